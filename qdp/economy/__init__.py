@@ -1,0 +1,1 @@
+"""The growth model: calibration, forms of an answer, reference answers and scoring."""

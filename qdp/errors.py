@@ -1,0 +1,36 @@
+"""The errors that qdp raises on purpose."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Something that the user gave is wrong. The message names it and the cause."""
+
+
+class UnsupportedError(InputError):
+    """A solver cannot handle this economy, or a program does not fit its device. Suites skip the case."""
+
+
+class RunError(RuntimeError):
+    """Work stopped for a reason outside qdp, such as a full disk. What was finished is kept."""
+
+
+class ServiceError(RunError):
+    """D-Wave's service gave no answer. The same command tries the execution again."""
+
+
+def unknown(kind: str, name: str, choices: Iterable[str]) -> InputError:
+    """The error for a name that is not among `choices`, with the nearest one as a suggestion."""
+    valid = sorted(choices)
+    close = [choice for choice in valid if choice.endswith(f".{name}")]
+    close = close or difflib.get_close_matches(name.casefold(), valid, n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    return InputError(f"unknown {kind} {name!r}.{hint} Valid choices: {', '.join(valid) or 'none'}.")
+
+
+def describe(error: BaseException) -> str:
+    """One line for an exception: our own messages as they are, others with their type."""
+    if isinstance(error, InputError | RunError):
+        return str(error)
+    return f"{type(error).__name__}: {error}"

@@ -1,0 +1,52 @@
+"""What this machine offers: memory, a cache folder, and writes that cannot be left half done."""
+
+import contextlib
+import os
+import sys
+from pathlib import Path
+
+import platformdirs
+import psutil
+
+from qdp.errors import InputError
+
+
+def memory_limit() -> int:
+    """Bytes that this process may use: the least of physical memory, its cgroup's limit and its own."""
+    limits = [int(psutil.virtual_memory().total)]
+    for path in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        with contextlib.suppress(OSError, ValueError):
+            limits.append(int(Path(path).read_text()))
+    if sys.platform != "win32":
+        import resource
+
+        limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
+    return min(limit for limit in limits if limit > 0)
+
+
+def require_memory(needed: float, what: str) -> None:
+    """Refuse work that would take more than half of the memory, before any is allocated."""
+    limit = memory_limit() / 2
+    if needed > limit:
+        raise InputError(
+            f"{what} needs about {needed / 1e9:.1f} GB. "
+            f"The limit here is {limit / 1e9:.1f} GB, half of this machine's memory."
+        )
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("QDP_CACHE_DIR") or platformdirs.user_cache_dir("qdp"))
+
+
+def write_atomically(path: Path, data: bytes) -> None:
+    """Afterwards the file holds either its old content or all of `data`, even if power fails."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        with partial.open("wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)

@@ -1,0 +1,143 @@
+"""Validated, frozen settings that accept input as people type it."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
+
+from qdp.errors import InputError, unknown
+
+
+def tidy_key(key: str) -> str:
+    """A key without regard to letter case, stray spaces, or hyphens for underscores."""
+    return ".".join(re.sub(r"[\s_-]+", "_", part.strip()) for part in key.casefold().split("."))
+
+
+def tidy_name(name: str) -> str:
+    """The same for a name, which is spelled with hyphens."""
+    return tidy_key(name).replace("_", "-")
+
+
+def _leaves(annotation: Any) -> Iterator[Any]:
+    """The plain types and literal values inside a type annotation."""
+    arguments = get_args(annotation)
+    if get_origin(annotation) is Literal:
+        yield from arguments
+    elif get_origin(annotation) is Annotated:
+        yield from _leaves(arguments[0])
+    elif arguments:
+        for argument in arguments:
+            yield from _leaves(argument)
+    else:
+        yield annotation
+
+
+def _number(text: str, whole: bool) -> float | int:
+    text = text.strip().replace("\N{MINUS SIGN}", "-")
+    if "," in text or (whole and re.fullmatch(r"\d{1,3}\.\d{3}", text)):
+        raise ValueError("is ambiguous: write numbers with a decimal point and no thousands separator")
+    top, slash, bottom = text.partition("/")
+    try:
+        if slash:
+            return float(top) / float(bottom)
+        return int(text) if text.lstrip("+-").isdigit() else float(text)
+    except (ValueError, ZeroDivisionError):
+        raise ValueError('should be a number, such as 0.25 or "1/3"') from None
+
+
+def _tidy_value(value: Any, leaves: list[Any]) -> Any:
+    if str in leaves or Any in leaves:
+        return value
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [_tidy_value(item, leaves) for item in value]
+    numeric = int in leaves or float in leaves
+    if isinstance(value, bool) and numeric and bool not in leaves:
+        raise ValueError("should be a number")
+    if not isinstance(value, str):
+        return value
+    for leaf in leaves:
+        if isinstance(leaf, str) and tidy_name(leaf) == tidy_name(value):
+            return leaf
+    return _number(value, whole=float not in leaves) if numeric else value.strip()
+
+
+class Settings(BaseModel):
+    """A frozen set of named values. Each field of a subclass is a setting."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _as_typed(cls, value: Any, info: ValidationInfo) -> Any:
+        return _tidy_value(value, list(_leaves(cls.model_fields[str(info.field_name)].annotation)))
+
+
+def folder_of(context: Mapping[str, Any] | None) -> Path:
+    """The folder that relative paths start from: the suite file's, or else the current one."""
+    return Path((context or {}).get("folder") or Path.cwd())
+
+
+def _existing_folder(path: Path, info: ValidationInfo) -> Path:
+    path = (folder_of(info.context) / path.expanduser()).resolve()
+    if not path.is_dir():
+        raise ValueError(f"should be a folder, and {path} is not one")
+    return path
+
+
+def _ordered(ends: tuple[float, float]) -> tuple[float, float]:
+    if not ends[0] < ends[1]:
+        raise ValueError("should be [low, high] with low below high")
+    return ends
+
+
+Folder = Annotated[Path, AfterValidator(_existing_folder)]
+Range = Annotated[tuple[float, float], AfterValidator(_ordered)]
+
+S = TypeVar("S", bound=Settings)
+
+
+def build(
+    kind: type[S],
+    values: Mapping[str, Any],
+    *,
+    prefix: str = "",
+    folder: Path | None = None,
+    others: Sequence[str] = (),
+) -> S:
+    """Settings of this kind from a user's values, or one InputError that names the field.
+
+    `others` are further keys to offer when one is unknown.
+    """
+    fields = {tidy_key(name): name for name in kind.model_fields}
+    given: dict[str, Any] = {}
+    for key, value in values.items():
+        name = fields.get(tidy_key(key))
+        if name is None:
+            raise unknown("key", prefix + key, [*(prefix + field for field in fields.values()), *others])
+        if name in given:
+            raise InputError(f"{prefix}{name} is given twice, in different spellings.")
+        given[name] = value
+    try:
+        return kind.model_validate(given, context={"folder": folder})
+    except ValidationError as error:
+        raise InputError(_explain(error, given, prefix)) from None
+
+
+def _explain(error: ValidationError, given: Mapping[str, Any], prefix: str) -> str:
+    # A union reports once for each member; the one that got past the type check says the most.
+    first = min(error.errors(), key=lambda problem: problem["type"].endswith("_type"))
+    cause = first["msg"].removeprefix("Value error, ").removeprefix("Input ").rstrip(".")
+    cause = cause.replace("a valid tuple", "a list").replace("Tuple should", "should")
+    if not first["loc"]:
+        return f"{prefix}{cause}."
+    name = str(first["loc"][0])
+    if name not in given:
+        return f"{prefix}{name} is required."
+    if first["type"] == "missing":
+        cause = "has too few items"
+    shown = repr(given[name])
+    return f"{prefix}{name} = {shown if len(shown) <= 60 else shown[:57] + '...'}: {cause}."
