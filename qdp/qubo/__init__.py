@@ -1,0 +1,1 @@
+"""Binary polynomials, encodings and quadratization. Nothing here knows any economics."""

@@ -1,0 +1,86 @@
+"""Arithmetic on polynomials in 0/1 variables, which dimod's BinaryPolynomial stores but cannot do."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import dimod
+
+Term = frozenset[str]
+
+
+@dataclass(frozen=True)
+class Polynomial:
+    """A sum of products of bits. A term is a set of names, so x·x = x needs no rule."""
+
+    terms: Mapping[Term, float]
+
+    # Makes numpy scalars leave `number * polynomial` to us.
+    __array_ufunc__ = None
+
+    @classmethod
+    def sum(cls, terms: Iterable[tuple[Iterable[str], float]]) -> Polynomial:
+        total: dict[Term, float] = defaultdict(float)
+        for names, coefficient in terms:
+            total[frozenset(names)] += float(coefficient)
+        return cls({term: coefficient for term, coefficient in total.items() if coefficient})
+
+    @property
+    def variables(self) -> list[str]:
+        return sorted({name for term in self.terms for name in term})
+
+    @property
+    def degree(self) -> int:
+        return max(map(len, self.terms), default=0)
+
+    def __add__(self, other: Polynomial | float) -> Polynomial:
+        return Polynomial.sum([*self.terms.items(), *_lift(other).terms.items()])
+
+    def __mul__(self, other: Polynomial | float) -> Polynomial:
+        right = _lift(other).terms.items()
+        return Polynomial.sum((a | b, x * y) for a, x in self.terms.items() for b, y in right)
+
+    def __neg__(self) -> Polynomial:
+        return self * -1
+
+    def __sub__(self, other: Polynomial | float) -> Polynomial:
+        return self + -other
+
+    def __rsub__(self, other: float) -> Polynomial:
+        return -self + other
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def __call__(self, state: Mapping[str, int]) -> float:
+        return sum(value for term, value in self.terms.items() if all(state[name] for name in term))
+
+    def to_qubo(self, order: Iterable[str] = ()) -> dimod.BinaryQuadraticModel:
+        """As dimod's model, with the variables in `order` first and the rest sorted.
+
+        The order is fixed because seeded samplers give other answers when it changes.
+        """
+        if self.degree > 2:
+            raise ValueError(f"a QUBO has degree 2 at most, and this polynomial has degree {self.degree}")
+        qubo = dimod.BinaryQuadraticModel(dimod.BINARY)
+        for name in [*order, *self.variables]:
+            qubo.add_variable(name)
+        for term, coefficient in self.terms.items():
+            if len(term) == 2:
+                qubo.add_quadratic(*sorted(term), coefficient)
+            elif term:
+                qubo.add_linear(*term, coefficient)
+            else:
+                qubo.offset = coefficient
+        return qubo
+
+
+def bit(*names: str) -> Polynomial:
+    """One bit, or the product of several."""
+    return Polynomial({frozenset(names): 1.0})
+
+
+def _lift(value: Polynomial | float) -> Polynomial:
+    return value if isinstance(value, Polynomial) else Polynomial({frozenset(): value})
