@@ -1,0 +1,1 @@
+"""Annealing programs and what runs them. Nothing here knows any economics."""

@@ -1,0 +1,117 @@
+"""One submission's reads and timing, as saved in a run folder's samples/."""
+
+import io
+import json
+import zipfile
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from dwave.embedding.chain_breaks import broken_chains, majority_vote
+
+from qdp.arrays import Bits, Floats
+from qdp.backends import timing
+from qdp.backends.base import Execution
+from qdp.backends.program import Program
+from qdp.errors import InputError, RunError
+from qdp.machine import write_atomically
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Header:
+    """What is known of a submission when it is sent. `chains` are the qubits of each variable."""
+
+    program: str
+    label: str
+    repeat: int
+    seed: int
+    device: str
+    graph_id: str
+    source: timing.Source
+    chains: dict[str, list[int]]
+    problem_id: str | None = None
+
+    @property
+    def qubits(self) -> list[int]:
+        return sorted(qubit for chain in self.chains.values() for qubit in chain)
+
+
+@dataclass(frozen=True, eq=False)
+class Submission:
+    """`reads` are the qubits' values as read, broken chains and all: shape (reads, header.qubits)."""
+
+    header: Header
+    biases: Floats
+    timing: dict[str, Any]
+    reads: Bits
+
+    def belongs_to(self, program: Program) -> bool:
+        exact, biases = program.identity
+        slack = 1e-9 * np.abs(biases).max(initial=0)
+        return self.header.program == exact and np.allclose(self.biases, biases, rtol=0, atol=slack)
+
+    def decode(self, program: Program, execution: Execution) -> Bits:
+        """Each variable by majority vote of its chain. The timing goes into the execution's tally."""
+        header = self.header
+        column = {qubit: index for index, qubit in enumerate(header.qubits)}
+        chains = {name: [column[qubit] for qubit in chain] for name, chain in header.chains.items()}
+        with execution.untimed():
+            execution.broken_chains += broken_chains(self.reads, list(chains.values())).mean(axis=1).tolist()
+            execution.times.append(timing.from_info(self.timing, len(self.reads), header.source))
+            execution.details |= {"device": header.device, "graph_id": header.graph_id, "qubits": len(column)}
+        spins, _ = majority_vote(2 * self.reads - 1, [chains[name] for name in program.variables])
+        return np.asarray(spins > 0, dtype=np.int8)
+
+
+def path_of(folder: Path, index: int) -> Path:
+    return folder / f"{index:04d}.npz"
+
+
+def save(path: Path, submission: Submission) -> None:
+    meta = {"format": FORMAT, "header": asdict(submission.header), "timing": submission.timing}
+    packed = np.packbits(submission.reads, axis=1)
+    data = io.BytesIO()
+    np.savez_compressed(data, meta=json.dumps(meta).encode(), biases=submission.biases, reads=packed)
+    _write(path, data.getvalue())
+    drop_receipt(path)
+
+
+def load(path: Path) -> Submission:
+    try:
+        with np.load(path, allow_pickle=False) as data:
+            meta, biases, packed = json.loads(data["meta"].item()), data["biases"], data["reads"]
+        version = meta["format"]
+    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
+        raise InputError(f"the saved reads in {path} cannot be read ({type(error).__name__}).") from None
+    if version > FORMAT:
+        raise InputError(f"{path} was saved by a newer qdp (format {version}). Upgrade qdp to read it.")
+    header = Header(**meta["header"])
+    reads = np.unpackbits(packed, axis=1, count=len(header.qubits)).astype(np.int8)
+    return Submission(header, biases, meta["timing"], reads)
+
+
+def _receipt(path: Path) -> Path:
+    return path.with_suffix(".sent.json")
+
+
+def save_receipt(path: Path, header: Header) -> None:
+    """Note a job that was accepted, so that a run which dies can fetch its answer and not pay again."""
+    _write(_receipt(path), json.dumps(asdict(header)).encode())
+
+
+def load_receipt(path: Path) -> Header | None:
+    return Header(**json.loads(_receipt(path).read_text())) if _receipt(path).exists() else None
+
+
+def drop_receipt(path: Path) -> None:
+    _receipt(path).unlink(missing_ok=True)
+
+
+def _write(path: Path, data: bytes) -> None:
+    try:
+        write_atomically(path, data)
+    except OSError as error:
+        raise RunError(f"cannot save reads to {path}: {error.strerror}.") from None

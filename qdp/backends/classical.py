@@ -1,0 +1,114 @@
+"""Back ends that run on the CPU and model no hardware: neal, any dimod sampler, and random bits."""
+
+import contextlib
+from functools import cached_property, partial
+from typing import Any
+
+import dimod
+import neal
+import numpy as np
+from pydantic import Field, PrivateAttr
+
+from qdp.arrays import Bits
+from qdp.backends import profiles, rules, timing
+from qdp.backends.base import Backend, Execution, in_order
+from qdp.backends.program import Program, State
+from qdp.backends.turns import lay_out, run_in_turns
+from qdp.errors import InputError, unknown
+
+
+class RandomBits(Backend):
+    """Uniform random bits: the control that shows what post-processing achieves alone."""
+
+    def sample(self, program: Program, initial_state: State | None, execution: Execution) -> Bits:
+        return execution.rng.integers(2, size=(program.reads, len(program.variables)), dtype=np.int8)
+
+
+class DimodSampler(Backend):
+    """Any dimod sampler, run as an ideal annealer. `options` go to its `sample` method."""
+
+    device: profiles.DeviceName = "Advantage_system6"
+    options: dict[str, Any] = Field(default_factory=dict)
+    _given: Any = PrivateAttr(None)
+
+    def using(self, sampler: Any) -> "DimodSampler":
+        """This back end around a sampler, or around a class that makes one without arguments."""
+        _refuse_cloud(sampler)
+        self._given = sampler
+        return self
+
+    @cached_property
+    def sampler(self) -> Any:
+        sampler = self._given() if isinstance(self._given, type) else self._given
+        _refuse_cloud(sampler)
+        if isinstance(sampler, dimod.Structured):
+            from dwave.system import EmbeddingComposite
+
+            return EmbeddingComposite(sampler, embedding_parameters={"random_seed": 0})
+        return sampler
+
+    def check(self, program: Program) -> None:
+        if program.is_reverse and program.turns is None:
+            raise InputError(
+                "a classical sampler cannot follow this reverse anneal, which has no polynomial to run in "
+                "turns. Valid choices of backend: emulator, qpu, random, replay."
+            )
+        # Samplers swallow unknown options without a word.
+        offered = set(self.sampler.parameters) - {"num_reads", "seed"}
+        for name in self.options.keys() - offered:
+            raise unknown("key of backend.options", name, offered)
+
+    def prepare(self, program: Program) -> None:
+        if program.turns:
+            lay_out(program.turns)
+        with contextlib.suppress(InputError):  # Each record says so, as a warning.
+            self.estimate(program)
+
+    def estimate(self, program: Program) -> timing.QpuTime:
+        return rules.estimate(program, profiles.device(self.device))
+
+    def sample(self, program: Program, initial_state: State | None, execution: Execution) -> Bits:
+        execution.details["device"] = self.device
+        call = partial(self._call, execution)
+        if program.turns and initial_state:
+            return run_in_turns(program, program.turns, initial_state, call)
+        columns = [program.qubo.variables.index(name) for name in program.variables]
+        return call(program.qubo, program.reads)[:, columns]
+
+    def _call(self, execution: Execution, qubo: dimod.BinaryQuadraticModel, reads: int) -> Bits:
+        wanted = {"num_reads": reads, "seed": execution.next_seed()}
+        options = {name: value for name, value in wanted.items() if name in self.sampler.parameters}
+        sampleset = self.sampler.sample(qubo, **self.options, **options)
+        reported = sampleset.info.get("timing") or {}
+        execution.sampler_ns.update({key: int(ns) for key, ns in reported.items() if key.endswith("_ns")})
+        if any(key.startswith("qpu_") for key in reported):
+            source = sampleset.info.get("timing_source", "measured")
+            execution.times.append(timing.from_info(reported, reads, source))
+        if "num_reads" not in options:
+            execution.warnings.append("The sampler takes no num_reads, so every read is its best state.")
+            return np.repeat(in_order(sampleset.truncate(1), qubo.variables)[:1], reads, axis=0)
+        rows = in_order(sampleset, qubo.variables)
+        if len(rows) < reads:
+            raise ValueError(f"the sampler was asked for {reads} reads and gave {len(rows)}")
+        return rows[:reads]
+
+
+class Neal(DimodSampler):
+    """Simulated annealing, in turns: what the algorithm gives if hardware does what the paper intends."""
+
+    _given: Any = PrivateAttr(neal.SimulatedAnnealingSampler)
+
+    def prepare(self, program: Program) -> None:
+        super().prepare(program)
+        self.sampler.sample_qubo({(0, 1): 1}, seed=0)  # The first call is slower than the rest.
+
+
+def _refuse_cloud(sampler: Any) -> None:
+    """By turns, a cloud sampler would be sent hundreds of paid jobs, past the spending limit."""
+    kind = sampler if isinstance(sampler, type) else type(sampler)
+    if any(base.__module__.startswith("dwave.system.samplers") for base in kind.__mro__):
+        raise InputError(
+            f"backend {kind.__name__} uses D-Wave's cloud. Use the backend 'qpu', which limits what is spent."
+        )
+    for child in () if isinstance(sampler, type) else getattr(sampler, "children", None) or ():
+        _refuse_cloud(child)

@@ -1,0 +1,79 @@
+"""Score saved reads again, with today's post-processing and no QPU."""
+
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from qdp.arrays import Bits
+from qdp.backends import archive
+from qdp.backends.archive import Header
+from qdp.backends.base import Backend, Execution
+from qdp.backends.program import Program, State
+from qdp.errors import InputError, unknown
+from qdp.settings import Folder
+
+
+class Replay(Backend):
+    """The reads that an earlier run saved. `source` is its folder, and `case` a label in it."""
+
+    source: Folder
+    case: str | None = None
+
+    @cached_property
+    def _firsts(self) -> dict[Path, Header]:
+        """The first submission of every saved execution."""
+        paths = sorted(self.source.glob("samples/*/*/0000.npz"))
+        if not paths:
+            raise InputError(f"backend.source: {self.source} has no saved reads in samples/.")
+        firsts = {path.parent: archive.load(path).header for path in paths}
+        labels = {header.label for header in firsts.values()}
+        if self.case is not None and self.case not in labels:
+            raise unknown("backend.case", self.case, labels)
+        return {folder: header for folder, header in firsts.items() if self.case in (None, header.label)}
+
+    def _candidates(self, program: Program) -> dict[Path, Header]:
+        found = {folder: first for folder, first in self._firsts.items() if first.program == program.identity[0]}
+        if not found:
+            raise self._another_program()
+        return found
+
+    def _another_program(self) -> InputError:
+        return InputError(
+            f"the reads in {self.source} belong to another program. Replay needs the same solver, model, "
+            "bits, ranges, reads and schedule; only post-processing may differ."
+        )
+
+    def check(self, program: Program) -> None:
+        self._candidates(program)
+
+    prepare = check
+
+    def _choose(self, program: Program, execution: Execution) -> Path:
+        """The execution that had this seed, or else the one with this repeat number."""
+        headers = self._candidates(program)
+        for field in ("seed", "repeat"):
+            found = [f for f, header in headers.items() if getattr(header, field) == getattr(execution, field)]
+            same = [f for f in found if archive.load(archive.path_of(f, 0)).belongs_to(program)]
+            if len(same) == 1:
+                return same[0]
+            if same:
+                labels = ", ".join(sorted(repr(headers[folder].label) for folder in same))
+                raise InputError(f"several cases ran this program. Set backend.case to one of {labels}.")
+            if found and field == "repeat":
+                raise self._another_program()
+        raise InputError(f"{self.source} has no reads for repeat {execution.repeat}. Lower the repeats.")
+
+    def sample(self, program: Program, initial_state: State | None, execution: Execution) -> Bits:
+        execution.reused = execution.reused or self._choose(program, execution)
+        execution.details["replayed"] = execution.reused.relative_to(self.source).as_posix()
+        parts: list[Bits] = []
+        while sum(map(len, parts)) < program.reads:
+            path = archive.path_of(execution.reused, len(execution.times))
+            if not path.exists():
+                raise InputError(f"the reads in {execution.reused} end before this solver does.")
+            submission = archive.load(path)
+            if not submission.belongs_to(program):
+                raise self._another_program()
+            parts.append(submission.decode(program, execution))
+        return np.concatenate(parts)
