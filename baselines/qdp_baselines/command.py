@@ -1,0 +1,114 @@
+"""Time an outside program, in any language. docs/plugins.md gives the protocol."""
+
+import json
+import os
+import shutil
+import subprocess
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import Field, ValidationInfo, field_validator
+
+from qdp.economy.answers import Answer, Parameters, Table
+from qdp.economy.calibration import AFV_STEP, Economy
+from qdp.settings import folder_of
+from qdp.solver import Solution, Solver, Task
+
+THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "JULIA_NUM_THREADS")
+
+
+class Command(Solver):
+    """An outside program, given as an argument list. JSON goes in, and JSON comes out."""
+
+    argv: tuple[str, ...] = Field(min_length=1)
+    options: dict[str, Any] = Field(default_factory=dict)
+    threads: int = Field(default=1, ge=1)
+    _folder: Path
+
+    def model_post_init(self, context: Any, /) -> None:
+        self._folder = folder_of(context)
+
+    @field_validator("argv", mode="before")
+    @classmethod
+    def _as_a_list(cls, argv: Any) -> Any:
+        if isinstance(argv, str):
+            raise ValueError('should be a list such as ["julia", "rbc.jl"], because no shell is used')
+        return argv
+
+    @field_validator("argv")
+    @classmethod
+    def _can_be_run(cls, argv: tuple[str, ...], info: ValidationInfo) -> tuple[str, ...]:
+        if _find(argv[0], folder_of(info.context)) is None:
+            raise ValueError(f"there is no executable program {argv[0]!r}")
+        return argv
+
+    def _files(self) -> Sequence[Path]:
+        named = [self._folder / word for word in self.argv[1:] if os.path.isfile(self._folder / word)]  # noqa: PTH113
+        return [Path(str(_find(self.argv[0], self._folder))), *named]
+
+    def solve(self, task: Task) -> Solution:
+        started = time.perf_counter()
+        done = subprocess.run(
+            [str(_find(self.argv[0], self._folder)), *self.argv[1:]],
+            input=json.dumps(_calibration(task.economy) | {"seed": task.seed, "options": self.options}).encode(),
+            capture_output=True,
+            cwd=self._folder,
+            env=os.environ | dict.fromkeys(THREAD_VARIABLES, str(self.threads)),
+        )
+        elapsed = time.perf_counter() - started
+        if done.returncode:
+            said = done.stderr.decode(errors="replace").strip()[-500:]
+            raise ValueError(f"{self.argv[0]} ended with status {done.returncode}: {said or 'no message'}")
+        reply = _last_object(done.stdout.decode("utf-8-sig", errors="replace"))
+        solve_s = reply.get("solve_s")
+        if solve_s is not None and not (isinstance(solve_s, int | float) and 0 < solve_s <= elapsed):
+            raise ValueError(f"solve_s = {solve_s!r} should be seconds above 0; the process took {elapsed:.3g}")
+        return Solution(
+            _answer(reply),
+            iterations=reply.get("iterations"),
+            converged=reply.get("converged"),
+            warnings=[] if solve_s else ["The program gave no solve_s, so its time includes its start-up."],
+            reported_s=solve_s,
+        )
+
+
+def _find(program: str, folder: Path) -> str | None:
+    """A name with a slash is a path from `folder`; a bare name is looked for on PATH."""
+    return shutil.which(folder / program if Path(program).name != program else program)
+
+
+def _calibration(economy: Economy) -> dict[str, Any]:
+    step = AFV_STEP if economy.is_afv else economy.steady_state / (economy.nodes - 1)
+    grid = {"steady_state": economy.steady_state, "capital_min": 0.5 * economy.steady_state, "capital_step": step}
+    return economy.model_dump(mode="json") | grid
+
+
+def _last_object(output: str) -> dict[str, Any]:
+    """The last JSON object that begins a line. MATLAB and others print banners around it."""
+    text = "\n" + output.lstrip()
+    end = len(text)
+    while (end := text.rfind("\n{", 0, end)) >= 0:
+        try:
+            found, _ = json.JSONDecoder().raw_decode(text, end + 1)
+        except ValueError:
+            continue
+        return dict(found)
+    raise ValueError(f"the program printed no JSON object; its output ends {output[-200:]!r}")
+
+
+def _answer(reply: dict[str, Any]) -> Answer:
+    try:
+        if "parameters" in reply:
+            values = (reply["parameters"][name] for name in Parameters._fields)
+            return Parameters(*np.array(list(values), dtype=float).tolist())
+        # ndmin, because MATLAB writes a matrix of one row as a flat list.
+        choice = np.array(reply["next_capital"], dtype=float, ndmin=2)
+        value = np.array(reply["value"], dtype=float, ndmin=2) if "value" in reply else None
+        return Table(np.array(reply["capital"], dtype=float), choice, value)
+    except (KeyError, TypeError) as error:
+        raise ValueError(
+            f"the program should print parameters {{x1, x2, x3}}, or capital and next_capital ({error!r})"
+        ) from None

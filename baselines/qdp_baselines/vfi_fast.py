@@ -1,0 +1,149 @@
+"""The same iterates as `vfi`, to the last bit, without repeating the scans whose outcome is known.
+
+AFV's scan is a series of decisions: step from k'_j to k'_(j+1) if the gain in continuation value exceeds
+the cost in utility. Costs never change, so a scan's outcome stands as long as each gain stays above the cost
+of the node that took that step, and below the costs of the nodes that declined it. Keeping those two bounds
+for every j turns an iteration into a comparison and a table look-up. Only where a gain leaves its bounds is
+the scan run again, and only until it rejoins the old policy.
+"""
+
+import numpy as np
+
+from qdp.arrays import Floats, Ints, kernel
+from qdp.solver import Solution, Task
+from qdp_baselines.grid import ValueIteration, first_value
+
+# A gain this near a bound, relative to the values, could be decided either way by rounding.
+ROUNDING = 2e-15
+BLOCK = 256
+
+
+class VfiFast(ValueIteration):
+    """The answer of `vfi`, iteration for iteration, with nearly all logarithms removed."""
+
+    def solve(self, task: Task) -> Solution:
+        economy = task.economy
+        capital = economy.capital()
+        model = (capital, economy.resources(capital), economy.matrix, economy.beta, economy.crra)
+        result = _iterate(*model, first_value(task, capital), self.tolerance, self.max_iterations)
+        return self.solution(economy, capital, *result)
+
+
+@kernel(inline="always")
+def _reward(c: float, beta: float, crra: float) -> float:
+    """Must round exactly as in `vfi`. It is repeated here because numba's cache sees only one file."""
+    if c <= 0:
+        return -np.inf
+    return float((1 - beta) * (np.log(c) if crra == 1 else (c ** (1 - crra) - 1) / (1 - crra)))
+
+
+@kernel()
+def _discount(row: Floats, value: Floats, beta: float, later: Floats) -> None:
+    """later = β Σ row[z']·value[z'], summed in the order of `vfi`, two states a pass."""
+    used = np.flatnonzero(row)
+    for n in range(0, len(used), 2):
+        a, b = used[n], used[min(n + 1, len(used) - 1)]
+        p, q, x, y = row[a], row[b] if b != a else 0.0, value[a], value[b]
+        factor = beta if n + 2 >= len(used) else 1.0
+        if n == 0:
+            for j in range(len(later)):
+                later[j] = factor * (p * x[j] + q * y[j])
+        else:
+            for j in range(len(later)):
+                later[j] = factor * (later[j] + p * x[j] + q * y[j])
+
+
+@kernel()
+def _first_doubt(later: Floats, taken: Floats, declined: Floats, start: int, stop: int) -> int:
+    """The first step from `start` whose gain is not safely inside its bounds, or `stop`."""
+    for block in range(start, stop, BLOCK):
+        end = min(block + BLOCK, stop)
+        here, above, low, high = later[block:end], later[block + 1 :], taken[block:], declined[block:]
+        safe = 0
+        for j in range(len(here)):  # No early exit, so that it vectorises.
+            gain, margin = above[j] - here[j], ROUNDING * abs(here[j])
+            safe += (gain - margin > low[j]) & (gain + margin < high[j])
+        if safe < len(here):
+            for j in range(len(here)):
+                gain, margin = above[j] - here[j], ROUNDING * abs(here[j])
+                if not (gain - margin > low[j] and gain + margin < high[j]):
+                    return block + j
+    return stop
+
+
+@kernel()
+def _rescan(
+    step: int,
+    capital: Floats,
+    resources: Floats,
+    later: Floats,
+    beta: float,
+    crra: float,
+    choice: Ints,
+    reward: Floats,
+    taken: Floats,
+    declined: Floats,
+) -> int:
+    """Scan again from the first node that faces `step`. Returns the first step that is still unchecked."""
+    nodes = len(capital)
+    first = int(np.searchsorted(choice, step))
+    j = int(choice[first - 1]) if first else 0
+    for i in range(first, nodes):
+        now = _reward(resources[i] - capital[j], beta, crra)
+        while j + 1 < nodes:
+            above = _reward(resources[i] - capital[j + 1], beta, crra)
+            margin = ROUNDING * abs(now)
+            if above + later[j + 1] <= now + later[j]:
+                declined[j] = now - above - margin
+                break
+            taken[j], now, j = now - above + margin, above, j + 1
+            declined[j] = np.inf
+        rejoined = j == choice[i] and j > step and i + 1 < nodes and choice[i + 1] > j
+        choice[i], reward[i] = j, now
+        if rejoined:
+            return j
+    taken[j] = -np.inf  # No node takes the step above the last one's choice.
+    return nodes
+
+
+@kernel()
+def _iterate(
+    capital: Floats,
+    resources: Floats,
+    matrix: Floats,
+    beta: float,
+    crra: float,
+    value: Floats,
+    tolerance: float,
+    max_iterations: int,
+) -> tuple[Ints, Floats, int, float]:
+    states, nodes = value.shape
+    choice = np.zeros((states, nodes), dtype=np.int32)
+    reward, old, later = np.empty_like(value), np.empty_like(value), np.empty(nodes)
+    taken, declined = np.full((states, nodes), np.inf), np.full((states, nodes), np.inf)
+    iterations, moving = 0, True
+    while moving and iterations < max_iterations:
+        iterations, old, value = iterations + 1, value, old
+        for z in range(states):
+            _discount(matrix[z], old, beta, later)
+            at, utility, new = choice[z], reward[z], value[z]
+            step = 0
+            while True:
+                stop = min(at[-1] + 1, nodes - 1)
+                step = _first_doubt(later, taken[z], declined[z], step, stop)
+                if step >= stop:
+                    break
+                step = _rescan(step, capital, resources[z], later, beta, crra, at, utility, taken[z], declined[z])
+            for i in range(nodes):
+                new[i] = utility[i] + later[np.uint32(at[i])]
+        moving = _differs(value.ravel(), old.ravel(), tolerance)
+    return choice, value, iterations, np.abs(value - old).max()
+
+
+@kernel()
+def _differs(new: Floats, old: Floats, tolerance: float) -> bool:
+    """One node is proof enough, and until the last iterations it is usually the first."""
+    for i in range(len(new)):  # noqa: SIM110 (numba cannot compile a generator here)
+        if abs(new[i] - old[i]) > tolerance:
+            return True
+    return False

@@ -1,0 +1,1 @@
+"""The paper's annealing algorithms, and the hybrid that refines."""

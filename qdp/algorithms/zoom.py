@@ -1,0 +1,72 @@
+"""A hybrid algorithm that spends rounds instead of bits: each one searches a small box about the best yet."""
+
+import numpy as np
+from pydantic import Field
+
+from qdp.algorithms.forms import Form, Iterations, Width, box, misfit
+from qdp.algorithms.hybrid import AnnealedValuation
+from qdp.arrays import Floats
+from qdp.backends.program import Program
+from qdp.economy.answers import Parameters
+from qdp.economy.calibration import Economy
+from qdp.settings import Range
+from qdp.solver import Solution, Task
+
+# Only where the search begins. They are the same for every calibration, because the box can leave them.
+WIDE_RANGES = ((-60.0, 0.0), (0.0, 8.0))
+
+
+class HybridZoom(AnnealedValuation):
+    """The hybrid algorithm with few bits, in a box that recentres, shrinks and can grow again."""
+
+    bits: Width | tuple[Width, ...] = 4
+    rounds: Iterations = 16
+    shrink: float = Field(default=0.4, gt=0, lt=1)
+    grow: float = Field(default=2.0, ge=1, le=100)
+    x2_range: Range | None = None
+    x3_range: Range | None = None
+
+    def _first_box(self, economy: Economy, form: Form) -> tuple[Floats, float]:
+        if self.basis_degree(economy):
+            theta = form.first_guess()
+            return theta, self.first_radius(theta, *form.normal_equations(form.improve(theta)))
+        low, high = np.array([self.x2_range or WIDE_RANGES[0], self.x3_range or WIDE_RANGES[1]]).T
+        centre = (low + high) / 2
+        hessian, _ = form.normal_equations(form.improve(centre))
+        return centre, float(np.max((high - centre) * np.sqrt(np.diag(hessian))))
+
+    def programs(self, economy: Economy) -> list[Program]:
+        form = self.form(economy)
+        centre, radius = self._first_box(economy, form)
+        hessian, target = form.normal_equations(form.improve(centre))
+        return [self.valuation(hessian, target, box(centre, radius, hessian, self.bits))] * self.rounds
+
+    def solve(self, task: Task) -> Solution:
+        form = self.form(task.economy)
+        centre, radius = self._first_box(task.economy, form)
+        smallest = 1e-10 * radius  # Any less, and rounding would be all that the QUBO held.
+        in_paper_form = self.basis_degree(task.economy) is None
+        history = []
+        for _ in range(self.rounds):
+            policy = form.improve(centre)
+            hessian, target = form.normal_equations(policy)
+            # In steps from the centre, so that a small box loses no digits.
+            slope = target - hessian @ centre
+            encodings = box(np.zeros_like(centre), radius, hessian, self.bits)
+            step = self.ranked_reads(task, hessian, slope, encodings)[0]
+            better = step @ hessian @ step < 2 * slope @ step
+            pressed = better and any(code.on_edge(x) for code, x in zip(encodings, step, strict=True))
+            centre = centre + step if better else centre
+            radius = max(radius * (self.grow if pressed else self.shrink), smallest)
+            if in_paper_form:
+                history.append(Parameters(policy, *centre))
+        policy = form.improve(centre)
+        left = misfit(centre, *form.normal_equations(policy))
+        unsettled = "The search had not settled: the loss still falls beyond the last box. Try more rounds."
+        return Solution(
+            form.answer(policy, centre),
+            iterations=self.rounds,
+            details={"last_radius": radius} | ({} if in_paper_form else {"basis_functions": len(centre)}),
+            warnings=[unsettled] if pressed or left > radius * len(centre) / self.shrink else [],
+            history=history,
+        )
