@@ -1,0 +1,58 @@
+"""A benchmark harness for dynamic programming on quantum annealers.
+
+The names in `__all__` are the public interface. Everything else is internal and may change.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from qdp.api import load, run, solve
+    from qdp.backends.program import Program
+    from qdp.economy.answers import Parameters, Table
+    from qdp.economy.calibration import Economy
+    from qdp.errors import InputError, RunError, UnsupportedError
+    from qdp.harness.conformance import check_solver
+    from qdp.harness.measure import Result
+    from qdp.solver import Solution, Solver, Task
+
+__all__ = [
+    "Economy",
+    "InputError",
+    "Parameters",
+    "Program",
+    "Result",
+    "RunError",
+    "Solution",
+    "Solver",
+    "Table",
+    "Task",
+    "UnsupportedError",
+    "check_solver",
+    "load",
+    "run",
+    "solve",
+]
+
+# Imported on first use, so that `qdp --help` does not wait for numba.
+_HOMES = {
+    "api": ("load", "run", "solve"),
+    "backends.program": ("Program",),
+    "economy.answers": ("Parameters", "Table"),
+    "economy.calibration": ("Economy",),
+    "errors": ("InputError", "RunError", "UnsupportedError"),
+    "harness.conformance": ("check_solver",),
+    "harness.measure": ("Result",),
+    "solver": ("Solution", "Solver", "Task"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"qdp.{module}"), name)
+    raise AttributeError(f"module 'qdp' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,97 @@
+"""The Python calls: solve, run and load."""
+
+from __future__ import annotations
+
+import operator
+import os
+from collections.abc import Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from qdp.errors import InputError
+from qdp.harness import budget, results, runner, store
+from qdp.harness.case import resolve
+from qdp.harness.measure import Prepared, Result
+from qdp.harness.record import Qpu
+from qdp.harness.suite import Suite, checked, load_suite
+from qdp.solver import Solver
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+StrPath = str | os.PathLike[str]
+
+
+def solve(
+    solver: str | type[Solver],
+    *,
+    backend: Any = None,
+    seed: int = 0,
+    settings: Mapping[str, Any] | None = None,
+    out: StrPath | None = None,
+    max_qpu_seconds: float = budget.DEFAULT_LIMIT_S,
+) -> Result:
+    """Solve once, in this process, and score the answer.
+
+    `backend` is a name or a dimod sampler; solvers that anneal use neal by default. With `out`, the record
+    and reads are saved there as a run. Reads from the qpu back end are always saved, by default under runs/.
+    """
+    if not hasattr(seed, "__index__") or not 0 <= seed < 2**63:
+        raise InputError(f"seed = {seed!r}: should be a whole number, 0 or more.")
+    seed = operator.index(seed)
+    budget.check_limit(max_qpu_seconds)
+    resolved = resolve(solver, backend, settings or {})
+    case = resolved.case()
+    entry = checked(resolved, case)
+    with ExitStack() as stack:
+        if resolved.backend:
+            stack.callback(resolved.backend.close)
+        budget.enforce(budget.costs([entry], ()), max_qpu_seconds)
+        prepared = Prepared(resolved, case)
+        if out is None and not budget.is_paid(entry):
+            return prepared.measure(seed)
+        manifest = store.new_manifest(Suite(case.label, seed, None, [entry]))
+        folder = Path(out) if out else store.default_folder(case.label, manifest, unfinished_only=True)
+        writer = stack.enter_context(store.writing(folder, manifest))
+        samples = store.samples_folder(folder, case, 0)
+        result = prepared.measure(seed, 0, samples, budget_us=1e6 * max_qpu_seconds)
+        if not store.finished(folder):
+            writer.append(result._record)
+        result._record.details["saved_in"] = str(folder)
+        return result
+
+
+def run(
+    suite: StrPath = "quick",
+    *,
+    out: StrPath | None = None,
+    repeats: int | None = None,
+    backend: str | None = None,
+    settings: Mapping[str, Any] | None = None,
+    workers: int = 1,
+    scheduler: str | None = None,
+    max_qpu_seconds: float = budget.DEFAULT_LIMIT_S,
+) -> Path:
+    """Run or resume a suite, write its report, and return its folder.
+
+    A case that fails raises nothing; its records say so in `status`.
+    """
+    from qdp.report.write import write_report
+
+    runner.check_options(workers, scheduler, max_qpu_seconds)
+    loaded = load_suite(suite, repeats=repeats, backend=backend, settings=settings)
+    plan = runner.plan(loaded, Path(out) if out else None)
+    runner.execute(plan, workers=workers, scheduler=scheduler, max_qpu_seconds=max_qpu_seconds)
+    write_report(results.read(plan.folder), plan.folder)
+    return plan.folder
+
+
+def load(folder: StrPath) -> pd.DataFrame:
+    """A run's records, one to a row, with nested fields under dotted names such as `time.wall_s`."""
+    import pandas as pd
+
+    store.read_manifest(Path(folder))
+    no_qpu = dict.fromkeys(Qpu.model_fields)
+    rows = (record.model_dump() for record in store.read_records(Path(folder)))
+    return pd.json_normalize([row | {"qpu": row["qpu"] or no_qpu} for row in rows], max_level=2)

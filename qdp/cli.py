@@ -1,0 +1,197 @@
+"""The qdp command. Heavy imports wait inside the commands, so that --help is instant."""
+
+import contextlib
+import json
+import sys
+import tomllib
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+
+from qdp.errors import InputError, RunError, describe
+
+FOLDER = click.Path(path_type=Path)
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (InputError, RunError) as error:
+            click.echo(f"Error: {error}", err=True)
+            ctx.exit(2 if isinstance(error, InputError) else 1)
+        except KeyboardInterrupt:
+            click.echo("\nInterrupted. A run keeps what was finished, and the same command resumes it.", err=True)
+            ctx.exit(130)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="qdp")
+def main() -> None:
+    """Benchmark dynamic programming on quantum annealers against classical solvers.
+
+    Exit status: 0 for success, 1 for a failed case or a regression, 2 for bad input.
+    """
+
+
+def _settings(ctx: click.Context, option: click.Parameter, pairs: Sequence[str]) -> dict[str, Any]:
+    settings = {}
+    for pair in pairs:
+        key, equals, text = (part.strip() for part in pair.partition("="))
+        if not key or not equals:
+            raise InputError(f"--set {pair}: should be KEY=VALUE.")
+        if key in settings:
+            raise InputError(f"--set {key} is given twice.")
+        try:
+            settings[key] = tomllib.loads(f"value = {text}")["value"]
+        except ValueError as error:
+            if text.startswith(("[", "{")):
+                raise InputError(f"--set {key}: {text} is not valid TOML ({error}). Quote any text in it.") from None
+            settings[key] = text
+    return settings
+
+
+_set_option = partial(click.option, "--set", "settings", multiple=True, metavar="KEY=VALUE", callback=_settings)
+_qpu_limit = click.option(
+    "--max-qpu-seconds", default=10.0, show_default=True, metavar="S", help="Refuse to spend more QPU time than this."
+)
+
+
+@main.command()
+@click.argument("solver")
+@click.option(
+    "--backend", metavar="NAME", help="For a solver that anneals: a back end or module:Class.  [default: neal]"
+)
+@click.option("--seed", default=0, show_default=True, metavar="N", help="The same seed gives the same answer.")
+@_set_option(help="A setting, as a TOML value. Keys under model. change the economy, and under backend. the back end.")
+@click.option("--json", "as_json", is_flag=True, help="Print the record as JSON.")
+@click.option("--out", type=FOLDER, metavar="DIR", help="Save the record and reads here. QPU reads are always saved.")
+@_qpu_limit
+def solve(solver: str, as_json: bool, **options: Any) -> None:
+    """Solve once, and score the answer. SOLVER is a name from `qdp list`, or file.py:Class."""
+    from qdp import api
+
+    try:
+        with contextlib.redirect_stdout(sys.stderr):  # What a plug-in prints must not spoil the JSON.
+            record = api.solve(solver, **options).to_dict()
+    except (InputError, RunError):
+        raise
+    except Exception as error:  # A plug-in may raise anything. qdp.solve in Python shows the traceback.
+        raise RunError(f"{solver} failed: {describe(error)}") from error
+    if as_json:
+        click.echo(json.dumps(record, allow_nan=False))
+    else:
+        from qdp.report import terminal
+
+        terminal.show_record(record)
+    if record["status"] != "ok":
+        raise RunError(f"{solver}: {record['message']}")
+
+
+@main.command()
+@click.argument("suite", default="quick")
+@click.option(
+    "--out", type=FOLDER, metavar="DIR", help="The run folder. An unfinished run in it resumes.  [default: runs/SUITE]"
+)
+@click.option("--repeats", type=int, metavar="N", help="Run every case this many times.")
+@click.option("--backend", metavar="NAME", help="Run the annealing cases on this back end instead.")
+@_set_option(help="Change a model. or backend. setting in every case.")
+@click.option("--dry-run", is_flag=True, help="Check the suite and estimate its QPU seconds. Runs nothing.")
+@click.option("--workers", default=1, show_default=True, metavar="N", help="Run this many executions at once.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+@_qpu_limit
+def run(
+    suite: str,
+    out: Path | None,
+    dry_run: bool,
+    repeats: int | None,
+    backend: str | None,
+    settings: dict[str, Any],
+    **how: Any,
+) -> None:
+    """Run a suite and write its report. SUITE is a name from `qdp list` or a TOML file; by default, quick."""
+    from qdp.backends import qpu
+    from qdp.harness import budget, runner
+    from qdp.harness.suite import load_suite
+    from qdp.report import terminal
+
+    runner.check_options(**how)
+    loaded = load_suite(suite, repeats=repeats, backend=backend, settings=settings)
+    offline = dry_run and any(map(budget.is_paid, loaded.entries)) and not qpu.has_token()
+    plan = runner.plan(loaded, out, offline=offline)
+    if dry_run:
+        terminal.show_plan(plan, how["max_qpu_seconds"], offline=offline)
+        return
+    if len(plan.finished) == plan.total:
+        terminal.say(f"{plan.folder} is already finished. To measure again, choose another --out.")
+    elif plan.finished:
+        terminal.say(f"Resuming {plan.folder}: {len(plan.finished):,} of {plan.total:,} executions are done.")
+    with terminal.progress(plan) as advance:
+        runner.execute(plan, on_record=advance, **how)
+    if _report(plan.folder):
+        sys.exit(1)
+
+
+def _report(folder: Path) -> int:
+    """Write and show the report. Returns the number of failed executions."""
+    from qdp.harness import results
+    from qdp.report import terminal
+    from qdp.report.write import write_report
+
+    stored = results.read(folder)
+    terminal.show_findings(write_report(stored, folder))
+    terminal.say(f"Report: {folder / 'report.html'} (also report.md, summary.csv and tables.tex)")
+    return stored.failures
+
+
+@main.command()
+@click.argument("folder", metavar="DIR", type=FOLDER)
+def report(folder: Path) -> None:
+    """Write a run's report again, from its stored records."""
+    _report(folder)
+
+
+@main.command()
+@click.argument("old", type=FOLDER)
+@click.argument("new", type=FOLDER)
+@click.option("--max-slowdown", default=1.25, show_default=True, metavar="RATIO", help="New time over old.")
+@click.option("--max-error-ratio", default=1.1, show_default=True, metavar="RATIO", help="New error over old.")
+def compare(old: Path, new: Path, **thresholds: float) -> None:
+    """Compare two run folders. Exits with 1 if a case is shown to be past a threshold, or newly fails."""
+    from qdp.harness import compare, results
+    from qdp.report import terminal
+
+    comparison = compare.compare(results.read(old), results.read(new), **thresholds)
+    terminal.show_comparison(comparison)
+    if any(change.regressed for change in comparison.changes):
+        sys.exit(1)
+
+
+@main.command()
+@click.option("--results", type=FOLDER, default=".asv/results", show_default=True, metavar="DIR", help="asv's results.")
+@click.option("--out", type=FOLDER, default="reports/history.html", show_default=True, metavar="FILE", help="The page.")
+def history(results: Path, out: Path) -> None:
+    """Turn asv's results into a page of time and error by commit."""
+    from qdp.machine import write_atomically
+    from qdp.report import render
+    from qdp.report.history import history_page
+
+    page = render.html(history_page(results))
+    try:
+        write_atomically(out, page.encode())
+    except OSError as error:
+        raise RunError(f"cannot write {out}: {error.strerror}.") from None
+    click.echo(f"History: {out}")
+
+
+@main.command(name="list")
+def list_() -> None:
+    """List the solvers, back ends and suites, with their settings."""
+    from qdp.harness import catalogue
+    from qdp.report import terminal
+
+    for title, rows in catalogue.catalogue().items():
+        terminal.table([title, "What it is", "Settings"][: len(rows[0])], rows)

@@ -1,0 +1,1 @@
+"""Suites, plug-ins, running, storing and statistics."""

@@ -1,0 +1,90 @@
+"""Run jobs on a Dask cluster. Each still runs in a worker process of ours, for time-outs and crashes."""
+
+import contextlib
+import itertools
+import tempfile
+import uuid
+from collections import Counter
+from collections.abc import Generator, Iterator
+from concurrent.futures import CancelledError
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+from qdp.errors import InputError, RunError
+from qdp.harness import provenance, store
+from qdp.harness.process import Job, Workers
+from qdp.harness.record import Record
+from qdp.machine import write_atomically
+
+_workers: dict[str, Workers] = {}
+
+
+def connect(address: str) -> Any:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("--scheduler needs Dask. Install qdp with its extra: pip install '.[cluster]'") from None
+    try:
+        return distributed.Client(address, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"--scheduler {address}: no Dask scheduler answers there ({error}).") from None
+
+
+def run_on(client: Any, jobs: Iterator[Job]) -> Generator[Record, None, None]:
+    """Dask itself moves the jobs of a worker that dies. Only a few are in flight, so memory stays flat."""
+    import distributed
+
+    run_id, code = uuid.uuid4().hex, provenance.package_digest()
+    threads: Counter[str | None] = Counter()
+    flying: dict[Any, Job] = {}
+    done = distributed.as_completed(loop=client.loop)
+    try:
+        while True:
+            # The most threads that each machine has had: it counts as shared if that is above one.
+            now: Counter[str | None] = Counter()
+            for address, count in client.nthreads().items():
+                now[urlsplit(address).hostname] += count
+            threads |= now
+            for job in itertools.islice(jobs, max(8, 2 * now.total()) - len(flying)):
+                future = client.submit(_execute, run_id, code, job, pure=False)
+                flying[future] = job
+                done.add(future)
+            if not flying:
+                return
+            for future in done.next_batch():
+                job = flying.pop(future)
+                try:
+                    record, files, address = future.result()
+                except distributed.KilledWorker:
+                    yield job.failed("unavailable", "every Dask worker that took it died.")
+                    continue
+                for name, data in files.items():
+                    with store.disk_errors(Path(str(job.samples))):
+                        write_atomically(Path(str(job.samples), name), data)
+                host = urlsplit(address).hostname
+                count = threads[host] or sum(n for a, n in client.nthreads().items() if urlsplit(a).hostname == host)
+                yield record.model_copy(update={"host": record.host.model_copy(update={"shared": count > 1})})
+    except (OSError, CancelledError) as error:
+        raise RunError(f"the Dask cluster was lost ({type(error).__name__}). The same command resumes.") from None
+    finally:
+        with contextlib.suppress(OSError, CancelledError, RuntimeError):
+            client.cancel(list(flying))
+            client.run(_finish, run_id, on_error="ignore")
+
+
+def _execute(run_id: str, code: str, job: Job) -> tuple[Record, dict[str, bytes], str]:
+    """On a Dask worker. Saved reads travel back with the record, since it may not see the run folder."""
+    import distributed
+
+    if provenance.package_digest() != code:
+        raise RunError("a Dask worker has another version of qdp or of its libraries. Install the same on all.")
+    with tempfile.TemporaryDirectory() as folder:
+        record = _workers.setdefault(run_id, Workers()).run(replace(job, samples=folder))
+        files = {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+    return record, files, distributed.get_worker().address
+
+
+def _finish(run_id: str) -> None:
+    _workers.pop(run_id, Workers()).close()

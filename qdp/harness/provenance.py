@@ -1,0 +1,78 @@
+"""What code made a run: for the reader, and to tell when it has changed."""
+
+import hashlib
+import json
+import os
+import platform
+import subprocess
+import sys
+from collections.abc import Iterable
+from datetime import UTC, datetime
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import qdp_baselines
+from qdp.backends.program import digest
+from qdp.harness.case import Resolved
+
+PACKAGE = Path(__file__).parents[1]
+LIBRARIES = ("qdp", "numpy", "scipy", "numba", "dimod", "dwave-samplers", "dwave-system", "minorminer")
+
+
+def versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {name: metadata.version(name) for name in LIBRARIES}
+
+
+def _contents(paths: Iterable[Path]) -> list[str]:
+    return sorted(hashlib.sha256(path.read_bytes()).hexdigest() for path in set(paths) if path.is_file())
+
+
+@cache
+def package_digest() -> str:
+    """qdp's source and its libraries' versions. The report's code is left out: it changes no record."""
+    sources = [path for path in PACKAGE.rglob("*.py") if path.parent.name != "report"]
+    sources += Path(qdp_baselines.__file__).parent.glob("*.py")
+    return digest([_contents(sources), versions()])
+
+
+def code_digest(cases: Iterable[Resolved]) -> str:
+    """The package, the files that define the solvers and samplers, and the files that those read."""
+    paths: list[Path] = []
+    for case in cases:
+        parts = [*case.stages, getattr(case.backend, "_given", None)]
+        kinds = [base for part in parts for base in (part if isinstance(part, type) else type(part)).__mro__]
+        files = (getattr(sys.modules.get(kind.__module__), "__file__", None) for kind in kinds)
+        paths += [Path(file) for file in files if file]
+        paths += [path for solver in case.stages for path in solver._files()]
+    return digest([package_digest(), _contents(paths)])
+
+
+def _git(*arguments: str) -> str | None:
+    try:
+        done = subprocess.run(["git", *arguments], cwd=PACKAGE, capture_output=True, text=True, timeout=20)
+    except (OSError, subprocess.TimeoutExpired):
+        return None
+    return done.stdout.strip() if done.returncode == 0 else None
+
+
+def _commit() -> tuple[str | None, bool | None]:
+    """qdp's own commit. An installation inside someone else's repository must not report theirs."""
+    if _git("ls-files", "__init__.py"):
+        return _git("rev-parse", "HEAD"), bool(_git("status", "--porcelain"))
+    origin = json.loads(metadata.distribution("qdp").read_text("direct_url.json") or "{}")
+    commit = origin.get("vcs_info", {}).get("commit_id")
+    return commit, False if commit else None
+
+
+def provenance() -> dict[str, Any]:
+    commit, dirty = _commit()
+    return {
+        "started": datetime.now(UTC).isoformat(timespec="seconds"),
+        "commit": commit,
+        "dirty": dirty,
+        "versions": versions(),
+        "system": f"{platform.system()} {platform.machine()}",
+        "cores": os.cpu_count(),
+    }

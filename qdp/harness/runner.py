@@ -1,0 +1,125 @@
+"""Run what is left of a suite, and store each record as it comes."""
+
+import itertools
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from qdp.errors import InputError
+from qdp.harness import budget, cluster, store
+from qdp.harness.process import Job, Worker, Workers
+from qdp.harness.record import Record
+from qdp.harness.suite import Suite
+
+MAX_WORKERS = 1024
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A run that has passed every check that can be made before it starts."""
+
+    suite: Suite
+    folder: Path
+    manifest: dict[str, Any]
+    finished: set[tuple[str, int]]
+    costs: list[budget.Cost]
+
+    @property
+    def total(self) -> int:
+        return sum(case.repeats for case in self.suite.cases)
+
+
+def plan(suite: Suite, out: Path | None, *, offline: bool = False) -> Plan:
+    manifest = store.new_manifest(suite)
+    folder = out or store.default_folder(suite.name, manifest)
+    store.check_usable(folder, manifest)
+    finished = store.finished(folder)
+    try:
+        return Plan(suite, folder, manifest, finished, budget.costs(suite.entries, finished, offline=offline))
+    finally:
+        for entry in suite.entries:
+            if entry.resolved and entry.resolved.backend:
+                entry.resolved.backend.close()
+
+
+def check_options(workers: int, scheduler: str | None, max_qpu_seconds: float) -> None:
+    budget.check_limit(max_qpu_seconds)
+    if not 1 <= workers <= MAX_WORKERS:
+        raise InputError(f"--workers {workers}: should be from 1 to {MAX_WORKERS}.")
+    if scheduler is not None and (workers > 1 or not scheduler.strip()):
+        raise InputError("--scheduler needs an address, and cannot be combined with --workers.")
+
+
+def execute(
+    run: Plan,
+    *,
+    workers: int = 1,
+    scheduler: str | None = None,
+    max_qpu_seconds: float = budget.DEFAULT_LIMIT_S,
+    on_record: Callable[[Record], None] = lambda record: None,
+) -> None:
+    budget.enforce(run.costs, max_qpu_seconds)
+    with ExitStack() as stack:
+        client = stack.enter_context(cluster.connect(scheduler)) if scheduler else None
+        writer = stack.enter_context(store.writing(run.folder, run.manifest))
+        finished = store.finished(run.folder)  # Again, now that no other run can add to it.
+        # The token and the saved reads stay on this machine, and so does what needs no worker at all.
+        here = {e.case.label for e in run.suite.entries if e.case.backend in ("qpu", "replay") or not e.resolved}
+        serial = client is None and workers == 1
+        streams = [_in_order(run, _jobs(run, finished, lambda label: serial or label in here), max_qpu_seconds)]
+        others = _jobs(run, finished, lambda label: label not in here)
+        if not serial:
+            streams.append(cluster.run_on(client, others) if client else _in_parallel(others, workers))
+        for stream in streams:
+            with closing(stream):
+                for record in stream:
+                    writer.append(record)
+                    on_record(record)
+
+
+def _jobs(run: Plan, finished: set[tuple[str, int]], wanted: Callable[[str], bool]) -> Iterator[Job]:
+    suite, folder = run.suite, run.folder.resolve()
+    for case, repeat in suite.executions():
+        if wanted(case.label) and (case.label, repeat) not in finished:
+            samples = str(store.samples_folder(folder, case, repeat)) if case.backend else None
+            yield Job(case, repeat, suite.seed_of(case, repeat), str(suite.folder) if suite.folder else None, samples)
+
+
+def _in_order(run: Plan, jobs: Iterator[Job], max_qpu_seconds: float) -> Generator[Record, None, None]:
+    broken = {entry.case.label: str(entry.problem) for entry in run.suite.entries if not entry.resolved}
+    each_us = {cost.label: cost.each_us for cost in run.costs}
+    left_us = 1e6 * max_qpu_seconds
+    trouble = None
+    with closing(Worker()) as worker:
+        for job in jobs:
+            label = job.case.label
+            if label in broken:
+                yield job.failed("error", broken[label])
+            elif label not in each_us:
+                yield worker.run(job)
+            elif trouble:  # Sending more after one failure could waste the whole budget.
+                yield job.failed("unavailable", f"not submitted after an earlier failure: {trouble}")
+            else:
+                record = worker.run(replace(job, budget_us=left_us))
+                left_us -= (record.qpu and record.qpu.access_us) or each_us[label]
+                if record.status in ("unavailable", "timeout", "crashed"):
+                    # Its reads may be saved or waiting at D-Wave, so a resumed run must come back to it.
+                    record, trouble = record.model_copy(update={"status": "unavailable"}), record.message
+                yield record
+
+
+def _in_parallel(jobs: Iterator[Job], count: int) -> Generator[Record, None, None]:
+    flying: set[Future[Record]] = set()
+    # The workers are closed first, which frees the threads that wait on them.
+    with ThreadPoolExecutor(count) as threads, closing(Workers()) as workers:
+        while True:
+            flying |= {threads.submit(workers.run, job) for job in itertools.islice(jobs, count - len(flying))}
+            if not flying:
+                return
+            done, flying = wait(flying, return_when=FIRST_COMPLETED)
+            for future in done:
+                record = future.result()
+                yield record.model_copy(update={"host": record.host.model_copy(update={"shared": True})})

@@ -1,0 +1,90 @@
+"""Where the numbers came from, and what to be wary of."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from qdp.harness import statistics
+from qdp.harness.case import with_values
+from qdp.harness.results import CaseResults, RunResults
+from qdp.report import wording
+from qdp.report.document import Block, Bullets, Paragraph
+
+# Timings count as unstable when their quartiles lie further apart than this share of the median.
+UNSTABLE = 0.25
+BROKEN_CHAINS = "Many chains broke, and were settled by majority vote."
+
+
+def provenance(run: RunResults) -> list[Block]:
+    origin, suite = run.manifest["provenance"], run.manifest["suite"]
+    state = {True: ", with uncommitted changes", False: ", clean tree", None: ""}[origin["dirty"]]
+    hosts = {host for case in run.scored for host in case.hosts}
+    machines = sorted({(host.name, host.cpu) for host in hosts})
+    threads = sorted({case.first.threads for case in run.scored if case.first})
+    devices = sorted({device for case in run.scored for device in case.devices})
+    models = [with_values("AFV's", c.model).replace(", ", " with ", 1) for c in run.scored]
+    items = [
+        f"Started {origin['started']} on {origin['system']} with {origin['cores']} cores.",
+        f"Commit: {origin['commit'][:12] + state if origin['commit'] else 'unknown; not installed from git'}.",
+        "Versions: " + ", ".join(f"{name} {version}" for name, version in origin["versions"].items()) + ".",
+        f"Seeds: derived from the suite's seed, {suite['seed']}, the case and the repeat. Each record holds its own.",
+    ]
+    if run.scored:
+        cpus = [f"{cpu} ({name})" if len(machines) > 1 else cpu for name, cpu in machines]
+        items.append(f"CPU: {wording.listing(cpus)}. Threads for each solve: {', '.join(map(str, threads))}.")
+        items.append(f"Economy: {wording.listing(list(dict.fromkeys(models)))}.")
+    items += [f"Device: {wording.listing(devices)}."] if devices else []
+    warnings = warnings_of(run)
+    return [Bullets(items), Paragraph("Warnings", strong=True), Bullets(warnings)] if warnings else [Bullets(items)]
+
+
+def _is_unstable(case: CaseResults) -> bool:
+    times = case.values("wall_s", case.hosts[0])
+    if len(times) < statistics.FEWEST_TO_BOOTSTRAP:
+        return False
+    lower, middle, upper = np.percentile(times, [25, 50, 75])
+    return bool(upper - lower > UNSTABLE * middle)
+
+
+def _doubts(case: CaseResults) -> Iterator[str]:
+    if case.details.get("ranges_from_answer"):
+        yield "The ranges searched were placed around the known answer, as the paper's are, which flatters accuracy."
+    if _is_unstable(case):
+        yield f"Timings are unstable: the quartiles differ by more than {100 * UNSTABLE:.0f} % of the median."
+    if case.runs < statistics.FEWEST_TO_BOOTSTRAP:
+        yield "There are too few runs for an interval on time."
+    if any(host.shared for host in case.hosts):
+        yield "Executions shared their machine, so times are compared only with others that did."
+    if len(case.hosts) > 1:
+        yield "Executions ran on different hosts; times come from one host at a time."
+    if len(case.devices) > 1:
+        yield "Executions used more than one device or graph."
+
+
+def problems_of(run: RunResults) -> list[str]:
+    """Executions that gave no answer."""
+    lines = []
+    for case in run.cases:
+        for status in (status for status in case.statuses if status != "ok"):
+            message = next(text for (kind, text), _ in case.messages.most_common() if kind == status)
+            lines.append(f"{case.label}: {status} in {case.statuses[status]:,} of {case.case.repeats:,}: {message}")
+    return lines
+
+
+def warnings_of(run: RunResults) -> list[str]:
+    lines = problems_of(run)
+    if missing := sum(case.case.repeats - case.statuses.total() for case in run.cases):
+        lines.insert(0, f"The run is unfinished: it lacks {wording.count(missing, 'execution')}.")
+    said: dict[str, list[str]] = defaultdict(list)
+    for case in run.scored:
+        for warning, times in case.warnings.items():
+            said[warning].append(f"{case.label} ({times:,} of {case.statuses.total():,})")
+        broken = case.values("broken_chain_share")
+        if len(broken) and broken.mean() > 0.1:
+            said[BROKEN_CHAINS].append(f"{case.label} ({100 * broken.mean():.0f} % of chains)")
+        for warning in _doubts(case):
+            said[warning].append(case.label)
+    if len({case.hosts[0] for case in run.scored}) > 1:
+        lines.append("Cases ran on different hosts, so their times should not be compared by eye. Ratios use one host.")
+    return lines + [f"{warning} In: {wording.listing(labels, 12)}." for warning, labels in said.items()]

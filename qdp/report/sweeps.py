@@ -1,0 +1,77 @@
+"""Sweeps as curves: time and error against the setting that was swept."""
+
+from collections import defaultdict
+from typing import Any
+
+from qdp.harness.case import with_values
+from qdp.harness.statistics import Estimate
+from qdp.report import style
+from qdp.report.document import Picture
+from qdp.report.findings import Findings, Speed
+
+MOST_TICKS = 12
+
+
+def _axis_key(sweep: dict[str, Any]) -> str:
+    """The first numeric setting goes on the axis, and any others tell the curves apart."""
+    return next((key for key, value in sweep.items() if isinstance(value, int | float)), next(iter(sweep)))
+
+
+def sweeps(found: Findings) -> list[Picture]:
+    by_key: dict[str, dict[str, list[Speed]]] = defaultdict(lambda: defaultdict(list))
+    for speed in found.headlines:
+        if sweep := speed.case.case.sweep:
+            key = _axis_key(sweep)
+            curve = with_values(speed.case.case.family, {k: v for k, v in sweep.items() if k != key})
+            by_key[key][curve].append(speed)
+    return [_figure(number, key, curves) for number, (key, curves) in enumerate(by_key.items(), 1)]
+
+
+def _x(speed: Speed, key: str) -> Any:
+    value = speed.case.case.sweep[key]
+    if key == "degree":
+        return speed.case.details.get("basis_functions", value)
+    numeric = isinstance(value, int | float) and not isinstance(value, bool)
+    return value if numeric else with_values("", {"": value}).removeprefix(", =")
+
+
+def _figure(number: int, key: str, curves: dict[str, list[Speed]]) -> Picture:
+    names = list(curves)[: style.MOST_LINES]
+    values = list(dict.fromkeys(_x(speed, key) for name in names for speed in curves[name]))
+    numeric = not any(isinstance(value, str) for value in values)
+    place = {value: value if numeric else index for index, value in enumerate(values)}
+    figure, (time, error) = style.new_figure(3.7 + 0.1 * len(names), 1, 2)
+    handles = []
+    for index, name in enumerate(names):
+        speeds = sorted(curves[name], key=lambda speed: place[_x(speed, key)])
+        x, look = [place[_x(speed, key)] for speed in speeds], style.line_style(index)
+        handles.append(_curve(error, x, [speed.error for speed in speeds], look))
+        # A QUBO that fits no device has no QPU time, and its simulation's time must not continue the curve.
+        timed = [i for i, s in enumerate(speeds) if not s.case.anneals or s.clock != "wall_s"]
+        dashes = {"linestyle": "--" if any(speed.modelled for speed in speeds) else "-"}
+        _curve(time, [x[i] for i in timed], [speeds[i].time for i in timed], look | dashes)
+    label = "Basis functions" if key == "degree" else key
+    for axes, meaning in ((time, "Time per solve, s"), (error, "Largest error in the policy, %")):
+        style.log_axis(axes, "y", meaning)
+        if numeric and min(values) > 0 and max(values) >= 20 * min(values):
+            style.log_axis(axes, "x", label)
+        elif len(values) <= MOST_TICKS:
+            ticks = [f"{value:g}" if numeric else style.wrapped(str(value), 60 // len(values)) for value in values]
+            axes.set_xticks(list(place.values()), ticks)
+        axes.set_xlabel(label)
+    style.legend(figure, handles, names)
+    note = "Bands are 95 % intervals."
+    if any(speed.case.anneals for name in names for speed in curves[name]):
+        note += " Dashed times are modelled for a QPU, and stop where the QUBO stops fitting; solid ones are measured."
+    if len(curves) > len(names):
+        note += f" The first {len(names)} of {len(curves)} curves are drawn."
+    return style.picture(figure, f"sweep-{number}", f"Time and error by {label.lower()}", note)
+
+
+def _curve(axes: Any, x: list[float], estimates: list[Estimate], look: dict[str, Any]) -> Any:
+    y = [max(estimate.value, 1e-9) for estimate in estimates]
+    # A t interval can reach below zero, which a log axis cannot show.
+    low = [max(value if e.low is None else e.low, value / 10) for e, value in zip(estimates, y, strict=True)]
+    high = [max(e.high or value, value) for e, value in zip(estimates, y, strict=True)]
+    axes.fill_between(x, low, high, color=look["color"], alpha=0.15, linewidth=0)
+    return axes.plot(x, y, **look)[0]

@@ -1,0 +1,154 @@
+"""What the commands print. Cells are Text, so that a label is never read as markup."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
+
+from qdp.harness import budget
+from qdp.harness.compare import Comparison
+from qdp.harness.runner import Plan
+from qdp.harness.statistics import Estimate
+from qdp.report import caveats, wording
+from qdp.report.document import Paragraph
+from qdp.report.findings import Findings
+from qdp.report.verdict import verdict
+from qdp.report.wording import MISSING
+
+
+def _printable(text: str) -> Text:
+    return Text("".join(letter if letter.isprintable() else " " for letter in text))
+
+
+def _console() -> Console:
+    console = Console()
+    return console if console.is_terminal else Console(width=160)
+
+
+def say(text: str) -> None:
+    _console().print(_printable(text), soft_wrap=True)
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    made = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_header=any(header), collapse_padding=True)
+    for title in header:
+        made.add_column(_printable(title), overflow="fold")
+    for row in rows:
+        made.add_row(*map(_printable, row))
+    _console().print(made)
+
+
+@contextmanager
+def progress(plan: Plan) -> Iterator[Any]:
+    """Yields the function to call with each record. Draws on a terminal only."""
+    console = Console(stderr=True)
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+    # Seldom redrawn, because drawing takes processor time from the solver that is being timed.
+    with Progress(
+        *columns, console=console, disable=not console.is_terminal, refresh_per_second=2, transient=True
+    ) as bar:
+        task = bar.add_task(plan.suite.name, total=plan.total, completed=len(plan.finished))
+        yield lambda record: bar.advance(task)
+
+
+def show_record(record: dict[str, Any]) -> None:
+    errors, time, qpu = record["error_pct"], record["time"], record["qpu"]
+    iterations = "" if record["iterations"] is None else f", {wording.count(record['iterations'], 'iteration')}"
+    say(f"{record['label']}: {record['status']}{iterations}")
+    rows = [
+        [name, f"{value:.9g}", *(wording.number(errors[truth][name]) for truth in ("projection", "closed_form"))]
+        for name, value in record["parameters"].items()
+        if value is not None
+    ]
+    if rows:
+        table(["", "Value", "Error % (projection)", "Error % (closed form)"], rows)
+    rows = [
+        ["Largest policy error, %", wording.number(errors["policy_max"])],
+        ["Largest Euler error, %", wording.number(errors["euler_max"])],
+        ["Wall-clock (measured)", wording.seconds(time["wall_s"])],
+        ["Set-up (measured)", wording.seconds(time["setup_s"])],
+    ]
+    for name in ("access", "programming", "anneal", "readout", "delay") if qpu else ():
+        value = qpu[f"{name}_us"]
+        rows.append(
+            [f"QPU {name} ({qpu['source']})", "not reported" if value is None else wording.seconds(value / 1e6)]
+        )
+    shown = {"iterations_saved": "Iterations saved", "device": "Device", "saved_in": "Saved in"}
+    rows += [[title, str(record["details"][key])] for key, title in shown.items() if key in record["details"]]
+    table(["", ""], rows)
+    for warning in record["warnings"]:
+        say(f"Warning: {warning}")
+
+
+def show_findings(found: Findings) -> None:
+    def ratio(estimate: Estimate | None) -> str:
+        return wording.speed(estimate.value) if estimate else MISSING
+
+    rows = [
+        [
+            speed.case.label,
+            wording.seconds(speed.time.value) + {"wall_s": "", "annealer_s": " *", "access_us": " **"}[speed.clock],
+            wording.number(speed.error.value),
+            "baseline" if speed.baseline is speed.case else ratio(speed.over_baseline),
+            control.verdict().replace("not distinguishable", "no clear gap")
+            if (control := found.controls.get(speed.case))
+            else "",
+        ]
+        for speed in found.headlines
+    ]
+    if rows:
+        table(["Case", "Time", "Error, %", "vs baseline", "vs random"], rows)
+        say("Times are medians, measured by the wall clock unless starred. The error is the policy's largest.")
+    for clock, note in (
+        ("annealer_s", "* QPU time ({}) plus the CPU time around it."),
+        ("access_us", "** QPU time alone ({}), as recorded."),
+    ):
+        if sources := sorted(
+            {f"{s.case.source} for {s.case.case.backend}" for s in found.headlines if s.clock == clock}
+        ):
+            say(note.format(", ".join(sources)))
+    say("")
+    for line in [block.text for block in verdict(found) if isinstance(block, Paragraph)] + caveats.problems_of(
+        found.run
+    ):
+        say(line)
+
+
+def show_plan(plan: Plan, limit_s: float, *, offline: bool) -> None:
+    costs = {cost.label: cost for cost in plan.costs}
+    rows = []
+    for entry in plan.suite.entries:
+        cost = costs.get(entry.case.label)
+        paid = f"{wording.number(cost.executions * cost.each_us / 1e6)} on {cost.device}" if cost else MISSING
+        rows.append(
+            [entry.case.label, f"{entry.case.repeats:,}", f"will not run: {entry.problem}" if entry.problem else paid]
+        )
+    table(["Case", "Repeats", "Paid QPU seconds (modelled)"], rows)
+    total = budget.total_s(plan.costs)
+    say(f"{plan.total - len(plan.finished):,} of {plan.total:,} executions would run, into {plan.folder}.")
+    say(f"Estimated QPU time: {wording.number(total)} s (modelled). The limit is {limit_s:g} s.")
+    if total > limit_s:
+        say("The run would be refused. Raise --max-qpu-seconds, or lower --repeats.")
+    if offline and costs:
+        say("No token is configured, so this uses the dearer device profile, and nothing was contacted.")
+
+
+def show_comparison(comparison: Comparison) -> None:
+    rows = []
+    for change in comparison.changes:
+        error = f"{change.measure} {wording.interval(change.error, wording.signed)}" if change.error else MISSING
+        rows.append(
+            [change.label, wording.speed_interval(change.speed), change.time_verdict, error, change.error_verdict]
+        )
+    table(["Case", "New is", "Time verdict", "Change in error, points", "Error verdict"], rows)
+    say("Brackets are 95 % intervals, which need at least 3 runs on each side.")
+    for side, labels in (("OLD", comparison.only_old), ("NEW", comparison.only_new)):
+        if labels:
+            say(f"Only in {side}: {'; '.join(labels)}")
+    regressed = sum(change.regressed for change in comparison.changes)
+    say(f"{wording.count(regressed, 'case')} regressed." if regressed else "No regression was shown.")

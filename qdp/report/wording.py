@@ -1,0 +1,83 @@
+"""Numbers as a reader should see them."""
+
+import math
+from collections.abc import Callable, Sequence
+
+from qdp.harness.statistics import Estimate
+
+MISSING = "–"
+
+
+def number(value: float | None) -> str:
+    """Three significant figures, with no exponent in the range where people do without."""
+    if value is None:
+        return MISSING
+    rounded = float(f"{value:.3g}")
+    if rounded == 0 or not 1e-4 <= abs(rounded) < 1e9:
+        return f"{rounded:.3g}"
+    return f"{rounded:,.{max(0, 2 - math.floor(math.log10(abs(rounded))))}f}"
+
+
+def signed(value: float) -> str:
+    return ("+" if value > 0 else "") + number(value)
+
+
+def _unit(value: float) -> tuple[float, str]:
+    value = abs(float(f"{value:.3g}"))
+    return (1, "s") if value >= 1 else (1e3, "ms") if value >= 1e-3 else (1e6, "µs")
+
+
+def seconds(value: float | None) -> str:
+    if value is None:
+        return MISSING
+    scale, unit = _unit(value)
+    return f"{number(value * scale)} {unit}"
+
+
+def interval(estimate: Estimate | None, show: Callable[[float], str] = number, unit: str = "") -> str:
+    """The value and, where there is one of any width, its interval in brackets."""
+    if estimate is None:
+        return MISSING
+    value, low, high = estimate
+    if low is None or high is None or low == high:
+        return show(value) + unit
+    return f"{show(value)}{unit} ({show(low)} to {show(high)})"
+
+
+def time_interval(estimate: Estimate | None) -> str:
+    if estimate is None:
+        return MISSING
+    scale, unit = _unit(estimate.value)
+    return interval(estimate, lambda value: number(value * scale), f" {unit}")
+
+
+def speed(ratio: float) -> str:
+    """Always "3× slower", never "0.33× faster"."""
+    return f"{number(ratio)}× faster" if ratio >= 1 else f"{number(1 / ratio)}× slower"
+
+
+def speed_interval(estimate: Estimate | None) -> str:
+    if estimate is None:
+        return MISSING
+    value, low, high = estimate
+    if low is None or high is None:
+        return speed(value)
+    if low < 1 <= high:
+        return f"{speed(value)} ({speed(low)} to {speed(high)})"
+    ends = (low, high) if low >= 1 else (1 / high, 1 / low)
+    return f"{speed(value)} ({number(ends[0])} to {number(ends[1])})"
+
+
+def span(values: Sequence[float], show: Callable[[float], str]) -> str:
+    low, high = show(min(values)), show(max(values))
+    return low if low == high else f"{low} to {high}"
+
+
+def count(n: int, noun: str) -> str:
+    return f"{n:,} {noun}{'' if n == 1 else 's'}"
+
+
+def listing(names: Sequence[str], most: int = 5) -> str:
+    """Separated by semicolons, because labels hold commas."""
+    rest = len(names) - most
+    return "; ".join(names[:most]) + (f"; and {rest:,} more" if rest > 0 else "")

@@ -1,0 +1,54 @@
+"""Put a run's report together and write its files."""
+
+from pathlib import Path
+
+from qdp.harness import store
+from qdp.harness.results import RunResults
+from qdp.machine import write_atomically
+from qdp.report import render, style, tables
+from qdp.report.caveats import provenance
+from qdp.report.document import Document, Picture, document
+from qdp.report.findings import Findings, findings
+from qdp.report.frontier import frontier
+from qdp.report.paper_figures import paper_figures
+from qdp.report.reproduction import reproduction
+from qdp.report.summary import summary_csv
+from qdp.report.sweeps import sweeps
+from qdp.report.verdict import verdict
+
+
+def compose(found: Findings) -> Document:
+    run = found.run
+    with style.styled():
+        return document(
+            f"qdp report: {run.name}",
+            [
+                ("Verdict", [*verdict(found), frontier(found)]),
+                ("Speed and accuracy", [tables.speed_ups(found), tables.times(found), tables.errors(found)]),
+                ("Better than chance?", [tables.controls(found)]),
+                ("Time to solution", [tables.times_to_solution(found)]),
+                ("Reproduction of the paper", reproduction(run)),
+                ("The paper's figures, from this run", paper_figures(run)),
+                ("Sweeps", sweeps(found)),
+                ("Problem size", [tables.qubo_sizes(found)]),
+                ("Warm starts", [tables.warm_starts(found)]),
+                ("Provenance and caveats", provenance(run)),
+            ],
+        )
+
+
+def write_report(run: RunResults, folder: Path) -> Findings:
+    found = findings(run)
+    page = compose(found)
+    files = {
+        "summary.csv": summary_csv(found).encode(),
+        "report.md": render.markdown(page).encode(),
+        "report.html": render.html(page).encode(),
+        "tables.tex": render.latex(page).encode(),
+    }
+    for section in page.sections:
+        files |= {f"figures/{block.name}.png": block.png for block in section.blocks if isinstance(block, Picture)}
+    with store.disk_errors(folder):
+        for name, data in files.items():
+            write_atomically(folder / name, data)
+    return found
