@@ -1,19 +1,23 @@
 """Coarse-to-fine value function iteration with Howard steps."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from qdp.arrays import Floats, Ints, kernel
 from qdp.economy.calibration import Economy
 from qdp.solver import Solution, Task
-from qdp_baselines import coarse, vfi
+from qdp_baselines import smooth, vfi
 from qdp_baselines.grid import ValueIteration, first_value
 
 FIRST_LEVEL = 9
 SWEEPS_PER_LEVEL = 60
+# From this many nodes up, a step is small enough for `fine_sweep`.
+FINE = 1000
 
 
 class VfiMultigrid(ValueIteration):
-    """Solve on ever finer grids with Howard steps, and finish with AFV's sweep on the full grid."""
+    """Solve on ever finer grids with Howard steps, and finish on the full grid."""
 
     def solve(self, task: Task) -> Solution:
         economy = task.economy
@@ -22,24 +26,35 @@ class VfiMultigrid(ValueIteration):
         model = (capital, resources, economy.matrix, economy.beta, economy.crra)
         value, sweeps, settled = self._coarse_levels(task, capital)
         choice = np.zeros(value.shape, dtype=np.int32)
-        while True:
-            before = None if settled else choice.copy()
-            _, change = vfi.iterate(*model, value, choice, self.tolerance, 1)
-            sweeps += 1
-            # A small residual does not make the policy right, unless the coarse levels agreed on it.
-            settled = before is None or np.abs(choice - before).max() <= 1
-            if (change <= self.tolerance and settled) or sweeps >= self.max_iterations:
-                return self.solution(economy, capital, choice, value, sweeps, change)
-            reward = (1 - economy.beta) * economy.utility(resources - capital.take(choice))
-            _howard(reward, choice, economy.beta * economy.matrix, value, int(0.5 / (1 - economy.beta)))
-            settled = False
+        change = np.inf
+        if settled:
+            sweeps, change = sweeps + 1, smooth.fine_sweep(*model, value, choice)
+        # A grid too coarse for the smooth solution to fit, or a policy with a kink, is finished by AFV's
+        # sweep. There a small residual does not make the policy right, so it must stand still as well.
+        while not (change <= self.tolerance and settled) and sweeps < self.max_iterations:
+            if change < np.inf:
+                reward = (1 - economy.beta) * economy.utility(resources - capital.take(choice))
+                _howard(reward, choice, economy.beta * economy.matrix, value, int(0.5 / (1 - economy.beta)))
+            before = choice.copy()
+            sweeps, change = sweeps + 1, vfi.iterate(*model, value, choice, self.tolerance, 1)[1]
+            settled = np.abs(choice - before).max() <= 1
+        return replace(
+            self.solution(economy, capital, choice, value, sweeps, change),
+            converged=bool(change <= self.tolerance and settled),
+        )
+
+    def prepare(self, economy: Economy) -> None:
+        """Compile both ways of finishing."""
+        super().prepare(economy)
+        for nodes in (20, 2000):
+            self.solve(Task(Economy(nodes=nodes)))
 
     def _coarse_levels(self, task: Task, capital: Floats) -> tuple[Floats, int, bool]:
         """A value function for the full grid, the sweeps it took, and whether its policy is good to a node.
 
         The grid doubles until doing so moves the policy by less than one step of the full grid.
         """
-        economy: Economy = task.economy
+        economy = task.economy
         nodes = np.linspace(capital[0], capital[-1], FIRST_LEVEL)
         value = first_value(task, nodes)
         saved = np.tile(nodes, (len(economy.z), 1))
@@ -48,17 +63,15 @@ class VfiMultigrid(ValueIteration):
             before = saved.copy()
             model = (nodes, economy.resources(nodes), economy.matrix, economy.beta, economy.crra)
             allowed = min(SWEEPS_PER_LEVEL, self.max_iterations - total - 1)
-            sweeps, settled = coarse.solve_level(*model, value, saved, self.tolerance / 10, allowed)
+            sweeps, settled = smooth.solve_level(*model, value, saved, self.tolerance / 10, allowed)
             total += sweeps
             if not settled:
                 return first_value(task, capital), total, False
             agreed = len(nodes) > FIRST_LEVEL and np.abs(saved - before).max() < capital[1] - capital[0]
             if agreed or 8 * len(nodes) > len(capital):
-                positions = np.linspace(0, len(nodes) - 1, len(capital))
-                return coarse.refine(value, positions), total, bool(agreed)
-            halves = np.arange(2 * len(nodes) - 1) / 2
-            nodes = np.linspace(capital[0], capital[-1], len(halves))
-            value, saved = coarse.refine(value, halves), coarse.refine(saved, halves)
+                return smooth.refine(value, len(capital)), total, bool(agreed and len(capital) >= FINE)
+            nodes = np.linspace(capital[0], capital[-1], 2 * len(nodes) - 1)
+            value, saved = smooth.refine(value, len(nodes)), smooth.refine(saved, len(nodes))
 
 
 @kernel()

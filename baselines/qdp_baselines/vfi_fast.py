@@ -5,6 +5,9 @@ the cost in utility. Costs never change, so a scan's outcome stands as long as e
 of the node that took that step, and below the costs of the nodes that declined it. Keeping those two bounds
 for every j turns an iteration into a comparison and a table look-up. Only where a gain leaves its bounds is
 the scan run again, and only until it rejoins the old policy.
+
+Once the policy's range has settled, values outside it feed into nothing, so they are left alone until the
+last few iterations. That takes the steps far below the lowest choice for granted, as concavity allows.
 """
 
 import numpy as np
@@ -15,7 +18,9 @@ from qdp_baselines.grid import ValueIteration, first_value
 
 # A gain this near a bound, relative to the values, could be decided either way by rounding.
 ROUNDING = 2e-15
-BLOCK = 256
+BLOCK = 1024
+# Nodes kept on either side of the policy's range.
+PADDING = 128
 
 
 class VfiFast(ValueIteration):
@@ -25,7 +30,10 @@ class VfiFast(ValueIteration):
         economy = task.economy
         capital = economy.capital()
         model = (capital, economy.resources(capital), economy.matrix, economy.beta, economy.crra)
-        result = _iterate(*model, first_value(task, capital), self.tolerance, self.max_iterations)
+        limits = (self.tolerance, self.max_iterations)
+        result = _iterate(*model, first_value(task, capital), *limits, PADDING)
+        if result[2] == 0:  # The values that were left alone turned out to matter.
+            result = _iterate(*model, first_value(task, capital), *limits, len(capital))
         return self.solution(economy, capital, *result)
 
 
@@ -38,12 +46,12 @@ def _reward(c: float, beta: float, crra: float) -> float:
 
 
 @kernel()
-def _discount(row: Floats, value: Floats, beta: float, later: Floats) -> None:
-    """later = β Σ row[z']·value[z'], summed in the order of `vfi`, two states a pass."""
+def _discount(row: Floats, value: Floats, low: int, beta: float, later: Floats) -> None:
+    """later = β Σ row[z']·value[z', low:], summed in the order of `vfi`, two states a pass."""
     used = np.flatnonzero(row)
     for n in range(0, len(used), 2):
         a, b = used[n], used[min(n + 1, len(used) - 1)]
-        p, q, x, y = row[a], row[b] if b != a else 0.0, value[a], value[b]
+        p, q, x, y = row[a], row[b] if b != a else 0.0, value[a, low:], value[b, low:]
         factor = beta if n + 2 >= len(used) else 1.0
         if n == 0:
             for j in range(len(later)):
@@ -74,6 +82,7 @@ def _first_doubt(later: Floats, taken: Floats, declined: Floats, start: int, sto
 @kernel()
 def _rescan(
     step: int,
+    low: int,
     capital: Floats,
     resources: Floats,
     later: Floats,
@@ -87,7 +96,7 @@ def _rescan(
     """Scan again from the first node that faces `step`. Returns the first step that is still unchecked."""
     nodes = len(capital)
     first = int(np.searchsorted(choice, step))
-    j = int(choice[first - 1]) if first else 0
+    j = int(choice[first - 1]) if first else low
     for i in range(first, nodes):
         now = _reward(resources[i] - capital[j], beta, crra)
         while j + 1 < nodes:
@@ -116,34 +125,54 @@ def _iterate(
     value: Floats,
     tolerance: float,
     max_iterations: int,
+    padding: int,
 ) -> tuple[Ints, Floats, int, float]:
+    """The policy, value, iterations and last change. No iterations means that `padding` was too little."""
     states, nodes = value.shape
     choice = np.zeros((states, nodes), dtype=np.int32)
-    reward, old, later = np.empty_like(value), np.empty_like(value), np.empty(nodes)
+    reward, old, later = np.empty_like(value), np.empty_like(value), np.empty_like(value)
     taken, declined = np.full((states, nodes), np.inf), np.full((states, nodes), np.inf)
-    iterations, moving = 0, True
-    while moving and iterations < max_iterations:
-        iterations, old, value = iterations + 1, value, old
+    low, high, ends = 0, nodes, (-nodes, -nodes)
+    for iteration in range(1, max_iterations + 1):
+        old, value = value, old
         for z in range(states):
-            _discount(matrix[z], old, beta, later)
-            at, utility, new = choice[z], reward[z], value[z]
-            step = 0
+            _discount(matrix[z], old, low, beta, later[z, low:high])
+            at, step = choice[z], low
             while True:
                 stop = min(at[-1] + 1, nodes - 1)
-                step = _first_doubt(later, taken[z], declined[z], step, stop)
+                step = _first_doubt(later[z], taken[z], declined[z], step, stop)
                 if step >= stop:
                     break
-                step = _rescan(step, capital, resources[z], later, beta, crra, at, utility, taken[z], declined[z])
-            for i in range(nodes):
-                new[i] = utility[i] + later[np.uint32(at[i])]
-        moving = _differs(value.ravel(), old.ravel(), tolerance)
-    return choice, value, iterations, np.abs(value - old).max()
+                arrays = (at, reward[z], taken[z], declined[z])
+                step = _rescan(step, low, capital, resources[z], later[z], beta, crra, *arrays)
+            _look_up(value[z, low:high], reward[z, low:high], at[low:high], later[z])
+
+        before, ends = ends, (int(choice[:, 0].min()), int(choice[:, -1].max()))
+        moving = _differs(value, old, low, high, tolerance)
+        if high - low == nodes and not (moving and iteration < max_iterations):
+            return choice, value, iteration, np.abs(value - old).max()
+        if not moving or (low > 0 and ends[0] < low + padding // 4) or (high < nodes and ends[1] >= high - 1):
+            break
+        if iteration >= max_iterations - 1 or not _differs(value, old, low, high, 1.1 * tolerance / beta**2):
+            for z in range(states if high - low < nodes else 0):
+                _look_up(value[z], reward[z], choice[z], later[z])
+            low, high = 0, nodes
+        elif high - low == nodes and abs(ends[0] - before[0]) + abs(ends[1] - before[1]) <= 2:
+            low, high = max(ends[0] - padding, 0), min(ends[1] + padding, nodes)
+    return choice, value, 0, np.inf
 
 
 @kernel()
-def _differs(new: Floats, old: Floats, tolerance: float) -> bool:
+def _look_up(value: Floats, reward: Floats, choice: Ints, later: Floats) -> None:
+    for i in range(len(value)):
+        value[i] = reward[i] + later[np.uint32(choice[i])]
+
+
+@kernel()
+def _differs(new: Floats, old: Floats, low: int, high: int, tolerance: float) -> bool:
     """One node is proof enough, and until the last iterations it is usually the first."""
-    for i in range(len(new)):  # noqa: SIM110 (numba cannot compile a generator here)
-        if abs(new[i] - old[i]) > tolerance:
-            return True
+    for z in range(len(new)):
+        for i in range(low, high):
+            if abs(new[z, i] - old[z, i]) > tolerance:
+                return True
     return False

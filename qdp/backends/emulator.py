@@ -7,7 +7,7 @@ from typing import Any
 import dimod
 from pydantic import Field
 
-from qdp.backends import profiles, rules
+from qdp.backends import profiles, rotors, rules
 from qdp.backends.archive import Header
 from qdp.backends.base import Execution
 from qdp.backends.emulator_sampler import NOISE_H, NOISE_J, SWEEPS_PER_US, EmulatorSampler
@@ -40,7 +40,7 @@ class Emulator(Hardware):
 
     def prepare(self, program: Program) -> None:
         super().prepare(program)
-        for reads in (1, 8):  # Compiles both kernels.
+        for reads in (1, rotors.FEWEST):  # Compiles both kernels.
             self.sampler.sample_ising({self.sampler.nodelist[0]: 1}, {}, num_reads=reads, seed=0)
 
     def submit(

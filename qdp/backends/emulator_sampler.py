@@ -81,9 +81,8 @@ class EmulatorSampler(dimod.Sampler, dimod.Structured):  # type: ignore[misc]
         reverse = schedule[0][1] == 1
         if reverse != (initial_state is not None):
             raise InputError("initial_state goes with a reverse anneal, and a reverse anneal needs it.")
-        graph = self.device.graph
-        if any(q not in graph for q in bqm.variables) or not all(graph.has_edge(*e) for e in bqm.quadratic):
-            raise dimod.BinaryQuadraticModelStructureError(f"the problem is not a subgraph of {self.device.name}")
+        if any(qubit not in self.device.graph for qubit in bqm.variables):
+            raise dimod.BinaryQuadraticModelStructureError(f"a variable is no working qubit of {self.device.name}")
         qubits = sorted(bqm.variables)
         modelled = self._timing(len(qubits), num_reads, schedule[-1][0], reverse, reinitialize_state)
 
@@ -115,8 +114,11 @@ class EmulatorSampler(dimod.Sampler, dimod.Structured):  # type: ignore[misc]
     ) -> tuple[Singles, Ints, Ints, Singles]:
         """h and J as the chip would hold them: scaled, with control errors drawn once for the submission."""
         h, (rows, columns, j), _ = bqm.change_vartype("SPIN", False).to_numpy_vectors(qubits, sort_indices=True)
+        labels = np.array(qubits, dtype=int)
+        if not all(map(self.device.graph.has_edge, labels[rows].tolist(), labels[columns].tolist())):
+            raise dimod.BinaryQuadraticModelStructureError(f"a coupling has no coupler on {self.device.name}")
         ends, others = np.append(rows, columns).astype(np.int32), np.append(columns, rows).astype(np.int32)
-        scale = self.scale(np.array(qubits, dtype=int), h, ends, others, np.tile(j, 2))
+        scale = self.scale(labels, h, ends, others, np.tile(j, 2))
         if not auto_scale and scale > 1 + 1e-9:
             raise InputError("h or J is outside the device's range, and auto_scale is off.")
         scale = scale if auto_scale and scale else 1.0
@@ -186,21 +188,21 @@ def _run(
     """The spins of every read, and the number of rotor updates that went into them."""
     qubits = len(arrays[0])
     result = np.empty((reads, qubits), dtype=np.int8)
+    draws = rotors.tables()
     done = updates = 0
     while done < reads:
-        random = rng.integers(1, 2**32, (2, rotors.LANES), dtype=np.uint32)
+        seed = int(rng.integers(2**63))
         chained = start is not None and not reinitialize
-        # A few reads are quicker one by one than in a block of mostly idle lanes.
-        count = 1 if chained or reads - done < 4 else min(rotors.LANES, reads - done)
+        count = 1 if chained or reads - done < rotors.FEWEST else min(rotors.LANES, reads - done)
         lanes = 1 if count == 1 else rotors.LANES
         if start is None:
             spins = 2 * rng.integers(2, size=(qubits, lanes), dtype=np.int8) - 1
         else:
             spins = np.repeat((result[done - 1] if chained and done else start)[:, None], lanes, axis=1)
         if count == 1:
-            updates += rotors.anneal_one(spins.reshape(-1), random, *arrays)
+            updates += rotors.anneal_one(spins.reshape(-1), seed, draws, *arrays)
         else:
-            updates += count * rotors.anneal(spins, random, *arrays)
+            updates += count * rotors.anneal(spins, seed, draws, *arrays)
         result[done : done + count] = spins.T[:count]
         done += count
     return result, updates

@@ -2,7 +2,13 @@
 
 Each qubit is a rotor at angle θ, with energy −A/2·sin θ + B/2·(h + Σ J cos θ')·cos θ. Reads lie side by side
 in memory, and the inner loop has no branch and no library call, so that it compiles to vector instructions.
+
+Drawing random numbers and taking exponentials would cost more than all the rest. So steps and Metropolis
+thresholds come from shuffled tables of their distributions' quantiles, entered at a fresh random place for each
+update. Every read still sees independent draws, with probabilities resolved to 1 in TABLE.
 """
+
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,21 +16,30 @@ from numpy.typing import NDArray
 from qdp.arrays import Bits, Ints, kernel
 
 Singles = NDArray[np.float32]
-Words = NDArray[np.uint32]
 
-f32, u32 = np.float32, np.uint32
+f32, u32, u64 = np.float32, np.uint32, np.uint64
 FAST = {"nnan", "ninf", "nsz", "contract", "arcp"}
-# Reads that anneal together. More would push a large problem's rotors out of the processor's cache.
-LANES = 64
+# Reads that anneal together: a multiple of the vector width, and just over the usual 100 reads. Fewer leave
+# the work done once per qubit to dominate. Below FEWEST reads it is quicker to take them one by one.
+LANES, FEWEST = 104, 16
+TABLE = 1 << 15
 
 
-@kernel(inline="always", fastmath=FAST)
-def _uniform(a: np.uint32, b: np.uint32) -> tuple[np.float32, np.uint32, np.uint32]:
-    """A number in [0, 1) and the next state, from Blackman and Vigna's xoroshiro64* generator."""
-    top = np.int32(u32(a * u32(0x9E3779BB)) >> u32(8))
-    b = u32(a ^ b)
-    a = u32(u32(u32(a << u32(26)) | u32(a >> u32(6))) ^ b ^ u32(b << u32(9)))
-    return f32(top) * f32(2.0**-24), a, u32(u32(b << u32(13)) | u32(b >> u32(19)))
+@cache
+def tables() -> Singles:
+    """Steps, symmetric on (−1, 1), and thresholds −ln u. Each row runs on past its end into its start."""
+    quantiles = (np.arange(TABLE) + 0.5) / TABLE
+    rows = np.random.default_rng(0).permuted(np.array([2 * quantiles - 1, -np.log(quantiles)], dtype=np.float32), axis=1)
+    return np.ascontiguousarray(np.hstack([rows, rows[:, :LANES]]))
+
+
+@kernel(inline="always")
+def _places(state: np.uint64) -> tuple[np.uint64, np.uint64, np.uint64]:
+    """The next state of the SplitMix64 generator, and two places in the tables."""
+    z = state = state + u64(0x9E3779B97F4A7C15)
+    z = (z ^ (z >> u64(30))) * u64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> u64(27))) * u64(0x94D049BB133111EB)
+    return state, (z >> u64(48)) % u64(TABLE), (z >> u64(32)) % u64(TABLE)
 
 
 @kernel(inline="always", fastmath=FAST)
@@ -38,39 +53,29 @@ def _cos_sin(turn: np.float32) -> tuple[np.float32, np.float32]:
 
 
 @kernel(inline="always", fastmath=FAST)
-def _exp(x: np.float32) -> np.float32:
-    """eˣ for the Metropolis test, as the 16th power of a series. It is 1 below 0, and huge above 24."""
-    y = min(max(x, f32(0)), f32(24)) * f32(1 / 16)
-    p = f32(1) + y * (f32(1) + y * (f32(1 / 2) + y * (f32(1 / 6) + y * (f32(1 / 24) + y * f32(1 / 120)))))
-    p = p * p
-    p = p * p
-    p = p * p
-    return p * p
-
-
-@kernel(inline="always", fastmath=FAST)
 def _move(
     turn: np.float32,
     cos: np.float32,
     sin: np.float32,
     field: np.float32,
     driver: np.float32,
-    width: np.float32,
     step: np.float32,
-    chance: np.float32,
+    threshold: np.float32,
 ) -> tuple[np.float32, np.float32, np.float32]:
-    """One Metropolis step of one rotor, given two uniform numbers. Energies are in units of kT."""
-    trial = turn + width * (f32(2) * step - f32(1))
+    """One Metropolis step of one rotor. Energies are in units of kT."""
+    trial = turn + step
     trial = trial - f32(2) * np.rint(trial * f32(0.5))
     new_cos, new_sin = _cos_sin(trial)
-    accept = (f32(1) - chance) * _exp(field * (new_cos - cos) - driver * (new_sin - sin)) <= f32(1)
-    return (trial if accept else turn), (new_cos if accept else cos), (new_sin if accept else sin)
+    accept = f32(field * (new_cos - cos) - driver * (new_sin - sin) <= threshold)
+    # A choice here would compile to a masked store, which is very slow on AMD processors.
+    return turn + accept * (trial - turn), cos + accept * (new_cos - cos), sin + accept * (new_sin - sin)
 
 
 @kernel(fastmath=FAST)
 def anneal(
     spins: Bits,
-    random: Words,
+    seed: int,
+    draws: Singles,
     h: Singles,
     starts: Ints,
     neighbours: Ints,
@@ -89,7 +94,7 @@ def anneal(
     cos = spins.astype(np.float32)
     turn, sin = (f32(1) - cos) * f32(0.5), np.zeros_like(cos)
     field = np.empty(LANES, np.float32)
-    first, second = random[0].copy(), random[1].copy()
+    state = u64(seed)
     updates = 0
     for sweep in range(len(widths)):
         for q in range(qubits):
@@ -101,16 +106,16 @@ def anneal(
             bias = own * own * h[q]
             for lane in range(LANES):
                 field[lane] = bias
-            for edge in range(starts[q], starts[q + 1]):
+            for edge in range(u32(starts[q]), u32(starts[q + 1])):
                 other = u32(neighbours[edge])
-                weight = own * root_b[sweep, kinds[other]] * couplings[edge]
+                weight = own * root_b[sweep, u32(kinds[other])] * couplings[edge]
                 for lane in range(LANES):
                     field[lane] += weight * cos[other, lane]
+            state, a, b = _places(state)
             for lane in range(LANES):
-                step, a, b = _uniform(first[lane], second[lane])
-                chance, first[lane], second[lane] = _uniform(a, b)
+                step, threshold = width * draws[0, a + u64(lane)], draws[1, b + u64(lane)]
                 turn[q, lane], cos[q, lane], sin[q, lane] = _move(
-                    turn[q, lane], cos[q, lane], sin[q, lane], field[lane], transverse, width, step, chance
+                    turn[q, lane], cos[q, lane], sin[q, lane], field[lane], transverse, step, threshold
                 )
     for q in range(qubits):
         for lane in range(LANES):
@@ -121,7 +126,8 @@ def anneal(
 @kernel(fastmath=FAST)
 def anneal_one(
     spins: Bits,
-    random: Words,
+    seed: int,
+    draws: Singles,
     h: Singles,
     starts: Ints,
     neighbours: Ints,
@@ -134,7 +140,7 @@ def anneal_one(
     """The same for a single read, shape (qubits,). Reads that start where the last ended cannot share lanes."""
     cos = spins.astype(np.float32)
     turn, sin = (f32(1) - cos) * f32(0.5), np.zeros_like(cos)
-    a, b = random[0, 0], random[1, 0]
+    state = u64(seed)
     updates = 0
     for sweep in range(len(widths)):
         for q in range(len(h)):
@@ -146,11 +152,10 @@ def anneal_one(
             for edge in range(u32(starts[q]), u32(starts[q + 1])):
                 other = u32(neighbours[edge])
                 field += root_b[sweep, u32(kinds[other])] * couplings[edge] * cos[other]
-            step, a, b = _uniform(a, b)
-            chance, a, b = _uniform(a, b)
+            state, a, b = _places(state)
             field *= root_b[sweep, kind]
             turn[q], cos[q], sin[q] = _move(
-                turn[q], cos[q], sin[q], field, driver[sweep, kind], widths[sweep, kind], step, chance
+                turn[q], cos[q], sin[q], field, driver[sweep, kind], widths[sweep, kind] * draws[0, a], draws[1, b]
             )
     for q in range(len(h)):
         spins[q] = 1 if cos[q] >= 0 else -1

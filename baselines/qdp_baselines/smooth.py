@@ -1,4 +1,4 @@
-"""Policy iteration on a coarse grid, with cubic interpolation and a continuous choice of k'.
+"""Kernels for a smooth value function: solve on a coarse grid with a continuous k', and carry it to a fine one.
 
 A coarse grid with discrete choices leaves a value function whose slope is ragged, and the policy depends on
 the slope. A smooth one is accurate enough for a grid hundreds of times finer.
@@ -6,33 +6,74 @@ the slope. A smooth one is accurate enough for a grid hundreds of times finer.
 
 import numpy as np
 
-from qdp.arrays import Floats, kernel
+from qdp.arrays import Floats, Ints, kernel
+
+
+@kernel(inline="always")
+def _coefficients(row: Floats, left: int) -> tuple[float, float, float, float]:
+    """The cubic through nodes left − 1 to left + 2, in the distance from `left`, lowest power first."""
+    a, b, c, d = row[left - 1], row[left], row[left + 1], row[left + 2]
+    square, cube = (a + c) * 0.5 - b, (d - a) * (1 / 6) + (b - c) * 0.5
+    return b, c - b - square - cube, square, cube
 
 
 @kernel(inline="always")
 def _cubic(row: Floats, position: float) -> tuple[float, float, float]:
-    """The value and first two derivatives, per node, of the cubic through the four nearest nodes."""
+    """The value and its first two derivatives at a position that counts nodes from 0."""
     left = min(max(int(position), 1), len(row) - 3)
     t = position - left
-    a, b, c, d = row[left - 1], row[left], row[left + 1], row[left + 2]
-    square, cube = (a + c) / 2 - b, (d - a) / 6 + (b - c) / 2
-    linear = c - b - square - cube
-    return (
-        b + t * (linear + t * (square + t * cube)),
-        linear + t * (2 * square + 3 * t * cube),
-        2 * square + 6 * t * cube,
-    )
+    a, b, c, d = _coefficients(row, left)
+    return a + t * (b + t * (c + t * d)), b + t * (2 * c + 3 * t * d), 2 * c + 6 * t * d
 
 
 @kernel()
-def refine(coarse: Floats, positions: Floats) -> Floats:
-    """Each row interpolated at `positions`, which count coarse nodes from 0."""
-    fine = np.empty((len(coarse), len(positions)))
-    for z in range(len(coarse)):
-        row = coarse[z]
-        for i in range(len(positions)):
-            fine[z, i] = _cubic(row, positions[i])[0]
+def refine(coarse: Floats, nodes: int) -> Floats:
+    """Each row interpolated at `nodes` evenly spread points."""
+    states, few = coarse.shape
+    fine, ratio = np.empty((states, nodes)), (few - 1) / (nodes - 1)
+    for z in range(states):
+        start = 0
+        for left in range(1, few - 2):
+            stop = nodes if left == few - 3 else int((left + 1) / ratio) + 1
+            a, b, c, d = _coefficients(coarse[z], left)
+            piece, first = fine[z, start:stop], start * ratio - left
+            for i in range(len(piece)):
+                t = first + np.int32(i) * ratio
+                piece[i] = a + t * (b + t * (c + t * d))
+            start = stop
     return fine
+
+
+@kernel()
+def fine_sweep(
+    capital: Floats, resources: Floats, matrix: Floats, beta: float, crra: float, value: Floats, choice: Ints
+) -> float:
+    """One Bellman update of a smooth `value` on a fine grid, in place. Returns the largest change.
+
+    A step h from k'_j costs h·u'(c) at its midpoint, to a part in (h/c)², so the consumption at which it
+    starts to pay is known in advance and the scan needs no utility but that of its final choice.
+    """
+    states, nodes = value.shape
+    step, later = capital[1] - capital[0], np.empty_like(value)
+    _discount(matrix, value, beta, later)
+    change = 0.0
+    for z in range(states):
+        j, needed = -1, -np.inf
+        for i in range(nodes):
+            while resources[z, i] > needed:
+                j, needed = j + 1, np.inf
+                if j + 1 < nodes and later[z, j + 1] > later[z, j]:
+                    worth = (1 - beta) * step / (later[z, j + 1] - later[z, j])
+                    needed = capital[j] + step / 2 + max(step, worth if crra == 1 else worth ** (1 / crra))
+            new = _reward(resources[z, i] - capital[j], beta, crra) + later[z, j]
+            change = max(change, abs(new - value[z, i]))
+            value[z, i], choice[z, i] = new, j
+    return change
+
+
+@kernel(inline="always")
+def _reward(c: float, beta: float, crra: float) -> float:
+    return float((1 - beta) * (np.log(c) if crra == 1 else (c ** (1 - crra) - 1) / (1 - crra)))
 
 
 @kernel()
@@ -86,8 +127,7 @@ def solve_level(
         for z in range(states):
             for i in range(nodes):
                 k = _best(later[z], resources[z, i], saved[z, i], low, step, 1 - beta, crra)
-                c = resources[z, i] - k
-                reward[z, i] = (1 - beta) * (np.log(c) if crra == 1 else (c ** (1 - crra) - 1) / (1 - crra))
+                reward[z, i] = _reward(resources[z, i] - k, beta, crra)
                 position[z, i] = (k - low) / step
                 new = reward[z, i] + _cubic(later[z], position[z, i])[0]
                 change, moved = max(change, abs(new - value[z, i])), max(moved, abs(k / saved[z, i] - 1))
