@@ -29,7 +29,9 @@ TABLE = 1 << 15
 def tables() -> Singles:
     """Steps, symmetric on (−1, 1), and thresholds −ln u. Each row runs on past its end into its start."""
     quantiles = (np.arange(TABLE) + 0.5) / TABLE
-    rows = np.random.default_rng(0).permuted(np.array([2 * quantiles - 1, -np.log(quantiles)], dtype=np.float32), axis=1)
+    rows = np.random.default_rng(0).permuted(
+        np.array([2 * quantiles - 1, -np.log(quantiles)], dtype=np.float32), axis=1
+    )
     return np.ascontiguousarray(np.hstack([rows, rows[:, :LANES]]))
 
 

@@ -1,0 +1,39 @@
+import os
+import runpy
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+GUARD = Path(__file__).parent / "support" / "guard"
+
+
+@pytest.fixture(scope="session", autouse=True)
+def connections(tmp_path_factory):
+    """Cut the tests off from the user's D-Wave account, proxies and cache, and from the network."""
+    folder = tmp_path_factory.mktemp("isolation")
+    log, config = folder / "connections", folder / "dwave.conf"
+    log.touch()
+    config.write_text("[defaults]\n")
+    with pytest.MonkeyPatch.context() as patch:
+        for name in list(os.environ):
+            if name.startswith("DWAVE_") or name.lower().endswith("_proxy"):
+                patch.delenv(name)
+        patch.setenv("DWAVE_CONFIG_FILE", str(config))
+        patch.setenv("QDP_CACHE_DIR", str(folder / "cache"))
+        patch.setenv("QDP_TEST_CONNECTIONS", str(log))
+        patch.setenv("PYTHONPATH", str(GUARD))
+        runpy.run_path(str(GUARD / "sitecustomize.py"))
+        yield log
+
+
+@pytest.fixture(autouse=True)
+def stays_on_loopback(connections, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    yield
+    attempts = connections.read_text()
+    connections.write_text("")
+    assert not attempts, f"something tried to connect beyond loopback: {attempts}"

@@ -1,0 +1,33 @@
+"""The two small problems of the paper's appendix, which need two cycles."""
+
+from qdp.backends.base import Execution
+from qdp.backends.program import Group, Program, Turns, reverse_schedule
+from qdp.qubo.polynomial import bit
+from qdp.qubo.products import share_products
+
+z0, z1, z2, z3 = (bit(f"z{index}") for index in range(4))
+PROBLEMS = {
+    "H_s": (z0 - z1 - 2 * z0 * z1, (Group("1", ("z0",)), Group("2", ("z1",))), [1, 1]),
+    "H_c": (
+        z2 * (2 + z0 - 2 * z0 * z1) + z3 * (2 - z1 - 2 * z0 * z1),
+        (Group("1", ("z0",), "z2"), Group("2", ("z1",), "z3")),
+        [1, 1, 0, 1],
+    ),
+}
+
+
+def share_correct(name, backend, cycles, offset=0.09, reads=1000):
+    """The share of reads at the global minimum, starting from all zeros."""
+    polynomial, groups, minimum = PROBLEMS[name]
+    first, second = (group.variables for group in groups)
+    qubo = share_products(polynomial, first, second)[0].to_qubo()
+    program = Program(
+        qubo,
+        reads,
+        reverse_schedule(cycles),
+        outputs=tuple(polynomial.variables),
+        turns=Turns(polynomial, groups, cycles),
+        initial_state=dict.fromkeys(qubo.variables, 0),
+        offsets={v: offset if v.split("*")[0] in first else -offset for v in qubo.variables},
+    )
+    return (Execution(backend, seed=0).anneal(program) == minimum).all(axis=1).mean()

@@ -1,0 +1,158 @@
+"""A stand-in for D-Wave's Solver API on 127.0.0.1, which answers from the emulator."""
+
+import base64
+import json
+import threading
+import time
+import zlib
+from functools import cache
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import parse_qs, urlsplit
+
+import dimod
+import numpy as np
+
+from qdp.backends.emulator_sampler import EmulatorSampler
+
+TOKEN = "DEV-0123456789abcdef0123456789abcdef"
+NOW = "2030-01-01T00:00:00Z"
+
+
+def _pack(values, kind):
+    return base64.b64encode(np.asarray(values, dtype=kind).tobytes()).decode()
+
+
+@cache
+def _emulator(device):
+    return EmulatorSampler(device, sweeps_per_us=1)
+
+
+class Chip:
+    def __init__(self, name, device):
+        self.name, self.graph_id, self.status = name, "01aaaaaaaa", "ONLINE"
+        self.emulator = _emulator(device)
+        self.properties = {
+            **self.emulator.properties,
+            "supported_problem_types": ["ising", "qubo"],
+            "qubits": self.emulator.nodelist,
+            "couplers": self.emulator.edgelist,
+        }
+        extra = {"decorrelation_max_nominal_anneal_time": 2000.0, "decorrelation_time_range": [500.0, 10000.0]}
+        self.properties["problem_timing_data"] = self.properties["problem_timing_data"] | extra
+
+    def lose(self, qubit, graph_id):
+        self.graph_id = graph_id
+        self.properties["qubits"] = [q for q in self.properties["qubits"] if q != qubit]
+        self.properties["couplers"] = [edge for edge in self.properties["couplers"] if qubit not in edge]
+
+    @property
+    def identity(self):
+        return {"name": self.name, "version": {"graph_id": self.graph_id}}
+
+    def definition(self):
+        fields = {"status": self.status, "avg_load": 0.0, "description": "", "properties": self.properties}
+        return {"identity": self.identity, **fields}
+
+    def problem(self, data):
+        linear, quadratic = (np.frombuffer(base64.b64decode(data[part]), "<f8") for part in ("lin", "quad"))
+        h = {q: bias for q, bias in zip(self.properties["qubits"], linear, strict=True) if not np.isnan(bias)}
+        active = [edge for edge in self.properties["couplers"] if edge[0] in h and edge[1] in h]
+        return dimod.BQM.from_ising(h, {edge: j for edge, j in zip(active, quadratic, strict=True) if j})
+
+
+class Sapi(ThreadingHTTPServer):
+    """`faults` maps a job's number, from 0, to "reject", "fail", "offline", "stall" or a function to call first."""
+
+    daemon_threads = True
+
+    def __init__(self):
+        super().__init__(("127.0.0.1", 0), _Handler)
+        self.chips = [Chip("Advantage_test", "Advantage_system6"), Chip("Advantage2_test", "Advantage2")]
+        self.requests, self.jobs, self.faults, self.finished = [], [], {}, {}
+        self.stalled, self.with_timing, self.aggregate = set(), True, False
+        self.url = f"http://127.0.0.1:{self.server_port}/sapi/"
+        threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
+
+    def handle_error(self, request, client_address):
+        """Clients that are killed in mid-request are part of the tests."""
+
+    def status(self, name):
+        if name in self.stalled:
+            return {key: self.finished[name][key] for key in ("id", "type", "solver", "submitted_on")} | {
+                "status": "PENDING"
+            }
+        return self.finished[name]
+
+    def accept(self, job):
+        fault, name = self.faults.get(len(self.jobs)), f"job-{len(self.jobs)}"
+        self.jobs.append(job)
+        if callable(fault):
+            fault()
+        chip = next(chip for chip in self.chips if chip.name == job["solver"]["name"])
+        if job["solver"] != chip.identity:
+            return {"error_code": 400, "error_msg": "Solver graph_id does not match the working graph"}
+        if fault == "reject":
+            return {"error_code": 400, "error_msg": f"Insufficient remaining solver access time for {TOKEN}"}
+        status = {"id": name, "type": job["type"], "solver": chip.identity, "submitted_on": NOW, "solved_on": NOW}
+        if fault in ("fail", "offline"):
+            message = "The solver is offline" if fault == "offline" else "Internal fault"
+            return status | {"status": "FAILED", "error_message": message}
+        job["problem"] = chip.problem(job["data"])
+        # The emulator refuses what breaks the device's rules, which fails the test.
+        job["reads"] = reads = chip.emulator.sample(job["problem"], seed=len(self.finished), **job["params"])
+        reads = reads.aggregate() if self.aggregate else reads
+        answer = {
+            "format": "qp",
+            "num_variables": chip.properties["num_qubits"],
+            "timing": reads.info["timing"] if self.with_timing else {},
+            "active_variables": _pack(list(reads.variables), "<i4"),
+            "energies": _pack(reads.record.energy, "<f8"),
+            "num_occurrences": _pack(reads.record.num_occurrences, "<i4"),
+            "solutions": _pack(np.packbits(reads.record.sample > 0, axis=1), "u1"),
+        }
+        self.finished[name] = status | {"status": "COMPLETED", "answer": answer}
+        if fault == "stall":
+            self.stalled.add(name)
+        return self.status(name)
+
+
+class _Handler(BaseHTTPRequestHandler):
+    def log_message(self, *_):
+        pass
+
+    def reply(self, body, code=200):
+        data = json.dumps(body).encode()
+        self.send_response(code)
+        self.send_header("Content-Type", self.headers["Accept"] if code == 200 else "application/json")
+        self.send_header("Content-Length", str(len(data)))
+        self.end_headers()
+        self.wfile.write(data)
+
+    def allowed(self):
+        self.server.requests.append(f"{self.command} {self.path}")
+        if self.headers["X-Auth-Token"] != TOKEN:
+            self.reply({"error_code": 401, "error_msg": f"Invalid token {self.headers['X-Auth-Token']}"}, 401)
+        return self.headers["X-Auth-Token"] == TOKEN
+
+    def do_GET(self):
+        if not self.allowed():
+            return
+        url = urlsplit(self.path)
+        route, name = url.path.removeprefix("/sapi/").replace("solvers/remote", "solvers").split("/")[:2]
+        chips = {chip.name: chip for chip in self.server.chips}
+        if route == "solvers" and not name:
+            self.reply([chip.definition() for chip in chips.values()])
+        elif route == "solvers" and name in chips:
+            self.reply(chips[name].definition())
+        elif route == "problems" and not name:
+            time.sleep(0.05)  # The client polls with no pause of its own.
+            self.reply([self.server.status(each) for each in parse_qs(url.query)["id"][0].split(",")])
+        elif name in self.server.finished:
+            self.reply(self.server.status(name))
+        else:
+            self.reply({"error_code": 404, "error_msg": "Not found"}, 404)
+
+    def do_POST(self):
+        body = self.rfile.read(int(self.headers["Content-Length"]))
+        if self.allowed():
+            self.reply([self.server.accept(job) for job in json.loads(zlib.decompress(body))])
