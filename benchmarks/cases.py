@@ -1,0 +1,58 @@
+"""The cases that asv and pytest-benchmark track, read from the suite files of the working tree.
+
+asv numbers a benchmark's parameters by position, so the list must be the same whichever commit is installed.
+That is why this reads the files itself and does not ask qdp.
+"""
+
+import os
+import re
+import tomllib
+from pathlib import Path
+from typing import Any, NamedTuple
+
+ROOT = Path(__file__).parents[1]
+SUITES = ("quick", "beyond")
+SEEDS = (1, 2, 3)
+# It has nothing to run until a case gives it a program.
+NEEDS_A_CASE = {"command"}
+
+
+class Case(NamedTuple):
+    solver: str
+    backend: str | None
+    settings: dict[str, Any]
+
+
+def _toml(path: Path) -> dict[str, Any]:
+    return tomllib.loads(path.read_text(encoding="utf-8"))
+
+
+def _dotted(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat = {}
+    for key, value in table.items():
+        flat |= _dotted(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
+    return flat
+
+
+def _cases() -> list[Case]:
+    """Every case of SUITES, a sweep at its middle point, and any registered solver that they leave out."""
+    cases = []
+    for suite in (_toml(ROOT / "qdp" / "suites" / f"{name}.toml") for name in SUITES):
+        for case in suite["case"]:
+            settings = _dotted(suite.get("model", {}) | case.get("model", {}), "model.")
+            settings |= _dotted(case.get("settings", {}))
+            settings |= {key: values[len(values) // 2] for key, values in _dotted(case.get("sweep", {})).items()}
+            cases.append(Case(case["solver"], case.get("backend"), settings))
+    registered = _toml(ROOT / "pyproject.toml")["project"]["entry-points"]["qdp.solvers"]
+    left_out = registered.keys() - NEEDS_A_CASE - {case.solver for case in cases}
+    return cases + [Case(solver, None, {}) for solver in sorted(left_out)]
+
+
+def _name(case: Case) -> str:
+    """Holds everything that defines the case, so that a changed case starts a new series."""
+    title = f"{case.solver} on {case.backend}" if case.backend else case.solver
+    return " ".join([title, *(f"{key.removeprefix('model.')}={value}" for key, value in case.settings.items())])
+
+
+_WANTED = re.compile(os.environ.get("QDP_BENCH_CASES", ""))
+CASES = {_name(case): case for case in _cases() if _WANTED.search(_name(case))}

@@ -1,0 +1,73 @@
+"""Time every tracked case, and hold it to its accuracy and its amount of work. Never to a time."""
+
+import itertools
+import statistics
+
+import pytest
+
+from benchmarks.cases import CASES, SEEDS
+from qdp.harness.case import resolve
+from qdp.harness.measure import Prepared
+
+ANY = float("inf")
+# Mean policy_max in percent, and iterations. The grid solvers are within a few steps of the truth. In the
+# paper's form the projection is itself 0.73 % off, and 7 bits resolve x1 to 0.4 %. The paper's rule for
+# multi-anneal is biased by up to the edge of x1's range, so its x2 and x3 are held to the paper's errors instead.
+LIMITS = {
+    "vfi": (0.02, 257),
+    "vfi-fast": (0.02, 257),
+    "vfi-multigrid": (0.03, 40),
+    "egm": (0.02, 100),
+    "ppi": (0.75, 10),
+    "ppi-grid": (0.75, 2),
+    "ppi-combinatorial": (0.75, 2),
+    "hybrid": (2.5, 4),
+    "hybrid-zoom": (0.75, 16),
+    "multi-anneal": (22, 50),
+    "one-shot": (3.7, 3),
+}
+NEW_SOLVER = (5, ANY)
+PARAMETER_LIMITS = {
+    "hybrid on neal": (1, 1, 1),
+    "multi-anneal on neal": (ANY, 5.82, 14.5),
+    "one-shot on neal": (2.98, 1.71, 4.52),
+}
+# The paper's hybrid is noisy on the emulator: the paper itself has a mean of 5.7 % and a deviation of 4.
+EXCEPTIONS = {"hybrid on emulator": (15, 2)}
+SUBMISSIONS_AND_READS = {"hybrid on neal": (2, 200), "multi-anneal on neal": (1, 50), "one-shot on neal": (1, 200)}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_solver(benchmark, name):
+    resolved = resolve(*CASES[name])
+    prepared = Prepared(resolved, resolved.case())
+    records = [prepared.measure(seed).to_dict() for seed in SEEDS]  # These are the warm-up too.
+    seeds = itertools.cycle(SEEDS)
+
+    def solve():
+        seed = next(seeds)
+        return prepared.solve(seed, prepared.execution(seed))
+
+    benchmark.group = "paper's economy" if resolved.economy.has_closed_form else "CRRA economy"
+    rounds = int(min(max(0.3 / records[-1]["time"]["wall_s"], len(SEEDS)), 2000))
+    benchmark.pedantic(solve, rounds=rounds, warmup_rounds=1 if rounds > 10 else 0)
+
+    def mean(values):
+        values = list(values)
+        return None if None in values else statistics.fmean(values)
+
+    errors = {x: mean(each["error_pct"]["projection"][x] for each in records) for x in ("x1", "x2", "x3")}
+    policy_max, qpu = mean(each["error_pct"]["policy_max"] for each in records), records[0]["qpu"]
+    iterations = max(each["iterations"] or 0 for each in records)
+    benchmark.extra_info.update(
+        error_pct={"projection": errors, "policy_max": policy_max}, qpu=qpu, iterations=iterations, seeds=list(SEEDS)
+    )
+
+    most_error, most_iterations = EXCEPTIONS.get(name) or LIMITS.get(CASES[name].solver, NEW_SOLVER)
+    assert {each["status"] for each in records} == {"ok"}
+    assert policy_max <= most_error
+    assert iterations <= most_iterations
+    for error, limit in zip(errors.values(), PARAMETER_LIMITS.get(name, ()), strict=False):
+        assert error <= limit
+    if name in SUBMISSIONS_AND_READS:
+        assert (qpu["submissions"], qpu["reads"]) == SUBMISSIONS_AND_READS[name]
