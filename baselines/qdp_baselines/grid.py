@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from qdp.arrays import Floats, Ints
-from qdp.economy.answers import Answer, Parameters, Table, interpolate, policy
+from qdp.economy.answers import Answer, Parameters, Table, grid_warnings, interpolate, policy
 from qdp.economy.calibration import Economy
 from qdp.machine import require_memory
 from qdp.solver import Solution, Solver, Start, Task
@@ -35,14 +35,13 @@ class ValueIteration(Solver):
         self, economy: Economy, capital: Floats, choice: Ints, value: Floats, iterations: int, change: float
     ) -> Solution:
         value /= 1 - economy.beta
-        on_edge = choice[:, 0].min() == 0 or choice[:, -1].max() == len(capital) - 1
-        edge = "The policy is on the edge of the capital grid; the best choice may lie outside."
+        table = Table(capital, capital.take(choice), value)
         return Solution(
-            Table(capital, capital.take(choice), value),
+            table,
             iterations=iterations,
             converged=bool(change <= self.tolerance),
             details={"last_change": change},
-            warnings=[edge] if on_edge else [],
+            warnings=grid_warnings(table),
         )
 
 

@@ -5,7 +5,7 @@ from pydantic import Field
 
 from qdp.algorithms.forms import AnyForm, Iterations
 from qdp.arrays import Floats, kernel
-from qdp.economy.answers import Parameters
+from qdp.economy.answers import Parameters, grid_warnings
 from qdp.economy.calibration import Economy
 from qdp.economy.parametric import START, losses
 from qdp.solver import Solution, Task
@@ -37,8 +37,10 @@ class Ppi(AnyForm):
             before, theta = theta, np.asarray(np.linalg.solve(*form.normal_equations(policy)), dtype=float)
             iterations += 1
             converged = bool(np.abs(theta - before).max() <= self.tolerance * max(1, np.abs(theta).max()))
-        details = {"basis_functions": len(theta)}
-        return Solution(form.answer(policy, theta), iterations=iterations, converged=converged, details=details)
+        answer, details = form.answer(policy, theta), {"basis_functions": len(theta)}
+        return Solution(
+            answer, iterations=iterations, converged=converged, details=details, warnings=grid_warnings(answer)
+        )
 
 
 @kernel()

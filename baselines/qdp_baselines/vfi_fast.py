@@ -16,9 +16,9 @@ from qdp.arrays import Floats, Ints, kernel
 from qdp.solver import Solution, Task
 from qdp_baselines.grid import ValueIteration, first_value
 
-# A gain this near a bound, relative to the values, could be decided either way by rounding.
-ROUNDING = 2e-15
-BLOCK = 1024
+# The scan compares two rounded sums. A gain this near a bound, relative to their terms, could go either way.
+ROUNDING = 1.01 * 2.0**-52
+BLOCK = 64
 # Nodes kept on either side of the policy's range.
 PADDING = 128
 
@@ -61,22 +61,26 @@ def _discount(row: Floats, value: Floats, low: int, beta: float, later: Floats) 
                 later[j] = factor * (later[j] + p * x[j] + q * y[j])
 
 
-@kernel()
+@kernel(inline="always")
+def _is_safe(here: float, above: float, taken: float, declined: float) -> bool:
+    gain, margin = above - here, ROUNDING * abs(here)
+    return (gain - margin > taken) & (gain + margin < declined)
+
+
+@kernel(inline="always")
 def _first_doubt(later: Floats, taken: Floats, declined: Floats, start: int, stop: int) -> int:
     """The first step from `start` whose gain is not safely inside its bounds, or `stop`."""
-    for block in range(start, stop, BLOCK):
-        end = min(block + BLOCK, stop)
-        here, above, low, high = later[block:end], later[block + 1 :], taken[block:], declined[block:]
+    while start + BLOCK <= stop:
         safe = 0
-        for j in range(len(here)):  # No early exit, so that it vectorises.
-            gain, margin = above[j] - here[j], ROUNDING * abs(here[j])
-            safe += (gain - margin > low[j]) & (gain + margin < high[j])
-        if safe < len(here):
-            for j in range(len(here)):
-                gain, margin = above[j] - here[j], ROUNDING * abs(here[j])
-                if not (gain - margin > low[j] and gain + margin < high[j]):
-                    return block + j
-    return stop
+        for n in range(BLOCK):  # No early exit and no signed index, so that it vectorises.
+            j = np.uint64(start + n)
+            safe += _is_safe(later[j], later[j + np.uint64(1)], taken[j], declined[j])
+        if safe < BLOCK:
+            break
+        start += BLOCK
+    while start < stop and _is_safe(later[start], later[start + 1], taken[start], declined[start]):
+        start += 1
+    return start
 
 
 @kernel()
@@ -137,14 +141,14 @@ def _iterate(
         old, value = value, old
         for z in range(states):
             _discount(matrix[z], old, low, beta, later[z, low:high])
-            at, step = choice[z], low
+            at, gains, step = choice[z], later[z], low
+            bounds = (taken[z], declined[z])
             while True:
                 stop = min(at[-1] + 1, nodes - 1)
-                step = _first_doubt(later[z], taken[z], declined[z], step, stop)
+                step = _first_doubt(gains, bounds[0], bounds[1], step, stop)
                 if step >= stop:
                     break
-                arrays = (at, reward[z], taken[z], declined[z])
-                step = _rescan(step, low, capital, resources[z], later[z], beta, crra, *arrays)
+                step = _rescan(step, low, capital, resources[z], gains, beta, crra, at, reward[z], *bounds)
             _look_up(value[z, low:high], reward[z, low:high], at[low:high], later[z])
 
         before, ends = ends, (int(choice[:, 0].min()), int(choice[:, -1].max()))

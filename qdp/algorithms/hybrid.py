@@ -11,7 +11,7 @@ from qdp.algorithms.forms import AnyForm, Form, Iterations, Ranged, Width, box, 
 from qdp.arrays import Floats
 from qdp.backends.program import MAX_READS, Program
 from qdp.economy import basis
-from qdp.economy.answers import Parameters
+from qdp.economy.answers import Parameters, grid_warnings
 from qdp.economy.calibration import Economy
 from qdp.errors import InputError
 from qdp.machine import require_memory
@@ -84,10 +84,11 @@ class Hybrid(AnnealedValuation, Ranged):
             theta = self.ranked_reads(task, *form.normal_equations(policy), encodings)[:best].mean(axis=0)
             if in_paper_form:
                 history.append(Parameters(policy, *theta))
+        answer = form.answer(policy, theta)
         return Solution(
-            form.answer(policy, theta),
+            answer,
             iterations=self.iterations,
             details=self.range_details() if in_paper_form else {"basis_functions": len(theta)},
-            warnings=edge_warnings(encodings, theta),
+            warnings=edge_warnings(encodings, theta) + grid_warnings(answer),
             history=history,
         )

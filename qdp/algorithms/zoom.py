@@ -1,17 +1,26 @@
 """A hybrid algorithm that spends rounds instead of bits: each one searches a small box about the best yet."""
 
+from typing import Annotated
+
 import numpy as np
 from pydantic import Field
 
-from qdp.algorithms.forms import Form, Iterations, Width, box, misfit
+from qdp.algorithms.forms import Form, Iterations, box, misfit
 from qdp.algorithms.hybrid import AnnealedValuation
 from qdp.arrays import Floats
 from qdp.backends.program import Program
-from qdp.economy.answers import Parameters
+from qdp.economy.answers import Parameters, grid_warnings
 from qdp.economy.calibration import Economy
 from qdp.settings import Range
 from qdp.solver import Solution, Task
 
+# With fewer bits, every step would be on the edge of the box.
+Width = Annotated[int, Field(ge=3, le=24)]
+# The policy is improved only once its valuation has cut the misfit to this share. Improving against a rough
+# value function can lead to a false fixed point, with a small residual and a policy that is far off.
+VALUED_ENOUGH = 0.02
+# The search has settled when the misfit is below this share of the first.
+SETTLED = 1e-3
 # Only where the search begins. They are the same for every calibration, because the box can leave them.
 WIDE_RANGES = ((-60.0, 0.0), (0.0, 8.0))
 
@@ -46,27 +55,35 @@ class HybridZoom(AnnealedValuation):
         centre, radius = self._first_box(task.economy, form)
         smallest = 1e-10 * radius  # Any less, and rounding would be all that the QUBO held.
         in_paper_form = self.basis_degree(task.economy) is None
+        first_misfit = max(misfit(centre, *form.normal_equations(form.improve(centre))), 1e-12)
         history = []
+        valued = True
         for _ in range(self.rounds):
-            policy = form.improve(centre)
-            hessian, target = form.normal_equations(policy)
+            if valued:
+                policy = form.improve(centre)
+                hessian, target = form.normal_equations(policy)
+                goal = VALUED_ENOUGH * misfit(centre, hessian, target)
             # In steps from the centre, so that a small box loses no digits.
             slope = target - hessian @ centre
+            # The box never shrinks past the move that the slope says is needed in any one coefficient.
+            radius = max(radius, float(np.abs(slope / np.sqrt(np.diag(hessian))).max()))
             encodings = box(np.zeros_like(centre), radius, hessian, self.bits)
             step = self.ranked_reads(task, hessian, slope, encodings)[0]
             better = step @ hessian @ step < 2 * slope @ step
             pressed = better and any(code.on_edge(x) for code, x in zip(encodings, step, strict=True))
             centre = centre + step if better else centre
             radius = max(radius * (self.grow if pressed else self.shrink), smallest)
+            valued = misfit(centre, hessian, target) <= goal
             if in_paper_form:
                 history.append(Parameters(policy, *centre))
         policy = form.improve(centre)
-        left = misfit(centre, *form.normal_equations(policy))
-        unsettled = "The search had not settled: the loss still falls beyond the last box. Try more rounds."
+        left = misfit(centre, *form.normal_equations(policy)) / first_misfit
+        unsettled = "The search had not settled: the loss was still falling. Try more rounds or reads."
+        answer = form.answer(policy, centre)
         return Solution(
-            form.answer(policy, centre),
+            answer,
             iterations=self.rounds,
-            details={"last_radius": radius} | ({} if in_paper_form else {"basis_functions": len(centre)}),
-            warnings=[unsettled] if pressed or left > radius * len(centre) / self.shrink else [],
+            details={"misfit_left": left} | ({} if in_paper_form else {"basis_functions": len(centre)}),
+            warnings=[unsettled] * (left > SETTLED) + grid_warnings(answer),
             history=history,
         )

@@ -70,6 +70,15 @@ def is_finite(answer: Answer) -> bool:
     return all(part is None or np.isfinite(part).all() for part in parts)
 
 
+def grid_warnings(answer: Answer) -> list[str]:
+    """For a solver that can choose k' only within its grid: a warning if the policy touches an end."""
+    if isinstance(answer, Parameters):
+        return []
+    choice, capital = answer.next_capital, answer.capital
+    on_edge = choice[:, 0].min() <= capital[0] or choice[:, -1].max() >= capital[-1]
+    return ["The policy is on the edge of the capital grid; the best choice may lie outside."] * bool(on_edge)
+
+
 def as_parameters(answer: Answer, economy: Economy) -> tuple[float | None, ...]:
     """x1, x2 and x3 of any answer, or None for those that have no meaning.
 

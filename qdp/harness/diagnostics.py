@@ -39,7 +39,7 @@ def of_solution(solution: Solution, resolved: Resolved, figures: bool) -> dict[s
     errors = 100 * np.abs(reads / truth - 1).T
     _, medians = selection.adjusted(loss, reads, solver.best)
     kinds = {
-        "unadjusted": [loss.g_p(reads[:, 0], reads[:, 2]) + loss.g_v(*reads.T)] * 3,
+        "unadjusted": [loss.g_p(reads[:, 0], reads[:, 2]), loss.g_v(*reads.T), loss.g_v(*reads.T)],
         "minimum": [selection.partial_loss(loss, reads, index, truth) for index in range(3)],
         "adjusted": [selection.partial_loss(loss, reads, index, medians) for index in range(3)],
     }

@@ -24,8 +24,9 @@ def provenance(run: RunResults) -> list[Block]:
     threads = sorted({case.first.threads for case in run.scored if case.first})
     devices = sorted({device for case in run.scored for device in case.devices})
     models = [with_values("AFV's", c.model).replace(", ", " with ", 1) for c in run.scored]
+    started = origin["started"].replace("T", " ").replace("+00:00", " UTC")
     items = [
-        f"Started {origin['started']} on {origin['system']} with {origin['cores']} cores.",
+        f"Started {started} on {origin['system']} with {origin['cores']} cores.",
         f"Commit: {origin['commit'][:12] + state if origin['commit'] else 'unknown; not installed from git'}.",
         "Versions: " + ", ".join(f"{name} {version}" for name, version in origin["versions"].items()) + ".",
         f"Seeds: derived from the suite's seed, {suite['seed']}, the case and the repeat. Each record holds its own.",

@@ -50,8 +50,13 @@ class Control:
     control: CaseResults
     differences: dict[str, Estimate]
 
-    def verdict(self, name: str = "policy_max") -> str:
-        _, low, high = self.differences.get(name, Estimate(0))
+    @property
+    def measure(self) -> str:
+        """What the verdict rests on."""
+        return next(iter(self.differences), "policy_max")
+
+    def verdict(self, name: str | None = None) -> str:
+        _, low, high = self.differences.get(name or self.measure, Estimate(0))
         if low is None or high is None:
             return UNKNOWN
         return BETTER if high < -1e-9 else WORSE if low > 1e-9 else SAME
@@ -131,6 +136,8 @@ def _speeds(case: CaseResults, baseline: CaseResults | None, classical: list[tup
 
 
 def _control(case: CaseResults, control: CaseResults) -> Control:
-    columns = {name: (case.values(name), control.values(name)) for name in ("policy_max", *PARAMETERS)}
+    # A warm start ends at the same answer however it began, so it is judged by the iterations left to do.
+    names = ["iterations"] if case.case.settings.get("start") else ["policy_max", *PARAMETERS]
+    columns = {name: (case.values(name), control.values(name)) for name in names}
     both = {name: statistics.difference(a, b) for name, (a, b) in columns.items() if len(a) and len(b)}
     return Control(case, control, both)

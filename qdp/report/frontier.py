@@ -1,5 +1,6 @@
 """The headline figure: time against error, for every case."""
 
+import itertools
 import math
 from collections import defaultdict
 from typing import Any
@@ -82,7 +83,7 @@ def draw(found: Findings) -> tuple[Figure, str]:
     axes.xaxis.set_major_formatter(FuncFormatter(lambda t, _: _tick(t)))
     style.legend(figure, list(keys.values()), list(keys), columns=3)
     points = [(s.time.value, max(s.error.value, floor)) for s in speeds] + [label[:2] for label in labels]
-    if left_out := _place(figure, axes, labels, points):
+    if left_out := _place(figure, axes, labels, points, keys["frontier"].get_path().vertices):
         note += f" There was no room for {left_out} labels; the tables have every case."
     return figure, note
 
@@ -117,14 +118,16 @@ def _published(axes: Any, keys: dict[str, Any]) -> list[Label]:
     return [(*point, f"paper's {name}", "#9c3f76") for name, point in points.items()]
 
 
-def _place(figure: Figure, axes: Any, labels: list[Label], points: list[tuple[float, float]]) -> int:
+def _place(figure: Figure, axes: Any, labels: list[Label], points: list[tuple[float, float]], steps: Any) -> int:
     """Put each label in the nearest spot that covers no marker and no other label. Returns how many had none."""
     figure.draw_without_rendering()
     figure.set_layout_engine("none")
     frame, pixels = axes.get_window_extent(), figure.dpi / 72
     centres = axes.transData.transform(points)
     taken = [Bbox.from_bounds(x - 5 * pixels, y - 5 * pixels, 10 * pixels, 10 * pixels) for x, y in centres]
-    leaders: list[Any] = []
+    # Lines that no label may cover: the frontier, and then each label's leader.
+    corners = axes.transData.transform(steps)
+    leaders = [np.linspace(a, b, 200) for a, b in itertools.pairwise(corners)]
 
     def crowding(label: Label) -> int:
         return int((np.hypot(*(centres - axes.transData.transform(label[:2])).T) < 45 * pixels).sum())
@@ -132,6 +135,7 @@ def _place(figure: Figure, axes: Any, labels: list[Label], points: list[tuple[fl
     left_out = max(0, len(labels) - MOST_LABELS)
     for x, y, words, colour in sorted(labels[:MOST_LABELS], key=crowding, reverse=True):
         text = axes.text(x, y, words, fontsize=8.5, color=colour, ha="center", va="center", zorder=5)
+        text.set_bbox({"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.5})
         half = text.get_window_extent().size / 2 + 1.5 * pixels
         point = axes.transData.transform((x, y))
         for distance, direction in _SPOTS:

@@ -27,7 +27,7 @@ def _split_interval(cell: str) -> tuple[str, str]:
 
 
 # Markup anywhere; underscores at a word's edge; and what a git host turns into a link or an emoji.
-_MARKDOWN = re.compile(r"[\\`*\[\]<>|#&~$@]|(?<![^\W_])_|_(?![^\W_])|:(?=[/\w])|(?<=www)\.")
+_MARKDOWN = re.compile(r"[\\`*\[\]<>|#&~$@]|(?<![^\W_])_|_(?![^\W_])|(?<!\d):(?=[/\w])|(?<=www)\.")
 
 
 def _md(text: str) -> str:

@@ -73,8 +73,9 @@ def _correlations(cases: list[CaseResults]) -> Table:
             rows.append([kind, case.label, *(f"{x.mean():.2f}" if len(x) else MISSING for x in defined)])
     note = (
         "Pearson's correlation between a read's loss and its error in one parameter, over the reads of one "
-        "execution, averaged over executions. The unadjusted loss is g_p + g_v. The minimum loss holds the other "
-        "two parameters at their true values, and the adjusted loss at their selected medians."
+        "execution, averaged over executions. The loss is g_p for x1, and g_v for x2 and x3. Unadjusted, it takes "
+        "the other two parameters from the read itself; the minimum loss holds them at their true values, and the "
+        "adjusted loss at their selected medians."
     )
     header = ["Loss", "Source", *(f"{name} error" for name in PARAMETERS)]
     return Table("paper-correlations", "Correlation of loss with error, one-shot", header, rows, note)

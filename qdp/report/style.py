@@ -62,7 +62,7 @@ def log_axis(axes: Any, which: str, label: str) -> None:
     getattr(axes, f"set_{which}scale")("log")
     axis = getattr(axes, f"{which}axis")
     low, high = axis.get_view_interval()
-    if high < 3 * low:
+    if high < 5 * low:
         getattr(axes, f"set_{which}lim")(low / 2, high * 2)
     axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,)))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))

@@ -54,7 +54,8 @@ def _row(case: CaseResults, found: Findings) -> dict[str, Any]:
         "qpu_source": case.source or None,
         **{f"qpu_{name}": middle(name) for name in PARTS},
         **_speed("with_qpu", speeds.get("annealer_s")),
-        **_ends("control_difference_pct", control.differences.get("policy_max") if control else None),
+        "control_measure": control.measure if control else None,
+        **_ends("control_difference", control.differences.get(control.measure) if control else None),
         "control_verdict": control.verdict() if control else None,
     }
 

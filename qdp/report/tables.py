@@ -109,7 +109,7 @@ def controls(found: Findings) -> Table:
     rows = [
         [
             case.label,
-            "policy" if name == "policy_max" else name,
+            {"policy_max": "policy error, %", "iterations": "iterations after the start"}.get(name, f"{name} error, %"),
             mean_text(case, name),
             mean_text(control.control, name),
             wording.interval(difference, wording.signed),
@@ -117,13 +117,13 @@ def controls(found: Findings) -> Table:
         ]
         for case, control in found.controls.items()
         for name, difference in control.differences.items()
-        if name == "policy_max" or not case.case.sweep
+        if name == control.measure or not case.case.sweep
     ]
-    header = ["Case", "Error in", "Its error, %", "Random bits, %", "Difference, points", "Verdict"]
+    header = ["Case", "Measure", "Its mean", "Random bits", "Difference", "Verdict"]
     note = (
         "The control puts uniform random bits through the same settings and post-processing. Brackets hold "
         "Welch's 95 % interval for the difference in means, with no correction for the number of comparisons. "
-        "The verdict at the top uses the policy rows. Parameter errors are against the projection."
+        "The verdict at the top uses each case's first row. Parameter errors are against the projection."
     )
     return Table("control", "Each annealing case beside random bits", header, rows, note)
 

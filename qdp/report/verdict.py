@@ -44,6 +44,8 @@ def _lead(annealed: list[Speed]) -> str:
         lead = f"No annealing case is shown to be faster than {rival}; {len(losses)} of {len(annealed)} are slower."
     else:
         lead = "No annealing case can be timed against a classical solver that is at least as accurate."
+    if judged and len(timed) < len(annealed):
+        lead += f" {wording.count(len(annealed) - len(timed), 'case')} had no QPU time to compare."
     if unmatched := [speed.case.label for speed in timed if speed.rival is None]:
         lead += f" No classical case here is as accurate as: {wording.listing(unmatched)}."
     if judged and any(speed.modelled for speed in judged):
@@ -53,7 +55,7 @@ def _lead(annealed: list[Speed]) -> str:
 
 
 def _percent(value: float) -> str:
-    return f"{wording.number(value)} %"
+    return f"{wording.number(value)}\N{NO-BREAK SPACE}%"
 
 
 def _classical(found: Findings) -> list[str]:
@@ -86,10 +88,10 @@ def _backend(name: str, speeds: list[Speed], found: Findings) -> str:
     text = f"On {WHAT_IT_IS.get(name, name)} ({wording.count(len(speeds), 'case')}), the policy error is {errors}."
     timed = [speed for speed in speeds if speed.clock == "annealer_s"]
     ratios = [
-        f"{wording.span(values, wording.speed)} than {other}"
+        f"{wording.speed_span(values)} than {other}"
         for other, values in (
             ("the baseline", [speed.over_baseline.value for speed in timed if speed.over_baseline]),
-            ("an equally accurate classical solver", [s.over_rival.value for s in timed if s.over_rival]),
+            ("the fastest classical solver that is as accurate", [s.over_rival.value for s in timed if s.over_rival]),
         )
         if values
     ]

@@ -6,7 +6,7 @@ import qdp
 from qdp.algorithms import selection
 from qdp.economy.parametric import losses
 from qdp_baselines.exhaustive import ExhaustiveSampler
-from tests.support.helpers import mean_errors
+from tests.support.helpers import mean_errors, prepared
 
 CRRA = {"model.crra": 2, "model.delta": 0.1}
 OFF_CENTRE = {"x2_range": [-60, 0], "x3_range": [0, 8]}
@@ -72,6 +72,11 @@ def test_zoom_says_when_it_has_not_settled():
 @pytest.mark.parametrize(("solver", "limit"), [("hybrid-zoom", 0.5), ("hybrid", 2)])
 def test_the_hybrids_handle_crra(solver, limit):
     assert qdp.solve(solver, settings=CRRA).to_dict()["error_pct"]["policy_max"] <= limit
+
+
+def test_zoom_in_a_large_basis_finds_the_solution_and_no_false_fixed_point():
+    case = prepared("hybrid-zoom", "neal", CRRA | {"degree": 5, "reads": 10})
+    assert max(case.measure(seed).to_dict()["error_pct"]["policy_max"] for seed in range(4)) < 0.1
 
 
 @pytest.mark.parametrize("solver", ["one-shot", "multi-anneal", "ppi-grid", "ppi-combinatorial"])

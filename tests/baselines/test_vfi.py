@@ -57,7 +57,7 @@ def test_vfi_agrees_with_quantecon(seed):
     consumption = economy.resources(capital).reshape(-1, 1) - capital
     reward = np.where(consumption > 0, economy.utility(np.maximum(consumption, 1e-9)), -np.inf)
     moves = np.einsum("zy,i,aj->ziayj", economy.matrix, np.ones(len(capital)), np.eye(len(capital)))
-    exact = DiscreteDP(reward, moves.reshape(reward.shape + (-1,)), economy.beta).solve(max_iter=1000)
+    exact = DiscreteDP(reward, moves.reshape(*reward.shape, -1), economy.beta).solve(max_iter=1000)
     assert exact.num_iter < 1000
     table = solution("vfi", model | {"tolerance": 1e-12}).answer
     assert table.value.ravel() == pytest.approx(exact.v, abs=1e-7)

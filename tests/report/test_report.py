@@ -171,7 +171,8 @@ def test_a_real_run_has_every_section_in_order_and_reports_the_same_twice():
 
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-MEASURE = """<iframe src="run/report.html" style="width: 375px"></iframe><iframe src="run/report.html" style="width: 1280px"></iframe>
+MEASURE = """<iframe src="run/report.html" style="width: 375px"></iframe>
+<iframe src="run/report.html" style="width: 1280px"></iframe>
 <script>onload = () => document.title = [...document.querySelectorAll("iframe")].map(({contentDocument: page}) =>
   page.documentElement.scrollWidth <= page.documentElement.clientWidth
   && page.images.length > 0 && [...page.images].every(image => image.naturalWidth > 0))</script>"""
