@@ -14,7 +14,7 @@ from qdp.harness import budget, results, runner, store
 from qdp.harness.case import resolve
 from qdp.harness.measure import Prepared, Result
 from qdp.harness.record import Qpu
-from qdp.harness.suite import Suite, checked, load_suite
+from qdp.harness.suite import Entry, Suite, load_suite
 from qdp.solver import Solver
 
 if TYPE_CHECKING:
@@ -43,12 +43,12 @@ def solve(
     budget.check_limit(max_qpu_seconds)
     resolved = resolve(solver, backend, settings or {})
     case = resolved.case()
-    entry = checked(resolved, case)
+    entry = Entry(case, resolved)
     with ExitStack() as stack:
         if resolved.backend:
             stack.callback(resolved.backend.close)
+        prepared = Prepared(resolved, case)  # First, so that all set-up is in setup_s. It submits nothing.
         budget.enforce(budget.costs([entry], ()), max_qpu_seconds)
-        prepared = Prepared(resolved, case)
         if out is None and not budget.is_paid(entry):
             return prepared.measure(seed)
         manifest = store.new_manifest(Suite(case.label, seed, None, [entry]))

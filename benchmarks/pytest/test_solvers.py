@@ -32,8 +32,14 @@ PARAMETER_LIMITS = {
     "multi-anneal on neal": (ANY, 5.82, 14.5),
     "one-shot on neal": (2.98, 1.71, 4.52),
 }
-# The paper's hybrid is noisy on the emulator: the paper itself has a mean of 5.7 % and a deviation of 4.
-EXCEPTIONS = {"hybrid on emulator": (15, 2)}
+# The emulator's limits are several standard errors above its mean, because processors that round differently
+# draw different reads. A polynomial basis has no projection error, so its limits are tighter.
+EXCEPTIONS = {
+    "hybrid on emulator": (15, 2),
+    "hybrid-zoom on emulator crra=2 delta=0.1": (3.5, 16),
+    "hybrid-zoom on neal crra=2 delta=0.1 reads=20 degree=4": (0.5, 16),
+    "ppi crra=2 delta=0.1 degree=4": (0.1, 10),
+}
 SUBMISSIONS_AND_READS = {"hybrid on neal": (2, 200), "multi-anneal on neal": (1, 50), "one-shot on neal": (1, 200)}
 
 

@@ -75,7 +75,7 @@ class Hybrid(AnnealedValuation, Ranged):
     def solve(self, task: Task) -> Solution:
         form = self.form(task.economy)
         encodings = self._encodings(task.economy, form)
-        best = math.ceil(self.keep * self.reads - 1e-9)
+        best = max(1, math.ceil(self.keep * self.reads - 1e-9))
         theta = form.first_guess()
         in_paper_form = self.basis_degree(task.economy) is None
         history = []

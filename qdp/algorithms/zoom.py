@@ -16,9 +16,6 @@ from qdp.solver import Solution, Task
 
 # With fewer bits, every step would be on the edge of the box.
 Width = Annotated[int, Field(ge=3, le=24)]
-# The policy is improved only once its valuation has cut the misfit to this share. Improving against a rough
-# value function can lead to a false fixed point, with a small residual and a policy that is far off.
-VALUED_ENOUGH = 0.02
 # The search has settled when the misfit is below this share of the first.
 SETTLED = 1e-3
 # Only where the search begins. They are the same for every calibration, because the box can leave them.
@@ -32,6 +29,9 @@ class HybridZoom(AnnealedValuation):
     rounds: Iterations = 16
     shrink: float = Field(default=0.4, gt=0, lt=1)
     grow: float = Field(default=2.0, ge=1, le=100)
+    # The policy is improved only once its valuation has cut the misfit to this share. Improving against a rough
+    # value function can lead to a false fixed point, with a small residual and a policy that is far off.
+    improve_at: float = Field(default=0.02, gt=0, le=1)
     x2_range: Range | None = None
     x3_range: Range | None = None
 
@@ -62,7 +62,7 @@ class HybridZoom(AnnealedValuation):
             if valued:
                 policy = form.improve(centre)
                 hessian, target = form.normal_equations(policy)
-                goal = VALUED_ENOUGH * misfit(centre, hessian, target)
+                goal = self.improve_at * misfit(centre, hessian, target)
             # In steps from the centre, so that a small box loses no digits.
             slope = target - hessian @ centre
             # The box never shrinks past the move that the slope says is needed in any one coefficient.

@@ -127,7 +127,7 @@ def _explained(path: Path | None = None) -> Iterator[None]:
             cloud.SolverFailureError,
             cloud.SolverOfflineError,
             cloud.CanceledFutureError,
-            cloud.ProblemNotFoundError,
+            api.exceptions.ResourceNotFoundError,
         )
         if path and isinstance(error, dead):
             archive.drop_receipt(path)

@@ -1,5 +1,6 @@
 """Score saved reads again, with today's post-processing and no QPU."""
 
+import re
 from functools import cached_property
 from pathlib import Path
 
@@ -50,11 +51,13 @@ class Replay(Backend):
     prepare = check
 
     def _choose(self, program: Program, execution: Execution) -> Path:
-        """The execution that had this seed, or else the one with this repeat number."""
+        """The execution that had this seed, or else this repeat number, by preference of the same case."""
         headers = self._candidates(program)
         for field in ("seed", "repeat"):
             found = [f for f, header in headers.items() if getattr(header, field) == getattr(execution, field)]
             same = [f for f in found if archive.load(archive.path_of(f, 0)).belongs_to(program)]
+            namesakes = [f for f in same if _without_backend(headers[f].label) == _without_backend(execution.label)]
+            same = namesakes or same
             if len(same) == 1:
                 return same[0]
             if same:
@@ -77,3 +80,7 @@ class Replay(Backend):
                 raise self._another_program()
             parts.append(submission.decode(program, execution))
         return np.concatenate(parts)
+
+
+def _without_backend(label: str) -> str:
+    return re.sub(r" on [^,]+|, backend\.[^,]+", "", label)

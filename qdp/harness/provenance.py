@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import platform
+import re
 import subprocess
 import sys
 from collections.abc import Iterable
@@ -38,15 +39,31 @@ def package_digest() -> str:
 
 
 def code_digest(cases: Iterable[Resolved]) -> str:
-    """The package, the files that define the solvers and samplers, and the files that those read."""
-    paths: list[Path] = []
+    """The package, the source of the solvers and samplers, and the files that those read."""
+    modules: set[str] = set()
+    paths: set[Path] = set()
     for case in cases:
-        parts = [*case.stages, getattr(case.backend, "_given", None)]
-        kinds = [base for part in parts for base in (part if isinstance(part, type) else type(part)).__mro__]
-        files = (getattr(sys.modules.get(kind.__module__), "__file__", None) for kind in kinds)
-        paths += [Path(file) for file in files if file]
-        paths += [path for solver in case.stages for path in solver._files()]
+        for part in (*case.stages, getattr(case.backend, "_given", None)):
+            modules.add((part if isinstance(part, type) else type(part)).__module__.partition(".")[0])
+        paths.update(path for solver in case.stages for path in solver._files())
+    for module in (sys.modules.get(name) for name in modules - {"qdp", "qdp_baselines"}):
+        if folders := getattr(module, "__path__", None):
+            paths.update(path for folder in folders for path in Path(folder).rglob("*.py"))
+        elif file := getattr(module, "__file__", None):
+            _add_with_neighbours(Path(file), paths)
     return digest([package_digest(), _contents(paths)])
+
+
+def _add_with_neighbours(path: Path, found: set[Path]) -> None:
+    """A lone file, and whatever it imports from its own folder."""
+    if path in found or not path.is_file():
+        return
+    found.add(path)
+    for line in re.findall(rb"^\s*(?:from|import)\s+(.+)", path.read_bytes(), re.MULTILINE):
+        for name in map(bytes.decode, re.findall(rb"\w+", line)):
+            _add_with_neighbours(path.with_name(f"{name}.py"), found)
+            if (path.parent / name / "__init__.py").is_file():
+                found.update((path.parent / name).rglob("*.py"))
 
 
 def _git(*arguments: str) -> str | None:

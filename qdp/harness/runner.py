@@ -105,9 +105,11 @@ def _in_order(run: Plan, jobs: Iterator[Job], max_qpu_seconds: float) -> Generat
             else:
                 record = worker.run(replace(job, budget_us=left_us))
                 left_us -= (record.qpu and record.qpu.access_us) or each_us[label]
-                if record.status in ("unavailable", "timeout", "crashed"):
+                if record.status in ("unavailable", "timeout", "crashed", "error"):
+                    trouble = record.message
+                if record.status in ("timeout", "crashed"):
                     # Its reads may be saved or waiting at D-Wave, so a resumed run must come back to it.
-                    record, trouble = record.model_copy(update={"status": "unavailable"}), record.message
+                    record = record.model_copy(update={"status": "unavailable"})
                 yield record
 
 

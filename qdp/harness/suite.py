@@ -141,10 +141,10 @@ def _entry(
     if any(key.startswith("start.") for key in point):
         shown["start"] = {"solver": shown["start"]["solver"]}
     family = table.label or resolved.title(shown)
-    return checked(resolved, resolved.case(with_values(family, swept), family=family, sweep=swept, **how))
+    return _checked(resolved, resolved.case(with_values(family, swept), family=family, sweep=swept, **how))
 
 
-def checked(resolved: Resolved, case: Case) -> Entry:
+def _checked(resolved: Resolved, case: Case) -> Entry:
     """Raises InputError for what the user must change. What a plug-in raises is left for its record."""
     try:
         for solver in resolved.stages:
@@ -176,7 +176,7 @@ def _moved(entry: Entry, folder: Path, backend: str | None, changes: Mapping[str
         old, new = f" on {case.backend}", f" on {resolved.backend_name}"
         family = family.replace(old, new, 1) if old in family else family + new
     how = {"repeats": case.repeats, "timeout": case.timeout, "family": family, "sweep": sweep}
-    return checked(resolved, resolved.case(with_values(family, sweep), **how))
+    return _checked(resolved, resolved.case(with_values(family, sweep), **how))
 
 
 def _changed(entries: list[Entry], folder: Path, backend: str | None, changes: dict[str, Any]) -> list[Entry]:

@@ -1,16 +1,19 @@
 """What a run shows: speed-ups, and how each annealing case compares with its control."""
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass
 from typing import Literal
 
 from qdp.economy.calibration import Economy
 from qdp.harness import statistics
+from qdp.harness.record import Host
 from qdp.harness.results import PARAMETERS, CaseResults, RunResults
 from qdp.harness.statistics import Estimate
 from qdp.report import published
 
 Clock = Literal["wall_s", "annealer_s", "access_us"]
+Ladders = dict[Host, list[tuple[float, CaseResults]]]
 BETTER, WORSE, SAME, UNKNOWN = "better", "worse", "not distinguishable", "too little data"
 
 
@@ -81,11 +84,9 @@ def findings(run: RunResults) -> Findings:
     speeds: dict[CaseResults, list[Speed]] = {case: [] for case in run.scored}
     for peers in economies.values():
         baseline = _baseline(peers, run.manifest["suite"]["baseline"])
-        classical = [
-            (peer, error.value) for peer in peers if not peer.case.backend if (error := peer.mean("policy_max"))
-        ]
+        ladders = _ladders(peers)
         for case in peers:
-            speeds[case] = _speeds(case, baseline, classical)
+            speeds[case] = _speeds(case, baseline, ladders)
     random = {case.method: case for case in run.scored if case.case.backend == "random"}
     pairs = [(case, random[case.method]) for case in run.scored if case.anneals and case.method in random]
     return Findings(run, speeds, {case: _control(case, control) for case, control in pairs})
@@ -110,19 +111,29 @@ def speed_up(case: CaseResults, clock: Clock, other: CaseResults | None) -> Esti
     return Estimate(1.0) if other is case and clock == "wall_s" else statistics.ratio(theirs, ours)
 
 
-def _speeds(case: CaseResults, baseline: CaseResults | None, classical: list[tuple[CaseResults, float]]) -> list[Speed]:
+def _ladders(peers: list[CaseResults]) -> Ladders:
+    """For each host, the classical cases that are quicker than all more accurate ones, most accurate first."""
+    errors = {peer: error.value for peer in peers if not peer.case.backend and (error := peer.mean("policy_max"))}
+    ladders: Ladders = defaultdict(list)
+    quickest: dict[Host, float] = {}
+    for peer in sorted(errors, key=errors.__getitem__):
+        for host in peer.hosts:
+            if (time := peer.median("wall_s", host)) and time.value < quickest.get(host, math.inf):
+                quickest[host] = time.value
+                ladders[host].append((errors[peer], peer))
+    return ladders
+
+
+def _speeds(case: CaseResults, baseline: CaseResults | None, ladders: Ladders) -> list[Speed]:
     error = case.mean("policy_max")
     if error is None:
         return []
-
-    def lead(peer: CaseResults) -> float:
-        """How many times quicker the peer is, on a host that the two have in common."""
-        host = case.common_host(peer)
-        theirs, ours = (peer.median("wall_s", host), case.median("wall_s", host)) if host else (None, None)
-        return ours.value / theirs.value if theirs and ours else 0
-
-    accurate = [peer for peer, theirs in classical if theirs <= error.value * (1 + 1e-9)]
-    rival = max(accurate, key=lead, default=None)
+    # A host that ran this case comes first. A rival from elsewhere is named, but gets no ratio.
+    hosts = [*case.hosts, *ladders]
+    accurate = (
+        peer for host in hosts for theirs, peer in reversed(ladders.get(host, [])) if theirs <= error.value * (1 + 1e-9)
+    )
+    rival = next(accurate, None)
     speeds = []
     clocks: tuple[Clock, ...] = ("annealer_s", "wall_s")
     for clock in clocks:

@@ -205,6 +205,15 @@ def test_after_a_time_out_the_answer_is_fetched_and_not_bought_again(sapi):
     assert len(sapi.jobs) == 2
 
 
+def test_a_job_that_the_service_has_forgotten_is_submitted_again(sapi):
+    sapi.faults[0] = "stall"
+    for message in ("timed out", "NotFound"):
+        with pytest.raises(qdp.RunError, match=message):
+            solve("hybrid", {"backend.timeout": 1})
+        sapi.finished.clear()
+    assert solve("hybrid", {"backend.timeout": 1})["status"] == "ok"
+
+
 def test_a_run_killed_while_a_job_is_queued_gives_the_same_answers_and_pays_once(sapi):
     sapi.faults[3] = "stall"
     with subprocess.Popen([*QDP, "run", suite(SUITE), "--out", "out"]) as process:
@@ -215,6 +224,13 @@ def test_a_run_killed_while_a_job_is_queued_gives_the_same_answers_and_pays_once
     assert len(sapi.jobs) == 6
     sapi.finished.clear()  # The server seeds each job by its count of finished ones.
     assert answers(resumed) == answers(run(suite(SUITE), "unbroken"))
+
+
+def test_replay_gives_each_case_its_own_reads():
+    text = 'repeats = 1\n[[case]]\nsolver = "multi-anneal"\nbackend = "emulator"\nsettings.bits = 3\n'
+    path = suite(text + 'sweep.selection = ["paper", "adjusted"]')
+    first, again = run(path, "out"), run(path, "again", backend="replay", settings={"backend.source": "out"})
+    assert [r["parameters"] for r in again] == [r["parameters"] for r in first]
 
 
 def test_replay_scores_saved_reads_with_no_server(sapi):

@@ -82,6 +82,15 @@ def test_a_changed_suite_or_changed_code_is_never_mixed_in():
     assert records("runs/suite") == before
 
 
+def test_a_module_that_a_plug_in_imports_counts_as_its_code():
+    Path("mine.py").write_text("from my_helper import STEP\n" + Path(PLUGINS).read_text())
+    codes = []
+    for step in (1, 1, 2):
+        Path("my_helper.py").write_text(f"STEP = {step}")
+        codes.append(store.new_manifest(load_suite(suite(SHORT.replace("PLUGINS", "mine.py"))))["code"])
+    assert codes[0] == codes[1] != codes[2]
+
+
 def test_two_runs_cannot_write_one_folder():
     plan = runner.plan(load_suite(suite(SHORT)), Path("out"))
     with store.writing(plan.folder, plan.manifest):
