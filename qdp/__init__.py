@@ -50,7 +50,9 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     for module, names in _HOMES.items():
         if name in names:
-            return getattr(importlib.import_module(f"qdp.{module}"), name)
+            # Kept, or a plug-in would pay for this look-up inside its timed solve.
+            globals()[name] = getattr(importlib.import_module(f"qdp.{module}"), name)
+            return globals()[name]
     raise AttributeError(f"module 'qdp' has no attribute {name!r}")
 
 

@@ -87,7 +87,7 @@ def emulator():
             )
             return (time.perf_counter() - started) / (reads * sweeps * len(scaled))
 
-        times = medians({"ours": ours, "theirs": theirs}, 5)
+        times = medians({"ours": ours, "theirs": theirs}, 9)
         name = f"emulator, per update, {len(ising):,} qubits and {reads} reads"
         show(name, times["ours"], "RotorModelAnnealingSampler", times["theirs"], 10)
 
@@ -95,7 +95,7 @@ def emulator():
 def scaling():
     for solver in ("vfi", "vfi-fast", "vfi-multigrid"):
         sizes = {nodes: {"model.nodes": nodes} for nodes in (17_820, 178_200)}
-        times = medians({nodes: wall(solver, settings) for nodes, settings in sizes.items()}, 5)
+        times = medians({nodes: wall(solver, settings) for nodes, settings in sizes.items()}, 9)
         peaks = []
         for settings in sizes.values():
             case = prepared(solver, None, settings)

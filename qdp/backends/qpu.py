@@ -127,9 +127,8 @@ def _explained(path: Path | None = None) -> Iterator[None]:
             cloud.SolverFailureError,
             cloud.SolverOfflineError,
             cloud.CanceledFutureError,
-            api.exceptions.ResourceNotFoundError,
         )
-        if path and isinstance(error, dead):
+        if path and (isinstance(error, dead) or getattr(error, "error_code", None) == 404):
             archive.drop_receipt(path)
         causes: list[tuple[Any, str]] = [
             (

@@ -23,7 +23,7 @@ from qdp.solver import Solution, Task
 
 # A classical solve shorter than the first is timed again in a loop that lasts the second, because a
 # single call would mostly measure the caches that the previous case left cold.
-SHORT_S, LOOP_S = 1e-3, 2e-4
+SHORT_S, LOOP_S = 1e-3, 1e-4
 
 
 @dataclass(frozen=True)

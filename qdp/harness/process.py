@@ -8,7 +8,6 @@ import subprocess
 import sys
 import threading
 from dataclasses import dataclass
-from typing import IO
 
 import psutil
 
@@ -51,7 +50,6 @@ class Worker:
 
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
-        self._lines: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
     def run(self, job: Job) -> Record:
         process = self._process if self._process and self._process.poll() is None else self._start()
@@ -60,13 +58,9 @@ class Worker:
             process.stdin.write(json.dumps({**vars(job), "case": vars(job.case)}).encode() + b"\n")
             process.stdin.flush()
         timeout, solving = job.case.timeout, False
-        try:
-            while True:
-                line = self._lines.get(timeout=timeout and timeout + SETUP_GRACE_S * (not solving))
-                if line.strip() != READY:
-                    break
-                solving = not solving
-        except queue.Empty:
+        while (line := _next_line(process, timeout and timeout + SETUP_GRACE_S * (not solving))) == READY + b"\n":
+            solving = not solving
+        if line is None:
             self.close()
             return job.failed("timeout", f"passed its timeout of {timeout:g} s{'' if solving else ' in set-up'}.")
         if line.startswith(FATAL):
@@ -89,29 +83,44 @@ class Worker:
             stdout=subprocess.PIPE,
             start_new_session=True,
         )
-        self._lines = queue.SimpleQueue()
-        threading.Thread(target=_forward, args=(self._process.stdout, self._lines), daemon=True).start()
         return self._process
 
     def close(self) -> None:
         process, self._process = self._process, None
         if process is None:
             return
-        if process.poll() is None:
-            with contextlib.suppress(psutil.Error):
-                kill_children(psutil.Process(process.pid))
-            process.kill()
+        _kill(process)
         process.wait()
-        with contextlib.suppress(OSError):
-            assert process.stdin is not None
-            process.stdin.close()
+        for pipe in filter(None, (process.stdin, process.stdout)):
+            with contextlib.suppress(OSError):
+                pipe.close()
 
 
-def _forward(stream: IO[bytes], lines: "queue.SimpleQueue[bytes]") -> None:
-    with stream:
-        for line in stream:
-            lines.put(line)
-    lines.put(b"")
+def _kill(process: "subprocess.Popen[bytes]") -> None:
+    if process.poll() is None:
+        with contextlib.suppress(psutil.Error):
+            kill_children(psutil.Process(process.pid))
+        process.kill()
+
+
+def _next_line(process: "subprocess.Popen[bytes]", timeout: float | None) -> bytes | None:
+    """The worker's next line, which is cut short if it died. None if it was killed for taking too long."""
+    assert process.stdout is not None
+    if timeout is None:
+        return process.stdout.readline()
+    expired = threading.Event()
+
+    def expire() -> None:
+        expired.set()
+        _kill(process)
+
+    timer = threading.Timer(timeout, expire)
+    timer.start()
+    try:
+        line = process.stdout.readline()
+    finally:
+        timer.cancel()
+    return None if expired.is_set() else line
 
 
 class Workers:

@@ -5,9 +5,9 @@ It reads one job a line from standard input and answers with one record a line.
 
 import json
 import os
-import queue
 import sys
 import threading
+import time
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -26,22 +26,18 @@ def main() -> None:
     jobs, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
-    waiting: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-
-    def listen() -> None:
-        for line in jobs:
-            waiting.put(line)
-        kill_children(psutil.Process())  # The run has ended or was killed, so stop even in mid-solve.
-        os._exit(0)
 
     def say(line: bytes) -> None:
-        answers.write(line + b"\n")
-        answers.flush()
+        try:
+            answers.write(line + b"\n")
+            answers.flush()
+        except BrokenPipeError:
+            os._exit(0)
 
-    threading.Thread(target=listen, daemon=True).start()
+    threading.Thread(target=_end_with, args=(os.getppid(),), daemon=True).start()
     prepared: dict[str, Prepared] = {}
-    while True:
-        job: dict[str, Any] = json.loads(waiting.get())
+    for line in jobs:
+        job: dict[str, Any] = json.loads(line)
         case = Case(**job["case"])
         try:
             if case.label not in prepared:
@@ -66,3 +62,12 @@ def main() -> None:
             failed = record(case, job["repeat"], job["seed"], status, message=describe(error)[:2000])
             say(failed.model_dump_json().encode())
         sys.stdout.flush()
+    os._exit(0)  # Without waiting for the threads that D-Wave's client keeps.
+
+
+def _end_with(parent: int) -> None:
+    """If the run is killed, stop even in mid-solve."""
+    while os.getppid() == parent:
+        time.sleep(0.2)
+    kill_children(psutil.Process())
+    os._exit(0)

@@ -207,7 +207,7 @@ def test_after_a_time_out_the_answer_is_fetched_and_not_bought_again(sapi):
 
 def test_a_job_that_the_service_has_forgotten_is_submitted_again(sapi):
     sapi.faults[0] = "stall"
-    for message in ("timed out", "NotFound"):
+    for message in ("timed out", "Not found"):
         with pytest.raises(qdp.RunError, match=message):
             solve("hybrid", {"backend.timeout": 1})
         sapi.finished.clear()
