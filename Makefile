@@ -50,6 +50,8 @@ overhead: $(READY)
 	$(BIN)/python benchmarks/scripts/overhead.py
 
 # The pages are written even if a benchmark fails, and the failure is then passed on.
+# asv looks for the interpreter on PATH.
+history: export PATH := $(CURDIR)/$(BIN):$(PATH)
 history: $(READY)
 	@mkdir -p .asv
 	$(BIN)/asv machine --yes

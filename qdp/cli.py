@@ -1,6 +1,7 @@
 """The qdp command. Heavy imports wait inside the commands, so that --help is instant."""
 
 import contextlib
+import io
 import json
 import sys
 import tomllib
@@ -18,6 +19,8 @@ FOLDER = click.Path(path_type=Path)
 
 class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
+        if isinstance(sys.stdout, io.TextIOWrapper):  # A terminal that lacks µ or × must not cost the output.
+            sys.stdout.reconfigure(errors="replace")
         try:
             return super().invoke(ctx)
         except (InputError, RunError) as error:

@@ -1,6 +1,7 @@
 """Validated, frozen settings that accept input as people type it."""
 
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
@@ -12,7 +13,8 @@ from qdp.errors import InputError, unknown
 
 def tidy_key(key: str) -> str:
     """A key without regard to letter case, stray spaces, or hyphens for underscores."""
-    return ".".join(re.sub(r"[\s_-]+", "_", part.strip()) for part in key.casefold().split("."))
+    parts = unicodedata.normalize("NFKC", key).casefold().split(".")
+    return ".".join(re.sub(r"[\s_-]+", "_", part.strip()) for part in parts)
 
 
 def tidy_name(name: str) -> str:

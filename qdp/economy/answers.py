@@ -1,5 +1,6 @@
 """The two forms that an answer takes: the paper's three parameters, or a table."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -66,8 +67,9 @@ def checked(answer: Answer, economy: Economy) -> Answer:
 
 
 def is_finite(answer: Answer) -> bool:
-    parts = [answer] if isinstance(answer, Parameters) else vars(answer).values()
-    return all(part is None or np.isfinite(part).all() for part in parts)
+    if isinstance(answer, Parameters):
+        return all(map(math.isfinite, answer))
+    return all(part is None or np.isfinite(part).all() for part in vars(answer).values())
 
 
 def grid_warnings(answer: Answer) -> list[str]:

@@ -43,6 +43,8 @@ def _truth_on_range(economy: Economy) -> tuple[Floats, Floats, Floats]:
 
 def policy_max(answer: Answer, economy: Economy) -> float:
     """The largest gap from the true k' over the capital range and all z, at and between a table's nodes."""
+    if isinstance(answer, Parameters) and economy.has_closed_form:  # Both policies are shares of output.
+        return 100 * abs(answer.x1 / (economy.alpha * economy.beta) - 1)
     capital, truth, _ = _truth_on_range(economy)
     gap = np.abs(policy(answer, economy, capital) / truth - 1).max()
     if isinstance(answer, Table):
@@ -53,10 +55,13 @@ def policy_max(answer: Answer, economy: Economy) -> float:
 
 
 def euler_errors(answer: Answer, economy: Economy) -> Floats | None:
-    """|c*/c − 1|, where c* satisfies the Euler equation given the policy tomorrow; shape (states, points).
+    """|c*/c − 1|, where c* satisfies the Euler equation given the policy tomorrow; a row for each state.
 
     None when the policy leaves nothing to consume or to produce with.
     """
+    if isinstance(answer, Parameters) and economy.has_closed_form and 0 < answer.x1 < 1:  # Capital cancels out.
+        right = economy.alpha * economy.beta * economy.matrix.sum(axis=1, keepdims=True)
+        return np.asarray(100 * np.abs(answer.x1 / right - 1))
     capital = _truth_on_range(economy)[2]
     saved = policy(answer, economy, capital)
     today = economy.resources(capital) - saved

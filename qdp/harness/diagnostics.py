@@ -27,7 +27,7 @@ MAX_HISTORY = 200
 def of_solution(solution: Solution, resolved: Resolved, figures: bool) -> dict[str, Any]:
     """Errors against `projection` by iteration, and how each read's losses go with its errors."""
     economy, solver = resolved.economy, resolved.solver
-    if not economy.has_closed_form:
+    if not economy.has_closed_form or not (solution.history or solution.candidates is not None):
         return {}
     truth = np.array(projection(economy))
     details: dict[str, Any] = {}

@@ -26,7 +26,7 @@ FORMAT = 1
 MANIFEST, RECORDS, LOCK = "manifest.json", "records.jsonl", ".lock"
 # Each record reaches the operating system at once, which survives kill -9. Forcing it to the disk
 # survives a power cut too, but costs more than a fast solve, so it is done at most this often.
-SYNC_EVERY_S = 0.1
+SYNC_EVERY_S = 0.5
 
 
 def slug(text: str) -> str:

@@ -1,6 +1,8 @@
 """Read a suite file, however it was saved, and check its keys."""
 
 import codecs
+import contextlib
+import re
 import tomllib
 from pathlib import Path
 from typing import Annotated, Any
@@ -64,8 +66,10 @@ def read_toml(path: Path) -> dict[str, Any]:
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"is larger than the limit of {MAX_FILE_BYTES // 10**6} MB.")
     text = _decode(data).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-    try:
+    with contextlib.suppress(ValueError, RecursionError):
         return tomllib.loads(text)
+    try:  # Text pasted from a web page or a word processor has spaces that TOML does not know.
+        return tomllib.loads(re.sub(r"[^\S\n\t]", " ", text).replace("\u200b", ""))
     except (ValueError, RecursionError) as error:
         raise InputError(f"is not valid TOML: {error}.{_hint(text, str(error))}") from None
 

@@ -62,9 +62,11 @@ def test_policy_max_finds_one_bad_node_and_the_gaps_between_nodes():
     assert scoring.policy_max(Table(ends, closed_form(AFV).x1 * AFV.output(ends)), AFV) > 3
 
 
-def test_euler_error_of_a_savings_rule_has_a_closed_form():
-    errors = scoring.euler_errors(Parameters(0.3, 0, 0), DENSE)
-    assert errors == pytest.approx(100 * abs(0.3 / (0.4 * 0.9) - 1))
+def test_a_savings_rule_scores_the_same_as_parameters_and_as_a_table():
+    capital = np.linspace(0.1, 3, 20_000) * DENSE.steady_state
+    for answer in (Parameters(0.3, 0, 0), Table(capital, 0.3 * DENSE.output(capital))):
+        assert scoring.euler_errors(answer, DENSE) == pytest.approx(100 * (1 - 0.3 / (0.4 * 0.9)))
+        assert scoring.policy_max(answer, DENSE) == pytest.approx(100 * (1 - 0.3 / (0.4 * 0.9)))
     assert scoring.euler_errors(Parameters(1.5, 0, 0), DENSE) is None
 
 

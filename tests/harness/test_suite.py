@@ -52,7 +52,7 @@ def described(path):
 @pytest.mark.parametrize(
     "data",
     [
-        MESSY.encode(),
+        MESSY.replace("beta = ", "beta\N{NO-BREAK SPACE}= ").encode(),
         CLEAN.replace("\n", "\r\n").encode("utf-8-sig"),
         CLEAN.replace("\n", "\r").encode(),
         *(CLEAN.encode(encoding) for encoding in ("utf-16", "utf-16-le", "utf-16-be", "utf-32")),
