@@ -12,7 +12,7 @@ setup: $(READY)
 $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "qdp needs Python 3.11 or later: make PYTHON=...")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --no-compile -c constraints.txt -e '.[dev]'
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[dev]'
 	@touch $@
 
 test: $(READY)
@@ -54,7 +54,7 @@ overhead: $(READY)
 history: export PATH := $(CURDIR)/$(BIN):$(PATH)
 history: $(READY)
 	@mkdir -p .asv
-	$(BIN)/asv machine --yes
+	$(BIN)/asv machine --yes > /dev/null
 	git rev-list --first-parent --max-count=$(COMMITS) HEAD > .asv/commits
 	$(BIN)/asv run --skip-existing-commits HASHFILE:.asv/commits; status=$$?; \
 	if [ $$(wc -l < .asv/commits) -gt 1 ]; then $(BIN)/asv compare --only-changed HEAD~1 HEAD; fi; \

@@ -71,7 +71,7 @@ def _value(cache, name, *path, average=statistics.fmean):
     if isinstance(values, str):
         raise RuntimeError(values)
     for key in path:
-        values = values and [value and value.get(key) for value in values]
+        values = values and [(value or {}).get(key) for value in values]
     if not values or all(value is None for value in values):
         raise SkipNotImplemented(f"this commit has no such value for {name}")
     result = float(average(values))

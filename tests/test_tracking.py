@@ -26,10 +26,13 @@ def test_a_missing_solver_is_skipped_and_a_broken_one_fails():
     cache = {
         "missing": solvers._records(Case("not-yet-written", None, {})),
         "broken": solvers._records(Case("ppi", None, {"max_iterations": 1})),
+        "no details": solvers._records(Case("egm", None, {})),
         "exact": solvers._records(Case("ppi", None, {"valuation_nodes": 17820})),
     }
     with pytest.raises(SkipNotImplemented):
         solvers.track_error(cache, "missing | x1")
+    with pytest.raises(SkipNotImplemented):
+        solvers.track_qubo_size(cache, "no details")
     with pytest.raises(RuntimeError, match="not-converged"):
         solvers.track_wall_time(cache, "broken")
     assert solvers.track_error(cache, "exact | x1") == solvers.ERROR_FLOOR_PCT
@@ -51,4 +54,4 @@ def test_history_orders_commits_and_tells_failures_from_skips():
     page = Path("reports/history.html").read_text(encoding="utf-8")
     assert "&lt;old&gt;" in page
     assert "Failed at: a" in page
-    assert "http" not in page.replace("base64", " ").split("<img")[0]
+    assert "://" not in page

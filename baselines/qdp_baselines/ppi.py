@@ -65,7 +65,7 @@ def _iterate(
         x1 = alpha_beta * x3 / (1 + alpha_beta * x3)
         x3 = -covariance / var_zeta
         x2 = (mean_log_y + np.log1p(-x1) + (mean_zeta + alpha_beta * np.log(x1)) * x3) / (1 - beta)
-        path[n] = x1, x2, x3
+        path[n, 0], path[n, 1], path[n, 2] = x1, x2, x3
         if max(abs(x1 - old1), abs(x2 - old2), abs(x3 - old3)) <= tolerance:
             return path[: n + 1], True
     return path, False

@@ -24,7 +24,7 @@ PADDING = 128
 
 
 class VfiFast(ValueIteration):
-    """The answer of `vfi`, iteration for iteration, with nearly all logarithms removed."""
+    """The answer of vfi, iteration for iteration, with nearly all logarithms removed."""
 
     def solve(self, task: Task) -> Solution:
         economy = task.economy

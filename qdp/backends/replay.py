@@ -16,7 +16,7 @@ from qdp.settings import Folder
 
 
 class Replay(Backend):
-    """The reads that an earlier run saved. `source` is its folder, and `case` a label in it."""
+    """The reads that an earlier run saved, scored again."""
 
     source: Folder
     case: str | None = None

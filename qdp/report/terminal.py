@@ -31,7 +31,8 @@ def _console() -> Console:
 
 
 def say(text: str) -> None:
-    _console().print(_printable(text), soft_wrap=True)
+    console = _console()
+    console.print(_printable(text), soft_wrap=not console.is_terminal)
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
