@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter
 from matplotlib.transforms import Bbox
 
-from qdp.report import published, style
+from qdp.report import published, style, wording
 from qdp.report.document import Picture
 from qdp.report.findings import Findings, Speed
 
@@ -52,7 +52,8 @@ def draw(found: Findings) -> tuple[Figure, str]:
     families: dict[str, list[Speed]] = defaultdict(list)
     groups: dict[Any, list[Speed]] = defaultdict(list)
     for speed in speeds:
-        families[speed.case.case.family if speed.case.case.sweep else speed.case.label].append(speed)
+        case = speed.case.case
+        families[f"{case.family}, by {' and '.join(case.sweep)}" if case.sweep else case.label].append(speed)
         groups[speed.case.economy, speed.case.hosts[0]].append(speed)
     labels = [_family(axes, name, members, floor, keys) for name, members in families.items()]
 
@@ -84,7 +85,7 @@ def draw(found: Findings) -> tuple[Figure, str]:
     style.legend(figure, list(keys.values()), list(keys), columns=3)
     points = [(s.time.value, max(s.error.value, floor)) for s in speeds] + [label[:2] for label in labels]
     if left_out := _place(figure, axes, labels, points, keys["frontier"].get_path().vertices):
-        note += f" There was no room for {left_out} labels; the tables have every case."
+        note += f" There was no room for {wording.count(left_out, 'label')}; the tables have every case."
     return figure, note
 
 
@@ -96,10 +97,13 @@ def _family(axes: Any, name: str, members: list[Speed], floor: float, keys: dict
     """Draw a case, or a sweep as a curve, and return its label."""
     kind, colour, marker = KINDS.get(members[0].case.case.backend, OTHER)
     x, y = [s.time.value for s in members], [max(s.error.value, floor) for s in members]
-    axes.plot(x, y, color=colour, linewidth=0.8, alpha=0.6, zorder=2)
+    for clock in {speed.clock for speed in members}:  # A curve never joins a modelled time to a measured one.
+        on = [index for index, speed in enumerate(members) if speed.clock == clock]
+        axes.plot(np.take(x, on), np.take(y, on), color=colour, linewidth=0.8, alpha=0.6, zorder=2)
     for speed, time, error in zip(members, x, y, strict=True):
         axes.plot([speed.time.low or time, speed.time.high or time], [error, error], color=colour, linewidth=1)
-        low = max(speed.error.low if speed.error.low is not None else error, floor)
+        # A t interval can reach below zero, which a log axis cannot show.
+        low = max(error if speed.error.low is None else speed.error.low, error / 10)
         axes.plot([time, time], [low, max(speed.error.high or error, floor)], color=colour, linewidth=1)
         look = {"marker": marker, "markersize": 6.5, "color": colour, "linestyle": "none"}
         look["markerfacecolor"] = "white" if speed.modelled else colour

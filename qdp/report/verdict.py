@@ -7,7 +7,7 @@ from qdp.report.document import Block, Bullets, Paragraph
 from qdp.report.findings import BETTER, SAME, UNKNOWN, WORSE, Findings, Speed
 
 WHAT_IT_IS = {
-    "neal": "neal, which stands in for an ideal annealer",
+    "neal": "neal, which has no hardware noise and so is a best case",
     "emulator": "the emulator, a classical model of the chip",
     "qpu": "the QPU",
     "replay": "replayed reads",

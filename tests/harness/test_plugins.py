@@ -3,6 +3,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import dimod
 import numpy as np
 import pytest
 
@@ -33,6 +34,23 @@ class Wrong(qdp.Solver):
 def test_the_conformance_check_can_fail(fault, message):
     with pytest.raises(AssertionError, match=message):
         qdp.check_solver(Wrong, settings={"fault": fault})
+
+
+class Annealing(qdp.Solver):
+    def programs(self, economy):
+        return [qdp.Program(dimod.BQM({"b": -1, "a": 1}, {("a", "b"): 1}, 0, "BINARY"), reads=20)]
+
+    def solve(self, task):
+        means = task.anneal(task.programs[0]).mean(axis=0)
+        details = dict(zip(task.programs[0].qubo.variables, means, strict=True))
+        return qdp.Solution(qdp.Parameters(0.3, -18, 1.4), details=details)
+
+
+@pytest.mark.parametrize("backend", ["neal", "emulator"])
+def test_a_plug_in_can_anneal(backend):
+    record = qdp.solve(Annealing, backend=backend).to_dict()
+    assert (record["details"]["a"], record["details"]["b"]) == pytest.approx((0, 1), abs=0.15)
+    assert record["qpu"]["anneal_us"] == 400
 
 
 def test_the_solvers_in_the_docs_run():

@@ -93,7 +93,7 @@ def test_no_labels_overlap_in_a_crowd():
         figure, note = frontier.draw(found)
         boxes = [text.get_window_extent() for text in figure.axes[0].texts]
     assert len(boxes) >= 10
-    assert len(boxes) == 20 or f"no room for {20 - len(boxes)} labels" in note
+    assert len(boxes) == 20 or f"no room for {20 - len(boxes)} label" in note
     assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
 
 
