@@ -3,12 +3,13 @@
 import contextlib
 import os
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 import platformdirs
 import psutil
 
-from qdp.errors import InputError
+from qdp.errors import InputError, RunError
 
 
 def memory_limit() -> int:
@@ -36,6 +37,16 @@ def require_memory(needed: float, what: str) -> None:
 
 def cache_folder() -> Path:
     return Path(os.environ.get("QDP_CACHE_DIR") or platformdirs.user_cache_dir("qdp"))
+
+
+@contextlib.contextmanager
+def disk_errors(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise RunError(
+            f"cannot write to {folder}: {error.strerror}. What was finished is kept, and the same command resumes."
+        ) from None
 
 
 def write_atomically(path: Path, data: bytes) -> None:

@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 import zipfile
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -14,8 +15,8 @@ from qdp.arrays import Bits, Floats
 from qdp.backends import timing
 from qdp.backends.base import Execution
 from qdp.backends.program import Program
-from qdp.errors import InputError, RunError
-from qdp.machine import write_atomically
+from qdp.errors import InputError
+from qdp.machine import disk_errors, write_atomically
 
 FORMAT = 1
 
@@ -97,13 +98,21 @@ def _receipt(path: Path) -> Path:
     return path.with_suffix(".sent.json")
 
 
+def reserve_receipt(path: Path, header: Header) -> None:
+    """Take the disk space for a receipt before submitting, so that a full disk cannot lose a paid job."""
+    _write(_receipt(path), json.dumps(asdict(header)).encode() + b" " * 200)
+
+
 def save_receipt(path: Path, header: Header) -> None:
     """Note a job that was accepted, so that a run which dies can fetch its answer and not pay again."""
-    _write(_receipt(path), json.dumps(asdict(header)).encode())
+    with disk_errors(path.parent), _receipt(path).open("r+b", buffering=0) as file:
+        file.write(json.dumps(asdict(header)).encode().ljust(_receipt(path).stat().st_size))
+        os.fsync(file.fileno())
 
 
 def load_receipt(path: Path) -> Header | None:
-    return Header(**json.loads(_receipt(path).read_text())) if _receipt(path).exists() else None
+    header = Header(**json.loads(_receipt(path).read_text())) if _receipt(path).exists() else None
+    return header if header and header.problem_id else None
 
 
 def drop_receipt(path: Path) -> None:
@@ -111,7 +120,5 @@ def drop_receipt(path: Path) -> None:
 
 
 def _write(path: Path, data: bytes) -> None:
-    try:
+    with disk_errors(path.parent):
         write_atomically(path, data)
-    except OSError as error:
-        raise RunError(f"cannot save reads to {path}: {error.strerror}.") from None

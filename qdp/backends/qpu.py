@@ -93,6 +93,9 @@ class Qpu(Hardware):
                 execution.reused = execution.folder
                 sampleset = self.sampler.client.retrieve_answer(sent.problem_id).sampleset
             else:
+                if path:
+                    with execution.untimed():
+                        archive.reserve_receipt(path, header)
                 sampleset = self.sampler.sample(job.ising, label="qdp", **parameters)
                 sent = replace(header, problem_id=sampleset.wait_id(self.timeout))
                 if path and sent.problem_id:

@@ -13,10 +13,10 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from qdp.errors import InputError, RunError
-from qdp.harness import provenance, store
+from qdp.harness import provenance
 from qdp.harness.process import Job, Workers
 from qdp.harness.record import Record
-from qdp.machine import write_atomically
+from qdp.machine import disk_errors, write_atomically
 
 _workers: dict[str, Workers] = {}
 
@@ -61,7 +61,7 @@ def run_on(client: Any, jobs: Iterator[Job]) -> Generator[Record, None, None]:
                     yield job.failed("unavailable", "every Dask worker that took it died.")
                     continue
                 for name, data in files.items():
-                    with store.disk_errors(Path(str(job.samples))):
+                    with disk_errors(Path(str(job.samples))):
                         write_atomically(Path(str(job.samples), name), data)
                 host = urlsplit(address).hostname
                 count = threads[host] or sum(n for a, n in client.nthreads().items() if urlsplit(a).hostname == host)

@@ -64,7 +64,7 @@ class Worker:
             self.close()
             return job.failed("timeout", f"passed its timeout of {timeout:g} s{'' if solving else ' in set-up'}.")
         if line.startswith(FATAL):
-            raise RunError(f"{json.loads(line[len(FATAL) :])} What was finished is kept.")
+            raise RunError(json.loads(line[len(FATAL) :]))
         if line.endswith(b"\n"):
             return Record.model_validate_json(line)
         with contextlib.suppress(subprocess.TimeoutExpired):

@@ -15,12 +15,12 @@ import filelock
 from pydantic import ValidationError
 
 from qdp.backends.program import digest
-from qdp.errors import InputError, RunError
+from qdp.errors import InputError
 from qdp.harness import provenance
 from qdp.harness.case import Case
 from qdp.harness.record import Record
 from qdp.harness.suite import Suite
-from qdp.machine import write_atomically
+from qdp.machine import disk_errors, write_atomically
 
 FORMAT = 1
 MANIFEST, RECORDS, LOCK = "manifest.json", "records.jsonl", ".lock"
@@ -140,16 +140,6 @@ class Writer:
             if time.monotonic() - self._synced > SYNC_EVERY_S:
                 os.fsync(self._descriptor)
                 self._synced = time.monotonic()
-
-
-@contextmanager
-def disk_errors(folder: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise RunError(
-            f"cannot write to {folder}: {error.strerror}. What was finished is kept, and the same command resumes."
-        ) from None
 
 
 @contextmanager

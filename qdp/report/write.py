@@ -2,9 +2,8 @@
 
 from pathlib import Path
 
-from qdp.harness import store
 from qdp.harness.results import RunResults
-from qdp.machine import write_atomically
+from qdp.machine import disk_errors, write_atomically
 from qdp.report import render, style, tables
 from qdp.report.caveats import provenance
 from qdp.report.document import Document, Picture, document
@@ -48,7 +47,7 @@ def write_report(run: RunResults, folder: Path) -> Findings:
     }
     for section in page.sections:
         files |= {f"figures/{block.name}.png": block.png for block in section.blocks if isinstance(block, Picture)}
-    with store.disk_errors(folder):
+    with disk_errors(folder):
         for name, data in files.items():
             write_atomically(folder / name, data)
     return found

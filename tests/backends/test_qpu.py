@@ -1,5 +1,6 @@
 """The real DWaveSampler against a server on loopback."""
 
+import errno
 import json
 import logging
 import subprocess
@@ -205,6 +206,20 @@ def test_after_a_time_out_the_answer_is_fetched_and_not_bought_again(sapi):
     assert len(sapi.jobs) == 2
 
 
+@pytest.mark.parametrize("writes", [0, 1, 2])
+def test_a_disk_that_fills_at_any_point_costs_no_second_job(sapi, monkeypatch, writes):
+    allowed = iter([archive.write_atomically] * writes)
+
+    def full(path, data):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(archive, "write_atomically", lambda *what: next(allowed, full)(*what))
+        with pytest.raises(qdp.RunError, match="No space left"):
+            solve("hybrid")
+    assert (solve("hybrid")["status"], len(sapi.jobs)) == ("ok", 2)
+
+
 def test_a_job_that_the_service_has_forgotten_is_submitted_again(sapi):
     sapi.faults[0] = "stall"
     for message in ("timed out", "Not found"):
@@ -217,7 +232,7 @@ def test_a_job_that_the_service_has_forgotten_is_submitted_again(sapi):
 def test_a_run_killed_while_a_job_is_queued_gives_the_same_answers_and_pays_once(sapi):
     sapi.faults[3] = "stall"
     with subprocess.Popen([*QDP, "run", suite(SUITE), "--out", "out"]) as process:
-        wait_until(lambda: sapi.stalled and list(Path("out").glob("samples/*/1/0001.sent.json")))
+        wait_until(lambda: any("job-3" in path.read_text() for path in Path("out").glob("samples/*/1/0001.sent.json")))
         process.kill()
     sapi.stalled.clear()
     resumed = run(suite(SUITE), "out")
