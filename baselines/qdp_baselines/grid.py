@@ -35,7 +35,7 @@ class ValueIteration(Solver):
         self, economy: Economy, capital: Floats, choice: Ints, value: Floats, iterations: int, change: float
     ) -> Solution:
         value /= 1 - economy.beta
-        table = Table(capital, capital.take(choice), value)
+        table = Table(capital, capital[choice], value)
         return Solution(
             table,
             iterations=iterations,

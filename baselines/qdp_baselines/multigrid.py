@@ -14,6 +14,8 @@ FIRST_LEVEL = 9
 SWEEPS_PER_LEVEL = 60
 # From this many nodes up, a step is small enough for `fine_sweep`.
 FINE = 1000
+# With a scan that stops at the first peak, Howard steps can cycle. Plain sweeps take over after this many.
+HOWARD_SWEEPS = 60
 
 
 class VfiMultigrid(ValueIteration):
@@ -26,18 +28,20 @@ class VfiMultigrid(ValueIteration):
         model = (capital, resources, economy.matrix, economy.beta, economy.crra)
         value, sweeps, settled = self._coarse_levels(task, capital)
         choice = np.zeros(value.shape, dtype=np.int32)
-        change = np.inf
-        if settled:
+        change, last_howard = np.inf, sweeps + HOWARD_SWEEPS
+        if settled and len(capital) >= FINE:
             sweeps, change = sweeps + 1, smooth.fine_sweep(*model, value, choice)
-        # A grid too coarse for the smooth solution to fit, or a policy with a kink, is finished by AFV's
-        # sweep. There a small residual does not make the policy right, so it must stand still as well.
+        elif settled:
+            sweeps, change = sweeps + 1, vfi.iterate(*model, value, choice, self.tolerance, 1)[1]
+        # A grid too coarse for the smooth solution to fit, or a policy with a kink, takes more sweeps.
+        # After Howard steps a small residual does not make the policy right, so it must stand still as well.
         while not (change <= self.tolerance and settled) and sweeps < self.max_iterations:
-            if change < np.inf:
-                reward = (1 - economy.beta) * economy.utility(resources - capital.take(choice))
+            if change < np.inf and sweeps < last_howard:
+                reward = (1 - economy.beta) * economy.utility(resources - capital[choice])
                 _howard(reward, choice, economy.beta * economy.matrix, value, int(0.5 / (1 - economy.beta)))
             before = choice.copy()
             sweeps, change = sweeps + 1, vfi.iterate(*model, value, choice, self.tolerance, 1)[1]
-            settled = np.abs(choice - before).max() <= 1
+            settled = np.abs(choice - before).max() <= (0 if sweeps <= last_howard else 1)
         return replace(
             self.solution(economy, capital, choice, value, sweeps, change),
             converged=bool(change <= self.tolerance and settled),
@@ -52,7 +56,7 @@ class VfiMultigrid(ValueIteration):
     def _coarse_levels(self, task: Task, capital: Floats) -> tuple[Floats, int, bool]:
         """A value function for the full grid, the sweeps it took, and whether its policy is good to a node.
 
-        The grid doubles until doing so moves the policy by less than one step of the full grid.
+        The grid doubles until doing so moves the policy by less than half a step of the full grid.
         """
         economy = task.economy
         nodes = np.linspace(capital[0], capital[-1], FIRST_LEVEL)
@@ -67,9 +71,9 @@ class VfiMultigrid(ValueIteration):
             total += sweeps
             if not settled:
                 return first_value(task, capital), total, False
-            agreed = len(nodes) > FIRST_LEVEL and np.abs(saved - before).max() < capital[1] - capital[0]
-            if agreed or 8 * len(nodes) > len(capital):
-                return smooth.refine(value, len(capital)), total, bool(agreed and len(capital) >= FINE)
+            agreed = len(nodes) > FIRST_LEVEL and np.abs(saved - before).max() < (capital[1] - capital[0]) / 2
+            if agreed or 4 * len(nodes) > len(capital):
+                return smooth.refine(value, len(capital)), total, bool(agreed)
             nodes = np.linspace(capital[0], capital[-1], 2 * len(nodes) - 1)
             value, saved = smooth.refine(value, len(nodes)), smooth.refine(saved, len(nodes))
 
