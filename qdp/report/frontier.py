@@ -5,15 +5,14 @@ import math
 from collections import defaultdict
 from typing import Any
 
-import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter
-from matplotlib.transforms import Bbox
 
 from qdp.report import published, style, wording
 from qdp.report.document import Picture
 from qdp.report.findings import Findings, Speed
+from qdp.report.labels import Label, Line, place
 
 KINDS = {
     None: ("classical", style.BLACK, "o"),
@@ -23,8 +22,6 @@ KINDS = {
     "random": ("random bits", style.GREY, "X"),
 }
 OTHER = ("other back end", style.GREEN, "v")
-MOST_LABELS = 40
-Label = tuple[float, float, str, str]
 
 
 def on_frontier(speeds: list[Speed]) -> list[Speed]:
@@ -55,7 +52,7 @@ def draw(found: Findings) -> tuple[Figure, str]:
         case = speed.case.case
         families[f"{case.family}, by {' and '.join(case.sweep)}" if case.sweep else case.label].append(speed)
         groups[speed.case.economy, speed.case.hosts[0]].append(speed)
-    labels = [_family(axes, name, members, floor, keys) for name, members in families.items()]
+    labels = [label for name, members in families.items() for label in _family(axes, name, members, floor, keys)]
 
     best = on_frontier(max(groups.values(), key=len))
     x, y = [s.time.value for s in best], [max(s.error.value, floor) for s in best]
@@ -83,8 +80,9 @@ def draw(found: Findings) -> tuple[Figure, str]:
     style.log_axis(axes, "y", "Largest error in the policy, %")
     axes.xaxis.set_major_formatter(FuncFormatter(lambda t, _: _tick(t)))
     style.legend(figure, list(keys.values()), list(keys), columns=3)
-    points = [(s.time.value, max(s.error.value, floor)) for s in speeds] + [label[:2] for label in labels]
-    if left_out := _place(figure, axes, labels, points, keys["frontier"].get_path().vertices):
+    points = [(s.time.value, max(s.error.value, floor)) for s in speeds] + [label.point for label in labels]
+    steps = list(itertools.pairwise(keys["frontier"].get_path().vertices))
+    if left_out := place(figure, axes, labels, points, steps, [bar for s in speeds for bar in _bars(s, floor)]):
         note += f" There was no room for {wording.count(left_out, 'label')}; the tables have every case."
     return figure, note
 
@@ -93,23 +91,34 @@ def _tick(seconds: float) -> str:
     return f"{seconds:g} s" if seconds >= 1 else f"{seconds * 1e3:g} ms" if seconds >= 1e-3 else f"{seconds * 1e6:g} µs"
 
 
-def _family(axes: Any, name: str, members: list[Speed], floor: float, keys: dict[str, Any]) -> Label:
-    """Draw a case, or a sweep as a curve, and return its label."""
+def _bars(speed: Speed, floor: float) -> list[Line]:
+    time, error = speed.time.value, max(speed.error.value, floor)
+    # A t interval can reach below zero, which a log axis cannot show.
+    low = max(error if speed.error.low is None else speed.error.low, error / 10)
+    return [
+        ((speed.time.low or time, error), (speed.time.high or time, error)),
+        ((time, low), (time, max(speed.error.high or error, floor))),
+    ]
+
+
+def _family(axes: Any, name: str, members: list[Speed], floor: float, keys: dict[str, Any]) -> list[Label]:
+    """Draw a case, or a sweep as a curve, and return a label for each curve."""
     kind, colour, marker = KINDS.get(members[0].case.case.backend, OTHER)
     x, y = [s.time.value for s in members], [max(s.error.value, floor) for s in members]
-    for clock in {speed.clock for speed in members}:  # A curve never joins a modelled time to a measured one.
-        on = [index for index, speed in enumerate(members) if speed.clock == clock]
-        axes.plot(np.take(x, on), np.take(y, on), color=colour, linewidth=0.8, alpha=0.6, zorder=2)
+    labels, clocks = [], sorted({speed.clock for speed in members})
+    for clock in clocks:  # A curve never joins a modelled time to a measured one.
+        curve = [(x[index], y[index]) for index, speed in enumerate(members) if speed.clock == clock]
+        axes.plot(*zip(*curve, strict=True), color=colour, linewidth=0.8, alpha=0.6, zorder=2)
+        part = " (no QPU time)" if len(clocks) > 1 and clock != "annealer_s" else ""
+        labels.append(Label(curve[-1], style.short(name) + part, "#222222"))
     for speed, time, error in zip(members, x, y, strict=True):
-        axes.plot([speed.time.low or time, speed.time.high or time], [error, error], color=colour, linewidth=1)
-        # A t interval can reach below zero, which a log axis cannot show.
-        low = max(error if speed.error.low is None else speed.error.low, error / 10)
-        axes.plot([time, time], [low, max(speed.error.high or error, floor)], color=colour, linewidth=1)
+        for bar in _bars(speed, floor):
+            axes.plot(*zip(*bar, strict=True), color=colour, linewidth=1)
         look = {"marker": marker, "markersize": 6.5, "color": colour, "linestyle": "none"}
         look["markerfacecolor"] = "white" if speed.modelled else colour
         axes.plot(time, error, zorder=4, **look)
         keys[f"{kind}, {'modelled QPU' if speed.modelled else 'measured'} time"] = Line2D([], [], **look)  # type: ignore[arg-type]
-    return x[-1], y[-1], style.short(name), "#222222"
+    return labels
 
 
 def _published(axes: Any, keys: dict[str, Any]) -> list[Label]:
@@ -119,54 +128,4 @@ def _published(axes: Any, keys: dict[str, Any]) -> list[Label]:
     (keys["published by the paper"],) = axes.plot(x, y, "*", color=style.PURPLE, markersize=12, zorder=3)
     line = axes.axvline(published.AFV_SECONDS, color=style.PURPLE, linestyle=":", linewidth=1)
     keys[f"AFV's published {published.AFV_SECONDS} s"] = line
-    return [(*point, f"paper's {name}", "#9c3f76") for name, point in points.items()]
-
-
-def _place(figure: Figure, axes: Any, labels: list[Label], points: list[tuple[float, float]], steps: Any) -> int:
-    """Put each label in the nearest spot that covers no marker and no other label. Returns how many had none."""
-    figure.draw_without_rendering()
-    figure.set_layout_engine("none")
-    frame, pixels = axes.get_window_extent(), figure.dpi / 72
-    centres = axes.transData.transform(points)
-    taken = [Bbox.from_bounds(x - 5 * pixels, y - 5 * pixels, 10 * pixels, 10 * pixels) for x, y in centres]
-    # Lines that no label may cover: the frontier, and then each label's leader.
-    corners = axes.transData.transform(steps)
-    leaders = [np.linspace(a, b, 200) for a, b in itertools.pairwise(corners)]
-
-    def crowding(label: Label) -> int:
-        return int((np.hypot(*(centres - axes.transData.transform(label[:2])).T) < 45 * pixels).sum())
-
-    left_out = max(0, len(labels) - MOST_LABELS)
-    for x, y, words, colour in sorted(labels[:MOST_LABELS], key=crowding, reverse=True):
-        text = axes.text(x, y, words, fontsize=8.5, color=colour, ha="center", va="center", zorder=5)
-        text.set_bbox({"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.5})
-        half = text.get_window_extent().size / 2 + 1.5 * pixels
-        point = axes.transData.transform((x, y))
-        for distance, direction in _SPOTS:
-            near = point + distance * pixels * direction
-            centre = near + half * np.sign(direction.round(1))
-            box = Bbox([centre - half, centre + half])
-            path = point + np.linspace(7 / distance, 0.98, 24)[:, None] * (near - point)
-            inside = frame.contains(*box.p0) and frame.contains(*box.p1)
-            if not inside or box.count_overlaps(taken) or any(box.count_contains(line) for line in leaders):
-                continue
-            if distance > 8 and any(other.count_contains(path) for other in taken[len(points) :]):
-                continue
-            text.set_position(axes.transData.inverted().transform(centre))
-            taken.append(box)
-            if distance > 8 or crowding((x, y, words, colour)) > 4:
-                leaders.append(path)
-                ends = axes.transData.inverted().transform([point, near])
-                axes.plot(*ends.T, color="#999999", linewidth=0.6, zorder=2, scalex=False, scaley=False)
-            break
-        else:
-            text.remove()
-            left_out += 1
-    return left_out
-
-
-_SPOTS = [
-    (distance, np.array([math.cos(angle), math.sin(angle)]))
-    for distance in (7, 14, 22, 32, 44, 58, 75, 95, 120)
-    for angle in np.radians([0, 180, 90, 270, 30, 150, 330, 210, 60, 120, 300, 240])
-]
+    return [Label(point, f"paper's {name}", "#9c3f76") for name, point in points.items()]
