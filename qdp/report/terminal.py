@@ -79,6 +79,8 @@ def show_record(record: dict[str, Any]) -> None:
         rows.append(
             [f"QPU {name} ({qpu['source']})", "not reported" if value is None else wording.seconds(value / 1e6)]
         )
+    if "broken_chain_share" in record["details"]:
+        rows.append(["Broken chains, %", wording.number(100 * record["details"]["broken_chain_share"])])
     shown = {"iterations_saved": "Iterations saved", "device": "Device", "saved_in": "Saved in"}
     rows += [[title, str(record["details"][key])] for key, title in shown.items() if key in record["details"]]
     table(["", ""], rows)

@@ -38,6 +38,9 @@ def _lead(annealed: list[Speed]) -> str:
     if wins:
         lead = f"{len(wins)} of {wording.count(len(annealed), 'annealing case')} beat {rival}: "
         lead += wording.listing([speed.case.label for speed in wins]) + "."
+        # A win is only as strong as the classical side of the suite.
+        beaten = list(dict.fromkeys(speed.rival.label for speed in wins if speed.rival))
+        lead += f" That is a win over {wording.listing(beaten)}. A classical solver not in this run may be faster."
     elif len(losses) == len(annealed):
         lead = f"Every annealing case is slower than {rival}."
     elif judged:

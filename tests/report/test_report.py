@@ -7,6 +7,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import pytest
 from markdown_it import MarkdownIt
 
@@ -42,6 +43,7 @@ def words(found):
 def test_the_report_can_show_that_an_annealer_wins():
     said = words(found_in(VFI, FAST, annealer(1, 0.01, source="measured"), control(9)))
     assert said.startswith("1 of 1 annealing case beat")
+    assert "That is a win over vfi." in said  # The other classical case is not as accurate.
     assert "100× faster than the baseline" in said
     assert "better in 1" in said
     assert "projection" not in said
@@ -95,6 +97,21 @@ def test_no_labels_overlap_in_a_crowd():
     assert len(boxes) >= 10
     assert len(boxes) == 20 or f"no room for {20 - len(boxes)} label" in note
     assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
+
+
+def test_a_leader_never_runs_through_another_marker():
+    row = [case(f"a case in a row of equal errors, {n}", 0.3 * 1.25**n, 0.01) for n in range(6)]
+    found = found_in(case("far away", 1e-3, 50), *row)
+    with style.styled():
+        figure, note = frontier.draw(found)
+    axes = figure.axes[0]
+    markers = axes.transData.transform([(speed.time.value, speed.error.value) for speed in found.headlines])
+    leaders = [axes.transData.transform(line.get_xydata()) for line in axes.lines if line.get_gid() == "leader"]
+    assert "no room" not in note
+    assert len(leaders) >= 4
+    for start, end in leaders:
+        gaps = np.linalg.norm(np.linspace(start, end, 200)[:, None] - markers, axis=2).min(axis=0)
+        assert (gaps < 3 * figure.dpi / 72).sum() <= 1
 
 
 HOSTILE = [
