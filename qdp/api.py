@@ -6,14 +6,15 @@ import operator
 import os
 from collections.abc import Mapping
 from contextlib import ExitStack
+from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from qdp.backends.timing import QpuTime
 from qdp.errors import InputError
 from qdp.harness import budget, results, runner, store
 from qdp.harness.case import resolve
 from qdp.harness.measure import Prepared, Result
-from qdp.harness.record import Qpu
 from qdp.harness.suite import Entry, Suite, load_suite
 from qdp.solver import Solver
 
@@ -92,6 +93,6 @@ def load(folder: StrPath) -> pd.DataFrame:
     import pandas as pd
 
     store.read_manifest(Path(folder))
-    no_qpu = dict.fromkeys(Qpu.model_fields)
+    no_qpu = {field.name: None for field in fields(QpuTime)}
     rows = (record.model_dump() for record in store.read_records(Path(folder)))
     return pd.json_normalize([row | {"qpu": row["qpu"] or no_qpu} for row in rows], max_level=2)

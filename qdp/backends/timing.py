@@ -12,7 +12,10 @@ PARTS = ("access_us", "programming_us", "anneal_us", "readout_us", "delay_us")
 
 @dataclass(frozen=True)
 class QpuTime:
-    """Totals over some submissions. A part that any of them did not report is None, never zero."""
+    """Totals over some submissions. A part that any of them did not report is None, never zero.
+
+    This is a record's `qpu`, so its fields are part of the stored format.
+    """
 
     source: Source
     submissions: int

@@ -11,6 +11,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from qdp.backends.timing import QpuTime
 from qdp.harness.case import Case
 
 Status = Literal["ok", "skipped", "not-converged", "nan", "error", "crashed", "timeout", "unavailable"]
@@ -44,17 +45,6 @@ class Time(_Part):
     loops: int | None = None
 
 
-class Qpu(_Part):
-    source: Literal["measured", "modelled"]
-    submissions: int
-    reads: int
-    access_us: float | None
-    programming_us: float | None
-    anneal_us: float | None
-    readout_us: float | None
-    delay_us: float | None
-
-
 class Host(_Part):
     """`shared` says whether other executions of the run could use the machine at the same time."""
 
@@ -77,7 +67,7 @@ class Record(_Part):
     parameters: Triple = Triple()
     error_pct: Errors = Errors()
     time: Time = Time()
-    qpu: Qpu | None = None
+    qpu: QpuTime | None = None
     threads: int = 1
     host: Host
     warnings: list[str] = Field(default_factory=list)

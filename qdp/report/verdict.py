@@ -22,7 +22,7 @@ def verdict(found: Findings) -> list[Block]:
         by_backend[str(speed.case.case.backend)].append(speed)
     points = _classical(found) + [_backend(name, speeds, found) for name, speeds in by_backend.items()]
     if run.failures:
-        points.append(f"{wording.count(run.failures, 'execution')} failed and are in no figure; see the caveats.")
+        points.append(f"{wording.count(run.failures, 'execution')} failed. Failures are in no figure; see the caveats.")
     lead = _lead(annealed) if run.scored else "No execution gave an answer, so there is nothing to compare."
     return [Paragraph(lead, strong=True), *([Bullets(points)] if points else [])]
 
