@@ -82,15 +82,17 @@ class Resolved:
         return with_values(" ".join(words), shown)
 
 
-def with_values(title: str, values: Mapping[str, Any]) -> str:
-    def show(value: Any) -> str:
-        if isinstance(value, list):
-            return f"[{', '.join(map(show, value))}]"
-        if isinstance(value, float):
-            return f"{value:.12g}"
-        return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+def value_text(value: Any) -> str:
+    """A setting's value as a label shows it."""
+    if isinstance(value, list):
+        return f"[{', '.join(map(value_text, value))}]"
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
-    return ", ".join([title, *(f"{key}={show(value)}" for key, value in values.items())])
+
+def with_values(title: str, values: Mapping[str, Any]) -> str:
+    return ", ".join([title, *(f"{key}={value_text(value)}" for key, value in values.items())])
 
 
 def flatten(settings: Mapping[str, Any]) -> dict[str, Any]:

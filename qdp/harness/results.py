@@ -132,6 +132,10 @@ class CaseResults:
         column = column if host is None else column[self._rows.get(host, [])]
         return np.asarray(column[~np.isnan(column)])
 
+    def times(self, name: str) -> Floats:
+        """A column from the busiest host alone, since times from different hosts are never pooled."""
+        return self.values(name, next(iter(self.hosts), None))
+
     def mean(self, name: str) -> Estimate | None:
         values = self.values(name)
         return statistics.mean(values) if len(values) else None

@@ -41,7 +41,7 @@ def provenance(run: RunResults) -> list[Block]:
 
 
 def _is_unstable(case: CaseResults) -> bool:
-    times = case.values("wall_s", case.hosts[0])
+    times = case.times("wall_s")
     if len(times) < statistics.FEWEST_TO_BOOTSTRAP:
         return False
     lower, middle, upper = np.percentile(times, [25, 50, 75])

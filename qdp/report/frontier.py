@@ -92,12 +92,11 @@ def _tick(seconds: float) -> str:
 
 
 def _bars(speed: Speed, floor: float) -> list[Line]:
-    time, error = speed.time.value, max(speed.error.value, floor)
-    # A t interval can reach below zero, which a log axis cannot show.
-    low = max(error if speed.error.low is None else speed.error.low, error / 10)
+    time = speed.time.value
+    error, low, high = style.on_log_axis(speed.error, floor)
     return [
         ((speed.time.low or time, error), (speed.time.high or time, error)),
-        ((time, low), (time, max(speed.error.high or error, floor))),
+        ((time, low), (time, high)),
     ]
 
 

@@ -119,10 +119,10 @@ def _graph(case: CaseResults) -> Picture:
     figure, panels = style.new_figure(2.6, 1, len(sizes))
     for index, (axes, group) in enumerate(zip(panels, program["groups"], strict=True)):
         colour, active = style.COLOURS[index], owner == index
-        for wanted, shade in (((0,), "#cccccc"), ((1,), "#555555"), ((2,), colour)):
-            lines = places[edges[np.isin(active[edges].sum(axis=1), wanted)]]
+        for active_ends, shade in enumerate(("#cccccc", "#555555", colour)):
+            lines = places[edges[active[edges].sum(axis=1) == active_ends]]
             axes.add_collection(
-                LineCollection(list(lines), colors=shade, linewidths=0.3, alpha=0.15 if wanted == (1,) else 0.7)
+                LineCollection(list(lines), colors=shade, linewidths=0.3, alpha=0.15 if active_ends == 1 else 0.7)
             )
         axes.scatter(*places.T, s=np.where(primary, 26, 9), c=np.where(active, colour, "#bbbbbb"), zorder=3)
         axes.set(title=f"The {group['name']} turn: {group['variables']} variables anneal", aspect="equal")

@@ -40,7 +40,7 @@ def _annealed(solver: str, cases: list[CaseResults]) -> Table:
     for case in cases:
         errors = [_cell(_summary(case.values(name))) for name in PARAMETERS]
         qpu = [_cell(_summary(case.values(name) / 1e3), 1) for name in ("access_us", "programming_us")]
-        wall = _cell(_summary(1e3 * case.values("wall_s", case.hosts[0])), 1) if paper.wall_ms else MISSING
+        wall = _cell(_summary(1e3 * case.times("wall_s")), 1) if paper.wall_ms else MISSING
         rows.append([case.label, f"{case.runs:,}", *errors, case.source or MISSING, *qpu, wall])
     header = ["Source", "Runs", *(f"{name} error, %" for name in PARAMETERS)]
     header += ["QPU time is", "QPU total, ms", "Programming, ms", "Wall-clock, ms"]

@@ -12,6 +12,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from qdp.harness.statistics import Estimate
 from qdp.report.document import Picture
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
@@ -69,6 +70,13 @@ def log_axis(axes: Any, which: str, label: str) -> None:
     axis.set_minor_formatter(NullFormatter())
     axis.set_label_text(label)
     axes.grid(True)
+
+
+def on_log_axis(estimate: Estimate, floor: float) -> tuple[float, float, float]:
+    """The value, low and high as drawn. A t interval can reach below zero, which a log axis cannot show."""
+    value = max(estimate.value, floor)
+    low = max(value if estimate.low is None else estimate.low, value / 10)
+    return value, low, max(estimate.high or value, value)
 
 
 def short(label: str, width: int = 44) -> str:

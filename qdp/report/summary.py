@@ -27,8 +27,7 @@ def _speed(prefix: str, speed: Speed | None) -> dict[str, Any]:
 
 def _row(case: CaseResults, found: Findings) -> dict[str, Any]:
     def middle(name: str) -> float | None:
-        values = case.values(name, case.hosts[0]) if case.runs else ()
-        return float(np.median(values)) if len(values) else None
+        return float(np.median(values)) if len(values := case.times(name)) else None
 
     def mean(name: str) -> float | None:
         return float(values.mean()) if len(values := case.values(name)) else None

@@ -3,7 +3,9 @@
 from collections import defaultdict
 from typing import Any
 
-from qdp.harness.case import with_values
+import numpy as np
+
+from qdp.harness.case import value_text, with_values
 from qdp.harness.statistics import Estimate
 from qdp.report import style
 from qdp.report.document import Picture
@@ -32,7 +34,7 @@ def _x(speed: Speed, key: str) -> Any:
     if key == "degree":
         return speed.case.details.get("basis_functions", value)
     numeric = isinstance(value, int | float) and not isinstance(value, bool)
-    return value if numeric else with_values("", {"": value}).removeprefix(", =")
+    return value if numeric else value_text(value)
 
 
 def _figure(number: int, key: str, curves: dict[str, list[Speed]]) -> Picture:
@@ -69,9 +71,6 @@ def _figure(number: int, key: str, curves: dict[str, list[Speed]]) -> Picture:
 
 
 def _curve(axes: Any, x: list[float], estimates: list[Estimate], look: dict[str, Any]) -> Any:
-    y = [max(estimate.value, 1e-9) for estimate in estimates]
-    # A t interval can reach below zero, which a log axis cannot show.
-    low = [max(value if e.low is None else e.low, value / 10) for e, value in zip(estimates, y, strict=True)]
-    high = [max(e.high or value, value) for e, value in zip(estimates, y, strict=True)]
+    y, low, high = np.reshape([style.on_log_axis(estimate, 1e-9) for estimate in estimates], (-1, 3)).T
     axes.fill_between(x, low, high, color=look["color"], alpha=0.15, linewidth=0)
     return axes.plot(x, y, **look)[0]

@@ -9,7 +9,7 @@ from qdp.harness import statistics
 from qdp.harness.results import PARAMETERS, CaseResults
 from qdp.report import published, wording
 from qdp.report.document import Table
-from qdp.report.findings import Findings, Speed, speed_up
+from qdp.report.findings import SAME, UNKNOWN, Findings, Speed, speed_up
 from qdp.report.wording import MISSING
 
 TARGETS = (10.0, 3.0, 1.0, 0.1)
@@ -21,8 +21,7 @@ def mean_text(case: CaseResults, name: str) -> str:
 
 
 def median_text(case: CaseResults, name: str) -> str:
-    """A time on the case's busiest host."""
-    values = case.values(name, case.hosts[0])
+    values = case.times(name)
     return wording.seconds(float(np.median(values)) * (1e-6 if name in PARTS else 1)) if len(values) else MISSING
 
 
@@ -168,9 +167,9 @@ def warm_starts(found: Findings) -> Table:
             continue
         ratio = speed_up(case, speed.clock, cold.get(cold_method(case)))
         if ratio is None or ratio.low is None or ratio.high is None:
-            pays = "too little data"
+            pays = UNKNOWN
         else:
-            pays = "yes" if ratio.low > 1 else "no" if ratio.high < 1 else "not distinguishable"
+            pays = "yes" if ratio.low > 1 else "no" if ratio.high < 1 else SAME
         saved = wording.interval(case.mean("iterations_saved"))
         cells = [
             str(case.details.get("cold_iterations")),

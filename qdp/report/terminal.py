@@ -16,7 +16,7 @@ from qdp.harness.runner import Plan
 from qdp.harness.statistics import Estimate
 from qdp.report import caveats, wording
 from qdp.report.document import Paragraph
-from qdp.report.findings import Findings
+from qdp.report.findings import SAME, Findings
 from qdp.report.verdict import verdict
 from qdp.report.wording import MISSING
 
@@ -98,9 +98,7 @@ def show_findings(found: Findings) -> None:
             wording.seconds(speed.time.value) + {"wall_s": "", "annealer_s": " *", "access_us": " **"}[speed.clock],
             wording.number(speed.error.value),
             "baseline" if speed.baseline is speed.case else ratio(speed.over_baseline),
-            control.verdict().replace("not distinguishable", "no clear gap")
-            if (control := found.controls.get(speed.case))
-            else "",
+            control.verdict().replace(SAME, "no clear gap") if (control := found.controls.get(speed.case)) else "",
         ]
         for speed in found.headlines
     ]
