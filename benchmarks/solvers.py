@@ -111,8 +111,8 @@ def track_qubo_size(cache, name):
 def track_peak_memory(cache, name):
     """Of the solve alone. The process's own peak would be nearly all libraries."""
     _value(cache, name, "iterations")
-    from qdp.harness.case import resolve
     from qdp.harness.measure import Prepared
+    from qdp.suites.case import resolve
 
     resolved = resolve(*CASES[name])
     prepared = Prepared(resolved, resolved.case())

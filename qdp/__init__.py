@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from qdp.api import load, run, solve
-    from qdp.backends.program import Program
-    from qdp.economy.answers import Parameters, Table
-    from qdp.economy.calibration import Economy
     from qdp.errors import InputError, RunError, UnsupportedError
     from qdp.harness.conformance import check_solver
     from qdp.harness.measure import Result
+    from qdp.models.growth.answers import Parameters, Table
+    from qdp.models.growth.calibration import Economy
+    from qdp.qubo.program import Program
     from qdp.solver import Solution, Solver, Task
 
 __all__ = [
@@ -37,9 +37,9 @@ __all__ = [
 # Imported on first use, so that `qdp --help` does not wait for numba.
 _HOMES = {
     "api": ("load", "run", "solve"),
-    "backends.program": ("Program",),
-    "economy.answers": ("Parameters", "Table"),
-    "economy.calibration": ("Economy",),
+    "qubo.program": ("Program",),
+    "models.growth.answers": ("Parameters", "Table"),
+    "models.growth.calibration": ("Economy",),
     "errors": ("InputError", "RunError", "UnsupportedError"),
     "harness.conformance": ("check_solver",),
     "harness.measure": ("Result",),

@@ -10,13 +10,15 @@ from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from qdp.backends.timing import QpuTime
+from qdp.analysis import results
+from qdp.devices.timing import QpuTime
 from qdp.errors import InputError
-from qdp.harness import budget, results, runner, store
-from qdp.harness.case import resolve
+from qdp.harness import budget, runner
 from qdp.harness.measure import Prepared, Result
-from qdp.harness.suite import Entry, Suite, load_suite
 from qdp.solver import Solver
+from qdp.store import run_folder
+from qdp.suites.case import resolve
+from qdp.suites.suite import Entry, Suite, load_suite
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,12 +54,12 @@ def solve(
         budget.enforce(budget.costs([entry], ()), max_qpu_seconds)
         if out is None and not budget.is_paid(entry):
             return prepared.measure(seed)
-        manifest = store.new_manifest(Suite(case.label, seed, None, [entry]))
-        folder = Path(out) if out else store.default_folder(case.label, manifest, unfinished_only=True)
-        writer = stack.enter_context(store.writing(folder, manifest))
-        samples = store.samples_folder(folder, case, 0)
+        manifest = run_folder.new_manifest(Suite(case.label, seed, None, [entry]))
+        folder = Path(out) if out else run_folder.default_folder(case.label, manifest, unfinished_only=True)
+        writer = stack.enter_context(run_folder.writing(folder, manifest))
+        samples = run_folder.samples_folder(folder, case, 0)
         result = prepared.measure(seed, 0, samples, budget_us=1e6 * max_qpu_seconds)
-        if not store.finished(folder):
+        if not run_folder.finished(folder):
             writer.append(result._record)
         result._record.details["saved_in"] = str(folder)
         return result
@@ -92,7 +94,7 @@ def load(folder: StrPath) -> pd.DataFrame:
     """A run's records, one to a row, with nested fields under dotted names such as `time.wall_s`."""
     import pandas as pd
 
-    store.read_manifest(Path(folder))
+    run_folder.read_manifest(Path(folder))
     no_qpu = {field.name: None for field in fields(QpuTime)}
-    rows = (record.model_dump() for record in store.read_records(Path(folder)))
+    rows = (record.model_dump() for record in run_folder.read_records(Path(folder)))
     return pd.json_normalize([row | {"qpu": row["qpu"] or no_qpu} for row in rows], max_level=2)

@@ -118,8 +118,8 @@ def run(
     """Run a suite and write its report. SUITE is a name from `qdp list` or a TOML file; by default, quick."""
     from qdp.backends import qpu
     from qdp.harness import budget, runner
-    from qdp.harness.suite import load_suite
     from qdp.report import terminal
+    from qdp.suites.suite import load_suite
 
     runner.check_options(**how)
     loaded = load_suite(suite, repeats=repeats, backend=backend, settings=settings)
@@ -140,7 +140,7 @@ def run(
 
 def _report(folder: Path) -> int:
     """Write and show the report. Returns the number of failed executions."""
-    from qdp.harness import results
+    from qdp.analysis import results
     from qdp.report import terminal
     from qdp.report.write import write_report
 
@@ -164,7 +164,7 @@ def report(folder: Path) -> None:
 @click.option("--max-error-ratio", default=1.1, show_default=True, metavar="RATIO", help="New error over old.")
 def compare(old: Path, new: Path, **thresholds: float) -> None:
     """Compare two run folders. Exits with 1 if a case is shown to be past a threshold, or newly fails."""
-    from qdp.harness import compare, results
+    from qdp.analysis import compare, results
     from qdp.report import terminal
 
     comparison = compare.compare(results.read(old), results.read(new), **thresholds)
@@ -193,8 +193,8 @@ def history(results: Path, out: Path) -> None:
 @main.command(name="list")
 def list_() -> None:
     """List the solvers, back ends and suites, with their settings."""
-    from qdp.harness import catalogue
     from qdp.report import terminal
+    from qdp.suites import catalogue
 
     for title, rows in catalogue.catalogue().items():
         terminal.table([title, "What it is", "Settings"][: len(rows[0])], rows)

@@ -9,9 +9,9 @@ from pydantic import Field
 
 from qdp.arrays import Bits, Floats
 from qdp.backends.base import Execution
-from qdp.backends.program import Program, State
-from qdp.economy.answers import Answer, Parameters
-from qdp.economy.calibration import Economy
+from qdp.models.growth.answers import Answer, Parameters
+from qdp.models.growth.calibration import Economy
+from qdp.qubo.program import Program, State
 from qdp.settings import Settings
 
 

@@ -8,10 +8,10 @@ from asv_runner.benchmarks.mark import SkipNotImplemented
 
 from benchmarks import solvers
 from benchmarks.cases import CASES, SUITES, Case
-from qdp.harness import registry
-from qdp.harness.case import resolve
-from qdp.harness.suite import load_suite
 from qdp.report.history import read_history
+from qdp.suites import registry
+from qdp.suites.case import resolve
+from qdp.suites.suite import load_suite
 from tests.support.helpers import cli
 
 

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from pydantic import Field, ValidationInfo, field_validator
 
-from qdp.economy.answers import Answer, Parameters, Table
-from qdp.economy.calibration import AFV_STEP, Economy
+from qdp.models.growth.answers import Answer, Parameters, Table
+from qdp.models.growth.calibration import AFV_STEP, Economy
 from qdp.settings import folder_of
 from qdp.solver import Solution, Solver, Task
 

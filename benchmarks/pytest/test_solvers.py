@@ -6,8 +6,8 @@ import statistics
 import pytest
 
 from benchmarks.cases import CASES, SEEDS
-from qdp.harness.case import resolve
 from qdp.harness.measure import Prepared
+from qdp.suites.case import resolve
 
 ANY = float("inf")
 # Mean policy_max in percent, and iterations. The grid solvers are within a few steps of the truth. In the

@@ -9,10 +9,10 @@ import numpy as np
 from dwave.samplers import RotorModelAnnealingSampler
 from threadpoolctl import threadpool_limits
 
-from qdp.backends.emulator_sampler import GHZ_PER_MK
-from qdp.harness.case import resolve
+from qdp.emulator.sampler import GHZ_PER_MK
 from qdp.harness.measure import Prepared
-from qdp.harness.record import this_host
+from qdp.store.record import this_host
+from qdp.suites.case import resolve
 from qdp_baselines.exhaustive import ExhaustiveSampler, ground_state
 
 

@@ -8,19 +8,19 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from qdp.algorithms import selection
 from qdp.algorithms.forms import Parametric, Ranged, ShareRange, edge_warnings, widths
 from qdp.algorithms.hybrid import Reads
 from qdp.algorithms.inputs import input_files, read_inputs
 from qdp.algorithms.merged import Merged, merge
 from qdp.arrays import Bits
-from qdp.backends.program import Program, State, Turns, reverse_schedule
-from qdp.economy.answers import Parameters
-from qdp.economy.calibration import Economy
-from qdp.economy.parametric import START, losses
 from qdp.errors import InputError, UnsupportedError
 from qdp.machine import require_memory
+from qdp.models.growth import selection
+from qdp.models.growth.answers import Parameters
+from qdp.models.growth.calibration import Economy
+from qdp.models.growth.parametric import START, losses
 from qdp.qubo.encoding import Encoding, decode, variables
+from qdp.qubo.program import Program, State, Turns, reverse_schedule
 from qdp.settings import Folder
 from qdp.solver import Solution, Task
 

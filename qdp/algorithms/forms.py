@@ -7,13 +7,13 @@ import numpy as np
 from pydantic import AfterValidator, Field
 
 from qdp.arrays import Floats
-from qdp.economy import basis
-from qdp.economy.answers import Answer
-from qdp.economy.calibration import Economy
-from qdp.economy.parametric import losses
-from qdp.economy.reference import closed_form
 from qdp.errors import InputError, UnsupportedError
 from qdp.machine import require_memory
+from qdp.models.growth import basis
+from qdp.models.growth.answers import Answer
+from qdp.models.growth.calibration import Economy
+from qdp.models.growth.parametric import losses
+from qdp.models.growth.reference import closed_form
 from qdp.qubo.encoding import Encoding
 from qdp.settings import Range
 from qdp.solver import Solver

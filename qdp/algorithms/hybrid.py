@@ -9,13 +9,13 @@ from pydantic import Field
 
 from qdp.algorithms.forms import AnyForm, Form, Iterations, Ranged, Width, box, edge_warnings, misfit, widths
 from qdp.arrays import Floats
-from qdp.backends.program import MAX_READS, Program
-from qdp.economy import basis
-from qdp.economy.answers import Parameters, grid_warnings
-from qdp.economy.calibration import Economy
 from qdp.errors import InputError
 from qdp.machine import require_memory
+from qdp.models.growth import basis
+from qdp.models.growth.answers import Parameters, grid_warnings
+from qdp.models.growth.calibration import Economy
 from qdp.qubo.encoding import Encoding, decode, least_squares_qubo
+from qdp.qubo.program import MAX_READS, Program
 from qdp.solver import Solution, Task
 
 Reads = Annotated[int, Field(ge=1, le=MAX_READS)]

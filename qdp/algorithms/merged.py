@@ -8,11 +8,11 @@ from functools import lru_cache
 import dimod
 import numpy as np
 
-from qdp.backends.program import Group
-from qdp.economy.parametric import Losses
+from qdp.models.growth.parametric import Losses
 from qdp.qubo.encoding import Encoding, variables
 from qdp.qubo.polynomial import Polynomial, bit
 from qdp.qubo.products import Product, share_products
+from qdp.qubo.program import Group
 
 
 @dataclass(frozen=True)

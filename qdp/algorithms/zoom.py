@@ -8,9 +8,9 @@ from pydantic import Field
 from qdp.algorithms.forms import Form, Iterations, box, misfit
 from qdp.algorithms.hybrid import AnnealedValuation
 from qdp.arrays import Floats
-from qdp.backends.program import Program
-from qdp.economy.answers import Parameters, grid_warnings
-from qdp.economy.calibration import Economy
+from qdp.models.growth.answers import Parameters, grid_warnings
+from qdp.models.growth.calibration import Economy
+from qdp.qubo.program import Program
 from qdp.settings import Range
 from qdp.solver import Solution, Task
 

@@ -12,11 +12,11 @@ import numpy as np
 from dwave.embedding.chain_breaks import broken_chains, majority_vote
 
 from qdp.arrays import Bits, Floats
-from qdp.backends import timing
 from qdp.backends.base import Execution
-from qdp.backends.program import Program
+from qdp.devices import timing
 from qdp.errors import InputError
 from qdp.machine import disk_errors, write_atomically
+from qdp.qubo.program import Program
 
 FORMAT = 1
 

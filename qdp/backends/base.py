@@ -13,9 +13,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from qdp.arrays import Bits
-from qdp.backends import timing
-from qdp.backends.program import Program, State
+from qdp.devices import timing
 from qdp.errors import InputError
+from qdp.qubo.program import Program, State
 from qdp.settings import Settings
 
 

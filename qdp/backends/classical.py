@@ -10,11 +10,11 @@ import numpy as np
 from pydantic import Field, PrivateAttr
 
 from qdp.arrays import Bits
-from qdp.backends import profiles, rules, timing
 from qdp.backends.base import Backend, Execution, in_order
-from qdp.backends.program import Program, State
 from qdp.backends.turns import lay_out, run_in_turns
+from qdp.devices import profiles, rules, timing
 from qdp.errors import InputError, unknown
+from qdp.qubo.program import Program, State
 
 
 class RandomBits(Backend):

@@ -7,12 +7,13 @@ from typing import Any
 import dimod
 from pydantic import Field
 
-from qdp.backends import profiles, rotors, rules
 from qdp.backends.archive import Header
 from qdp.backends.base import Execution
-from qdp.backends.emulator_sampler import NOISE_H, NOISE_J, SWEEPS_PER_US, EmulatorSampler
 from qdp.backends.hardware import Hardware, Physical
-from qdp.backends.program import Program
+from qdp.devices import profiles, rules
+from qdp.emulator import rotors
+from qdp.emulator.sampler import NOISE_H, NOISE_J, SWEEPS_PER_US, EmulatorSampler
+from qdp.qubo.program import Program
 
 
 class Emulator(Hardware):

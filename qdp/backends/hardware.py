@@ -13,13 +13,14 @@ from dwave.embedding.chain_strength import uniform_torque_compensation
 from pydantic import Field
 
 from qdp.arrays import Bits
-from qdp.backends import archive, rules, timing
+from qdp.backends import archive
 from qdp.backends.archive import Header, Submission
 from qdp.backends.base import Backend, Execution, in_order
-from qdp.backends.embedding import embed
-from qdp.backends.profiles import Device
-from qdp.backends.program import Program, State
+from qdp.devices import rules, timing
+from qdp.devices.embedding import embed
+from qdp.devices.profiles import Device
 from qdp.errors import InputError
+from qdp.qubo.program import Program, State
 
 
 @dataclass(frozen=True)

@@ -11,12 +11,13 @@ from typing import Any, Literal
 import dimod
 from pydantic import Field
 
-from qdp.backends import archive, profiles, rules
+from qdp.backends import archive
 from qdp.backends.archive import Header
 from qdp.backends.base import Execution
 from qdp.backends.hardware import Hardware, Physical
-from qdp.backends.program import Program
+from qdp.devices import profiles, rules
 from qdp.errors import InputError, ServiceError
+from qdp.qubo.program import Program
 
 NO_TOKEN = (
     "the qpu back end needs a D-Wave Leap API token, and none is configured. Run `dwave config create`, "

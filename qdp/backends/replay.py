@@ -10,8 +10,8 @@ from qdp.arrays import Bits
 from qdp.backends import archive
 from qdp.backends.archive import Header
 from qdp.backends.base import Backend, Execution
-from qdp.backends.program import Program, State
 from qdp.errors import InputError, unknown
+from qdp.qubo.program import Program, State
 from qdp.settings import Folder
 
 

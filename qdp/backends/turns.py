@@ -10,7 +10,7 @@ import dimod
 import numpy as np
 
 from qdp.arrays import Bits
-from qdp.backends.program import Group, Program, State, Turns
+from qdp.qubo.program import Group, Program, State, Turns
 
 Sample = Callable[[dimod.BinaryQuadraticModel, int], Bits]
 

@@ -1,1 +1,1 @@
-"""Suites, plug-ins, running, storing and statistics."""
+"""Measuring: workers, clusters and the budget."""

@@ -4,10 +4,11 @@ import math
 from collections.abc import Container, Sequence
 from dataclasses import dataclass
 
-from qdp.backends import profiles, qpu, rules
+from qdp.backends import qpu
 from qdp.backends.base import cost_us
+from qdp.devices import profiles, rules
 from qdp.errors import InputError, UnsupportedError
-from qdp.harness.suite import Entry
+from qdp.suites.suite import Entry
 
 DEFAULT_LIMIT_S = 10.0
 

@@ -13,10 +13,10 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from qdp.errors import InputError, RunError
-from qdp.harness import provenance
 from qdp.harness.process import Job, Workers
-from qdp.harness.record import Record
 from qdp.machine import disk_errors, write_atomically
+from qdp.store import provenance
+from qdp.store.record import Record
 
 _workers: dict[str, Workers] = {}
 

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from qdp.errors import UnsupportedError
-from qdp.harness.case import resolve
 from qdp.harness.measure import Prepared
 from qdp.solver import Solver
+from qdp.suites.case import resolve
 
 ECONOMIES: dict[str, dict[str, Any]] = {
     "the paper's calibration": {},

@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from qdp.algorithms import selection
 from qdp.algorithms.all_qpu import AllQpu
 from qdp.arrays import Floats
-from qdp.backends import embedding, profiles
-from qdp.backends.program import Program
-from qdp.economy.answers import Answer, Parameters
-from qdp.economy.calibration import Economy
-from qdp.economy.parametric import losses
-from qdp.economy.reference import projection, true_policy
-from qdp.economy.scoring import consumption_after_shock
+from qdp.devices import embedding, profiles
 from qdp.errors import UnsupportedError
-from qdp.harness.case import Resolved
+from qdp.models.growth import selection
+from qdp.models.growth.answers import Answer, Parameters
+from qdp.models.growth.calibration import Economy
+from qdp.models.growth.parametric import losses
+from qdp.models.growth.reference import projection, true_policy
+from qdp.models.growth.scoring import consumption_after_shock
+from qdp.qubo.program import Program
 from qdp.solver import Solution
+from qdp.suites.case import Resolved
 
 LOSS_BINS = 20
 MAX_HISTORY = 200

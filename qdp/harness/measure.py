@@ -12,14 +12,14 @@ from threadpoolctl import ThreadpoolController
 
 from qdp.arrays import Floats
 from qdp.backends.base import Execution, cost_us
-from qdp.economy import answers, scoring
-from qdp.economy.answers import Answer
-from qdp.economy.calibration import Economy
 from qdp.errors import InputError, ServiceError
 from qdp.harness import diagnostics
-from qdp.harness.case import Case, Resolved
-from qdp.harness.record import Record, Status, plain, record
+from qdp.models.growth import answers, scoring
+from qdp.models.growth.answers import Answer
+from qdp.models.growth.calibration import Economy
 from qdp.solver import Solution, Task
+from qdp.store.record import Record, Status, plain, record
+from qdp.suites.case import Case, Resolved
 
 # A classical solve shorter than the first is timed again in a loop that lasts the second, because a
 # single call would mostly measure the caches that the previous case left cold.

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import psutil
 
 from qdp.errors import RunError
-from qdp.harness.case import Case
-from qdp.harness.record import Record, Status, record
+from qdp.store.record import Record, Status, record
+from qdp.suites.case import Case
 
 # A worker sends READY as a solve with a time-out starts, and again as it ends.
 READY, FATAL = b"ready", b"fatal "

@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from qdp.errors import InputError
-from qdp.harness import budget, cluster, store
+from qdp.harness import budget, cluster
 from qdp.harness.process import Job, Worker, Workers
-from qdp.harness.record import Record
-from qdp.harness.suite import Suite
+from qdp.store import run_folder
+from qdp.store.record import Record
+from qdp.suites.suite import Suite
 
 MAX_WORKERS = 1024
 
@@ -33,10 +34,10 @@ class Plan:
 
 
 def plan(suite: Suite, out: Path | None, *, offline: bool = False) -> Plan:
-    manifest = store.new_manifest(suite)
-    folder = out or store.default_folder(suite.name, manifest)
-    store.check_usable(folder, manifest)
-    finished = store.finished(folder)
+    manifest = run_folder.new_manifest(suite)
+    folder = out or run_folder.default_folder(suite.name, manifest)
+    run_folder.check_usable(folder, manifest)
+    finished = run_folder.finished(folder)
     try:
         return Plan(suite, folder, manifest, finished, budget.costs(suite.entries, finished, offline=offline))
     finally:
@@ -64,8 +65,8 @@ def execute(
     budget.enforce(run.costs, max_qpu_seconds)
     with ExitStack() as stack:
         client = stack.enter_context(cluster.connect(scheduler)) if scheduler else None
-        writer = stack.enter_context(store.writing(run.folder, run.manifest))
-        finished = store.finished(run.folder)  # Again, now that no other run can add to it.
+        writer = stack.enter_context(run_folder.writing(run.folder, run.manifest))
+        finished = run_folder.finished(run.folder)  # Again, now that no other run can add to it.
         # The token and the saved reads stay on this machine, and so does what needs no worker at all.
         here = {e.case.label for e in run.suite.entries if e.case.backend in ("qpu", "replay") or not e.resolved}
         serial = client is None and workers == 1
@@ -84,7 +85,7 @@ def _jobs(run: Plan, finished: set[tuple[str, int]], wanted: Callable[[str], boo
     suite, folder = run.suite, run.folder.resolve()
     for case, repeat in suite.executions():
         if wanted(case.label) and (case.label, repeat) not in finished:
-            samples = str(store.samples_folder(folder, case, repeat)) if case.backend else None
+            samples = str(run_folder.samples_folder(folder, case, repeat)) if case.backend else None
             yield Job(case, repeat, suite.seed_of(case, repeat), str(suite.folder) if suite.folder else None, samples)
 
 

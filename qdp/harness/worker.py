@@ -15,10 +15,10 @@ from typing import Any
 import psutil
 
 from qdp.errors import RunError, ServiceError, UnsupportedError, describe
-from qdp.harness.case import Case, resolve
 from qdp.harness.measure import Prepared
 from qdp.harness.process import FATAL, READY, kill_children
-from qdp.harness.record import Status, record
+from qdp.store.record import Status, record
+from qdp.suites.case import Case, resolve
 
 
 def main() -> None:

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from qdp.harness import statistics
-from qdp.harness.case import with_values
-from qdp.harness.results import CaseResults, RunResults
+from qdp.analysis import statistics
+from qdp.analysis.results import CaseResults, RunResults
 from qdp.report import wording
 from qdp.report.document import Block, Bullets, Paragraph
+from qdp.suites.case import with_values
 
 # Timings count as unstable when their quartiles lie further apart than this share of the median.
 UNSTABLE = 0.25

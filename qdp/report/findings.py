@@ -5,12 +5,12 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import Literal
 
-from qdp.economy.calibration import Economy
-from qdp.harness import statistics
-from qdp.harness.record import Host
-from qdp.harness.results import PARAMETERS, CaseResults, RunResults
-from qdp.harness.statistics import Estimate
-from qdp.report import published
+from qdp.analysis import statistics
+from qdp.analysis.results import PARAMETERS, CaseResults, RunResults
+from qdp.analysis.statistics import Estimate
+from qdp.models.growth.calibration import Economy
+from qdp.report.paper import published
+from qdp.store.record import Host
 
 Clock = Literal["wall_s", "annealer_s", "access_us"]
 Ladders = dict[Host, list[tuple[float, CaseResults]]]

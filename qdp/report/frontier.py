@@ -9,10 +9,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter
 
-from qdp.report import published, style, wording
+from qdp.report import style, wording
 from qdp.report.document import Picture
 from qdp.report.findings import Findings, Speed
 from qdp.report.labels import Label, Line, place
+from qdp.report.paper import published
 
 KINDS = {
     None: ("classical", style.BLACK, "o"),

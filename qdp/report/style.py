@@ -12,7 +12,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from qdp.harness.statistics import Estimate
+from qdp.analysis.statistics import Estimate
 from qdp.report.document import Picture
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.

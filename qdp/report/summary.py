@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from qdp.backends.timing import PARTS
-from qdp.harness.results import PARAMETERS, CaseResults
-from qdp.harness.statistics import Estimate
+from qdp.analysis.results import PARAMETERS, CaseResults
+from qdp.analysis.statistics import Estimate
+from qdp.devices.timing import PARTS
 from qdp.report.findings import Findings, Speed
 
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from qdp.harness.case import value_text, with_values
-from qdp.harness.statistics import Estimate
+from qdp.analysis.statistics import Estimate
 from qdp.report import style
 from qdp.report.document import Picture
 from qdp.report.findings import Findings, Speed
+from qdp.suites.case import value_text, with_values
 
 MOST_TICKS = 12
 

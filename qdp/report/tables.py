@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
-from qdp.backends.timing import PARTS
-from qdp.harness import statistics
-from qdp.harness.results import PARAMETERS, CaseResults
-from qdp.report import published, wording
+from qdp.analysis import statistics
+from qdp.analysis.results import PARAMETERS, CaseResults
+from qdp.devices.timing import PARTS
+from qdp.report import wording
 from qdp.report.document import Table
 from qdp.report.findings import SAME, UNKNOWN, Findings, Speed, speed_up
+from qdp.report.paper import published
 from qdp.report.wording import MISSING
 
 TARGETS = (10.0, 3.0, 1.0, 0.1)

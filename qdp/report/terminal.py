@@ -10,10 +10,10 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
+from qdp.analysis.compare import Comparison
+from qdp.analysis.statistics import Estimate
 from qdp.harness import budget
-from qdp.harness.compare import Comparison
 from qdp.harness.runner import Plan
-from qdp.harness.statistics import Estimate
 from qdp.report import caveats, wording
 from qdp.report.document import Paragraph
 from qdp.report.findings import SAME, Findings

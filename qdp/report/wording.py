@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 
-from qdp.harness.statistics import Estimate
+from qdp.analysis.statistics import Estimate
 
 MISSING = "–"
 

@@ -2,15 +2,15 @@
 
 from pathlib import Path
 
-from qdp.harness.results import RunResults
+from qdp.analysis.results import RunResults
 from qdp.machine import disk_errors, write_atomically
 from qdp.report import render, style, tables
 from qdp.report.caveats import provenance
 from qdp.report.document import Document, Picture, document
 from qdp.report.findings import Findings, findings
 from qdp.report.frontier import frontier
-from qdp.report.paper_figures import paper_figures
-from qdp.report.reproduction import reproduction
+from qdp.report.paper.figures import paper_figures
+from qdp.report.paper.reproduction import reproduction
 from qdp.report.summary import summary_csv
 from qdp.report.sweeps import sweeps
 from qdp.report.verdict import verdict

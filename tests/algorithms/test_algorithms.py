@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 
 import qdp
-from qdp.algorithms import selection
-from qdp.economy.parametric import losses
+from qdp.models.growth import selection
+from qdp.models.growth.parametric import losses
 from qdp_baselines.exhaustive import ExhaustiveSampler
 from tests.support.helpers import mean_errors, prepared
 

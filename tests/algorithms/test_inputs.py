@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import qdp
-from qdp.backends import profiles
+from qdp.devices import profiles
 from tests.support.helpers import prepared
 
 NAMES = [f"x{parameter}{index}" for parameter in (1, 2, 3) for index in range(7)]

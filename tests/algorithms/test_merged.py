@@ -7,8 +7,9 @@ from dwave.embedding import verify_embedding
 
 from qdp import Economy
 from qdp.algorithms.merged import fit_logarithm
-from qdp.backends import embedding, profiles, turns
-from qdp.economy.parametric import losses
+from qdp.backends import turns
+from qdp.devices import embedding, profiles
+from qdp.models.growth.parametric import losses
 from qdp.qubo.encoding import Encoding
 from qdp_baselines.exhaustive import ground_state
 from tests.support.helpers import prepared

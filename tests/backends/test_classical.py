@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 import qdp
-from qdp.backends import embedding, profiles, rules, timing
 from qdp.backends.base import Execution, in_order
 from qdp.backends.classical import Neal
-from qdp.backends.program import Group, Program, Turns, reverse_schedule
+from qdp.devices import embedding, profiles, rules, timing
+from qdp.qubo.program import Group, Program, Turns, reverse_schedule
 from tests.support.appendix import PROBLEMS, share_correct
 
 ADVANTAGE = profiles.device("Advantage_system6")

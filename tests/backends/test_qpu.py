@@ -10,8 +10,9 @@ import numpy as np
 import pytest
 
 import qdp
-from qdp.backends import archive, rules
+from qdp.backends import archive
 from qdp.backends.qpu import Qpu
+from qdp.devices import rules
 from tests.support.helpers import QDP, answers, cli, prepared, records, run, suite, wait_until
 from tests.support.sapi import TOKEN, Sapi
 

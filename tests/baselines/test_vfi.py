@@ -3,8 +3,8 @@ import pytest
 from quantecon.markov import DiscreteDP
 
 import qdp
-from qdp.economy import answers, scoring
-from qdp_baselines import vfi, vfi_fast
+from qdp.models.growth import answers, scoring
+from qdp_baselines.growth import vfi, vfi_fast
 from tests.support.helpers import solution
 
 CRRA = {"model.crra": 2, "model.delta": 0.1}

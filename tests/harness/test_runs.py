@@ -13,8 +13,9 @@ import psutil
 import pytest
 
 import qdp
-from qdp.harness import runner, store
-from qdp.harness.suite import load_suite
+from qdp.harness import runner
+from qdp.store import run_folder
+from qdp.suites.suite import load_suite
 from tests.support.helpers import PLUGINS, QDP, ROOT, answers, cli, line_count, records, run, suite, wait_until
 
 NOISY = 'repeats = 12\n[[case]]\nsolver = "PLUGINS:Noisy"\nlabel = "noisy"\nsettings = { pause = 0.05, log = "log" }\n'
@@ -87,13 +88,13 @@ def test_a_module_that_a_plug_in_imports_counts_as_its_code():
     codes = []
     for step in (1, 1, 2):
         Path("my_helper.py").write_text(f"STEP = {step}")
-        codes.append(store.new_manifest(load_suite(suite(SHORT.replace("PLUGINS", "mine.py"))))["code"])
+        codes.append(run_folder.new_manifest(load_suite(suite(SHORT.replace("PLUGINS", "mine.py"))))["code"])
     assert codes[0] == codes[1] != codes[2]
 
 
 def test_two_runs_cannot_write_one_folder():
     plan = runner.plan(load_suite(suite(SHORT)), Path("out"))
-    with store.writing(plan.folder, plan.manifest):
+    with run_folder.writing(plan.folder, plan.manifest):
         other = subprocess.run([*QDP, "run", "suite.toml", "--out", "out"], capture_output=True, text=True)
     assert other.returncode == 2
     assert "another run is writing" in other.stderr

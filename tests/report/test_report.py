@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 from markdown_it import MarkdownIt
 
-from qdp.harness import results
-from qdp.harness.statistics import Estimate
+from qdp.analysis import results
+from qdp.analysis.statistics import Estimate
 from qdp.report import frontier, style, tables, wording
 from qdp.report.findings import findings
 from qdp.report.verdict import verdict

@@ -36,7 +36,7 @@ def test_asv_flags_a_commit_whose_compiled_kernel_is_less_accurate():
     call(*git, "init")
     call(*git, "add", ".")
     call(*git, "commit", "-m", "As it is")
-    kernel = project / "baselines/qdp_baselines/ppi.py"
+    kernel = project / "baselines/qdp_baselines/growth/ppi.py"
     kernel.write_text(kernel.read_text().replace("x3 = -covariance / var_zeta", "x3 = -0.95 * covariance / var_zeta"))
     call(*git, "commit", "-am", "Spoil the kernel")
 

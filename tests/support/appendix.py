@@ -1,9 +1,9 @@
 """The two small problems of the paper's appendix, which need two cycles."""
 
 from qdp.backends.base import Execution
-from qdp.backends.program import Group, Program, Turns, reverse_schedule
 from qdp.qubo.polynomial import bit
 from qdp.qubo.products import share_products
+from qdp.qubo.program import Group, Program, Turns, reverse_schedule
 
 z0, z1, z2, z3 = (bit(f"z{index}") for index in range(4))
 PROBLEMS = {

@@ -8,10 +8,11 @@ import numpy as np
 from click.testing import CliRunner
 
 from qdp.cli import main
-from qdp.harness import runner, store
-from qdp.harness.case import resolve
+from qdp.harness import runner
 from qdp.harness.measure import Prepared
-from qdp.harness.suite import load_suite
+from qdp.store import run_folder
+from qdp.suites.case import resolve
+from qdp.suites.suite import load_suite
 
 ROOT = Path(__file__).parents[2]
 QDP = [sys.executable, "-m", "qdp"]
@@ -50,7 +51,7 @@ def run(path, out, *, repeats=None, backend=None, settings=None, **how):
 
 
 def records(folder):
-    return [json.loads(line) for line in Path(folder, store.RECORDS).read_text(encoding="utf-8").splitlines()]
+    return [json.loads(line) for line in Path(folder, run_folder.RECORDS).read_text(encoding="utf-8").splitlines()]
 
 
 def answers(made):

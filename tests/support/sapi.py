@@ -12,7 +12,7 @@ from urllib.parse import parse_qs, urlsplit
 import dimod
 import numpy as np
 
-from qdp.backends.emulator_sampler import EmulatorSampler
+from qdp.emulator.sampler import EmulatorSampler
 
 TOKEN = "DEV-0123456789abcdef0123456789abcdef"
 NOW = "2030-01-01T00:00:00Z"

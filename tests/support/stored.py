@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from qdp.harness.case import Case
-from qdp.harness.record import Record
+from qdp.store.record import Record
+from qdp.suites.case import Case
 
 
 def case(label, seconds, error, *, solver=None, backend=None, qpu_s=None, source="modelled", runs=20, **more):

@@ -1,0 +1,84 @@
+"""What the value function iteration solvers share: settings, the first value function, and the answer."""
+
+import numpy as np
+from pydantic import Field
+
+from qdp.arrays import Floats, Ints
+from qdp.machine import require_memory
+from qdp.models.growth.answers import Answer, Parameters, Table, grid_warnings, interpolate, policy
+from qdp.models.growth.calibration import Economy
+from qdp.solver import Solution, Solver, Start, Task
+
+# The solver's own arrays take at most 60 bytes a node, and scoring the table takes the rest.
+BYTES_PER_NODE = 100
+SEED_NODES = 400
+
+
+class ValueIteration(Solver):
+    """As in AFV, the kernels' reward is (1 − β) u(c), so their values are (1 − β) times lifetime utility."""
+
+    tolerance: float = Field(default=1e-7, gt=0)
+    max_iterations: int = Field(default=100_000, ge=1, le=10**9)
+    start: Start | None = None
+
+    def check(self, economy: Economy) -> None:
+        states = len(economy.z)
+        what = f"model.nodes = {economy.nodes:,} with {states} productivity states"
+        require_memory(BYTES_PER_NODE * economy.nodes * states, what)
+
+    def prepare(self, economy: Economy) -> None:
+        """Compile by solving a tiny economy."""
+        tiny = Economy(nodes=200)
+        self.solve(Task(tiny, start=Table(tiny.capital(), 0.3 * tiny.output(tiny.capital())) if self.start else None))
+
+    def solution(
+        self, economy: Economy, capital: Floats, choice: Ints, value: Floats, iterations: int, change: float
+    ) -> Solution:
+        value /= 1 - economy.beta
+        table = Table(capital, capital[choice], value)
+        return Solution(
+            table,
+            iterations=iterations,
+            converged=bool(change <= self.tolerance),
+            details={"last_change": change},
+            warnings=grid_warnings(table),
+        )
+
+
+def first_value(task: Task, capital: Floats) -> Floats:
+    """Zero, or the warm start's value function in the kernels' units; shape (states, nodes)."""
+    economy = task.economy
+    if task.start is None:
+        return np.zeros((len(economy.z), len(capital)))
+    if isinstance(task.start, Parameters):
+        log_output = np.log(economy.z)[:, None] + economy.alpha * np.log(capital)
+        return (1 - economy.beta) * (task.start.x2 + max(task.start.x3, 0) * log_output)
+    nodes, value = task.start.capital, task.start.value
+    if value is None:
+        nodes = economy.capital(SEED_NODES)
+        value = _value_of_policy(task.start, economy, nodes)
+    return (1 - economy.beta) * np.array([interpolate(capital, nodes, _concave(nodes, row)) for row in value])
+
+
+def _concave(nodes: Floats, value: Floats) -> Floats:
+    """The least concave function above `value`. The scan stops at the first peak, so it needs only one."""
+    from scipy.optimize import isotonic_regression
+
+    steps = np.diff(nodes)
+    slopes = isotonic_regression(np.diff(value) / steps, weights=steps, increasing=False).x
+    return np.asarray(value[0] + np.append(0, np.cumsum(slopes * steps)))
+
+
+def _value_of_policy(answer: Answer, economy: Economy, nodes: Floats) -> Floats:
+    """Lifetime utility from following a policy for ever, for a start that has no value function."""
+    resources = economy.resources(nodes)
+    choice = np.clip(policy(answer, economy, nodes), nodes[0], np.minimum(nodes[-1], 0.999 * resources))
+    reward = economy.utility(resources - choice)
+    position = (choice - nodes[0]) / (nodes[1] - nodes[0])
+    left = np.clip(position.astype(int), 0, len(nodes) - 2)
+    share, left = position - left, left + len(nodes) * np.arange(len(economy.z))[:, None]
+    value = reward / (1 - economy.beta)
+    for _ in range(int(np.log(1e-6) / np.log(economy.beta))):
+        later = (economy.beta * economy.matrix @ value).ravel()
+        value = reward + (1 - share) * later[left] + share * later[left + 1]
+    return value

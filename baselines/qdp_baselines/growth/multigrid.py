@@ -1,0 +1,88 @@
+"""Coarse-to-fine value function iteration with Howard steps."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from qdp.arrays import Floats, Ints, kernel
+from qdp.models.growth.calibration import Economy
+from qdp.solver import Solution, Task
+from qdp_baselines.growth import smooth, vfi
+from qdp_baselines.growth.grid import ValueIteration, first_value
+
+FIRST_LEVEL = 9
+SWEEPS_PER_LEVEL = 60
+# From this many nodes up, a step is small enough for `fine_sweep`.
+FINE = 1000
+# With a scan that stops at the first peak, Howard steps can cycle. Plain sweeps take over after this many.
+HOWARD_SWEEPS = 60
+
+
+class VfiMultigrid(ValueIteration):
+    """Solve on ever finer grids with Howard steps, and finish on the full grid."""
+
+    def solve(self, task: Task) -> Solution:
+        economy = task.economy
+        capital = economy.capital()
+        resources = economy.resources(capital)
+        model = (capital, resources, economy.matrix, economy.beta, economy.crra)
+        value, sweeps, settled = self._coarse_levels(task, capital)
+        choice = np.zeros(value.shape, dtype=np.int32)
+        change, last_howard = np.inf, sweeps + HOWARD_SWEEPS
+        if settled and len(capital) >= FINE:
+            sweeps, change = sweeps + 1, smooth.fine_sweep(*model, value, choice)
+        elif settled:
+            sweeps, change = sweeps + 1, vfi.iterate(*model, value, choice, self.tolerance, 1)[1]
+        # A grid too coarse for the smooth solution to fit, or a policy with a kink, takes more sweeps.
+        # After Howard steps a small residual does not make the policy right, so it must stand still as well.
+        while not (change <= self.tolerance and settled) and sweeps < self.max_iterations:
+            if change < np.inf and sweeps < last_howard:
+                reward = (1 - economy.beta) * economy.utility(resources - capital[choice])
+                _howard(reward, choice, economy.beta * economy.matrix, value, int(0.5 / (1 - economy.beta)))
+            before = choice.copy()
+            sweeps, change = sweeps + 1, vfi.iterate(*model, value, choice, self.tolerance, 1)[1]
+            settled = np.abs(choice - before).max() <= (0 if sweeps <= last_howard else 1)
+        return replace(
+            self.solution(economy, capital, choice, value, sweeps, change),
+            converged=bool(change <= self.tolerance and settled),
+        )
+
+    def prepare(self, economy: Economy) -> None:
+        """Compile both ways of finishing."""
+        super().prepare(economy)
+        for nodes in (20, 2000):
+            self.solve(Task(Economy(nodes=nodes)))
+
+    def _coarse_levels(self, task: Task, capital: Floats) -> tuple[Floats, int, bool]:
+        """A value function for the full grid, the sweeps it took, and whether its policy is good to a node.
+
+        The grid doubles until doing so moves the policy by less than half a step of the full grid.
+        """
+        economy = task.economy
+        nodes = np.linspace(capital[0], capital[-1], FIRST_LEVEL)
+        value = first_value(task, nodes)
+        saved = np.tile(nodes, (len(economy.z), 1))
+        total = 0
+        while True:
+            before = saved.copy()
+            model = (nodes, economy.resources(nodes), economy.matrix, economy.beta, economy.crra)
+            allowed = min(SWEEPS_PER_LEVEL, self.max_iterations - total - 1)
+            sweeps, settled = smooth.solve_level(*model, value, saved, self.tolerance / 10, allowed)
+            total += sweeps
+            if not settled:
+                return first_value(task, capital), total, False
+            agreed = len(nodes) > FIRST_LEVEL and np.abs(saved - before).max() < (capital[1] - capital[0]) / 2
+            if agreed or 4 * len(nodes) > len(capital):
+                return smooth.refine(value, len(capital)), total, bool(agreed)
+            nodes = np.linspace(capital[0], capital[-1], 2 * len(nodes) - 1)
+            value, saved = smooth.refine(value, len(nodes)), smooth.refine(saved, len(nodes))
+
+
+@kernel()
+def _howard(reward: Floats, choice: Ints, discounted: Floats, value: Floats, steps: int) -> None:
+    """Follow the policy for `steps` periods, which needs no search and no logarithm."""
+    for _ in range(steps):
+        later = discounted @ value
+        for z in range(value.shape[0]):
+            for i in range(value.shape[1]):
+                value[z, i] = reward[z, i] + later[z, choice[z, i]]

@@ -1,0 +1,71 @@
+"""Parametric policy iteration with both steps exact."""
+
+import numpy as np
+from pydantic import Field
+
+from qdp.algorithms.forms import AnyForm, Iterations
+from qdp.arrays import Floats, kernel
+from qdp.models.growth.answers import Parameters, grid_warnings
+from qdp.models.growth.calibration import Economy
+from qdp.models.growth.parametric import START, losses
+from qdp.solver import Solution, Task
+
+
+class Ppi(AnyForm):
+    """Parametric policy iteration, with exact improvement and least-squares valuation."""
+
+    tolerance: float = Field(default=1e-9, gt=0)
+    max_iterations: Iterations = 100
+
+    def prepare(self, economy: Economy) -> None:
+        self.solve(Task(economy))
+
+    def solve(self, task: Task) -> Solution:
+        if self.basis_degree(task.economy):
+            return self._in_a_basis(task.economy)
+        loss = losses(task.economy, self.valuation_nodes)
+        path, converged = _iterate(*loss, *START, self.tolerance, self.max_iterations)
+        history = [Parameters(*row) for row in path.tolist()]
+        return Solution(history[-1], iterations=len(history), converged=converged, history=history)
+
+    def _in_a_basis(self, economy: Economy) -> Solution:
+        form = self.form(economy)
+        theta = form.first_guess()
+        iterations, converged = 0, False
+        while not converged and iterations < self.max_iterations:
+            policy = form.improve(theta)
+            before, theta = theta, np.asarray(np.linalg.solve(*form.normal_equations(policy)), dtype=float)
+            iterations += 1
+            converged = bool(np.abs(theta - before).max() <= self.tolerance * max(1, np.abs(theta).max()))
+        answer, details = form.answer(policy, theta), {"basis_functions": len(theta)}
+        return Solution(
+            answer, iterations=iterations, converged=converged, details=details, warnings=grid_warnings(answer)
+        )
+
+
+@kernel()
+def _iterate(
+    alpha_beta: float,
+    beta: float,
+    mean_log_y: float,
+    mean_zeta: float,
+    var_log_y: float,
+    covariance: float,
+    var_zeta: float,
+    x1: float,
+    x2: float,
+    x3: float,
+    tolerance: float,
+    max_iterations: int,
+) -> tuple[Floats, bool]:
+    """The parameters after each iteration, and whether they stopped moving."""
+    path = np.empty((max_iterations, 3))
+    for n in range(max_iterations):
+        old1, old2, old3 = x1, x2, x3
+        x1 = alpha_beta * x3 / (1 + alpha_beta * x3)
+        x3 = -covariance / var_zeta
+        x2 = (mean_log_y + np.log1p(-x1) + (mean_zeta + alpha_beta * np.log(x1)) * x3) / (1 - beta)
+        path[n, 0], path[n, 1], path[n, 2] = x1, x2, x3
+        if max(abs(x1 - old1), abs(x2 - old2), abs(x3 - old3)) <= tolerance:
+            return path[: n + 1], True
+    return path, False

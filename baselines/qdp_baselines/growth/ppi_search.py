@@ -1,0 +1,92 @@
+"""The paper's two classical algorithms, which search where `ppi` solves."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from qdp.algorithms.forms import Iterations, Parametric, Ranged, ShareRange, Width, edge_warning, edge_warnings, widths
+from qdp.arrays import Floats, kernel
+from qdp.errors import InputError
+from qdp.models.growth.answers import Parameters
+from qdp.models.growth.calibration import Economy
+from qdp.models.growth.parametric import START, losses
+from qdp.qubo.encoding import decode, least_squares_qubo
+from qdp.solver import Solution, Task
+from qdp_baselines import exhaustive
+
+
+class PpiGrid(Parametric, Ranged):
+    """Algorithm 1: both steps by search over a grid of parameter values."""
+
+    points: int = Field(default=128, ge=2, le=100_000)
+    iterations: Iterations = 2
+    x1_range: ShareRange = (0.01, 0.99)
+
+    def prepare(self, economy: Economy) -> None:
+        self.model_copy(update={"points": 2}).solve(Task(economy))
+
+    def solve(self, task: Task) -> Solution:
+        loss = losses(task.economy, self.valuation_nodes)
+        grids = [np.linspace(*self.range(name, task.economy), self.points) for name in Parameters._fields]
+        history = [START]
+        for _ in range(self.iterations):
+            x1 = float(grids[0][np.argmin(loss.g_p(grids[0], history[-1].x3))])
+            history.append(Parameters(x1, *_lowest(*loss.normal_equations(x1), grids[1], grids[2])))
+        found = zip(Parameters._fields, history[-1], grids, strict=True)
+        return Solution(
+            history[-1],
+            iterations=self.iterations,
+            details=self.range_details(),
+            warnings=[edge_warning(name, (x[0], x[-1])) for name, value, x in found if value in (x[0], x[-1])],
+            history=history[1:],
+        )
+
+
+@kernel()
+def _lowest(hessian: Floats, target: Floats, x2_grid: Floats, x3_grid: Floats) -> tuple[float, float]:
+    """The pair of grid values with the lowest θ'Hθ − 2b'θ."""
+    best, found = np.inf, (np.nan, np.nan)
+    for x2 in x2_grid:
+        constant, linear = x2 * (hessian[0, 0] * x2 - 2 * target[0]), 2 * (hessian[0, 1] * x2 - target[1])
+        for x3 in x3_grid:
+            loss = constant + x3 * (linear + hessian[1, 1] * x3)
+            if loss < best:
+                best, found = loss, (x2, x3)
+    return found
+
+
+class PpiCombinatorial(Parametric, Ranged):
+    """Algorithm 2: exact improvement, and valuation by trying every state of the QUBO."""
+
+    bits: Width | tuple[Width, ...] = 10
+    iterations: Iterations = 2
+    threads: Annotated[int, Field(ge=1, le=1024)] = 1
+
+    def check(self, economy: Economy) -> None:
+        super().check(economy)
+        try:
+            exhaustive.check_size(sum(widths(self.bits, 2)))
+        except InputError as error:
+            raise InputError(f"bits: {error}") from None
+
+    def prepare(self, economy: Economy) -> None:
+        self.model_copy(update={"bits": 2}).solve(Task(economy))
+
+    def solve(self, task: Task) -> Solution:
+        loss = losses(task.economy, self.valuation_nodes)
+        encodings = self.encodings(task.economy, ("x2", "x3"), self.bits)
+        theta = loss.first_guess()
+        history = []
+        for _ in range(self.iterations):
+            x1 = loss.improve(theta)
+            qubo = least_squares_qubo(*loss.normal_equations(x1), encodings)
+            theta = decode(encodings, exhaustive.ground_state(qubo, self.threads))
+            history.append(loss.answer(x1, theta))
+        return Solution(
+            history[-1],
+            iterations=self.iterations,
+            details=self.range_details(),
+            warnings=edge_warnings(encodings, theta),
+            history=history,
+        )

@@ -1,0 +1,65 @@
+"""Value function iteration as Aruoba and Fernández-Villaverde (2015) describe it: the published yardstick."""
+
+import numpy as np
+
+from qdp.arrays import Floats, Ints, kernel
+from qdp.solver import Solution, Task
+from qdp_baselines.growth.grid import ValueIteration, first_value
+
+
+class Vfi(ValueIteration):
+    """AFV's value function iteration, on one thread."""
+
+    def solve(self, task: Task) -> Solution:
+        economy = task.economy
+        capital = economy.capital()
+        value = first_value(task, capital)
+        choice = np.zeros(value.shape, dtype=np.int32)
+        model = (capital, economy.resources(capital), economy.matrix, economy.beta, economy.crra)
+        iterations, change = iterate(*model, value, choice, self.tolerance, self.max_iterations)
+        return self.solution(economy, capital, choice, value, iterations, change)
+
+
+@kernel(inline="always")
+def _utility(c: float, crra: float) -> float:
+    if c <= 0:
+        return -np.inf
+    return float(np.log(c) if crra == 1 else (c ** (1 - crra) - 1) / (1 - crra))
+
+
+@kernel()
+def iterate(
+    capital: Floats,
+    resources: Floats,
+    matrix: Floats,
+    beta: float,
+    crra: float,
+    value: Floats,
+    choice: Ints,
+    tolerance: float,
+    max_iterations: int,
+) -> tuple[int, float]:
+    """Update `value` and `choice`, both (states, nodes), in place. Returns the iterations and last change."""
+    states, nodes = value.shape
+    expected = np.empty_like(value)
+    iterations, change = 0, np.inf
+    while change > tolerance and iterations < max_iterations:
+        iterations, change = iterations + 1, 0.0
+        expected[:] = 0
+        for z in range(states):
+            for later in range(states):
+                probability = matrix[z, later]
+                for j in range(nodes):
+                    expected[z, j] += probability * value[later, j]
+        for z in range(states):
+            best_at = 0  # The policy rises with capital, so each scan starts where the last one stopped.
+            for i in range(nodes):
+                best = -np.inf
+                for j in range(best_at, nodes):
+                    trial = (1 - beta) * _utility(resources[z, i] - capital[j], crra) + beta * expected[z, j]
+                    if trial <= best:  # The objective is concave, so it will not rise again.
+                        break
+                    best, best_at = trial, j
+                change = max(change, abs(best - value[z, i]))
+                value[z, i], choice[z, i] = best, best_at
+    return iterations, change

@@ -1,0 +1,1 @@
+"""What a stored run shows: results, statistics, curves, findings and comparisons."""

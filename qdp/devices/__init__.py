@@ -1,0 +1,1 @@
+"""D-Wave's machines: profiles and graphs, embedding, limits, and the timing model."""

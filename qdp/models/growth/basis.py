@@ -1,0 +1,101 @@
+"""Parametric policy iteration for any economy, with a value function linear in a polynomial basis.
+
+v(k, z) = Σ θ[i, j] T_i(k) T_j(z) over i + j ≤ degree, where T are Chebyshev polynomials in ln k and ln z,
+each mapped to [−1, 1]. Given a policy, the Bellman residual is linear in θ, so valuation is least squares.
+"""
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebvander
+
+from qdp.arrays import Floats, kernel
+from qdp.models.growth.answers import Table
+from qdp.models.growth.calibration import Economy
+
+
+def terms(economy: Economy, degree: int) -> list[tuple[int, int]]:
+    """The powers (i, j) in the basis. n productivity levels identify powers of z below n only."""
+    levels = len(set(economy.productivity))
+    return [(i, j) for j in range(min(degree + 1, levels)) for i in range(degree + 1 - j)]
+
+
+class Basis:
+    """The two steps of policy iteration on `nodes` capital nodes and all productivity states."""
+
+    def __init__(self, economy: Economy, degree: int, nodes: int) -> None:
+        self.economy, self.degree = economy, degree
+        self.capital = economy.capital(nodes)
+        self.resources = economy.resources(self.capital)
+        self.k_power, z_power = np.array(terms(economy, degree)).T
+        log_z = np.log(economy.z)
+        position = 2 * (log_z - log_z.min()) / (np.ptp(log_z) or 1) - 1
+        self.in_z = chebvander(position, degree)[:, z_power]
+        self.expected_in_z = economy.beta * economy.matrix @ self.in_z
+        self.design = self._in_k(self.capital) * self.in_z[:, None, :]
+
+    def _in_k(self, capital: Floats) -> Floats:
+        low, high = self.capital[0], self.capital[-1]
+        position = 2 * np.log(capital / low) / np.log(high / low) - 1
+        return np.asarray(chebvander(position, self.degree)[..., self.k_power])
+
+    def first_guess(self) -> Floats:
+        """θ for the value of keeping capital and productivity where they are, which takes no solving."""
+        kept = np.maximum(self.resources - self.capital, 0.05 * self.resources)
+        value = self.economy.utility(kept) / (1 - self.economy.beta)
+        return np.asarray(np.linalg.lstsq(self.design.reshape(value.size, -1), value.ravel())[0])
+
+    def improve(self, theta: Floats) -> Floats:
+        """The best k' at each node, shape (states, nodes)."""
+        series = (self.expected_in_z * theta) @ np.eye(self.degree + 1)[self.k_power]
+        return _best_choices(series, self.resources, self.capital[0], self.capital[-1], self.economy.crra)
+
+    def normal_equations(self, choice: Floats) -> tuple[Floats, Floats]:
+        """H and b such that the mean squared Bellman residual is θ'Hθ − 2b'θ + constant."""
+        rows = (self.design - self._in_k(choice) * self.expected_in_z[:, None, :]).reshape(choice.size, -1)
+        reward = self.economy.utility(self.resources - choice).ravel()
+        return rows.T @ rows / choice.size, rows.T @ reward / choice.size
+
+    def answer(self, choice: Floats, theta: Floats) -> Table:
+        """The value function with the policy that is best against it, which supersedes `choice`."""
+        return Table(self.capital, self.improve(theta), self.design @ theta)
+
+
+@kernel()
+def _slope(series: Floats, x: float) -> float:
+    """The derivative of a Chebyshev series, from T_n' = n U_(n−1)."""
+    total, before, now = 0.0, 0.0, 1.0
+    for n in range(1, len(series)):
+        total += n * series[n] * now
+        before, now = now, 2 * x * now - before
+    return total
+
+
+@kernel()
+def _surplus(series: Floats, k: float, have: float, low: float, scale: float, crra: float) -> float:
+    """Marginal value of saving over marginal utility, less 1: positive while saving more pays."""
+    gain = _slope(series, scale * np.log(k / low) - 1) * scale / k
+    return float(gain * (have - k) ** crra - 1)
+
+
+@kernel()
+def _best_choices(series: Floats, resources: Floats, low: float, high: float, crra: float) -> Floats:
+    """Solve each node's first-order condition inside [low, high] by the Illinois method."""
+    choice = np.empty_like(resources)
+    scale = 2 / np.log(high / low)
+    for z in range(resources.shape[0]):
+        for i in range(resources.shape[1]):
+            have = resources[z, i]
+            a, b = low, min(high, have - 1e-3 * (have - low))
+            at_a = _surplus(series[z], a, have, low, scale, crra)
+            at_b = _surplus(series[z], b, have, low, scale, crra)
+            if at_a <= 0 or at_b >= 0:
+                choice[z, i] = a if at_a <= 0 else b
+                continue
+            for _ in range(100):
+                k = b - at_b * (b - a) / (at_b - at_a)
+                at_k = _surplus(series[z], k, have, low, scale, crra)
+                a, at_a = (b, at_b) if at_k * at_b < 0 else (a, at_a / 2)
+                b, at_b = k, at_k
+                if abs(at_k) < 1e-12:
+                    break
+            choice[z, i] = b
+    return choice

@@ -1,0 +1,93 @@
+"""The two losses of parametric policy iteration, in the paper's three parameters."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qdp.arrays import Floats, kernel
+from qdp.models.growth.answers import Parameters
+from qdp.models.growth.calibration import Economy
+
+START = Parameters(0.5, -0.5, 0.5)
+
+
+class Losses(NamedTuple):
+    """g_p and g_v. With ζ = β E[ln z'|z] + (αβ − 1) ln y, the nodes enter only through five moments.
+
+    The methods use plain arithmetic, so they take numbers, arrays or binary polynomials.
+    """
+
+    alpha_beta: float
+    beta: float
+    mean_log_y: float
+    mean_zeta: float
+    var_log_y: float
+    covariance: float
+    var_zeta: float
+
+    def policy(self, log_x1: Any, log_rest: Any, x3: Any) -> Any:
+        """g_p, given ln x1 and ln(1 − x1)."""
+        return -log_rest - self.alpha_beta * x3 * log_x1
+
+    def valuation(self, log_x1: Any, log_rest: Any, x2: Any, x3: Any) -> Any:
+        """g_v, the mean squared Bellman residual, as its squared mean plus its variance."""
+        slope = self.mean_zeta + self.alpha_beta * log_x1
+        mean = self.mean_log_y + log_rest - (1 - self.beta) * x2 + slope * x3
+        return mean * mean + self.var_log_y + 2 * self.covariance * x3 + self.var_zeta * x3 * x3
+
+    def g_p(self, x1: Any, x3: Any) -> Floats:
+        return np.asarray(self.policy(np.log(x1), np.log1p(-x1), x3))
+
+    def g_v(self, x1: Any, x2: Any, x3: Any) -> Floats:
+        return np.asarray(self.valuation(np.log(x1), np.log1p(-x1), x2, x3))
+
+    def improve(self, theta: Floats) -> float:
+        """The minimiser of g_p given θ = (x2, x3). It stays above 0 even if noise has made x3 negative."""
+        weight = self.alpha_beta * max(float(theta[1]), 1e-6)
+        return weight / (1 + weight)
+
+    def normal_equations(self, x1: float) -> tuple[Floats, Floats]:
+        """H and b such that g_v = θ'Hθ − 2b'θ + constant."""
+        level = self.mean_log_y + np.log1p(-x1)
+        row = np.array([self.beta - 1, self.mean_zeta + self.alpha_beta * np.log(x1)])
+        return np.outer(row, row) + np.diag([0, self.var_zeta]), -level * row - [0, self.covariance]
+
+    def first_guess(self) -> Floats:
+        return np.array(START[1:])
+
+    def answer(self, x1: float, theta: Floats) -> Parameters:
+        return Parameters(x1, float(theta[0]), float(theta[1]))
+
+
+def losses(economy: Economy, nodes: int) -> Losses:
+    """The losses over `nodes` evenly spread capital nodes and all productivity states."""
+    log_of_mean = economy.expectation == "log-of-mean"
+    moments = _moments(economy.alpha, economy.beta, economy.z, economy.matrix, economy.steady_state, nodes, log_of_mean)
+    return Losses(economy.alpha * economy.beta, economy.beta, *moments)
+
+
+@kernel()
+def _moments(
+    alpha: float, beta: float, z: Floats, matrix: Floats, steady_state: float, nodes: int, log_of_mean: bool
+) -> tuple[float, float, float, float, float]:
+    # ln y and ζ are each a term in z plus a term in k, and on a product grid those are uncorrelated.
+    total = squares = 0.0
+    for i in range(nodes):
+        log_k = np.log(0.5 + i / (nodes - 1))
+        total, squares = total + log_k, squares + log_k**2
+    mean_k = alpha * (np.log(steady_state) + total / nodes)
+    var_k = alpha**2 * (squares / nodes - (total / nodes) ** 2)
+    log_z = np.log(z)
+    decay = alpha * beta - 1
+    zeta_z = np.empty(len(z))
+    for i in range(len(z)):
+        expected = np.log(np.sum(matrix[i] * z)) if log_of_mean else np.sum(matrix[i] * log_z)
+        zeta_z[i] = beta * expected + decay * log_z[i]
+    covariance_z = np.mean((log_z - log_z.mean()) * (zeta_z - zeta_z.mean()))
+    return (
+        log_z.mean() + mean_k,
+        zeta_z.mean() + decay * mean_k,
+        log_z.var() + var_k,
+        covariance_z + decay * var_k,
+        zeta_z.var() + decay**2 * var_k,
+    )

@@ -1,0 +1,1 @@
+"""What a report adds for the paper's own problem: its published figures, and our results beside them."""

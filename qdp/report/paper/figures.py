@@ -1,0 +1,181 @@
+"""The paper's figures, drawn from our records."""
+
+import base64
+import itertools
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.ticker import MaxNLocator
+
+from qdp.analysis.results import PARAMETERS, CaseResults, RunResults
+from qdp.devices import profiles
+from qdp.report import style
+from qdp.report.document import Picture
+
+
+def paper_figures(run: RunResults) -> list[Picture | None]:
+    """Sweeps have figures of their own."""
+    cases = [case for case in run.scored if not case.case.sweep]
+    in_turns = [case for case in cases if "groups" in case.details.get("program", {})]
+    return [
+        _by_iteration([case for case in cases if case.errors_by_iteration]),
+        _qpu_time([case for case in cases if len(case.values("anneal_us"))]),
+        _schedules(in_turns),
+        _graph(in_turns[0]) if in_turns else None,
+        _losses([case for case in cases if "loss_bins" in case.details]),
+        _consumption([case for case in cases if "consumption" in case.details]),
+    ]
+
+
+def _first(cases: list[CaseResults], most: int = style.MOST_LINES) -> tuple[list[CaseResults], str]:
+    return cases[:most], f" The first {most} of {len(cases)} cases are drawn." if len(cases) > most else ""
+
+
+def _by_iteration(cases: list[CaseResults]) -> Picture | None:
+    if not cases:
+        return None
+    cases, cut = _first(cases)
+    figure, panels = style.new_figure(3.2 + 0.2 * len(cases) / 3, 1, 3, sharey=True)
+    for index, case in enumerate(cases):
+        steps = min(map(len, case.errors_by_iteration))
+        means = np.mean([errors[:steps] for errors in case.errors_by_iteration], axis=0)
+        for axes, column in zip(panels, means.T, strict=True):
+            axes.plot(np.arange(1, steps + 1), np.maximum(column, 1e-6), **style.line_style(index))
+    for axes, name in zip(panels, PARAMETERS, strict=True):
+        style.log_axis(axes, "y", "Mean error, %" if axes is panels[0] else "")
+        axes.set(title=name, xlabel="Iteration")
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    style.legend(figure, list(panels[0].lines), [case.label for case in cases])
+    return style.picture(figure, "error-by-iteration", "Error by iteration", "Errors are against the projection." + cut)
+
+
+def _qpu_time(cases: list[CaseResults]) -> Picture | None:
+    if not cases:
+        return None
+    cases, cut = _first(cases, 24)
+    figure, (axes,) = style.new_figure(1.3 + 0.36 * len(cases))
+    parts = ("programming", "anneal", "readout", "delay")
+    left, bars = np.zeros(len(cases)), []
+    for name, colour, hatch in zip(parts, style.COLOURS, ("", "//", "", "xx"), strict=False):
+        widths = [np.median(x) / 1e3 if len(x := case.values(f"{name}_us")) else 0 for case in cases]
+        bars.append(axes.barh(range(len(cases)), widths, 0.65, left, color=colour, hatch=hatch, edgecolor="white"))
+        left = left + widths
+    axes.set_yticks(range(len(cases)), [f"{style.short(case.label, 52)} ({case.source})" for case in cases])
+    axes.set_xlabel("QPU time per solve, ms")
+    axes.invert_yaxis()
+    style.legend(figure, bars, list(parts), columns=4)
+    return style.picture(
+        figure, "qpu-time", "Where the QPU time goes", "Medians, summed over a solve's submissions." + cut
+    )
+
+
+def _schedules(cases: list[CaseResults]) -> Picture | None:
+    distinct: dict[str, CaseResults] = {}
+    for case in cases:
+        program = case.details["program"]
+        distinct.setdefault(repr((program["schedule"], [g["offset"] for g in program["groups"]], _profile(case))), case)
+    if not distinct:
+        return None
+    cases, cut = _first(list(distinct.values()), 4)
+    figure, panels = style.new_figure(0.6 + 2.0 * len(cases), len(cases))
+    for axes, case in zip(panels, cases, strict=True):
+        times, levels = np.array(case.details["program"]["schedule"]).T
+        t = np.union1d(times, np.linspace(0, times[-1], 800))
+        s = np.interp(t, times, levels)
+        axes.plot(t, s, color=style.BLACK, linewidth=1, linestyle=":")
+        groups = case.details["program"]["groups"]
+        for group, colour, dashes in zip(groups, style.COLOURS, ("-", "--"), strict=False):
+            axes.plot(t, profiles.PROFILES[_profile(case)].effective_s(s, group["offset"]), dashes, color=colour)
+        offsets = " and ".join(f"{group['offset']:+g}" for group in groups)
+        title = f"{style.short(case.case.solver)}: offsets {offsets} on {_profile(case)}"
+        axes.set(title=title, ylabel="Effective s", xlabel="Time, µs", ylim=(-0.05, 1.05))
+    names = [f"{group['name']} group" for group in cases[0].details["program"]["groups"]]
+    style.legend(figure, list(panels[0].lines), ["schedule", *names])
+    note = (
+        "Computed from the device profile. An offset shifts a group's control signal for the whole submission, so "
+        "both groups dip at the same time, to different depths." + cut
+    )
+    return style.picture(figure, "schedules", "Anneal schedules, with each group's effective s", note)
+
+
+def _profile(case: CaseResults) -> profiles.DeviceName:
+    return "Advantage2" if str(case.details.get("device")).startswith("Advantage2") else "Advantage_system6"
+
+
+def _graph(case: CaseResults) -> Picture:
+    program = case.details["program"]
+    sizes = [group["variables"] for group in program["groups"]]
+    total = sum(sizes)
+    bits = np.unpackbits(np.frombuffer(base64.b64decode(program["adjacency"]), np.uint8), count=total**2)
+    edges = np.argwhere(np.triu(bits.reshape(total, total)))
+    owner = np.repeat(np.arange(len(sizes)), sizes)
+    primary = np.concatenate([np.arange(g["variables"]) <= g["bits"] for g in program["groups"]])
+    places = np.zeros((total, 2))
+    # Each group is two rings: its own bits inside, and its auxiliaries outside.
+    for index, inner in itertools.product(range(len(sizes)), (True, False)):
+        members = (owner == index) & (primary == inner)
+        angles = np.linspace(0, 2 * np.pi, members.sum(), endpoint=False)
+        places[members] = (0.4 if inner else 1) * np.column_stack([np.cos(angles), np.sin(angles)]) + [2.6 * index, 0]
+    figure, panels = style.new_figure(2.6, 1, len(sizes))
+    for index, (axes, group) in enumerate(zip(panels, program["groups"], strict=True)):
+        colour, active = style.COLOURS[index], owner == index
+        for active_ends, shade in enumerate(("#cccccc", "#555555", colour)):
+            lines = places[edges[active[edges].sum(axis=1) == active_ends]]
+            axes.add_collection(
+                LineCollection(list(lines), colors=shade, linewidths=0.3, alpha=0.15 if active_ends == 1 else 0.7)
+            )
+        axes.scatter(*places.T, s=np.where(primary, 26, 9), c=np.where(active, colour, "#bbbbbb"), zorder=3)
+        axes.set(title=f"The {group['name']} turn: {group['variables']} variables anneal", aspect="equal")
+        axes.axis("off")
+    note = (
+        f"The merged QUBO of {case.case.solver}, with {total} variables and {len(edges):,} couplings, as the turns are "
+        "intended. Pale variables are held still. Inner rings are parameter and activation bits, and outer rings "
+        "are auxiliaries."
+    )
+    return style.picture(figure, "problem-graph", "The problem graph in each turn", note)
+
+
+def _losses(cases: list[CaseResults]) -> Picture | None:
+    if not cases:
+        return None
+    nearest_hardware = ["qpu", "replay", "emulator", "neal", "random"]
+
+    def rank(case: CaseResults) -> tuple[bool, int]:
+        backend = case.case.backend
+        return case.case.solver != "one-shot", nearest_hardware.index(backend) if backend in nearest_hardware else 4
+
+    case = min(cases, key=rank)
+    figure, panels = style.new_figure(5, 2, 3)
+    for axes, (kind, name) in zip(panels, itertools.product(("unadjusted", "adjusted"), PARAMETERS), strict=True):
+        loss, error = np.array(case.details["loss_bins"][kind][name], dtype=float).T
+        axes.plot(loss, np.maximum(error, 1e-3), "o", color=style.BLUE if kind == "adjusted" else style.ORANGE)
+        style.log_axis(axes, "y", f"{name} error, %")
+        axes.set_xlabel(f"{kind.capitalize()} loss")
+        axes.xaxis.set_major_locator(MaxNLocator(4))
+        axes.ticklabel_format(axis="x", useOffset=False)
+    note = f"The reads of the first execution of {case.label}, averaged in bins of equal size."
+    return style.picture(figure, "loss-against-error", "Loss against error", note)
+
+
+def _consumption(cases: list[CaseResults]) -> Picture | None:
+    if not cases:
+        return None
+    chosen = [case for case in cases if case.case.solver == "one-shot"] or [c for c in cases if c.anneals] or cases
+    cases, cut = _first([case for case in chosen if case.economy == chosen[0].economy], 6)
+    figure, (level, gap) = style.new_figure(3.8, 1, 2)
+    truth = np.array(cases[0].details["consumption"]["truth"])
+    periods = np.arange(1, len(truth) + 1)
+    level.plot(periods, truth, color=style.BLACK, linewidth=2.5)
+    for index, case in enumerate(cases):
+        path = np.array(case.details["consumption"]["answer"], dtype=float)
+        level.plot(periods, path, **style.line_style(index))
+        gap.plot(periods, 100 * (path / truth - 1), **style.line_style(index))
+    gap.axhline(0, color=style.BLACK, linewidth=0.8)
+    level.set(xlabel="Period", ylabel="Consumption", xticks=periods)
+    gap.set(xlabel="Period", ylabel="Gap from the true path, %", xticks=periods)
+    style.legend(figure, list(level.lines), ["true policy", *(case.label for case in cases)])
+    note = (
+        "From the steady state, productivity falls to its lowest level for one period and then returns. "
+        "Each line is a case's first execution." + cut
+    )
+    return style.picture(figure, "consumption", "Consumption after a negative shock", note)

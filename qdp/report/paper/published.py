@@ -1,0 +1,70 @@
+"""Figures from Fernández-Villaverde and Hull, arXiv 2306.04285. Errors are percent against `projection`."""
+
+from typing import Any, NamedTuple
+
+from qdp.analysis.results import CaseResults
+
+
+class Summary(NamedTuple):
+    mean: float
+    lower_quartile: float
+    upper_quartile: float
+    deviation: float
+
+
+class Annealed(NamedTuple):
+    errors: tuple[Summary, Summary, Summary]
+    qpu_ms: float
+    programming_ms: float
+    wall_ms: Summary | None = None
+
+
+class Classical(NamedTuple):
+    errors: tuple[float, float, float] | None
+    seconds: float
+
+
+AFV_SECONDS = 0.73
+EXECUTIONS = 50
+
+# fmt: off
+ANNEALED = {
+    "hybrid": Annealed(
+        (Summary(5.70, 3.12, 7.74, 3.99), Summary(1.34, 0.58, 2.03, 0.90), Summary(9.63, 5.33, 13.22, 6.00)),
+        52.3, 31.9, Summary(1760, 1530, 1600, 780),
+    ),
+    "multi-anneal": Annealed(
+        (Summary(12.13, 9.62, 14.82, 3.58), Summary(5.82, 3.33, 7.21, 3.62), Summary(14.5, 7.4, 20.22, 9.26)),
+        21.7, 16.0,
+    ),
+    "one-shot": Annealed(
+        (Summary(2.98, 1.70, 2.49, 3.48), Summary(1.71, 1.08, 2.01, 0.87), Summary(4.52, 1.92, 3.98, 5.47)),
+        65.2, 15.9,
+    ),
+}
+# fmt: on
+CLASSICAL = {
+    "vfi": Classical(None, AFV_SECONDS),
+    "ppi-grid": Classical((1.37, 0.77, 3.74), 0.58),
+    "ppi-combinatorial": Classical((0.04, 1.24, 0.14), 3.33),
+}
+CORRELATIONS = {"unadjusted": (-0.01, 0.92, 0.05), "minimum": (0.97, 0.96, 0.97), "adjusted": (0.97, 0.96, 0.97)}
+
+_RANGES = {"x2_range": None, "x3_range": None, "valuation_nodes": 100}
+_ALL_QPU = {**_RANGES, "x1_range": None, "bits": 7, "reversal": 0, "activation_bias": 0.01, "best": 5}
+SETTINGS: dict[str, dict[str, Any]] = {
+    "vfi": {"tolerance": 1e-7, "start": None},
+    "ppi-grid": {**_RANGES, "x1_range": [0.01, 0.99], "points": 128, "iterations": 2},
+    "ppi-combinatorial": {**_RANGES, "bits": 10, "iterations": 2},
+    "hybrid": {**_RANGES, "bits": 10, "reads": 100, "iterations": 2, "keep": 0.1, "anneal_us": 20, "degree": None},
+    "multi-anneal": {**_ALL_QPU, "reads": 50, "cycles": 1, "offset": 0.45, "selection": "paper"},
+    "one-shot": {**_ALL_QPU, "reads": 200, "cycles": 3, "offset": 0.09},
+}
+
+
+def reproduces(case: CaseResults) -> bool:
+    """Whether the case is one of the paper's own: its economy, solver and settings."""
+    wanted = SETTINGS.get(case.case.solver)
+    if wanted is None or not case.economy.is_afv:
+        return False
+    return all(case.case.settings.get(key) == value for key, value in wanted.items())

@@ -1,0 +1,115 @@
+"""The record of one execution. It is checked when it is built and again when it is read."""
+
+import math
+import os
+import platform
+import socket
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from qdp.devices.timing import QpuTime
+from qdp.suites.case import Case
+
+Status = Literal["ok", "skipped", "not-converged", "nan", "error", "crashed", "timeout", "unavailable"]
+NOT_FAILURES = ("ok", "skipped")
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class Triple(_Part):
+    x1: float | None = None
+    x2: float | None = None
+    x3: float | None = None
+
+
+class Errors(_Part):
+    closed_form: Triple = Triple()
+    projection: Triple = Triple()
+    policy_max: float | None = None
+    euler_max: float | None = None
+    euler_mean: float | None = None
+
+
+class Time(_Part):
+    """`sampling_s` is the part of `wall_s` spent in the back end. `loops` solves were timed together."""
+
+    wall_s: float | None = None
+    setup_s: float | None = None
+    sampling_s: float | None = None
+    loops: int | None = None
+
+
+class Host(_Part):
+    """`shared` says whether other executions of the run could use the machine at the same time."""
+
+    name: str
+    cpu: str
+    shared: bool = False
+
+
+class Record(_Part):
+    label: str
+    repeat: int
+    solver: str
+    backend: str | None
+    seed: int
+    settings: dict[str, Any]
+    status: Status
+    message: str | None = None
+    converged: bool | None = None
+    iterations: int | None = None
+    parameters: Triple = Triple()
+    error_pct: Errors = Errors()
+    time: Time = Time()
+    qpu: QpuTime | None = None
+    threads: int = 1
+    host: Host
+    warnings: list[str] = Field(default_factory=list)
+    details: dict[str, Any] = Field(default_factory=dict)
+
+
+def record(case: Case, repeat: int, seed: int, status: Status, **fields: Any) -> Record:
+    threads = case.settings.get("threads")
+    return Record(
+        label=case.label,
+        repeat=repeat,
+        solver=case.solver,
+        backend=case.backend,
+        seed=seed,
+        settings=case.settings,
+        status=status,
+        threads=threads if isinstance(threads, int) else 1,
+        host=this_host(),
+        **fields,
+    )
+
+
+def plain(value: Any) -> Any:
+    """Strict JSON data: arrays become lists, and what is not finite becomes null."""
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    if value is None or isinstance(value, str | int):
+        return value
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return plain(value.tolist()) if hasattr(value, "tolist") else str(value)
+
+
+@cache
+def this_host() -> Host:
+    """QDP_HOST names a machine whose host name changes, as containers' do, or should stay private."""
+    try:
+        lines = Path("/proc/cpuinfo").read_text().splitlines()
+    except OSError:
+        lines = []
+    names = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
+    cpu = next(names, None) or platform.processor() or platform.machine()
+    return Host(name=os.environ.get("QDP_HOST") or socket.gethostname(), cpu=cpu)

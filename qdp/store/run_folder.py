@@ -1,0 +1,179 @@
+"""The run folder: a manifest, records that are only ever appended, and saved reads."""
+
+import json
+import os
+import re
+import time
+import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import filelock
+from pydantic import ValidationError
+
+from qdp.errors import InputError
+from qdp.machine import disk_errors, write_atomically
+from qdp.qubo.program import digest
+from qdp.store import provenance
+from qdp.store.record import Record
+from qdp.suites.case import Case
+from qdp.suites.suite import Suite
+
+FORMAT = 1
+MANIFEST, RECORDS, LOCK = "manifest.json", "records.jsonl", ".lock"
+# Each record reaches the operating system at once, which survives kill -9. Forcing it to the disk
+# survives a power cut too, but costs more than a fast solve, so it is done at most this often.
+SYNC_EVERY_S = 0.5
+
+
+def slug(text: str) -> str:
+    letters = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().casefold()
+    return re.sub(r"[^a-z0-9]+", "-", letters).strip("-")[:40] or "run"
+
+
+def samples_folder(folder: Path, case: Case, repeat: int) -> Path:
+    return folder / "samples" / f"{slug(case.label)}-{digest(case.label)[:8]}" / str(repeat)
+
+
+def new_manifest(suite: Suite) -> dict[str, Any]:
+    cases = [asdict(case) for case in suite.cases]
+    definition = {"name": suite.name, "seed": suite.seed, "baseline": suite.baseline, "cases": cases}
+    return {
+        "format": FORMAT,
+        "suite": json.loads(json.dumps(definition, default=str)),
+        "code": provenance.code_digest(entry.resolved for entry in suite.entries if entry.resolved),
+        "provenance": provenance.provenance(),
+    }
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    try:
+        manifest = json.loads((folder / MANIFEST).read_bytes())
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(f"{folder} is not a run folder: it has no {MANIFEST}.") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{folder / MANIFEST} cannot be read: {error}.") from None
+    version = manifest.get("format") if isinstance(manifest, dict) else None
+    if isinstance(version, int) and version > FORMAT:
+        raise InputError(
+            f"{folder} has format {version}, from a newer qdp; this one reads up to {FORMAT}. Upgrade qdp."
+        )
+    if version != FORMAT or not {"suite", "code", "provenance"} <= manifest.keys():
+        raise InputError(f"{folder / MANIFEST} is not the manifest of a qdp run.")
+    return dict(manifest)
+
+
+def read_records(folder: Path) -> Iterator[Record]:
+    """Every whole record. A last line that was cut short is passed over; damage elsewhere is an error."""
+    return (record for record, _ in _lines(folder / RECORDS) if record)
+
+
+def _lines(path: Path) -> Iterator[tuple[Record | None, bytes]]:
+    if not path.exists():
+        return
+    with path.open("rb") as file:
+        for number, line in enumerate(file, 1):
+            try:
+                yield Record.model_validate_json(line), line
+            except ValidationError as error:
+                if line.strip() and (file.read().strip() or error.errors()[0]["type"] != "json_invalid"):
+                    raise InputError(
+                        f"line {number} of {path} is damaged. Delete that line, and the same run command "
+                        "will measure it again."
+                    ) from None
+                yield None, line
+
+
+def _is_unused(folder: Path) -> bool:
+    ours = re.compile(rf"{re.escape(LOCK)}|\.{re.escape(MANIFEST)}\.\d+\.partial")
+    return not folder.exists() or (folder.is_dir() and all(ours.fullmatch(p.name) for p in folder.iterdir()))
+
+
+def check_usable(folder: Path, manifest: dict[str, Any]) -> None:
+    """Raise InputError unless the folder is free, or holds this very run."""
+    if _is_unused(folder):
+        return
+    if not (folder / MANIFEST).exists():
+        raise InputError(f"{folder} holds other files, and qdp will not write among them. Choose another --out.")
+    stored = read_manifest(folder)
+    for part, what in (("suite", "a different suite or options"), ("code", "different code, libraries or files")):
+        if stored[part] != manifest[part]:
+            raise InputError(
+                f"{folder} holds a run made with {what}, so it cannot be resumed. It is untouched. "
+                "Choose another --out."
+            )
+
+
+def default_folder(name: str, manifest: dict[str, Any], *, unfinished_only: bool = False) -> Path:
+    """runs/NAME, or the first of runs/NAME-2, runs/NAME-3, ... that is free or holds this run."""
+    number = 0
+    while True:
+        number += 1
+        folder = Path("runs") / (slug(name) + (f"-{number}" if number > 1 else ""))
+        try:
+            check_usable(folder, manifest)
+        except InputError:
+            continue
+        if not (unfinished_only and finished(folder)):
+            return folder
+
+
+def finished(folder: Path) -> set[tuple[str, int]]:
+    """The label and repeat of each execution that a resumed run leaves alone."""
+    return {(record.label, record.repeat) for record in read_records(folder) if record.status != "unavailable"}
+
+
+class Writer:
+    """Appends records. Made by `writing`."""
+
+    def __init__(self, folder: Path, descriptor: int) -> None:
+        self.folder, self._descriptor, self._synced = folder, descriptor, 0.0
+
+    def append(self, record: Record) -> None:
+        data = record.model_dump_json().encode() + b"\n"
+        with disk_errors(self.folder):
+            while data:
+                data = data[os.write(self._descriptor, data) :]
+            if time.monotonic() - self._synced > SYNC_EVERY_S:
+                os.fsync(self._descriptor)
+                self._synced = time.monotonic()
+
+
+@contextmanager
+def writing(folder: Path, manifest: dict[str, Any]) -> Iterator[Writer]:
+    """Claim the folder for this run. The operating system frees the lock however the process ends."""
+    check_usable(folder, manifest)
+    lock = filelock.FileLock(folder / LOCK, blocking=False)
+    with disk_errors(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        try:
+            lock.acquire()
+        except filelock.Timeout:
+            raise InputError(f"another run is writing to {folder}. Wait for it, or choose another --out.") from None
+    try:
+        check_usable(folder, manifest)  # Another run may have come and gone before the lock was ours.
+        with disk_errors(folder):
+            if not (folder / MANIFEST).exists():
+                write_atomically(folder / MANIFEST, json.dumps(manifest, indent=1).encode())
+            (folder / "samples").mkdir(exist_ok=True)
+            _tidy(folder / RECORDS)
+            file = (folder / RECORDS).open("ab", buffering=0)
+        with file:
+            yield Writer(folder, file.fileno())
+            with disk_errors(folder):
+                os.fsync(file.fileno())
+    finally:
+        lock.release()
+
+
+def _tidy(path: Path) -> None:
+    """Drop a half-written last line, and the records of executions that are to be tried again."""
+
+    def keep(record: Record | None) -> bool:
+        return record is not None and record.status != "unavailable"
+
+    if not all(keep(record) and line.endswith(b"\n") for record, line in _lines(path)):
+        write_atomically(path, b"".join(line.rstrip() + b"\n" for record, line in _lines(path) if keep(record)))

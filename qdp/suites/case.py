@@ -1,0 +1,189 @@
+"""A case: an economy, a solver, its settings and, if anything anneals, a back end."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, get_args
+
+from qdp.backends.base import Backend
+from qdp.backends.classical import DimodSampler
+from qdp.errors import InputError
+from qdp.models.growth.calibration import Economy
+from qdp.qubo.program import digest
+from qdp.settings import Settings, build, tidy_key
+from qdp.solver import Solver, Start, anneals
+from qdp.suites import registry
+
+DEFAULT_BACKEND = "neal"
+
+
+@dataclass(frozen=True)
+class Case:
+    """A case as plain data, for the manifest and for worker processes.
+
+    `key` is a digest of what is computed, so it ignores the label and any setting left at its default.
+    `family` is the label that the points of a sweep share, and `sweep` holds this point's values.
+    """
+
+    label: str
+    solver: str
+    backend: str | None
+    settings: dict[str, Any]
+    key: str
+    repeats: int = 1
+    timeout: float | None = None
+    family: str = ""
+    sweep: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Resolved:
+    """A case as live objects. `start` is the solver that seeds `solver`, if any."""
+
+    solver_name: str
+    backend_name: str | None
+    economy: Economy
+    solver: Solver
+    start: Solver | None
+    backend: Backend | None
+
+    @property
+    def stages(self) -> list[Solver]:
+        return [self.start, self.solver] if self.start else [self.solver]
+
+    def settings(self, *, changed_only: bool = False) -> dict[str, Any]:
+        """Flat, as `--set` takes them. Of the model, only what differs from AFV's is ever listed."""
+
+        def dump(part: Settings | None, prefix: str, brief: bool) -> dict[str, Any]:
+            values = part.model_dump(mode="json", exclude_defaults=brief) if part else {}
+            return {prefix + name: value for name, value in values.items()}
+
+        return (
+            dump(self.solver, "", changed_only)
+            | dump(self.economy, "model.", True)
+            | dump(self.backend, "backend.", changed_only)
+        )
+
+    def case(self, label: str | None = None, **more: Any) -> Case:
+        changed = self.settings(changed_only=True)
+        key = digest([self.solver_name, self.backend_name, changed])
+        return Case(label or self.title(changed), self.solver_name, self.backend_name, self.settings(), key, **more)
+
+    def title(self, shown: Mapping[str, Any]) -> str:
+        """Such as `vfi from hybrid on neal, tolerance=1e-05`."""
+        shown = dict(shown)
+        words = [self.solver_name]
+        if self.start and "start" in shown:
+            start = shown.pop("start")
+            words += ["from", start["solver"]]
+            shown = {f"start.{name}": value for name, value in start.get("settings", {}).items()} | shown
+        words += ["on", self.backend_name] if self.backend_name else []
+        return with_values(" ".join(words), shown)
+
+
+def value_text(value: Any) -> str:
+    """A setting's value as a label shows it."""
+    if isinstance(value, list):
+        return f"[{', '.join(map(value_text, value))}]"
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+def with_values(title: str, values: Mapping[str, Any]) -> str:
+    return ", ".join([title, *(f"{key}={value_text(value)}" for key, value in values.items())])
+
+
+def flatten(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Settings under tidy dotted keys, whether they came as `model.beta` or as a table `model`."""
+    flat: dict[str, Any] = {}
+    for key, value in settings.items():
+        if not isinstance(key, str):
+            raise InputError(f"the key {key!r} should be text.")
+        if tidy_key(key) in ("model", "backend", "start") and isinstance(value, Mapping):
+            pairs = [(f"{key}.{inner}", item) for inner, item in value.items()]
+        else:
+            pairs = [(key, value)]
+        for dotted, item in pairs:
+            # A third part names a sampler's own option, whose letter case matters.
+            parts = dotted.split(".", 2)
+            tidy = ".".join([*map(tidy_key, parts[:2]), *map(str.strip, parts[2:])])
+            if tidy in flat:
+                raise InputError(f"{tidy} is given twice, in different spellings.")
+            flat[tidy] = item
+    return flat
+
+
+def _nest(flat: Mapping[str, Any]) -> dict[str, Any]:
+    nested: dict[str, Any] = {}
+    for key in sorted(flat):
+        *tables, last = key.split(".", 2)
+        place = nested
+        for table in tables:
+            inner = place.get(table) or {}
+            if table == "start" and isinstance(inner, str):
+                inner = {"solver": inner}
+            if not isinstance(inner, Mapping):
+                raise InputError(f"{key} cannot be set, because {table} is {inner!r} and not a table.")
+            place[table] = dict(inner)
+            place = place[table]
+        place[last] = flat[key]
+    return nested
+
+
+def resolve(solver: Any, backend: Any, settings: Mapping[str, Any], folder: Path | None = None) -> Resolved:
+    """Check a case and build its parts. `solver` is a name or class, and `backend` a name or a sampler."""
+    values = _nest(flatten(settings))
+    model, for_backend = values.pop("model", {}), values.pop("backend", {})
+    for name, table in (("model", model), ("backend", for_backend)):
+        if not isinstance(table, dict):
+            raise InputError(f"{name} = {table!r} is not a setting; those under it are, as in {name}.KEY.")
+    economy = build(Economy, model, prefix="model.")
+    if isinstance(solver, str):
+        name, kind = registry.canonical(solver), registry.solver_class(solver, folder)
+    elif isinstance(solver, type) and issubclass(solver, Solver):
+        name, kind = f"{solver.__module__}:{solver.__name__}", solver
+    else:
+        raise InputError(f"solver = {solver!r}: should be a name or a subclass of qdp.Solver.")
+
+    first = None
+    if _takes_start(kind) and values.get("start") is not None:
+        first, values["start"], backend = _resolve_start(values["start"], backend, folder)
+    others = [f"model.{key}" for key in Economy.model_fields]
+    if not anneals(first or kind):
+        if backend is not None or for_backend:
+            raise InputError(f"backend: {name} does not anneal, so it takes no back end.")
+        return Resolved(name, None, economy, build(kind, values, folder=folder, others=others), first, None)
+    backend_name, built = _resolve_backend(DEFAULT_BACKEND if backend is None else backend, for_backend, folder)
+    others += [f"backend.{key}" for key in type(built).model_fields]
+    return Resolved(name, backend_name, economy, build(kind, values, folder=folder, others=others), first, built)
+
+
+def _takes_start(kind: type[Solver]) -> bool:
+    return "start" in kind.model_fields and Start in get_args(kind.model_fields["start"].annotation)
+
+
+def _resolve_start(given: Any, backend: Any, folder: Path | None) -> tuple[Solver, Start, Any]:
+    """The first stage, its canonical setting, and the back end, which becomes the case's own."""
+    start = build(Start, given if isinstance(given, Mapping) else {"solver": given}, prefix="start.")
+    if start.backend and backend is not None and registry.canonical(str(backend)) != registry.canonical(start.backend):
+        raise InputError(f"start.backend = {start.backend!r} contradicts the backend {backend!r}.")
+    first = build(registry.solver_class(start.solver, folder), start.settings, prefix="start.settings.", folder=folder)
+    if _takes_start(type(first)) and getattr(first, "start", None):
+        raise InputError("start.settings.start: a start cannot have a start of its own.")
+    changed = first.model_dump(mode="json", exclude_defaults=True)
+    return first, Start(solver=registry.canonical(start.solver), settings=changed), start.backend or backend
+
+
+def _resolve_backend(backend: Any, values: Mapping[str, Any], folder: Path | None) -> tuple[str, Backend]:
+    if isinstance(backend, str):
+        name, backend = registry.canonical(backend), registry.backend_class(backend, folder)
+        if issubclass(backend, Backend):
+            return name, build(backend, values, prefix="backend.", folder=folder)
+    elif hasattr(backend, "sample") and hasattr(backend, "parameters"):
+        kind = backend if isinstance(backend, type) else type(backend)
+        name = f"{kind.__module__}:{kind.__name__}"
+    else:
+        raise InputError(f"backend = {backend!r}: should be a name or a dimod sampler.")
+    return name, build(DimodSampler, values, prefix="backend.").using(backend)

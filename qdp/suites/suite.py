@@ -1,0 +1,235 @@
+"""A suite: its cases, with sweeps expanded and controls added, all checked before anything runs."""
+
+import heapq
+import itertools
+import math
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from qdp.errors import InputError, UnsupportedError, describe, unknown
+from qdp.models.growth.calibration import Economy
+from qdp.qubo.program import digest
+from qdp.settings import build, tidy_name
+from qdp.suites import registry
+from qdp.suites.case import Case, Resolved, flatten, resolve, with_values
+from qdp.suites.registry import PluginError
+from qdp.suites.suite_file import MAX_REPEATS, CaseTable, SuiteTable, read_toml
+
+MAX_CASES = 10_000
+MAX_RECORDS = 2_000_000
+CONTROL = "random"
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A case with its live objects. `problem` is set when it is known that the case will not run."""
+
+    case: Case
+    resolved: Resolved | None
+    problem: str | None = None
+
+
+@dataclass(frozen=True)
+class Suite:
+    name: str
+    seed: int
+    baseline: str | None
+    entries: list[Entry]
+    folder: Path | None = None
+
+    @property
+    def cases(self) -> list[Case]:
+        return [entry.case for entry in self.entries]
+
+    def seed_of(self, case: Case, repeat: int) -> int:
+        """From what is computed and nothing else, so that order and worker count change no answer."""
+        return int(digest([self.seed, case.key, repeat]), 16) % 2**53
+
+    def executions(self) -> Iterator[tuple[Case, int]]:
+        """Each case's repeats spread evenly through the run, so that drift in speed hits all alike."""
+
+        def spread(case: Case) -> Iterator[tuple[Case, int]]:
+            return ((case, repeat) for repeat in range(case.repeats))
+
+        return heapq.merge(*map(spread, self.cases), key=lambda pair: (pair[1] + 0.5) / pair[0].repeats)
+
+
+def find(suite: str | os.PathLike[str]) -> Path:
+    """A registered name wins over a file of that name, so a folder's contents cannot change `paper`."""
+    path = Path(suite).expanduser()
+    if isinstance(suite, str) and tidy_name(suite) in registry.registered("suite"):
+        return registry.suite_file(suite)
+    if path.is_file() or path.suffix or len(path.parts) > 1:
+        return path
+    raise unknown("suite", str(suite), [*registry.registered("suite"), "the path of a .toml file"])
+
+
+def load_suite(
+    suite: str | os.PathLike[str],
+    *,
+    repeats: int | None = None,
+    backend: str | None = None,
+    settings: Mapping[str, Any] | None = None,
+) -> Suite:
+    """`backend` replaces that of every annealing case but the controls. `settings` are model. and backend. keys."""
+    if repeats is not None and not 1 <= repeats <= MAX_REPEATS:
+        raise InputError(f"repeats = {repeats}: should be from 1 to {MAX_REPEATS:,}.")
+    changes = flatten(settings or {})
+    for key in changes:
+        if not key.startswith(("model.", "backend.")):
+            raise InputError(f"{key}: a run takes only model. and backend. settings; others go in the suite.")
+    path = find(suite)
+    try:
+        table = build(SuiteTable, read_toml(path))
+        folder = path.resolve().parent
+        entries = _entries(table, folder, repeats)
+        if backend or changes:
+            entries = _changed(entries, folder, backend, changes)
+        entries += _controls(entries, folder) if table.controls else []
+        _check_whole([entry.case for entry in entries])
+        baseline = _baseline(table.baseline, [entry.case for entry in entries])
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return Suite(table.name or path.stem, table.seed, baseline, entries, folder)
+
+
+def _entries(suite: SuiteTable, folder: Path, repeats: int | None) -> list[Entry]:
+    if not suite.case:
+        raise InputError("has no [[case]] table, so there is nothing to run.")
+    entries: list[Entry] = []
+    for number, raw in enumerate(suite.case, 1):
+        try:
+            table = build(CaseTable, raw)
+            sweep = flatten(table.sweep)
+            for key, values in sweep.items():
+                if not isinstance(values, list) or not values:
+                    raise InputError(f"sweep.{key} = {values!r}: should be a list of one or more values.")
+            size = len(entries) + math.prod(map(len, sweep.values()))
+            if size > MAX_CASES:
+                raise InputError(f"sweep brings the suite to {size:,} cases; the limit is {MAX_CASES:,}.")
+            own = flatten({"model": table.model}) | flatten(table.settings)
+            if both := own.keys() & sweep.keys():
+                raise InputError(f"{min(both)} is both set and swept.")
+            fixed = flatten({"model": suite.model}) | own
+            how = {"repeats": repeats or table.repeats or suite.repeats, "timeout": table.timeout or suite.timeout}
+            for point in itertools.product(*sweep.values()):
+                entries.append(_entry(table, fixed, set(own), dict(zip(sweep, point, strict=True)), folder, how))
+        except InputError as error:
+            raise InputError(f"case {number}: {error}") from None
+    return entries
+
+
+def _entry(
+    table: CaseTable, fixed: dict[str, Any], own: set[str], point: dict[str, Any], folder: Path, how: dict[str, Any]
+) -> Entry:
+    try:
+        resolved = resolve(table.solver, table.backend, fixed | point, folder)
+    except PluginError as error:  # It is recorded as a failed case, and the others run.
+        name = registry.canonical(table.solver)
+        label = with_values(table.label or " on ".join(filter(None, [name, table.backend])), point)
+        return Entry(Case(label, name, table.backend, {}, digest(label), **how, family=label), None, str(error))
+    tidy = resolved.settings() | {f"model.{k}": v for k, v in resolved.economy.model_dump(mode="json").items()}
+    swept = {key: value if key.startswith("start") else tidy.get(key, value) for key, value in point.items()}
+    shown = {
+        key: value
+        for key, value in resolved.settings(changed_only=True).items()
+        if key not in point and (key in own or not key.startswith("model."))
+    }
+    if any(key.startswith("start.") for key in point):
+        shown["start"] = {"solver": shown["start"]["solver"]}
+    family = table.label or resolved.title(shown)
+    return _checked(resolved, resolved.case(with_values(family, swept), family=family, sweep=swept, **how))
+
+
+def _checked(resolved: Resolved, case: Case) -> Entry:
+    """Raises InputError for what the user must change. What a plug-in raises is left for its record."""
+    try:
+        for solver in resolved.stages:
+            solver.check(resolved.economy)
+        if resolved.backend:
+            for program in dict.fromkeys(resolved.stages[0].programs(resolved.economy)):
+                resolved.backend.check(program)
+    except UnsupportedError as error:
+        return Entry(case, resolved, str(error))
+    except InputError:
+        raise
+    except Exception as error:
+        return Entry(case, resolved, describe(error))
+    return Entry(case, resolved)
+
+
+def _moved(entry: Entry, folder: Path, backend: str | None, changes: Mapping[str, Any]) -> Entry:
+    """The entry on another back end, or with changed settings, and with a label that says so."""
+    case = entry.case
+    same = backend == case.backend
+
+    def kept(values: Mapping[str, Any]) -> dict[str, Any]:
+        return {key: value for key, value in values.items() if same or not key.startswith("backend.")}
+
+    resolved = resolve(case.solver, backend, kept(case.settings) | dict(changes), folder)
+    family, sweep = case.family, {key: value for key, value in kept(case.sweep).items() if key not in changes}
+    if not same:
+        family = ", ".join(part for part in family.split(", ") if not part.startswith("backend."))
+        old, new = f" on {case.backend}", f" on {resolved.backend_name}"
+        family = family.replace(old, new, 1) if old in family else family + new
+    how = {"repeats": case.repeats, "timeout": case.timeout, "family": family, "sweep": sweep}
+    return _checked(resolved, resolved.case(with_values(family, sweep), **how))
+
+
+def _changed(entries: list[Entry], folder: Path, backend: str | None, changes: dict[str, Any]) -> list[Entry]:
+    for_model = {key: value for key, value in changes.items() if key.startswith("model.")}
+    build(Economy, {key.removeprefix("model."): value for key, value in for_model.items()}, prefix="model.")
+    if (backend or changes != for_model) and all(e.case.backend in (None, CONTROL) for e in entries):
+        raise InputError("has no annealing case, so a back end or its settings would change nothing.")
+    if "backend.source" in changes:  # Typed at the terminal, so not relative to the suite file.
+        changes = changes | {"backend.source": str(Path(str(changes["backend.source"])).expanduser().resolve())}
+    result: dict[str, Entry] = {}
+    for entry in entries:
+        if entry.resolved and entry.case.backend in (None, CONTROL):
+            entry = _moved(entry, folder, entry.case.backend, for_model)
+        elif entry.resolved:
+            entry = _moved(entry, folder, registry.canonical(backend or str(entry.case.backend)), changes)
+        # Cases that differed only in their back end are now one case, to be paid for once.
+        result.setdefault(entry.case.key, entry)
+    return list(result.values())
+
+
+def _controls(entries: list[Entry], folder: Path) -> list[Entry]:
+    keys, labels = {e.case.key for e in entries}, {e.case.label for e in entries}
+    controls: dict[str, Entry] = {}
+    for entry in entries:
+        if entry.case.backend in (None, CONTROL) or entry.problem:
+            continue
+        control = _moved(entry, folder, CONTROL, {})
+        case = control.case
+        if case.key in keys or (case.key in controls and controls[case.key].case.repeats >= case.repeats):
+            continue
+        if case.key in controls:
+            case = replace(controls[case.key].case, repeats=case.repeats)
+        elif case.label in labels:
+            case = replace(case, label=f"{entry.case.label}, random control")
+        labels.add(case.label)
+        controls[case.key] = replace(control, case=case)
+    return list(controls.values())
+
+
+def _check_whole(cases: list[Case]) -> None:
+    seen: set[str] = set()
+    for case in cases:
+        if case.label in seen:
+            raise InputError(f"label: two cases are called {case.label!r}. Give one another label.")
+        seen.add(case.label)
+    if (total := sum(case.repeats for case in cases)) > MAX_RECORDS:
+        raise InputError(f"repeats: the run would make {total:,} records; the limit is {MAX_RECORDS:,}.")
+
+
+def _baseline(name: str | None, cases: list[Case]) -> str | None:
+    """The label, family or solver that speed-ups are measured against. By default vfi, if it is there."""
+    choices = [choice for case in cases for choice in (case.label, case.family, case.solver)]
+    found = next((choice for choice in choices if tidy_name(choice) == tidy_name(name or "vfi")), None)
+    if name and not found:
+        raise unknown("baseline", name, set(choices))
+    return found
