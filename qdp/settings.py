@@ -1,5 +1,7 @@
 """Validated, frozen settings that accept input as people type it."""
 
+import hashlib
+import json
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
@@ -9,6 +11,11 @@ from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
 
 from qdp.errors import InputError, unknown
+
+
+def digest(data: object) -> str:
+    """A short hash of JSON data that is the same in every process."""
+    return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:24]
 
 
 def tidy_key(key: str) -> str:

@@ -8,7 +8,6 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from qdp.algorithms.forms import Parametric, Ranged, ShareRange, edge_warnings, widths
 from qdp.algorithms.hybrid import Reads
 from qdp.algorithms.inputs import input_files, read_inputs
 from qdp.algorithms.merged import Merged, merge
@@ -19,10 +18,10 @@ from qdp.models.growth import selection
 from qdp.models.growth.answers import Parameters
 from qdp.models.growth.calibration import Economy
 from qdp.models.growth.parametric import START, losses
-from qdp.qubo.encoding import Encoding, decode, variables
+from qdp.qubo.encoding import Encoding, decode, edge_warnings, variables, widths
 from qdp.qubo.program import Program, State, Turns, reverse_schedule
 from qdp.settings import Folder
-from qdp.solver import Solution, Task
+from qdp.solver import Parametric, Ranged, ShareRange, Solution, Task
 
 # The merged QUBO grows with the fourth power of this, and stops fitting today's chips at 8.
 Width = Annotated[int, Field(ge=1, le=12)]

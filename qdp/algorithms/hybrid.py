@@ -7,16 +7,16 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from qdp.algorithms.forms import AnyForm, Form, Iterations, Ranged, Width, box, edge_warnings, misfit, widths
+from qdp.algorithms.boxes import box, misfit
 from qdp.arrays import Floats
 from qdp.errors import InputError
 from qdp.machine import require_memory
 from qdp.models.growth import basis
 from qdp.models.growth.answers import Parameters, grid_warnings
 from qdp.models.growth.calibration import Economy
-from qdp.qubo.encoding import Encoding, decode, least_squares_qubo
+from qdp.qubo.encoding import Encoding, decode, edge_warnings, least_squares_qubo, widths
 from qdp.qubo.program import MAX_READS, Program
-from qdp.solver import Solution, Task
+from qdp.solver import AnyForm, Form, Iterations, Ranged, Solution, Task, Width
 
 Reads = Annotated[int, Field(ge=1, le=MAX_READS)]
 MAX_VARIABLES = 2000

@@ -5,14 +5,14 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from qdp.algorithms.forms import Form, Iterations, box, misfit
+from qdp.algorithms.boxes import box, misfit
 from qdp.algorithms.hybrid import AnnealedValuation
 from qdp.arrays import Floats
 from qdp.models.growth.answers import Parameters, grid_warnings
 from qdp.models.growth.calibration import Economy
 from qdp.qubo.program import Program
 from qdp.settings import Range
-from qdp.solver import Solution, Task
+from qdp.solver import Form, Iterations, Solution, Task
 
 # With fewer bits, every step would be on the edge of the box.
 Width = Annotated[int, Field(ge=3, le=24)]

@@ -19,7 +19,7 @@ from qdp.arrays import Floats
 from qdp.devices.timing import PARTS
 from qdp.errors import InputError
 from qdp.models.growth.calibration import Economy
-from qdp.qubo.program import digest
+from qdp.settings import digest
 from qdp.store import run_folder
 from qdp.store.record import NOT_FAILURES, Host, Record
 from qdp.suites.case import Case

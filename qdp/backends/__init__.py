@@ -1,1 +1,1 @@
-"""Annealing programs and what runs them. Nothing here knows any economics."""
+"""What turns a program into reads. Nothing here knows any economics."""

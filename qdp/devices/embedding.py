@@ -14,7 +14,8 @@ from minorminer import busclique
 from qdp.devices.profiles import Device
 from qdp.errors import UnsupportedError
 from qdp.machine import cache_folder, write_atomically
-from qdp.qubo.program import Chains, Program, digest
+from qdp.qubo.program import Chains, Program
+from qdp.settings import digest
 
 _verified: dict[tuple[str, Device], Chains] = {}
 

@@ -7,6 +7,7 @@ import dimod
 import numpy as np
 
 from qdp.arrays import Bits, Floats
+from qdp.errors import InputError
 from qdp.qubo.polynomial import Polynomial
 
 
@@ -82,3 +83,20 @@ def least_squares_qubo(hessian: Floats, target: Floats, encodings: Sequence[Enco
         dimod.BINARY,
         variable_order=variables(encodings),
     )
+
+
+def widths(bits: int | Sequence[int], count: int) -> Sequence[int]:
+    if isinstance(bits, int):
+        return [bits] * count
+    if len(bits) != count:
+        raise InputError(f"bits = {list(bits)}: should be one number, or {count}, one for each parameter.")
+    return bits
+
+
+def edge_warning(name: str, ends: Sequence[float]) -> str:
+    return f"{name} is on the edge of its range [{min(ends):.6g}, {max(ends):.6g}]; the best may lie outside."
+
+
+def edge_warnings(encodings: Sequence[Encoding], values: Sequence[float] | Floats) -> list[str]:
+    pairs = zip(encodings, values, strict=True)
+    return [edge_warning(code.name, (code.start, code.stop)) for code, value in pairs if code.on_edge(value)]

@@ -1,7 +1,5 @@
 """What a solver hands to a back end."""
 
-import hashlib
-import json
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
@@ -11,6 +9,7 @@ import numpy as np
 
 from qdp.arrays import Floats
 from qdp.qubo.polynomial import Polynomial
+from qdp.settings import digest
 
 Schedule = tuple[tuple[float, float], ...]
 State = Mapping[str, int]
@@ -96,11 +95,6 @@ class Program:
         biases += [self.qubo.get_quadratic(*edge) for edge in self.edges]
         offsets = {name: round(offset, 9) for name, offset in self.offsets.items()}
         return digest([*exact, offsets]), np.array(biases)
-
-
-def digest(data: object) -> str:
-    """A short hash of JSON data that is the same in every process."""
-    return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:24]
 
 
 def reverse_schedule(cycles: int, reversal: float = 0.0) -> Schedule:

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 import qdp_baselines
-from qdp.qubo.program import digest
+from qdp.settings import digest
 from qdp.suites.case import Resolved
 
 PACKAGE = Path(__file__).parents[1]

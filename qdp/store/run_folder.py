@@ -16,7 +16,7 @@ from pydantic import ValidationError
 
 from qdp.errors import InputError
 from qdp.machine import disk_errors, write_atomically
-from qdp.qubo.program import digest
+from qdp.settings import digest
 from qdp.store import provenance
 from qdp.store.record import Record
 from qdp.suites.case import Case

@@ -10,8 +10,7 @@ from qdp.backends.base import Backend
 from qdp.backends.classical import DimodSampler
 from qdp.errors import InputError
 from qdp.models.growth.calibration import Economy
-from qdp.qubo.program import digest
-from qdp.settings import Settings, build, tidy_key
+from qdp.settings import Settings, build, digest, tidy_key
 from qdp.solver import Solver, Start, anneals
 from qdp.suites import registry
 

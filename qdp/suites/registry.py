@@ -10,8 +10,7 @@ from typing import Any, Literal
 
 from qdp.backends.base import Backend
 from qdp.errors import InputError, describe, unknown
-from qdp.qubo.program import digest
-from qdp.settings import tidy_name
+from qdp.settings import digest, tidy_name
 from qdp.solver import Solver
 
 Kind = Literal["solver", "backend", "suite"]

@@ -11,8 +11,7 @@ from typing import Any
 
 from qdp.errors import InputError, UnsupportedError, describe, unknown
 from qdp.models.growth.calibration import Economy
-from qdp.qubo.program import digest
-from qdp.settings import build, tidy_name
+from qdp.settings import build, digest, tidy_name
 from qdp.suites import registry
 from qdp.suites.case import Case, Resolved, flatten, resolve, with_values
 from qdp.suites.registry import PluginError

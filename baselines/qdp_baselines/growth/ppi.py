@@ -3,12 +3,11 @@
 import numpy as np
 from pydantic import Field
 
-from qdp.algorithms.forms import AnyForm, Iterations
 from qdp.arrays import Floats, kernel
 from qdp.models.growth.answers import Parameters, grid_warnings
 from qdp.models.growth.calibration import Economy
 from qdp.models.growth.parametric import START, losses
-from qdp.solver import Solution, Task
+from qdp.solver import AnyForm, Iterations, Solution, Task
 
 
 class Ppi(AnyForm):

@@ -5,14 +5,13 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from qdp.algorithms.forms import Iterations, Parametric, Ranged, ShareRange, Width, edge_warning, edge_warnings, widths
 from qdp.arrays import Floats, kernel
 from qdp.errors import InputError
 from qdp.models.growth.answers import Parameters
 from qdp.models.growth.calibration import Economy
 from qdp.models.growth.parametric import START, losses
-from qdp.qubo.encoding import decode, least_squares_qubo
-from qdp.solver import Solution, Task
+from qdp.qubo.encoding import decode, edge_warning, edge_warnings, least_squares_qubo, widths
+from qdp.solver import Iterations, Parametric, Ranged, ShareRange, Solution, Task, Width
 from qdp_baselines import exhaustive
 
 
