@@ -35,10 +35,10 @@ def _dotted(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:
 
 
 def _cases() -> list[Case]:
-    """Every case of SUITES, a sweep at its middle point, and any registered solver that they leave out."""
+    """The cases of SUITES, with a sweep at its middle point and no curves, and any solver that they leave out."""
     cases = []
     for suite in (_toml(ROOT / "qdp" / "suites" / f"{name}.toml") for name in SUITES):
-        for case in suite["case"]:
+        for case in (case for case in suite["case"] if not case.get("curve")):
             settings = _dotted(suite.get("model", {}) | case.get("model", {}), "model.")
             settings |= _dotted(case.get("settings", {}))
             settings |= {key: values[len(values) // 2] for key, values in _dotted(case.get("sweep", {})).items()}

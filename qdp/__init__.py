@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from qdp.harness.conformance import check_solver
     from qdp.harness.measure import Result
     from qdp.models.growth.answers import Parameters, Table
-    from qdp.models.growth.calibration import Economy
+    from qdp.models.growth.model import Economy
     from qdp.qubo.program import Program
     from qdp.solver import Solution, Solver, Task
 
@@ -39,7 +39,7 @@ _HOMES = {
     "api": ("load", "run", "solve"),
     "qubo.program": ("Program",),
     "models.growth.answers": ("Parameters", "Table"),
-    "models.growth.calibration": ("Economy",),
+    "models.growth.model": ("Economy",),
     "errors": ("InputError", "RunError", "UnsupportedError"),
     "harness.conformance": ("check_solver",),
     "harness.measure": ("Result",),

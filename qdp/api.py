@@ -18,7 +18,8 @@ from qdp.harness.measure import Prepared, Result
 from qdp.solver import Solver
 from qdp.store import run_folder
 from qdp.suites.case import resolve
-from qdp.suites.suite import Entry, Suite, load_suite
+from qdp.suites.entry import Entry
+from qdp.suites.suite import Suite, load_suite
 
 if TYPE_CHECKING:
     import pandas as pd

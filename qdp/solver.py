@@ -12,8 +12,8 @@ from qdp.backends.base import Execution
 from qdp.errors import InputError, UnsupportedError
 from qdp.machine import require_memory
 from qdp.models.growth import basis
-from qdp.models.growth.answers import Answer, Parameters
-from qdp.models.growth.calibration import Economy
+from qdp.models.growth.answers import Answer
+from qdp.models.growth.model import Economy
 from qdp.models.growth.parametric import losses
 from qdp.models.growth.reference import closed_form
 from qdp.qubo.encoding import Encoding, widths
@@ -31,6 +31,10 @@ class Task:
     programs: Sequence[Program] = ()
     start: Answer | None = None
     _execution: Execution | None = None
+
+    @property
+    def model(self) -> Any:
+        return self.economy
 
     def anneal(self, program: Program, initial_state: State | None = None) -> Bits:
         """Run a program on the case's back end: 0/1 reads in the order taken, a column for each variable."""
@@ -52,10 +56,9 @@ class Solution:
     converged: bool | None = None
     details: Mapping[str, Any] = field(default_factory=dict)
     warnings: Sequence[str] = ()
-    # Internal: the parameters after each iteration; each read's parameters, shape (reads, 3); and the
-    # solve time that an outside program measured.
-    history: Sequence[Parameters] = ()
-    candidates: Floats | None = None
+    # Internal: what the model's own figures need of the way to the answer, and the solve time that an outside
+    # program measured.
+    trace: Any = None
     reported_s: float | None = None
 
 
@@ -66,14 +69,18 @@ class Solver(Settings):
     wall-clock time, so nothing that it computes may be kept for the next call.
     """
 
-    def check(self, economy: Economy) -> None:
-        """Raise UnsupportedError for an economy that the solver cannot handle, or InputError."""
+    def check(self, model: Any, /) -> None:
+        """Raise UnsupportedError for a calibration that the solver cannot handle, or InputError."""
 
-    def prepare(self, economy: Economy) -> Any:
-        """Do what is paid once, such as compiling. The result becomes `task.prepared`."""
+    def prepare(self, model: Any, /) -> Any:
+        """Do what the next calibration could reuse, such as compiling. The result becomes `task.prepared`."""
 
-    def programs(self, economy: Economy) -> Sequence[Program]:
+    def programs(self, model: Any, /) -> Sequence[Program]:
         """For a solver that anneals: a program of the right size for each submission of one solve."""
+        return ()
+
+    def ladder(self, model: Any) -> Sequence[Mapping[str, Any]]:
+        """Settings from cheap to dear, which `curve = true` runs. Keys under `model.` and `backend.` may be used."""
         return ()
 
     def solve(self, task: Task) -> Solution:

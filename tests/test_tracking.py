@@ -16,7 +16,9 @@ from tests.support.helpers import cli
 
 
 def test_the_tracked_cases_are_those_that_qdp_runs():
-    cases = [case for name in SUITES for case in load_suite(name).cases if case.backend != "random"]
+    cases = [
+        case for name in SUITES for case in load_suite(name).cases if case.backend != "random" and not case.on_ladder
+    ]
     tracked = {resolve(*case).case().key for case in CASES.values()}
     assert {case.key for case in cases if not case.sweep} <= tracked <= {case.key for case in cases}
     assert {case.solver for case in CASES.values()} == set(registry.registered("solver")) - {"command"}

@@ -13,7 +13,8 @@ import numpy as np
 from pydantic import Field, ValidationInfo, field_validator
 
 from qdp.models.growth.answers import Answer, Parameters, Table
-from qdp.models.growth.calibration import AFV_STEP, Economy
+from qdp.models.growth.calibration import AFV_STEP
+from qdp.models.growth.model import Economy
 from qdp.settings import folder_of
 from qdp.solver import Solution, Solver, Task
 
@@ -44,6 +45,10 @@ class Command(Solver):
         if _find(argv[0], folder_of(info.context)) is None:
             raise ValueError(f"there is no executable program {argv[0]!r}")
         return argv
+
+    def ladder(self, model: Economy) -> list[dict[str, Any]]:
+        """The grid is the one effort that qdp can set for a program that it does not know."""
+        return [{"model.nodes": nodes} for nodes in (*model.coarser_grids(), model.nodes)]
 
     def _files(self) -> Sequence[Path]:
         named = [self._folder / word for word in self.argv[1:] if os.path.isfile(self._folder / word)]  # noqa: PTH113

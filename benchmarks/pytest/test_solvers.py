@@ -54,7 +54,7 @@ def test_solver(benchmark, name):
         seed = next(seeds)
         return prepared.solve(seed, prepared.execution(seed))
 
-    benchmark.group = "paper's economy" if resolved.economy.has_closed_form else "CRRA economy"
+    benchmark.group = "paper's economy" if resolved.model.has_closed_form else "CRRA economy"
     rounds = int(min(max(0.3 / records[-1]["time"]["wall_s"], len(SEEDS)), 2000))
     benchmark.pedantic(solve, rounds=rounds, warmup_rounds=1 if rounds > 10 else 0)
 

@@ -68,7 +68,7 @@ def emulator():
     for solver in ("hybrid", "one-shot"):
         case = prepared(solver, "emulator")
         program, backend = case.programs[0], case.resolved.backend
-        ising, sampler, reads = backend._physical(program).ising, backend.sampler, program.reads
+        ising, sampler, reads = backend.ising(program, backend.place(program)), backend.sampler, program.reads
         sweeps = 200
         a, b = sampler.profile.energies((np.arange(sweeps) + 0.5) / sweeps)
         heat = 2 * GHZ_PER_MK * sampler.temperature_mk

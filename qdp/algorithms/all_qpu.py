@@ -1,22 +1,21 @@
 """The paper's Algorithms 4 and 5, which program the annealer once and iterate on the chip."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 
 from qdp.algorithms.hybrid import Reads
 from qdp.algorithms.inputs import input_files, read_inputs
-from qdp.algorithms.merged import Merged, merge
-from qdp.arrays import Bits
+from qdp.algorithms.merged import Merged, merged
 from qdp.errors import InputError, UnsupportedError
 from qdp.machine import require_memory
 from qdp.models.growth import selection
 from qdp.models.growth.answers import Parameters
-from qdp.models.growth.calibration import Economy
+from qdp.models.growth.diagnostics import Candidates
+from qdp.models.growth.model import Economy
 from qdp.models.growth.parametric import START, losses
 from qdp.qubo.encoding import Encoding, decode, edge_warnings, variables, widths
 from qdp.qubo.program import Program, State, Turns, reverse_schedule
@@ -26,12 +25,6 @@ from qdp.solver import Parametric, Ranged, ShareRange, Solution, Task
 # The merged QUBO grows with the fourth power of this, and stops fitting today's chips at 8.
 Width = Annotated[int, Field(ge=1, le=12)]
 FIXED_BY_INPUTS = ("bits", "cycles", "reversal", "offset", "activation_bias", "x1_range", "x2_range", "x3_range")
-
-
-@dataclass(frozen=True)
-class _Prepared:
-    encodings: list[Encoding]
-    merged: Merged | None
 
 
 class AllQpu(Parametric, Ranged):
@@ -66,44 +59,58 @@ class AllQpu(Parametric, Ranged):
     def _files(self) -> Sequence[Path]:
         return input_files(self.inputs, self.file_prefix) if self.inputs else ()
 
-    def prepare(self, economy: Economy) -> _Prepared:
-        encodings = self.encodings(economy, Parameters._fields, self.bits)
-        loss = losses(economy, self.valuation_nodes)
-        return _Prepared(encodings, None if self.inputs else merge(loss, tuple(encodings), self.activation_bias))
+    def ladder(self, model: Any) -> list[dict[str, Any]]:
+        usual = type(self).model_fields["reads"].default
+        if self.inputs:
+            return [{"reads": reads} for reads in (usual // 5, usual, 3 * usual)]
+        rungs = dict.fromkeys([(3, 10), (5, 25), (7, 50), (7, usual), (7, 2 * usual)])
+        return [{"bits": bits, "reads": reads} for bits, reads in rungs]
+
+    def prepare(self, economy: Economy) -> Program | None:
+        """The program in `inputs`. Reading files is no part of a solve."""
+        return self.programs(economy)[0] if self.inputs else None
+
+    def _structure(self) -> Merged:
+        return merged(tuple(widths(self.bits, 3)))
 
     def programs(self, economy: Economy) -> list[Program]:
-        prepared = self.prepare(economy)
         if self.inputs:
             return [read_inputs(self.inputs, self.file_prefix, self.reads, self.reinitialize)]
-        merged = prepared.merged
-        assert merged is not None
-        policy, valuation = merged.groups
+        structure, encodings = self._structure(), self.encodings(economy, Parameters._fields, self.bits)
+        coefficients = structure.coefficients(losses(economy, self.valuation_nodes), encodings, self.activation_bias)
+        policy, valuation = structure.groups
         program = Program(
-            merged.qubo,
+            structure.shared.qubo(coefficients),
             self.reads,
             reverse_schedule(self.cycles, self.reversal),
-            outputs=tuple(variables(prepared.encodings)),
-            turns=Turns(merged.polynomial, merged.groups, self.cycles),
-            initial_state=merged.state(prepared.encodings, START),
+            outputs=tuple(variables(encodings)),
+            turns=Turns(structure.terms, coefficients, structure.groups, self.cycles),
+            initial_state=structure.state(encodings, START),
             reinitialize=self.reinitialize,
             offsets=dict.fromkeys(policy.variables, self.offset) | dict.fromkeys(valuation.variables, -self.offset),
         )
         return [program]
 
-    def select(self, task: Task, bits: Bits) -> Solution:
+    def first_state(self, encodings: Sequence[Encoding], seed: int) -> State | None:
+        """None leaves the program's own."""
+        return None
+
+    def solve(self, task: Task) -> Solution:
+        program = task.prepared or task.programs[0]
+        encodings = self.encodings(task.economy, Parameters._fields, self.bits)
+        reads = decode(encodings, task.anneal(program, self.first_state(encodings, task.seed)))
         loss = losses(task.economy, self.valuation_nodes)
-        reads = decode(task.prepared.encodings, bits)
         if self.selection == "paper" and not self.reinitialize:
             answer = selection.lowest_losses(loss, reads)
         else:
             answer, _ = selection.adjusted(loss, reads, self.best)
-        cycles = (len(task.programs[0].schedule) // 3) or 1
+        cycles = (len(program.schedule) // 3) or 1
         return Solution(
             answer,
             iterations=cycles if self.reinitialize else cycles * self.reads,
-            details=self.range_details(),
-            warnings=edge_warnings(task.prepared.encodings, answer),
-            candidates=reads,
+            details=self.range_details() | ({"qubo_built_elsewhere": True} if self.inputs else {}),
+            warnings=edge_warnings(encodings, answer),
+            trace=Candidates(reads, loss, self.best),
         )
 
 
@@ -116,9 +123,6 @@ class MultiAnneal(AllQpu):
 
     file_prefix = "multi_anneal"
     reinitialize = False
-
-    def solve(self, task: Task) -> Solution:
-        return self.select(task, task.anneal(task.programs[0]))
 
 
 class OneShot(AllQpu):
@@ -133,15 +137,10 @@ class OneShot(AllQpu):
     file_prefix = "oneshot"
     reinitialize = True
 
-    def solve(self, task: Task) -> Solution:
-        return self.select(task, task.anneal(task.programs[0], _random_state(task)))
-
-
-def _random_state(task: Task) -> State | None:
-    """Random parameters with the activation bits off. None leaves the state that `inputs` gave."""
-    prepared: _Prepared = task.prepared
-    if prepared.merged is None:
-        return None
-    rng = np.random.default_rng(task.seed)
-    values = [code.start + code.step * rng.integers(1 << code.bits) for code in prepared.encodings]
-    return prepared.merged.state(prepared.encodings, values)
+    def first_state(self, encodings: Sequence[Encoding], seed: int) -> State | None:
+        """Random parameters with the activation bits off, unless `inputs` gives the state."""
+        if self.inputs:
+            return None
+        rng = np.random.default_rng(seed)
+        values = [code.start + code.step * rng.integers(1 << code.bits) for code in encodings]
+        return self._structure().state(encodings, values)

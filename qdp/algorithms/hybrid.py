@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
@@ -13,7 +13,7 @@ from qdp.errors import InputError
 from qdp.machine import require_memory
 from qdp.models.growth import basis
 from qdp.models.growth.answers import Parameters, grid_warnings
-from qdp.models.growth.calibration import Economy
+from qdp.models.growth.model import Economy
 from qdp.qubo.encoding import Encoding, decode, edge_warnings, least_squares_qubo, widths
 from qdp.qubo.program import MAX_READS, Program
 from qdp.solver import AnyForm, Form, Iterations, Ranged, Solution, Task, Width
@@ -60,6 +60,9 @@ class Hybrid(AnnealedValuation, Ranged):
     iterations: Iterations = 2
     keep: float = Field(default=0.1, gt=0, le=1)
 
+    def ladder(self, model: Any) -> list[dict[str, Any]]:
+        return [{"bits": bits, "reads": reads} for bits, reads in ((4, 10), (7, 30), (10, 100), (10, 500))]
+
     def _encodings(self, economy: Economy, form: Form) -> list[Encoding]:
         if self.basis_degree(economy) is None:
             return self.encodings(economy, ("x2", "x3"), self.bits)
@@ -90,5 +93,5 @@ class Hybrid(AnnealedValuation, Ranged):
             iterations=self.iterations,
             details=self.range_details() if in_paper_form else {"basis_functions": len(theta)},
             warnings=edge_warnings(encodings, theta) + grid_warnings(answer),
-            history=history,
+            trace=history,
         )

@@ -1,62 +1,92 @@
-"""The single QUBO x_p·g_p + x_v·g_v that both all-QPU algorithms submit."""
+"""The single QUBO x_p·g_p + x_v·g_v that both all-QPU algorithms submit.
 
+Write u1, u2 and u3 for the parameters' positions in their ranges, from 0 to 1. Each loss is a polynomial in them
+with a few fixed powers. The bits decide how those powers expand, and the calibration only how much each weighs.
+"""
+
+import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import lru_cache
 
-import dimod
 import numpy as np
 
+from qdp.arrays import Floats
 from qdp.models.growth.parametric import Losses
 from qdp.qubo.encoding import Encoding, variables
 from qdp.qubo.polynomial import Polynomial, bit
-from qdp.qubo.products import Product, share_products
+from qdp.qubo.products import SharedProducts
 from qdp.qubo.program import Group
 
+# The powers of (u1, u2, u3) in g_p, and in g_v, which is the square of a sum of the five in _RESIDUAL.
+POLICY_POWERS = [(i, 0, k) for i in range(3) for k in range(2)]
+_RESIDUAL = np.array([(0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 1), (1, 0, 1)])
+VALUATION_POWERS = sorted({tuple((a + b).tolist()) for a in _RESIDUAL for b in _RESIDUAL})
+# No power is above 2, so a loss's values at these 27 positions fix its weights exactly.
+POSITIONS = np.array(list(itertools.product((0.0, 0.5, 1.0), repeat=3)))
 
-@dataclass(frozen=True)
+
+def fit_logarithm(x1: Encoding, degree: int, u: Floats, *, of_rest: bool = False) -> Floats:
+    """ln x1, or ln(1 − x1), at positions u, as fitted by a least-squares polynomial over all of x1's values."""
+    every = np.linspace(0, 1, 1 << x1.bits)
+    values = x1.start + every * (x1.stop - x1.start)
+    logs = np.log(1 - values if of_rest else values)
+    return np.asarray(np.polyval(np.polyfit(every, logs, min(degree, len(every) - 1)), u))
+
+
 class Merged:
-    polynomial: Polynomial
-    qubo: dimod.BinaryQuadraticModel
-    groups: tuple[Group, Group]
-    products: dict[str, Product]
+    """The structure of the merged program for these numbers of bits. Every calibration can reuse it."""
+
+    def __init__(self, bits: tuple[int, ...]) -> None:
+        units = [Encoding(f"x{number}", width, 0, 1) for number, width in enumerate(bits, 1)]
+        positions = [unit.polynomial() for unit in units]
+        expansions = [_expand("xp", positions, powers) for powers in POLICY_POWERS]
+        expansions += [_expand("xv", positions, powers) for powers in VALUATION_POWERS]
+        self.terms = tuple(sorted({term for expansion in expansions for term in expansion.terms}, key=sorted))
+        self._expansions = np.array([[each.terms.get(term, 0.0) for each in expansions] for term in self.terms])
+        self._to_weights = [
+            np.linalg.pinv((POSITIONS[:, None] ** np.array(powers)).prod(axis=2))
+            for powers in (POLICY_POWERS, VALUATION_POWERS)
+        ]
+
+        policy, valuation = units[0].variables, variables(units[1:])
+        order = [*policy, *valuation, "xp", "xv"]
+        self.shared = SharedProducts(self.terms, ["xp", *policy], ["xv", *valuation], order)
+        products = self.shared.products
+        in_policy = tuple(name for name, factors in products.items() if factors[-1] in policy)
+        self.groups = (
+            Group("policy", tuple(policy), "xp", in_policy),
+            Group("valuation", tuple(valuation), "xv", tuple(name for name in products if name not in in_policy)),
+        )
+
+    def coefficients(self, loss: Losses, encodings: Sequence[Encoding], activation_bias: float) -> Floats:
+        """One for each of `terms`."""
+        x1, u1 = encodings[0], POSITIONS[:, 0]
+        _, x2, x3 = (code.start + u * (code.stop - code.start) for code, u in zip(encodings, POSITIONS.T, strict=True))
+        log_rest = fit_logarithm(x1, 1, u1, of_rest=True)
+        g_p = loss.policy(fit_logarithm(x1, 2, u1), log_rest, x3)
+        # A linear ln x1 keeps g_v a perfect square that is quadratic in x1's bits. Fitting the expanded
+        # coefficients instead would move its minimiser.
+        g_v = loss.valuation(fit_logarithm(x1, 1, u1), log_rest, x2, x3)
+        weights = [fit @ (g + activation_bias) for fit, g in zip(self._to_weights, (g_p, g_v), strict=True)]
+        return np.asarray(self._expansions @ np.concatenate(weights))
 
     def state(self, encodings: Sequence[Encoding], values: Sequence[float]) -> dict[str, int]:
         """Every variable at these parameter values, with both activation bits off."""
         state = {"xp": 0, "xv": 0}
         for encoding, value in zip(encodings, values, strict=True):
             state |= encoding.encode(value)
-        return state | {name: math.prod(state[x] for x in bits) for name, bits in self.products.items()}
+        return state | {name: math.prod(state[x] for x in bits) for name, bits in self.shared.products.items()}
 
 
-def fit_logarithm(x1: Encoding, degree: int, *, of_rest: bool = False) -> Polynomial:
-    """ln x1, or ln(1 − x1), fitted by least squares over x1's values as a polynomial in its position u."""
-    u = np.linspace(0, 1, 1 << x1.bits)
-    values = x1.start + u * (x1.stop - x1.start)
-    logs = np.log(1 - values if of_rest else values)
-    position = Encoding(x1.name, x1.bits, 0, 1).polynomial()
-    fitted = Polynomial({})
-    for coefficient in np.polyfit(u, logs, min(degree, len(u) - 1)):
-        fitted = fitted * position + float(coefficient)
-    return fitted
+def _expand(activation: str, positions: Sequence[Polynomial], powers: Sequence[int]) -> Polynomial:
+    product = bit(activation)
+    for position, power in zip(positions, powers, strict=True):
+        for _ in range(power):
+            product = product * position
+    return product
 
 
-@lru_cache(maxsize=1)  # A solver asks twice while it sets up: for its programs, and for its own use.
-def merge(loss: Losses, encodings: tuple[Encoding, ...], activation_bias: float) -> Merged:
-    x1, x2, x3 = encodings
-    log_rest = fit_logarithm(x1, 1, of_rest=True)
-    g_p = loss.policy(fit_logarithm(x1, 2), log_rest, x3.polynomial())
-    # A linear ln x1 keeps g_v a perfect square that is quadratic in x1's bits. Fitting the expanded
-    # coefficients instead would move its minimiser.
-    g_v = loss.valuation(fit_logarithm(x1, 1), log_rest, x2.polynomial(), x3.polynomial())
-    polynomial = bit("xp") * (g_p + activation_bias) + bit("xv") * (g_v + activation_bias)
-
-    policy, valuation = x1.variables, variables([x2, x3])
-    quadratic, products = share_products(polynomial, ["xp", *policy], ["xv", *valuation])
-    in_policy = {name for name, bits in products.items() if bits[-1] in policy}
-    groups = (
-        Group("policy", tuple(policy), "xp", tuple(name for name in products if name in in_policy)),
-        Group("valuation", tuple(valuation), "xv", tuple(name for name in products if name not in in_policy)),
-    )
-    return Merged(polynomial, quadratic.to_qubo([*policy, *valuation, "xp", "xv"]), groups, products)
+@lru_cache(maxsize=16)
+def merged(bits: tuple[int, ...]) -> Merged:
+    return Merged(bits)

@@ -1,6 +1,6 @@
 """A hybrid algorithm that spends rounds instead of bits: each one searches a small box about the best yet."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
@@ -9,7 +9,7 @@ from qdp.algorithms.boxes import box, misfit
 from qdp.algorithms.hybrid import AnnealedValuation
 from qdp.arrays import Floats
 from qdp.models.growth.answers import Parameters, grid_warnings
-from qdp.models.growth.calibration import Economy
+from qdp.models.growth.model import Economy
 from qdp.qubo.program import Program
 from qdp.settings import Range
 from qdp.solver import Form, Iterations, Solution, Task
@@ -34,6 +34,11 @@ class HybridZoom(AnnealedValuation):
     improve_at: float = Field(default=0.02, gt=0, le=1)
     x2_range: Range | None = None
     x3_range: Range | None = None
+
+    def ladder(self, model: Any) -> list[dict[str, Any]]:
+        return [
+            {"rounds": rounds, "reads": reads} for rounds, reads in ((2, 20), (4, 20), (8, 20), (16, 100), (32, 100))
+        ]
 
     def _first_box(self, economy: Economy, form: Form) -> tuple[Floats, float]:
         if self.basis_degree(economy):
@@ -85,5 +90,5 @@ class HybridZoom(AnnealedValuation):
             iterations=self.rounds,
             details={"misfit_left": left} | ({} if in_paper_form else {"basis_functions": len(centre)}),
             warnings=[unsettled] * (left > SETTLED) + grid_warnings(answer),
-            history=history,
+            trace=history,
         )

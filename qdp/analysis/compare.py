@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qdp.analysis import statistics
-from qdp.analysis.results import PARAMETERS, CaseResults, RunResults
+from qdp.analysis.results import CaseResults, RunResults
 from qdp.analysis.statistics import Estimate
 from qdp.errors import InputError
 
@@ -18,13 +18,16 @@ ERROR_FLOOR = 1e-9
 
 @dataclass(frozen=True)
 class Change:
-    """`speed` is the old time over the new. `error` is new less old, in points of the error that `measure` names."""
+    """`speed` is the old time over the new. `error` is new less old, in points of the error that `measure` names.
+
+    No interval is given for it, because none holds on a few skewed errors.
+    """
 
     label: str
     speed: Estimate | None
     time_verdict: str
     measure: str
-    error: Estimate | None
+    error: float | None
     error_verdict: str
 
     @property
@@ -40,7 +43,10 @@ class Comparison:
 
 
 def compare(old: RunResults, new: RunResults, max_slowdown: float, max_error_ratio: float) -> Comparison:
-    """A regression is an interval that lies wholly past its threshold, or a case that newly fails."""
+    """A regression is an interval that lies wholly past its threshold, or a case that newly fails.
+
+    Every interval is widened for the number of cases, so that a large suite raises no more false alarms than a small.
+    """
     for flag, value in (("--max-slowdown", max_slowdown), ("--max-error-ratio", max_error_ratio)):
         if not value >= 1:
             raise InputError(f"{flag} {value:g}: should be a ratio of 1 or more.")
@@ -51,7 +57,7 @@ def compare(old: RunResults, new: RunResults, max_slowdown: float, max_error_rat
             "the runs have no finished case in common. Cases match when their solver, back end, model and settings do."
         )
     return Comparison(
-        [_change(before[key], after[key], max_slowdown, max_error_ratio) for key in shared],
+        [_change(before[key], after[key], max_slowdown, max_error_ratio, len(shared)) for key in shared],
         [case.label for key, case in before.items() if key not in after],
         [case.label for key, case in after.items() if key not in before],
     )
@@ -68,18 +74,25 @@ def _by_key(run: RunResults) -> dict[tuple[str, int], CaseResults]:
     return cases
 
 
-def _change(old: CaseResults, new: CaseResults, max_slowdown: float, max_error_ratio: float) -> Change:
+def _change(old: CaseResults, new: CaseResults, max_slowdown: float, max_error_ratio: float, cases: int) -> Change:
     if old.runs and (not new.runs or new.failures / new.statuses.total() > old.failures / old.statuses.total()):
         statuses = ", ".join(status for status in new.statuses if status != "ok")
         return Change(new.label, None, "", "", None, f"{REGRESSION}: now {statuses}")
     if not old.runs:
         return Change(new.label, None, TOO_LITTLE, "", None, f"{TOO_LITTLE}: no old answer")
-    ratio, verdict = _time(old, new, max_slowdown)
-    return Change(new.label, ratio, verdict, *_error(old, new, max_error_ratio))
+    # A case is tested twice, for time and for error.
+    ratio, time_verdict = _time(old, new, max_slowdown, 2 * cases)
+    measure, change, error_verdict = _error(old, new, max_error_ratio, 2 * cases)
+    return Change(new.label, ratio, time_verdict, measure, change, error_verdict)
 
 
-def _time(old: CaseResults, new: CaseResults, threshold: float) -> tuple[Estimate | None, str]:
-    """The ratio of geometric means. Unlike a bootstrap, its t interval holds for a few repeats."""
+def is_balanced(first: int, second: int) -> bool:
+    """Whether an interval on these many runs may be shown. The skew of times cancels between like numbers of runs."""
+    return first == second or min(first, second) >= statistics.FEWEST_FOR_MEAN
+
+
+def _time(old: CaseResults, new: CaseResults, threshold: float, comparisons: int) -> tuple[Estimate | None, str]:
+    """The ratio of geometric means."""
     host = new.common_host(old)
     if host is None:
         same = {(h.name, h.cpu) for h in old.hosts} & {(h.name, h.cpu) for h in new.hosts}
@@ -87,10 +100,14 @@ def _time(old: CaseResults, new: CaseResults, threshold: float) -> tuple[Estimat
     before, after = old.values("wall_s", host), new.values("wall_s", host)
     if not len(before) or not len(after):
         return None, "no verdict: not timed"
-    logs = statistics.difference(np.log(after), np.log(before))
+    if (old.values("loops") > 1).any() != (new.values("loops") > 1).any():
+        return None, "no verdict: only one run timed it in a warm loop"
+    logs = statistics.welch(np.log(after), np.log(before), comparisons)
     if logs.low is None or logs.high is None:
         return Estimate(math.exp(-logs.value)), TOO_LITTLE
     ratio = Estimate(math.exp(-logs.value), math.exp(-logs.high), math.exp(-logs.low))
+    if not is_balanced(len(before), len(after)):
+        ratio = Estimate(ratio.value)
     if logs.low > math.log(threshold):
         return ratio, REGRESSION
     if logs.high > math.log(threshold):
@@ -98,25 +115,26 @@ def _time(old: CaseResults, new: CaseResults, threshold: float) -> tuple[Estimat
     return ratio, "faster" if logs.high < -math.log(threshold) else "within threshold"
 
 
-def _error(old: CaseResults, new: CaseResults, threshold: float) -> tuple[str, Estimate | None, str]:
-    """The change in policy_max, or in the first parameter whose error has regressed."""
+def _error(old: CaseResults, new: CaseResults, threshold: float, comparisons: int) -> tuple[str, float | None, str]:
+    """The change in the first error that has regressed, or else in the first that the model watches."""
     paired = old.runs == new.runs and np.array_equal(np.sort(old.values("seed")), np.sort(new.values("seed")))
+    names = [name for name in new.case.watched if len(old.errors(name)) and len(new.errors(name))]
     found = []
-    for name in ("policy_max", *PARAMETERS):
-        before, after = old.values(name), new.values(name)
-        if not len(before) or not len(after):
-            continue
+    for name in names:
+        before, after = old.errors(name), new.errors(name)
         if paired and len(before) == len(after) == old.runs:  # The same seeds, so chance cancels.
-            change = statistics.mean(after[np.argsort(new.values("seed"))] - before[np.argsort(old.values("seed"))])
+            differences = after[np.argsort(new.values("seed"))] - before[np.argsort(old.values("seed"))]
+            change = statistics.student(differences, comparisons * len(names))
         else:
-            change = statistics.difference(after, before)
+            change = statistics.welch(after, before, comparisons * len(names))
         allowed = (threshold - 1) * before.mean() + ERROR_FLOOR
         if change.low is None or change.high is None:
             verdict = TOO_LITTLE
         elif change.low > allowed:
-            return name, change, REGRESSION
+            return name, change.value, REGRESSION
+        elif change.high > allowed:
+            verdict = "not shown either way"
         else:
-            verdict = "not shown either way" if change.high > allowed else "within threshold"
-            verdict = "better" if change.high < -allowed else verdict
-        found.append((name, change, verdict))
+            verdict = "better" if change.high < -allowed else "within threshold"
+        found.append((name, change.value, verdict))
     return found[0] if found else ("", None, TOO_LITTLE)

@@ -14,28 +14,29 @@ from typing import Any
 import numpy as np
 
 from qdp.analysis import statistics
-from qdp.analysis.statistics import Estimate, Median
+from qdp.analysis.statistics import Estimate
 from qdp.arrays import Floats
 from qdp.devices.timing import PARTS
 from qdp.errors import InputError
-from qdp.models.growth.calibration import Economy
-from qdp.settings import digest
+from qdp.models.base import HEADLINE
 from qdp.store import run_folder
-from qdp.store.record import NOT_FAILURES, Host, Record
+from qdp.store.record import NOT_FAILURES, SCORED, Host, Record
 from qdp.suites.case import Case
 
-PARAMETERS = ("x1", "x2", "x3")
 DETAILS = ("start_s", "iterations_saved", "broken_chain_share", "startup_s")
+# A case keeps the whole `details` of this many executions, for figures that average over them.
+MOST_DETAILS = 1000
 
 
 def _numbers(record: Record) -> dict[str, Any]:
-    errors, time, qpu = record.error_pct, record.time, record.qpu
-    row = {name: getattr(errors, name) for name in ("policy_max", "euler_max", "euler_mean")}
-    row |= {name: getattr(errors.projection, name) for name in PARAMETERS}
-    row |= {f"closed_form_{name}": getattr(errors.closed_form, name) for name in PARAMETERS}
-    row |= {name: getattr(qpu, name, None) for name in PARTS}
+    time, qpu = record.time, record.qpu
+    row: dict[str, Any] = {name: getattr(qpu, name, None) for name in (*PARTS, "submissions")}
     row |= {name: record.details.get(name) for name in DETAILS}
-    row |= {"wall_s": time.wall_s, "setup_s": time.setup_s, "iterations": record.iterations, "seed": record.seed}
+    row |= {"wall_s": time.wall_s, "setup_s": time.setup_s, "loops": time.loops}
+    row |= {"iterations": record.iterations, "seed": record.seed}
+    for name, error in record.error_pct.items():
+        parts = error if isinstance(error, dict) else {"": error}
+        row |= {f"error.{name}.{part}".rstrip("."): value for part, value in parts.items()}
     # The time with an annealer in the loop: its access time, and all that the CPU did around it.
     row["annealer_s"] = None
     if qpu and qpu.access_us is not None and time.wall_s is not None and time.sampling_s is not None:
@@ -45,49 +46,49 @@ def _numbers(record: Record) -> dict[str, Any]:
 
 @dataclass(eq=False)
 class CaseResults:
-    """One case. The columns hold the executions whose status is ok, and NaN for what one of them lacks."""
+    """One case. The columns hold every execution that was scored, however it stopped, and NaN for what one lacks."""
 
     case: Case
+    runs: int = 0
     statuses: Counter[str] = field(default_factory=Counter)
     messages: Counter[tuple[str, str]] = field(default_factory=Counter)
     warnings: Counter[str] = field(default_factory=Counter)
     devices: set[str] = field(default_factory=set)
     sources: set[str] = field(default_factory=set)
     first: Record | None = None
-    errors_by_iteration: list[Floats] = field(default_factory=list)
-    correlations: list[dict[str, list[float | None]]] = field(default_factory=list)
-    _columns: dict[str, array[float]] = field(default_factory=lambda: defaultdict(lambda: array("d")))
+    all_details: list[dict[str, Any]] = field(default_factory=list)
+    _columns: dict[str, array[float]] = field(default_factory=dict)
     _rows: dict[Host, list[int]] = field(default_factory=lambda: defaultdict(list))
-    _medians: dict[tuple[str, Host | None], Median | None] = field(default_factory=dict)
+    _medians: dict[tuple[str, Host | None], Estimate | None] = field(default_factory=dict)
 
     def add(self, record: Record) -> None:
         self.warnings.update(record.warnings)
-        if record.status == "ok":
-            self._rows[record.host].append(self.runs)
-            for name, value in _numbers(record).items():
-                self._columns[name].append(value if isinstance(value, int | float) else math.nan)
-            if self.first is None or record.repeat < self.first.repeat:
-                self.first = record
-            details = record.details
-            if record.qpu:
-                self.sources.add(record.qpu.source)
-                graph = details.get("graph_id", "profile")
-                self.devices.add(f"{details.get('device')}" + ("" if graph == "profile" else f" (graph {graph})"))
-            if "error_by_iteration" in details:
-                self.errors_by_iteration.append(np.array(details["error_by_iteration"], dtype=float))
-            if "loss_correlation" in details:
-                self.correlations.append(details["loss_correlation"])
-        else:
-            self.messages[record.status, record.message or ""] += 1
         self.statuses[record.status] += 1
+        if record.status != "ok":
+            self.messages[record.status, record.message or ""] += 1
+        if record.status not in SCORED or record.error_pct.get(HEADLINE) is None:
+            return
+        numbers = _numbers(record)
+        for name in numbers:
+            if name not in self._columns:
+                self._columns[name] = array("d", [math.nan] * self.runs)
+        for name, column in self._columns.items():
+            value = numbers.get(name)
+            column.append(value if isinstance(value, int | float) else math.nan)
+        self._rows[record.host].append(self.runs)
+        self.runs += 1
+        if self.first is None or record.repeat < self.first.repeat:
+            self.first = record
+        if len(self.all_details) < MOST_DETAILS:
+            self.all_details.append(record.details)
+        if record.qpu:
+            self.sources.add(record.qpu.source)
+            graph = record.details.get("graph_id", "profile")
+            self.devices.add(f"{record.details.get('device')}" + ("" if graph == "profile" else f" (graph {graph})"))
 
     @property
     def label(self) -> str:
         return self.case.label
-
-    @property
-    def runs(self) -> int:
-        return self.statuses["ok"]
 
     @property
     def failures(self) -> int:
@@ -107,14 +108,29 @@ class CaseResults:
         """Where the QPU time came from. Any modelled part makes the whole modelled."""
         return "" if not self.sources else "measured" if self.sources == {"measured"} else "modelled"
 
-    @cached_property
-    def model(self) -> dict[str, Any]:
-        pairs = self.case.settings.items()
-        return {key.removeprefix("model."): value for key, value in pairs if key.startswith("model.")}
+    @property
+    def is_classical(self) -> bool:
+        """Whether the wall clock timed nothing but a CPU, as it does for neal, the emulator and random bits."""
+        return self.case.backend not in ("qpu", "replay") and "measured" not in self.sources
 
     @cached_property
-    def economy(self) -> Economy:
-        return Economy(**self.model)
+    def problem(self) -> str:
+        """The same for cases that solve the same problem, whatever their grids."""
+        return json.dumps(self.case.problem, sort_keys=True)
+
+    @property
+    def error_names(self) -> list[str]:
+        """The errors that have values, such as `headline` or `projection.x1`."""
+        names = [name.removeprefix("error.") for name in self._columns if name.startswith("error.")]
+        return [name for name in names if len(self.errors(name))]
+
+    def errors(self, name: str = HEADLINE) -> Floats:
+        return self.values(f"error.{name}")
+
+    @cached_property
+    def error(self) -> Estimate:
+        """The mean headline error of a case that was scored."""
+        return statistics.mean_error(self.errors())
 
     @cached_property
     def method(self) -> str:
@@ -130,23 +146,19 @@ class CaseResults:
     def values(self, name: str, host: Host | None = None) -> Floats:
         """A column without its gaps, from one host or from all."""
         column = np.array(self._columns.get(name, ()), dtype=float)
-        column = column if host is None else column[self._rows.get(host, [])]
+        column = column if host is None or not len(column) else column[self._rows.get(host, [])]
         return np.asarray(column[~np.isnan(column)])
 
     def times(self, name: str) -> Floats:
         """A column from the busiest host alone, since times from different hosts are never pooled."""
         return self.values(name, next(iter(self.hosts), None))
 
-    def mean(self, name: str) -> Estimate | None:
-        values = self.values(name)
-        return statistics.mean(values) if len(values) else None
-
-    def median(self, name: str, host: Host | None = None) -> Median | None:
+    def median(self, name: str, host: Host | None = None) -> Estimate | None:
         """A time's median on one host, by default the busiest. Times from different hosts are never pooled."""
         host = host or next(iter(self.hosts), None)
         if (name, host) not in self._medians:
-            values, seed = np.sort(self.values(name, host)), int(digest(self.label), 16)
-            self._medians[name, host] = statistics.median(values, seed) if len(values) else None
+            values = self.values(name, host)
+            self._medians[name, host] = statistics.median(values) if len(values) else None
         return self._medians[name, host]
 
     def common_host(self, other: CaseResults) -> Host | None:

@@ -4,14 +4,14 @@ import io
 import json
 import os
 import zipfile
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from dwave.embedding.chain_breaks import broken_chains, majority_vote
 
-from qdp.arrays import Bits, Floats
+from qdp.arrays import Bits, Floats, Ints
 from qdp.backends.base import Execution
 from qdp.devices import timing
 from qdp.errors import InputError
@@ -57,14 +57,21 @@ class Submission:
     def decode(self, program: Program, execution: Execution) -> Bits:
         """Each variable by majority vote of its chain. The timing goes into the execution's tally."""
         header = self.header
-        column = {qubit: index for index, qubit in enumerate(header.qubits)}
-        chains = {name: [column[qubit] for qubit in chain] for name, chain in header.chains.items()}
         with execution.untimed():
-            execution.broken_chains += broken_chains(self.reads, list(chains.values())).mean(axis=1).tolist()
+            ones, lengths = self._ones(list(header.chains))
+            execution.broken_chains += ((ones > 0) & (ones < lengths)).mean(axis=1).tolist()
             execution.times.append(timing.from_info(self.timing, len(self.reads), header.source))
-            execution.details |= {"device": header.device, "graph_id": header.graph_id, "qubits": len(column)}
-        spins, _ = majority_vote(2 * self.reads - 1, [chains[name] for name in program.variables])
-        return np.asarray(spins > 0, dtype=np.int8)
+            execution.details |= {"device": header.device, "graph_id": header.graph_id, "qubits": self.reads.shape[1]}
+        with execution.translating():
+            ones, lengths = self._ones(program.variables)
+            return np.asarray(2 * ones >= lengths, dtype=np.int8)  # A tie goes to 1, as in Ocean.
+
+    def _ones(self, names: Sequence[str]) -> tuple[Ints, Ints]:
+        """How many qubits of each of these chains read 1, shape (reads, names), and the chains' lengths."""
+        chains = [self.header.chains[name] for name in names]
+        lengths = np.array([len(chain) for chain in chains], dtype=np.int32)
+        columns = np.searchsorted(self.header.qubits, [qubit for chain in chains for qubit in chain])
+        return np.add.reduceat(self.reads[:, columns], np.cumsum(lengths) - lengths, axis=1, dtype=np.int32), lengths
 
 
 def path_of(folder: Path, index: int) -> Path:

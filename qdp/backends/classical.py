@@ -60,7 +60,7 @@ class DimodSampler(Backend):
 
     def prepare(self, program: Program) -> None:
         if program.turns:
-            lay_out(program.turns)
+            lay_out(program.turns.terms, program.turns.groups)
         with contextlib.suppress(InputError):  # Each record says so, as a warning.
             self.estimate(program)
 

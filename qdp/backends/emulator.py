@@ -9,7 +9,7 @@ from pydantic import Field
 
 from qdp.backends.archive import Header
 from qdp.backends.base import Execution
-from qdp.backends.hardware import Hardware, Physical
+from qdp.backends.hardware import Hardware
 from qdp.devices import profiles, rules
 from qdp.emulator import rotors
 from qdp.emulator.sampler import NOISE_H, NOISE_J, SWEEPS_PER_US, EmulatorSampler
@@ -45,6 +45,11 @@ class Emulator(Hardware):
             self.sampler.sample_ising({self.sampler.nodelist[0]: 1}, {}, num_reads=reads, seed=0)
 
     def submit(
-        self, job: Physical, parameters: dict[str, Any], header: Header, path: Path | None, execution: Execution
+        self,
+        ising: dimod.BinaryQuadraticModel,
+        parameters: dict[str, Any],
+        header: Header,
+        path: Path | None,
+        execution: Execution,
     ) -> tuple[Header, dimod.SampleSet]:
-        return header, self.sampler.sample(job.ising, seed=execution.next_seed(), **parameters)
+        return header, self.sampler.sample(ising, seed=execution.next_seed(), **parameters)

@@ -1,15 +1,12 @@
 """From a program to physical submissions and back. The QPU and its emulator share all of this."""
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar
-from weakref import WeakKeyDictionary
 
 import dimod
 import numpy as np
-from dwave.embedding import EmbeddedStructure
-from dwave.embedding.chain_strength import uniform_torque_compensation
 from pydantic import Field
 
 from qdp.arrays import Bits
@@ -18,17 +15,20 @@ from qdp.backends.archive import Header, Submission
 from qdp.backends.base import Backend, Execution, in_order
 from qdp.devices import rules, timing
 from qdp.devices.embedding import embed
+from qdp.devices.layout import Layout
 from qdp.devices.profiles import Device
 from qdp.errors import InputError
 from qdp.qubo.program import Program, State
 
 
 @dataclass(frozen=True)
-class Physical:
-    """A program on a device's qubits. `parameters` are the sampler's, less the reads and initial state."""
+class Placement:
+    """What is settled for a program before its biases are known.
 
-    ising: dimod.BinaryQuadraticModel
-    chains: dict[str, list[int]]
+    `parameters` are the sampler's, less the reads and the initial state.
+    """
+
+    layout: Layout
     parameters: dict[str, Any]
     warnings: list[str]
 
@@ -46,36 +46,52 @@ class Hardware(Backend):
         raise NotImplementedError
 
     def submit(
-        self, job: Physical, parameters: dict[str, Any], header: Header, path: Path | None, execution: Execution
+        self,
+        ising: dimod.BinaryQuadraticModel,
+        parameters: dict[str, Any],
+        header: Header,
+        path: Path | None,
+        execution: Execution,
     ) -> tuple[Header, dimod.SampleSet]:
         """The resolved answer to one submission, and the header that it answers."""
         raise NotImplementedError
 
     def prepare(self, program: Program) -> None:
-        self._physical(program)
+        self.ising(program, self.place(program))
 
     def estimate(self, program: Program) -> timing.QpuTime:
         return rules.estimate(program, self.target)
 
+    def ising(self, program: Program, placement: Placement) -> dimod.BinaryQuadraticModel:
+        return placement.layout.ising(program, self.chain_strength, self.chain_prefactor)
+
     def sample(self, program: Program, initial_state: State | None, execution: Execution) -> Bits:
-        job = self._physical(program)
-        execution.warnings += job.warnings
-        state = {}
-        if program.is_reverse and initial_state:
-            state = {q: 2 * initial_state[name] - 1 for name, chain in job.chains.items() for q in chain}
-        most = rules.split_reads(program, self.target, job.ising.num_variables)[0]
+        with execution.untimed():  # The same for every calibration, so it is set-up.
+            placement = self.place(program)
+            chains = placement.layout.chains
+            most = rules.split_reads(program, self.target, len(placement.layout.qubits))[0]
+            execution.warnings += placement.warnings
+        with execution.translating():
+            ising, state = self.ising(program, placement), {}
+            if program.is_reverse and initial_state:
+                state = {q: 2 * initial_state[name] - 1 for name, chain in chains.items() for q in chain}
         parts: list[Bits] = []
         while left := program.reads - sum(map(len, parts)):
-            parameters = {**job.parameters, "num_reads": min(left, most)}
+            parameters = {**placement.parameters, "num_reads": min(left, most)}
             parameters |= {"initial_state": state} if state else {}
-            submission = self._saved_or_new(program, job, parameters, execution)
+            submission = self._saved_or_new(program, ising, chains, parameters, execution)
             parts.append(submission.decode(program, execution))
             if state and not program.reinitialize:
-                state = _last_state(submission, job)
+                state = _last_state(submission, chains)
         return np.concatenate(parts)
 
     def _saved_or_new(
-        self, program: Program, job: Physical, parameters: dict[str, Any], execution: Execution
+        self,
+        program: Program,
+        ising: dimod.BinaryQuadraticModel,
+        chains: dict[str, list[int]],
+        parameters: dict[str, Any],
+        execution: Execution,
     ) -> Submission:
         path = archive.path_of(execution.folder, len(execution.times)) if execution.folder else None
         if self.paid and path and path.exists():
@@ -86,10 +102,17 @@ class Hardware(Backend):
             return submission
         with execution.untimed():
             exact, biases = program.identity
-        device = self.target
-        where = (execution.label, execution.repeat, execution.seed, device.name, device.graph_id)
-        header = Header(exact, *where, self.source, job.chains)
-        header, sampleset = self.submit(job, parameters, header, path, execution)
+        header = Header(
+            program=exact,
+            label=execution.label,
+            repeat=execution.repeat,
+            seed=execution.seed,
+            device=self.target.name,
+            graph_id=self.target.graph_id,
+            source=self.source,
+            chains=chains,
+        )
+        header, sampleset = self.submit(ising, parameters, header, path, execution)
         reads = in_order(sampleset, header.qubits)
         submission = Submission(header, biases, dict(sampleset.info.get("timing") or {}), reads)
         if path:
@@ -100,27 +123,16 @@ class Hardware(Backend):
         return submission
 
     @cached_property
-    def _jobs(self) -> WeakKeyDictionary[Program, Physical]:
-        return WeakKeyDictionary()
-
-    @cached_property
-    def _structures(self) -> dict[str, EmbeddedStructure]:
+    def _layouts(self) -> dict[str, Layout]:
         return {}
 
-    def _physical(self, program: Program) -> Physical:
-        if program in self._jobs:
-            return self._jobs[program]
+    def place(self, program: Program) -> Placement:
         device = self.target
         rules.check_program(program, device)
         chains = embed(program, device)
-        if program.structure not in self._structures:
-            used = device.graph.subgraph(qubit for chain in chains.values() for qubit in chain)
-            couplers = sorted(tuple(sorted(edge)) for edge in used.edges)
-            self._structures[program.structure] = EmbeddedStructure(couplers, chains)
-        strength = self.chain_strength or partial(uniform_torque_compensation, prefactor=self.chain_prefactor)
-        spins = program.qubo.change_vartype(dimod.SPIN, inplace=False)
-        ising = self._structures[program.structure].embed_bqm(spins, chain_strength=strength)
-
+        if program.structure not in self._layouts:
+            self._layouts[program.structure] = Layout(program, chains, device)
+        layout = self._layouts[program.structure]
         parameters: dict[str, Any] = {
             "anneal_schedule": [list(point) for point in program.schedule],
             "answer_mode": "raw",
@@ -134,13 +146,11 @@ class Hardware(Backend):
             )
         if program.is_reverse:
             parameters["reinitialize_state"] = program.reinitialize
-        own = {name: list(chain) for name, chain in chains.items()}
         if any(program.offsets.values()):
-            parameters["anneal_offsets"], clipped = _offsets(program, own, chains is program.chains, device)
+            parameters["anneal_offsets"], clipped = _offsets(program, layout.chains, chains is program.chains, device)
             if clipped:
                 warnings.append(f"The offsets of {clipped} variables were cut to what their qubits allow.")
-        self._jobs[program] = Physical(ising, own, parameters, warnings)
-        return self._jobs[program]
+        return Placement(layout, parameters, warnings)
 
 
 def _offsets(program: Program, chains: dict[str, list[int]], as_given: bool, device: Device) -> tuple[list[float], int]:
@@ -159,11 +169,11 @@ def _offsets(program: Program, chains: dict[str, list[int]], as_given: bool, dev
     return offsets.tolist(), clipped
 
 
-def _last_state(submission: Submission, job: Physical) -> dict[int, int]:
+def _last_state(submission: Submission, chains: dict[str, list[int]]) -> dict[int, int]:
     """The last read as the next initial state, broken chains included, as the chip itself would go on."""
     last = dict(zip(submission.header.qubits, (2 * submission.reads[-1] - 1).tolist(), strict=True))
-    if submission.header.chains == job.chains:
+    if submission.header.chains == chains:
         return last
     # Saved reads from before the graph changed: carry each chain's majority over to its new qubits.
     votes = {name: sum(last[qubit] for qubit in chain) for name, chain in submission.header.chains.items()}
-    return {qubit: 1 if votes[name] >= 0 else -1 for name, chain in job.chains.items() for qubit in chain}
+    return {qubit: 1 if votes[name] >= 0 else -1 for name, chain in chains.items() for qubit in chain}

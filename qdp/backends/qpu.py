@@ -14,7 +14,7 @@ from pydantic import Field
 from qdp.backends import archive
 from qdp.backends.archive import Header
 from qdp.backends.base import Execution
-from qdp.backends.hardware import Hardware, Physical
+from qdp.backends.hardware import Hardware
 from qdp.devices import profiles, rules
 from qdp.errors import InputError, ServiceError
 from qdp.qubo.program import Program
@@ -84,7 +84,12 @@ class Qpu(Hardware):
         return profiles.Device(solver.name, solver.graph_id, graph, dict(self.sampler.properties))
 
     def submit(
-        self, job: Physical, parameters: dict[str, Any], header: Header, path: Path | None, execution: Execution
+        self,
+        ising: dimod.BinaryQuadraticModel,
+        parameters: dict[str, Any],
+        header: Header,
+        path: Path | None,
+        execution: Execution,
     ) -> tuple[Header, dimod.SampleSet]:
         sent = archive.load_receipt(path) if path else None
         if sent and sent.program != header.program:
@@ -97,7 +102,7 @@ class Qpu(Hardware):
                 if path:
                     with execution.untimed():
                         archive.reserve_receipt(path, header)
-                sampleset = self.sampler.sample(job.ising, label="qdp", **parameters)
+                sampleset = self.sampler.sample(ising, label="qdp", **parameters)
                 sent = replace(header, problem_id=sampleset.wait_id(self.timeout))
                 if path and sent.problem_id:
                     with execution.untimed():

@@ -9,7 +9,8 @@ from functools import lru_cache
 import dimod
 import numpy as np
 
-from qdp.arrays import Bits
+from qdp.arrays import Bits, Floats
+from qdp.qubo.polynomial import Term
 from qdp.qubo.program import Group, Program, State, Turns
 
 Sample = Callable[[dimod.BinaryQuadraticModel, int], Bits]
@@ -18,13 +19,11 @@ Sample = Callable[[dimod.BinaryQuadraticModel, int], Bits]
 class Turn:
     """One group's turn, with the polynomial laid out in arrays so that conditioning it is quick."""
 
-    def __init__(self, turns: Turns, group: Group, names: list[str]) -> None:
-        terms = sorted((sorted(term), value) for term, value in turns.polynomial.terms.items())
+    def __init__(self, terms: tuple[Term, ...], group: Group, names: list[str]) -> None:
         self.size = len(group.bits)
         self.free = [names.index(name) for name in group.bits]
         self.activation = names.index(group.activation) if group.activation else None
-        self.values = np.array([value for _, value in terms])
-        self.members = np.array([[name in term for name in names] for term, _ in terms], dtype=float)
+        self.members = np.array([[name in term for name in names] for term in terms], dtype=float)
         in_group = self.members[:, self.free]
         if in_group.sum(axis=1).max() > 2:
             raise ValueError(f"the polynomial is more than quadratic in the {group.name} group")
@@ -35,16 +34,16 @@ class Turn:
         self.pairs = np.triu_indices(self.size, 1)
         self.others = [index for index in range(len(names)) if index not in self.free]
 
-    def conditioned(self, state: Bits) -> dimod.BinaryQuadraticModel:
+    def conditioned(self, coefficients: Floats, state: Bits) -> dimod.BinaryQuadraticModel:
         """The QUBO in this group's bits, less its constant, with all other bits held at `state`."""
         zeros = 1.0 - state
         zeros[self.free] = 0
         alive = self.moves & (self.members @ zeros == 0)
-        matrix = np.bincount(self.cell[alive], self.values[alive], self.size**2).reshape(self.size, -1)
+        matrix = np.bincount(self.cell[alive], coefficients[alive], self.size**2).reshape(self.size, -1)
         quadratic = (*self.pairs, matrix[self.pairs])
         return dimod.BinaryQuadraticModel.from_numpy_vectors(matrix.diagonal().copy(), quadratic, 0, "BINARY")
 
-    def take(self, states: Bits, sample: Sample) -> None:
+    def take(self, coefficients: Floats, states: Bits, sample: Sample) -> None:
         """Anneal this group in every row of `states`. Rows that face the same QUBO share one call."""
         if self.activation is not None:
             states[:, self.activation] = 1
@@ -52,28 +51,28 @@ class Turn:
         for row, held in enumerate(states[:, self.others]):
             alike.setdefault(held.tobytes(), []).append(row)
         for rows in alike.values():
-            states[np.ix_(rows, self.free)] = sample(self.conditioned(states[rows[0]]), len(rows))
+            states[np.ix_(rows, self.free)] = sample(self.conditioned(coefficients, states[rows[0]]), len(rows))
             if self.activation is not None:
                 switched = self.members[:, self.activation] == 1
                 alive = (1.0 - states[rows]) @ self.members[switched].T == 0
-                states[rows, self.activation] = alive @ self.values[switched] < 0
+                states[rows, self.activation] = alive @ coefficients[switched] < 0
 
 
 @lru_cache(maxsize=16)
-def lay_out(turns: Turns) -> tuple[list[str], list[Turn]]:
+def lay_out(terms: tuple[Term, ...], groups: tuple[Group, ...]) -> tuple[list[str], list[Turn]]:
     """The bits that the polynomial is in, and each group's turn."""
-    names = [name for group in turns.groups for name in group.variables if name not in group.auxiliaries]
-    return names, [Turn(turns, group, names) for group in turns.groups]
+    names = [name for group in groups for name in group.variables if name not in group.auxiliaries]
+    return names, [Turn(terms, group, names) for group in groups]
 
 
 def run_in_turns(program: Program, turns: Turns, initial_state: State, sample: Sample) -> Bits:
     """`sample(qubo, n)` gives n reads of a small QUBO."""
-    names, cycle = lay_out(turns)
+    names, cycle = lay_out(turns.terms, turns.groups)
     side_by_side, in_sequence = (program.reads, 1) if program.reinitialize else (1, program.reads)
     states = np.tile(np.array([initial_state[name] for name in names], dtype=np.int8), (side_by_side, 1))
     reads = []
     for _ in range(in_sequence):
         for turn in cycle * turns.cycles:
-            turn.take(states, sample)
+            turn.take(turns.coefficients, states, sample)
         reads.append(states[:, [names.index(name) for name in program.variables]])
     return np.concatenate(reads)

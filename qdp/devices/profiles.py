@@ -153,3 +153,8 @@ def device(name: DeviceName) -> Device:
         "problem_timing_data": {**_SHARED_TIMING, **profile.timing},
     }
     return Device(name, "profile", graph, properties)
+
+
+def ideal_graph(topology: dict[str, Any]) -> nx.Graph:
+    make = dwave.graphs.pegasus_graph if topology["type"] == "pegasus" else dwave.graphs.zephyr_graph
+    return make(*topology["shape"], data=False)

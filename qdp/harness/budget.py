@@ -8,7 +8,7 @@ from qdp.backends import qpu
 from qdp.backends.base import cost_us
 from qdp.devices import profiles, rules
 from qdp.errors import InputError, UnsupportedError
-from qdp.suites.suite import Entry
+from qdp.suites.entry import Entry
 
 DEFAULT_LIMIT_S = 10.0
 
@@ -36,7 +36,7 @@ def costs(entries: Sequence[Entry], finished: Container[tuple[str, int]], *, off
         left = sum((case.label, repeat) not in finished for repeat in range(case.repeats))
         if not left:
             continue
-        programs = resolved.stages[0].programs(resolved.economy)
+        programs = resolved.stages[0].programs(resolved.model)
         options = []
         for name in profiles.PROFILES if offline else (None,):
             try:

@@ -33,8 +33,8 @@ def check_solver(
             continue
         handled += 1
         first, again = (prepared.measure(seed=1)._record for _ in range(2))
-        error = first.error_pct.policy_max
-        if first.status != "ok" or error is None:
+        error = first.error_pct["policy_max"]
+        if first.status != "ok" or not isinstance(error, float):
             raise AssertionError(f"with {name}, the status is {first.status}: {first.message}")
         if (first.parameters, first.error_pct) != (again.parameters, again.error_pct):
             raise AssertionError(f"with {name}, one seed gave two answers; draw from task.seed alone")

@@ -1,29 +1,22 @@
 """Prepare a case, time one solve, and score it."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from numpy.typing import ArrayLike
 from threadpoolctl import ThreadpoolController
 
-from qdp.arrays import Floats
 from qdp.backends.base import Execution, cost_us
-from qdp.errors import InputError, ServiceError
+from qdp.errors import ServiceError
 from qdp.harness import diagnostics
-from qdp.models.growth import answers, scoring
-from qdp.models.growth.answers import Answer
-from qdp.models.growth.calibration import Economy
-from qdp.solver import Solution, Task
+from qdp.models.base import HEADLINE, Model
+from qdp.qubo.program import Program
+from qdp.solver import Solution, Solver, Task
 from qdp.store.record import Record, Status, plain, record
 from qdp.suites.case import Case, Resolved
-
-# A classical solve shorter than the first is timed again in a loop that lasts the second, because a
-# single call would mostly measure the caches that the previous case left cold.
-SHORT_S, LOOP_S = 1e-3, 1e-4
 
 
 @dataclass(frozen=True)
@@ -31,19 +24,12 @@ class Result:
     """What `qdp.solve` returns."""
 
     _record: Record
-    _answer: Answer
-    _economy: Economy
+    _answer: Any
+    _model: Model
 
-    def policy(self, capital: ArrayLike, z_index: int) -> float | Floats:
-        """Next period's capital in productivity state `z_index`, for a number or an array."""
-        states = len(self._economy.z)
-        if not isinstance(z_index, int | np.integer) or not 0 <= z_index < states:
-            raise InputError(f"z_index = {z_index!r}: should be a whole number from 0 to {states - 1}.")
-        points = np.asarray(capital, dtype=float)
-        if not (points > 0).all():
-            raise InputError("capital should be above 0.")
-        choice = answers.policy(self._answer, self._economy, points.ravel())[z_index]
-        return choice.reshape(points.shape) if points.ndim else float(choice[0])
+    def policy(self, *where: Any, **named: Any) -> Any:
+        """For the growth model, `policy(capital, z_index)` is next period's capital, for a number or an array."""
+        return self._model._policy(self._answer, *where, **named)
 
     def to_dict(self) -> dict[str, Any]:
         """The record, as `records.jsonl` holds it."""
@@ -51,20 +37,37 @@ class Result:
 
     def __repr__(self) -> str:
         made = self._record
-        return f"<Result of {made.label}: {made.status}, policy_max {made.error_pct.policy_max} %>"
+        return f"<Result of {made.label}: {made.status}, error {made.error_pct[HEADLINE]} %>"
+
+
+class _BuiltOnUse(Sequence[Program]):
+    """`task.programs`. They depend on the calibration, so a solve that uses them builds them on its own clock."""
+
+    def __init__(self, solver: Solver, model: Model) -> None:
+        self._solver, self._model = solver, model
+
+    @cached_property
+    def _programs(self) -> Sequence[Program]:
+        return self._solver.programs(self._model)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._programs[index]
+
+    def __len__(self) -> int:
+        return len(self._programs)
 
 
 class Prepared:
-    """A case with its set-up done and timed: compiling, building programs, connecting and embedding."""
+    """A case with its set-up done and timed: compiling, connecting and embedding."""
 
     def __init__(self, resolved: Resolved, case: Case) -> None:
         self.resolved, self.case = resolved, case
-        economy, backend = resolved.economy, resolved.backend
+        model, backend = resolved.model, resolved.backend
         for solver in resolved.stages:
-            solver.check(economy)
+            solver.check(model)
         started = time.perf_counter()
-        self.tasks = [Task(economy, 0, s.prepare(economy), s.programs(economy)) for s in resolved.stages]
-        self.programs = self.tasks[0].programs
+        self.prepared = [solver.prepare(model) for solver in resolved.stages]
+        self.programs = resolved.stages[0].programs(model)
         if backend:
             for program in dict.fromkeys(self.programs):
                 backend.check(program)
@@ -73,7 +76,9 @@ class Prepared:
         self.pools = ThreadpoolController()
         self.threads = record(case, 0, 0, "ok").threads
         # The cold solve that a warm start is compared with. It is a measurement, so it is in neither time.
-        self.cold_iterations = resolved.solver.solve(self.tasks[-1]).iterations if resolved.start else None
+        self.cold_iterations = None
+        if resolved.start:
+            self.cold_iterations = resolved.solver.solve(Task(model, prepared=self.prepared[-1])).iterations
 
     def execution(self, seed: int, repeat: int = 0, folder: Path | None = None) -> Execution | None:
         backend = self.resolved.backend
@@ -81,17 +86,18 @@ class Prepared:
 
     def solve(self, seed: int, execution: Execution | None) -> Solution:
         """Everything that counts as wall-clock time: both stages, if there is a warm start."""
-        start, solver, task = self.resolved.start, self.resolved.solver, self.tasks[0]
-        task = Task(task.economy, seed, task.prepared, task.programs, None, execution)
+        start, solver, model = self.resolved.start, self.resolved.solver, self.resolved.model
+        programs = _BuiltOnUse(start or solver, model) if execution else ()
+        task = Task(model, seed, self.prepared[0], programs, None, execution)
         if start is None:
             return _checked_type(solver.solve(task))
         started = time.perf_counter()
         first = _checked_type(start.solve(task))
         first_s = time.perf_counter() - started - (execution.untimed_s if execution else 0)
-        seed_answer = answers.checked(first.answer, task.economy)
-        if not answers.is_finite(seed_answer):
+        seed_answer = model._checked(first.answer)
+        if not model._is_finite(seed_answer):
             raise ValueError("the start's answer is not finite")
-        second = _checked_type(solver.solve(replace(self.tasks[1], seed=seed, start=seed_answer)))
+        second = _checked_type(solver.solve(Task(model, seed, self.prepared[1], start=seed_answer)))
         saved = None
         if self.cold_iterations is not None and second.iterations is not None:
             saved = self.cold_iterations - second.iterations
@@ -114,7 +120,8 @@ class Prepared:
     ) -> Result:
         """`folder` is for saved reads, and `budget_us` is the QPU time that may still be paid for.
 
-        `around` is called just before the solve and just after it.
+        Every solve is timed as one call, however short: a paid one cannot be repeated in a loop, and both
+        sides of a ratio must be taken in the same way. `around` is called just before and just after it.
         """
         execution = self.execution(seed, repeat, folder)
         if execution and execution.backend.paid:
@@ -125,18 +132,9 @@ class Prepared:
             around()
             started = time.perf_counter()
             solution = self.solve(seed, execution)
-            wall_s, loops = time.perf_counter() - started, 1
-            if execution is None and wall_s < SHORT_S:
-                wall_s, loops = self._in_a_loop(seed)
+            wall_s = time.perf_counter() - started
             around()
-        return self._scored(solution, execution, {"wall_s": wall_s, "loops": loops}, seed, repeat, figures)
-
-    def _in_a_loop(self, seed: int) -> tuple[float, int]:
-        loops, started = 0, time.perf_counter()
-        while (elapsed := time.perf_counter() - started) < LOOP_S or not loops:
-            self.solve(seed, None)
-            loops += 1
-        return elapsed / loops, loops
+        return self._scored(solution, execution, {"wall_s": wall_s, "loops": 1}, seed, repeat, figures)
 
     def _scored(
         self,
@@ -147,7 +145,7 @@ class Prepared:
         repeat: int,
         figures: bool,
     ) -> Result:
-        economy = self.resolved.economy
+        model: Model = self.resolved.model
         details, warnings, qpu = dict(solution.details), list(solution.warnings), None
         times["setup_s"] = self.setup_s
         if solution.reported_s is not None:
@@ -163,20 +161,18 @@ class Prepared:
                 times |= {"wall_s": None, "sampling_s": None}
                 warnings.append("Saved reads were used, so there is no wall-clock time.")
 
-        answer = answers.checked(solution.answer, economy)
+        answer = model._checked(solution.answer)
         status: Status = "nan"
         scores: dict[str, Any] = {"message": "the answer holds NaN or infinity."}
-        if answers.is_finite(answer):
-            parameters = answers.as_parameters(answer, economy)
-            scores = {
-                "parameters": plain(dict(zip(answers.Parameters._fields, parameters, strict=True))),
-                "error_pct": plain(scoring.errors(answer, parameters, economy)),
-            }
-            status = "ok"
+        if model._is_finite(answer):
+            assessed = model._assess(answer, solution.trace, figures)
+            status, scores = "ok", {"parameters": plain(assessed.parameters), "error_pct": plain(assessed.errors)}
             if solution.converged is not None and not solution.converged:
-                status, scores["message"] = ("not-converged", f"did not converge in {solution.iterations} iterations.")
-            details |= diagnostics.of_solution(solution, self.resolved, figures)
-            details |= diagnostics.of_case(answer, economy, self.programs) if figures else {}
+                status, scores["message"] = "not-converged", f"did not converge in {solution.iterations} iterations."
+            details |= assessed.details
+            warnings += assessed.warnings
+            if figures and self.programs:
+                details |= diagnostics.of_program(self.programs[0])
         made = record(
             self.case,
             repeat,
@@ -190,7 +186,7 @@ class Prepared:
             details=plain(details),
             **scores,
         )
-        return Result(made, answer, economy)
+        return Result(made, answer, model)
 
 
 def _checked_type(solution: Solution) -> Solution:

@@ -8,7 +8,7 @@ import dimod
 import numpy as np
 
 from qdp.arrays import Floats
-from qdp.qubo.polynomial import Polynomial
+from qdp.qubo.polynomial import Term
 from qdp.settings import digest
 
 Schedule = tuple[tuple[float, float], ...]
@@ -34,9 +34,13 @@ class Group:
 
 @dataclass(frozen=True, eq=False)
 class Turns:
-    """What a schedule and offsets are meant to do: anneal each group in turn, `cycles` times a read."""
+    """What a schedule and offsets are meant to do: anneal each group in turn, `cycles` times a read.
 
-    polynomial: Polynomial
+    `terms` and `coefficients` are the polynomial that the QUBO stands for.
+    """
+
+    terms: tuple[Term, ...]
+    coefficients: Floats
     groups: tuple[Group, ...]
     cycles: int
 

@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -9,11 +11,26 @@ from qdp.analysis import statistics
 from qdp.analysis.results import CaseResults, RunResults
 from qdp.report import wording
 from qdp.report.document import Block, Bullets, Paragraph
-from qdp.suites.case import with_values
+from qdp.suites.case import DEFAULT_MODEL, with_values
 
 # Timings count as unstable when their quartiles lie further apart than this share of the median.
 UNSTABLE = 0.25
+MOST_WARNINGS = 100
 BROKEN_CHAINS = "Many chains broke, and were settled by majority vote."
+UNSTABLE_TIMES = f"Timings are unstable: the quartiles differ by more than {100 * UNSTABLE:.0f} % of the median."
+FEW_RUNS = "There are too few runs for an interval on time."
+
+
+@dataclass
+class Caveat:
+    """`cases` holds each case that it concerns, with that case's name in a list."""
+
+    text: str
+    cases: dict[CaseResults, str] = field(default_factory=dict)
+    is_failure: bool = False
+
+    def line(self, most: int) -> str:
+        return f"{self.text} In: {wording.listing(list(self.cases.values()), most)}." if self.cases else self.text
 
 
 def provenance(run: RunResults) -> list[Block]:
@@ -23,7 +40,7 @@ def provenance(run: RunResults) -> list[Block]:
     machines = sorted({(host.name, host.cpu) for host in hosts})
     threads = sorted({case.first.threads for case in run.scored if case.first})
     devices = sorted({device for case in run.scored for device in case.devices})
-    models = [with_values("AFV's", c.model).replace(", ", " with ", 1) for c in run.scored]
+    models = [_problem_text(case.case.problem) for case in run.scored]
     started = origin["started"].replace("T", " ").replace("+00:00", " UTC")
     items = [
         f"Started {started} on {origin['system']} with {origin['cores']} cores.",
@@ -34,15 +51,22 @@ def provenance(run: RunResults) -> list[Block]:
     if run.scored:
         cpus = [f"{cpu} ({name})" if len(machines) > 1 else cpu for name, cpu in machines]
         items.append(f"CPU: {wording.listing(cpus)}. Threads for each solve: {', '.join(map(str, threads))}.")
-        items.append(f"Economy: {wording.listing(list(dict.fromkeys(models)))}.")
+        items.append(f"Model: {wording.listing(list(dict.fromkeys(models)))}.")
     items += [f"Device: {wording.listing(devices)}."] if devices else []
-    warnings = warnings_of(run)
+    warnings = [caveat.line(12) for caveat in caveats(run)]
+    if len(warnings) > MOST_WARNINGS:
+        warnings[MOST_WARNINGS:] = [f"{len(warnings) - MOST_WARNINGS:,} more are in records.jsonl."]
     return [Bullets(items), Paragraph("Warnings", strong=True), Bullets(warnings)] if warnings else [Bullets(items)]
+
+
+def _problem_text(problem: dict[str, Any]) -> str:
+    settings = {key: value for key, value in problem.items() if key != "name"}
+    return wording.short(with_values(problem.get("name", DEFAULT_MODEL), settings), 200)
 
 
 def _is_unstable(case: CaseResults) -> bool:
     times = case.times("wall_s")
-    if len(times) < statistics.FEWEST_TO_BOOTSTRAP:
+    if len(times) < statistics.FEWEST_FOR_MEDIAN:
         return False
     lower, middle, upper = np.percentile(times, [25, 50, 75])
     return bool(upper - lower > UNSTABLE * middle)
@@ -51,10 +75,14 @@ def _is_unstable(case: CaseResults) -> bool:
 def _doubts(case: CaseResults) -> Iterator[str]:
     if case.details.get("ranges_from_answer"):
         yield "The ranges searched were placed around the known answer, as the paper's are, which flatters accuracy."
+    if case.details.get("qubo_built_elsewhere"):
+        yield "The QUBO was read from files, so building it is in no time."
+    if (case.values("loops") > 1).any():
+        yield "Format 1 timed short classical solves in a warm loop, and annealers in one cold call."
     if _is_unstable(case):
-        yield f"Timings are unstable: the quartiles differ by more than {100 * UNSTABLE:.0f} % of the median."
-    if case.runs < statistics.FEWEST_TO_BOOTSTRAP:
-        yield "There are too few runs for an interval on time."
+        yield UNSTABLE_TIMES
+    if case.runs < statistics.FEWEST_FOR_MEDIAN:
+        yield FEW_RUNS
     if any(host.shared for host in case.hosts):
         yield "Executions shared their machine, so times are compared only with others that did."
     if len(case.hosts) > 1:
@@ -64,7 +92,7 @@ def _doubts(case: CaseResults) -> Iterator[str]:
 
 
 def problems_of(run: RunResults) -> list[str]:
-    """Executions that gave no answer."""
+    """Executions that did not end well."""
     lines = []
     for case in run.cases:
         for status in (status for status in case.statuses if status != "ok"):
@@ -73,19 +101,21 @@ def problems_of(run: RunResults) -> list[str]:
     return lines
 
 
-def warnings_of(run: RunResults) -> list[str]:
-    lines = problems_of(run)
+def caveats(run: RunResults) -> list[Caveat]:
+    found = [Caveat(line, is_failure=True) for line in problems_of(run)]
     if missing := sum(case.case.repeats - case.statuses.total() for case in run.cases):
-        lines.insert(0, f"The run is unfinished: it lacks {wording.count(missing, 'execution')}.")
-    said: dict[str, list[str]] = defaultdict(list)
+        found.insert(0, Caveat(f"The run is unfinished: it lacks {wording.count(missing, 'execution')}."))
+    if len({case.hosts[0] for case in run.scored}) > 1:
+        found.append(Caveat("Cases ran on different hosts, so their times should not be compared by eye."))
+    said: dict[str, dict[CaseResults, str]] = defaultdict(dict)
     for case in run.scored:
         for warning, times in case.warnings.items():
-            said[warning].append(f"{case.label} ({times:,} of {case.statuses.total():,})")
+            said[warning][case] = f"{case.label} ({times:,} of {case.statuses.total():,})"
         broken = case.values("broken_chain_share")
         if len(broken) and broken.mean() > 0.1:
-            said[BROKEN_CHAINS].append(f"{case.label} ({100 * broken.mean():.0f} % of chains)")
+            said[BROKEN_CHAINS][case] = f"{case.label} ({100 * broken.mean():.0f} % of chains)"
         for warning in _doubts(case):
-            said[warning].append(case.label)
-    if len({case.hosts[0] for case in run.scored}) > 1:
-        lines.append("Cases ran on different hosts, so their times should not be compared by eye. Ratios use one host.")
-    return lines + [f"{warning} In: {wording.listing(labels, 12)}." for warning, labels in said.items()]
+            said[warning][case] = case.label
+        if of_format := run.manifest.get("caveats", {}).get(case.label):
+            said[of_format][case] = case.label
+    return found + [Caveat(text, cases) for text, cases in said.items()]

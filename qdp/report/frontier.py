@@ -1,131 +1,158 @@
-"""The headline figure: time against error, for every case."""
+"""The headline figure: a line of time against error for each solver."""
 
-import itertools
-import math
-from collections import defaultdict
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator
 
+from qdp.analysis.curves import Curve, on_frontier
+from qdp.analysis.findings import Findings
+from qdp.analysis.speeds import Speed
 from qdp.report import style, wording
 from qdp.report.document import Picture
-from qdp.report.findings import Findings, Speed
-from qdp.report.labels import Label, Line, place
-from qdp.report.paper import published
+from qdp.report.labels import Label, Point, place
+from qdp.report.paper import overlay
+
+MOST_CURVES, MOST_POINTS = 24, 400
+
+
+class Kind(NamedTuple):
+    name: str
+    colour: str
+
 
 KINDS = {
-    None: ("classical", style.BLACK, "o"),
-    "neal": ("neal", style.BLUE, "s"),
-    "emulator": ("emulator", style.ORANGE, "D"),
-    "qpu": ("QPU", style.RED, "^"),
-    "random": ("random bits", style.GREY, "X"),
+    None: Kind("classical", style.GREEN),
+    "neal": Kind("neal", style.BLUE),
+    "emulator": Kind("emulator", style.ORANGE),
+    "qpu": Kind("QPU", style.RED),
+    "random": Kind("random bits", style.GREY),
 }
-OTHER = ("other back end", style.GREEN, "v")
+BASELINE, OTHER = Kind("baseline", style.BLACK), Kind("other back end", style.SKY)
 
 
-def on_frontier(speeds: list[Speed]) -> list[Speed]:
-    """Those that no other beats on both time and error, quickest first."""
-    best, found = math.inf, []
-    for speed in sorted(speeds, key=lambda speed: (speed.time.value, speed.error.value)):
-        if speed.error.value < best * (1 - 1e-9):
-            best = speed.error.value
-            found.append(speed)
-    return found
+class Drawing(NamedTuple):
+    """`titles` is the hover text of each point, by the id of its artist."""
+
+    figure: Figure
+    note: str
+    titles: dict[str, str]
 
 
 def frontier(found: Findings) -> Picture | None:
-    if not found.headlines:
+    if not _curves(found):
         return None
-    figure, note = draw(found)
-    return style.picture(figure, "time-against-error", "Time against error", note)
+    wide, narrow = draw(found), draw(found, for_phone=True)
+    return replace(
+        style.picture(wide.figure, "time-against-error", "Time against error", wide.note),
+        wide=style.svg(wide.figure, "wide", wide.titles),
+        narrow=style.svg(narrow.figure, "narrow", narrow.titles),
+    )
 
 
-def draw(found: Findings) -> tuple[Figure, str]:
-    speeds = found.headlines
-    figure, (axes,) = style.new_figure(6.6)
+def _curves(found: Findings) -> list[Curve]:
+    """Errors on different problems share no scale, so only one problem is drawn."""
+    main = found.main_problem
+    return [curve for curve in found.curves if found.problems[curve.shown.case.problem] is main]
+
+
+def draw(found: Findings, *, for_phone: bool = False) -> Drawing:
+    """On a phone there is no room for labels, so a legend names the lines."""
+    curves = _curves(found)[:MOST_CURVES]
+    if for_phone:
+        figure, (axes,) = style.new_figure(5.2 + 0.16 * len(curves), width=3.7)
+    else:
+        figure, (axes,) = style.new_figure(7.4)
+    speeds = [speed for curve in curves for speed in curve.timed]
     floor = min((s.error.value for s in speeds if s.error.value > 1e-9), default=1e-3) / 3
+    baseline = found.problems[speeds[0].case.problem].baseline
+    solvers = list(dict.fromkeys(speed.case.case.solver for speed in speeds))
+
     keys: dict[str, Any] = {}
-    families: dict[str, list[Speed]] = defaultdict(list)
-    groups: dict[Any, list[Speed]] = defaultdict(list)
-    for speed in speeds:
-        case = speed.case.case
-        families[f"{case.family}, by {' and '.join(case.sweep)}" if case.sweep else case.label].append(speed)
-        groups[speed.case.economy, speed.case.hosts[0]].append(speed)
-    labels = [label for name, members in families.items() for label in _family(axes, name, members, floor, keys)]
+    titles: dict[str, str] = {}
+    labels, markers = [], []
+    for curve in curves:
+        case, modelled = curve.shown.case.case, curve.shown.modelled
+        kind = BASELINE if any(p.case is baseline for p in curve.points) else KINDS.get(case.backend, OTHER)
+        look: dict[str, Any] = {"color": kind.colour, "linewidth": 1.3, "linestyle": "--" if modelled else "-"}
+        look |= {"marker": style.MARKERS[solvers.index(case.solver) % len(style.MARKERS)]}
+        look |= {"markerfacecolor": "white" if modelled else kind.colour, "markersize": 4.5 if for_phone else 5.5}
+        best, points = _curve(axes, curve, look, floor, MOST_POINTS // len(curves), titles)
+        markers += points
+        # Each line is named at its more open end: the left for classical solvers, and the right for annealers.
+        labels.append(Label(best[-1 if curve.shown.case.anneals else 0], wording.short(curve.name), kind.colour))
+        if for_phone:
+            keys[curve.name + (" (modelled)" if modelled else "")] = Line2D([], [], **look)
+        else:
+            name = f"{kind.name}, {'modelled QPU' if modelled else 'measured'} time"
+            keys[name] = Line2D([], [], **look)
+            keys[name].set_marker("o")
 
-    best = on_frontier(max(groups.values(), key=len))
-    x, y = [s.time.value for s in best], [max(s.error.value, floor) for s in best]
-    (keys["frontier"],) = axes.step(
-        x, y, where="post", color=style.SKY, linewidth=5, alpha=0.5, zorder=1, marker="o", markersize=13
-    )
-    note = (
-        "Lower and further left is better. Bars are 95 % intervals, often smaller than the marker. "
-        "No case is both quicker and more accurate than one on the frontier."
-    )
-    if len(groups) > 1:
-        note += " The frontier is for the economy and host that most cases share."
-    if any(speed.modelled for speed in speeds):
-        note += " Hollow markers use modelled QPU time."
-    if any(speed.case.economy.is_afv for speed in speeds):
-        labels += _published(axes, keys)
-        note += (
-            " The paper's points show its x1 error, which is against the projection and so is only roughly comparable."
+    published = overlay.draw(axes, speeds[0].case)
+    keys |= published.keys
+    _finish_axes(axes, for_phone)
+    note = _note(found, curves, floor) + published.note
+    if for_phone:
+        style.legend(figure, list(keys.values()), list(keys), columns=2, letters=44, size=8)
+    else:
+        style.legend(figure, list(keys.values()), list(keys))
+        if left_out := place(figure, axes, labels + published.labels, markers + published.markers):
+            note += f" There was no room for {wording.count(left_out, 'label')}; the tables have every case."
+    return Drawing(figure, note, titles | published.titles)
+
+
+def _curve(
+    axes: Any, curve: Curve, look: dict[str, Any], floor: float, most: int, titles: dict[str, str]
+) -> tuple[list[Point], list[Point]]:
+    """Draw the line and its points. Returns the points on the line, and all that were drawn."""
+
+    def where(speed: Speed) -> Point:
+        return speed.time.value, max(speed.error.value, floor)
+
+    best = on_frontier(curve.timed)
+    on_line = {speed.case for speed in best}
+    axes.plot(*zip(*map(where, best), strict=True), zorder=2, **(look | {"marker": "none"}))
+    drawn = sorted(curve.timed, key=lambda speed: speed.case not in on_line)[:most]
+    for speed in drawn:
+        gid = f"point-{len(titles)}"
+        titles[gid] = (
+            f"{speed.case.label}: error {wording.percent(speed.error.value)} "
+            f"in {wording.seconds(speed.time.value)}, {wording.clock(speed)}"
         )
-    if any(speed.error.value < floor for speed in speeds):
-        note += " Errors of zero are drawn at the bottom."
+        axes.plot(*where(speed), zorder=4, gid=gid, alpha=1 if speed.case in on_line else 0.35, **look)
+    return list(map(where, best)), list(map(where, drawn))
 
-    axes.margins(0.09)
+
+def _finish_axes(axes: Any, for_phone: bool) -> None:
+    axes.margins(0.05 if for_phone else 0.11, 0.07)
     style.log_axis(axes, "x", "Time per solve")
-    style.log_axis(axes, "y", "Largest error in the policy, %")
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda t, _: _tick(t)))
-    style.legend(figure, list(keys.values()), list(keys), columns=3)
-    points = [(s.time.value, max(s.error.value, floor)) for s in speeds] + [label.point for label in labels]
-    steps = list(itertools.pairwise(keys["frontier"].get_path().vertices))
-    if left_out := place(figure, axes, labels, points, steps, [bar for s in speeds for bar in _bars(s, floor)]):
-        note += f" There was no room for {wording.count(left_out, 'label')}; the tables have every case."
-    return figure, note
+    style.log_axis(axes, "y", "Mean error, %")
+    low, high = axes.get_xlim()
+    if for_phone and high > 1e3 * low:
+        axes.xaxis.set_major_locator(LogLocator(base=100))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda seconds, _: _tick(seconds)))
 
 
 def _tick(seconds: float) -> str:
-    return f"{seconds:g} s" if seconds >= 1 else f"{seconds * 1e3:g} ms" if seconds >= 1e-3 else f"{seconds * 1e6:g} µs"
+    if seconds >= 1:
+        return f"{seconds:g} s"
+    return f"{seconds * 1e3:g} ms" if seconds >= 1e-3 else f"{seconds * 1e6:g} µs"
 
 
-def _bars(speed: Speed, floor: float) -> list[Line]:
-    time = speed.time.value
-    error, low, high = style.on_log_axis(speed.error, floor)
-    return [
-        ((speed.time.low or time, error), (speed.time.high or time, error)),
-        ((time, low), (time, high)),
-    ]
-
-
-def _family(axes: Any, name: str, members: list[Speed], floor: float, keys: dict[str, Any]) -> list[Label]:
-    """Draw a case, or a sweep as a curve, and return a label for each curve."""
-    kind, colour, marker = KINDS.get(members[0].case.case.backend, OTHER)
-    x, y = [s.time.value for s in members], [max(s.error.value, floor) for s in members]
-    labels, clocks = [], sorted({speed.clock for speed in members})
-    for clock in clocks:  # A curve never joins a modelled time to a measured one.
-        curve = [(x[index], y[index]) for index, speed in enumerate(members) if speed.clock == clock]
-        axes.plot(*zip(*curve, strict=True), color=colour, linewidth=0.8, alpha=0.6, zorder=2)
-        part = " (no QPU time)" if len(clocks) > 1 and clock != "annealer_s" else ""
-        labels.append(Label(curve[-1], style.short(name) + part, "#222222"))
-    for speed, time, error in zip(members, x, y, strict=True):
-        for bar in _bars(speed, floor):
-            axes.plot(*zip(*bar, strict=True), color=colour, linewidth=1)
-        look = {"marker": marker, "markersize": 6.5, "color": colour, "linestyle": "none"}
-        look["markerfacecolor"] = "white" if speed.modelled else colour
-        axes.plot(time, error, zorder=4, **look)
-        keys[f"{kind}, {'modelled QPU' if speed.modelled else 'measured'} time"] = Line2D([], [], **look)  # type: ignore[arg-type]
-    return labels
-
-
-def _published(axes: Any, keys: dict[str, Any]) -> list[Label]:
-    points = {name: (p.qpu_ms / 1e3, p.errors[0].mean) for name, p in published.ANNEALED.items()}
-    points |= {name: (p.seconds, p.errors[0]) for name, p in published.CLASSICAL.items() if p.errors}
-    x, y = zip(*points.values(), strict=True)
-    (keys["published by the paper"],) = axes.plot(x, y, "*", color=style.PURPLE, markersize=12, zorder=3)
-    line = axes.axvline(published.AFV_SECONDS, color=style.PURPLE, linestyle=":", linewidth=1)
-    keys[f"AFV's published {published.AFV_SECONDS} s"] = line
-    return [Label(point, f"paper's {name}", "#9c3f76") for name, point in points.items()]
+def _note(found: Findings, curves: list[Curve], floor: float) -> str:
+    speeds = [speed for curve in curves for speed in curve.timed]
+    note = (
+        "Lower and further left is better. A line joins a solver's best settings, chosen in hindsight; "
+        "its other settings are pale."
+    )
+    if any(speed.modelled for speed in speeds):
+        note += " Dashed lines with hollow markers use modelled QPU time."
+    if len(found.problems) > 1:
+        note += f" Of the run's {len(found.problems):,} problems, this is the one that most cases solve."
+    if len(curves) < len(_curves(found)):
+        note += f" The first {len(curves)} of {len(_curves(found)):,} solvers are drawn."
+    if any(speed.error.value < floor for speed in speeds):
+        note += " Errors of zero are drawn at the bottom."
+    return note

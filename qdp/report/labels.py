@@ -13,10 +13,9 @@ MOST_LABELS = 40
 ATTEMPTS = 6
 MARKER_RADIUS = 5
 BESIDE = 7
-# A label goes this much further from its marker rather than cover an error bar, or lie beside another marker.
+# A label goes this much further from its marker rather than cover a line, or lie beside another marker.
 DETOUR = 20
 Point = tuple[float, float]
-Line = tuple[Point, Point]
 
 
 class Label(NamedTuple):
@@ -32,12 +31,10 @@ class _Spot(NamedTuple):
     box: Floats
 
 
-def place(
-    figure: Figure, axes: Any, labels: Sequence[Label], markers: Sequence[Point], lines: list[Line], bars: list[Line]
-) -> int:
-    """Draw each label where it covers no marker, line or other label. Returns how many had no such spot.
+def place(figure: Figure, axes: Any, labels: Sequence[Label], markers: Sequence[Point]) -> int:
+    """Draw each label where it covers no marker or other label. Returns how many had no such spot.
 
-    `lines` and `bars` are level or upright. A bar is covered only to save a long leader.
+    A line is covered only to save a long leader.
     """
     figure.draw_without_rendering()
     figure.set_layout_engine("none")
@@ -49,8 +46,9 @@ def place(
     def in_data(points: Any) -> Any:
         return axes.transData.inverted().transform(np.asarray(points) / scale)
 
-    def boxes(segments: list[Line]) -> Floats:
-        return np.sort(on_page(segments).reshape(-1, 2, 2), axis=1).reshape(-1, 4)
+    def along(line: Any) -> Floats:
+        ends = scale * line.get_transform().transform(line.get_xydata())
+        return np.asarray(np.linspace(ends[:-1], ends[1:], 16).reshape(-1, 2))
 
     look = {"fontsize": 8.5, "ha": "center", "va": "center", "zorder": 5}
     backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.5}
@@ -58,7 +56,8 @@ def place(
     texts = [axes.text(*label.point, label.words, color=label.colour, bbox=backing, **look) for label in shown]
     halves = [scale * text.get_window_extent().size / 2 + 1.5 for text in texts]
     points, centres = on_page([label.point for label in shown]), np.unique(on_page(markers).round(), axis=0)
-    page = _Page(scale * axes.get_window_extent().extents, centres, boxes(lines), boxes(bars))
+    lines = _squares(np.vstack([along(line) for line in axes.lines]), 1)
+    page = _Page(scale * axes.get_window_extent().extents, centres, lines)
     crowding = [int((np.hypot(*(centres - point).T) < 45).sum()) for point in points]
 
     # Those with fewest choices go first: the most crowded, and then any that an attempt left out.
@@ -119,12 +118,11 @@ class _Page(NamedTuple):
     frame: Floats
     centres: Floats
     lines: Floats
-    bars: Floats
 
     def arrange(self, labels: dict[int, tuple[Floats, Floats]]) -> dict[int, _Spot]:
         """The cheapest free spot for each (point, half the text's size), in turn."""
         leaders, sides, costs = _choices()
-        taken = np.vstack([_squares(self.centres, MARKER_RADIUS), self.lines])
+        taken = _squares(self.centres, MARKER_RADIUS)
         texts, spots = np.empty((0, 4)), {}
         for index, (point, half) in labels.items():
             # Markers that hide the label's own cannot be avoided.
@@ -136,7 +134,7 @@ class _Page(NamedTuple):
             free &= ~_touch(boxes, taken) & ~_passes(leaders, others - point)
             free &= ~_touch(paths.reshape(-1, 4), texts).reshape(len(boxes), -1).any(1)
             if free.any():
-                faults = _touch(boxes, self.bars).astype(int) + _touch(boxes, _squares(others, BESIDE + 3))
+                faults = _touch(boxes, self.lines).astype(int) + _touch(boxes, _squares(others, BESIDE + 3))
                 best = np.where(free, costs + DETOUR * faults, np.inf).argmin()
                 spots[index] = _Spot(point + leaders[best], boxes[best])
                 texts, taken = np.vstack([texts, boxes[best]]), np.vstack([taken, boxes[best], paths[best]])

@@ -3,6 +3,7 @@
 import base64
 import re
 from collections.abc import Sequence
+from html import escape
 
 import jinja2
 
@@ -49,7 +50,10 @@ def markdown(document: Document) -> str:
             elif isinstance(block, Bullets):
                 parts.append("\n".join(f"- {_md_line(item)}" for item in block.items))
             else:
-                parts.append(f"### {_md(block.title)}")
+                folded = isinstance(block, Table) and block.folded
+                parts.append(
+                    f"<details><summary>{escape(block.title)}</summary>" if folded else f"### {_md(block.title)}"
+                )
                 if isinstance(block, Picture):
                     parts.append(f"![{_md(block.title)}](figures/{block.name}.png)")
                 else:
@@ -57,6 +61,7 @@ def markdown(document: Document) -> str:
                     rows.insert(1, ["---"] * len(block.header))
                     parts.append("\n".join(f"| {' | '.join(row)} |" for row in rows))
                 parts += [_md_line(block.note)] if block.note else []
+                parts += ["</details>"] if folded else []
     return "\n\n".join(parts) + "\n"
 
 

@@ -3,17 +3,20 @@
 import io
 import textwrap
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
+from xml.etree import ElementTree
 
 import matplotlib
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from PIL import Image
 
 from qdp.analysis.statistics import Estimate
 from qdp.report.document import Picture
+from qdp.report.wording import short
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 BLACK, BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
@@ -40,15 +43,16 @@ def styled() -> Iterator[None]:
                 "grid.color": "#e8e8e8",
                 "axes.axisbelow": True,
                 "legend.frameon": False,
-                "legend.fontsize": 9,
                 "lines.markersize": 4.5,
             }
         )
         yield
 
 
-def new_figure(height: float, rows: int = 1, columns: int = 1, **shared: Any) -> tuple[Figure, list[Any]]:
-    figure = Figure(figsize=(9.6, height), dpi=140, layout="constrained")
+def new_figure(
+    height: float, rows: int = 1, columns: int = 1, width: float = 9.6, **shared: Any
+) -> tuple[Figure, list[Any]]:
+    figure = Figure(figsize=(width, height), dpi=140, layout="constrained")
     FigureCanvasAgg(figure)
     return figure, list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
 
@@ -79,23 +83,39 @@ def on_log_axis(estimate: Estimate, floor: float) -> tuple[float, float, float]:
     return value, low, max(estimate.high or value, value)
 
 
-def short(label: str, width: int = 44) -> str:
-    """Cut in the middle, because the points of a sweep differ at the end."""
-    return label if len(label) <= width else f"{label[: width // 2 - 1]}…{label[-(width // 2) :]}"
-
-
 def wrapped(label: str, width: int = 44) -> str:
     return textwrap.fill(short(label, 2 * width), width)
 
 
-def legend(figure: Figure, handles: list[Any], labels: list[str], columns: int = 3) -> None:
+def legend(
+    figure: Figure, handles: list[Any], labels: list[str], columns: int = 3, letters: int = 120, size: float = 9
+) -> None:
     """Below the axes, where it covers nothing. The labels are set afterwards, so that none is taken for private."""
-    made = figure.legend(handles, ["x"] * len(labels), loc="outside lower center", ncols=columns)
+    made = figure.legend(
+        handles, ["x"] * len(labels), loc="outside lower center", ncols=columns, fontsize=size, columnspacing=1
+    )
     for text, label in zip(made.get_texts(), labels, strict=True):
-        text.set_text(wrapped(label, 120 // columns))
+        text.set_text(wrapped(label, letters // columns))
 
 
 def picture(figure: Figure, name: str, title: str, note: str = "") -> Picture:
-    data = io.BytesIO()
-    figure.savefig(data, format="png", metadata={"Software": None})
-    return Picture(name, title, data.getvalue(), note)
+    drawn, packed = io.BytesIO(), io.BytesIO()
+    figure.savefig(drawn, format="png", metadata={"Software": None})
+    # A palette cuts the size to a third, which keeps the page small.
+    Image.open(drawn).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(packed, format="png")
+    return Picture(name, title, packed.getvalue(), note)
+
+
+def svg(figure: Figure, name: str, titles: Mapping[str, str]) -> str:
+    """For the inside of a page. The artist whose gid is a key of `titles` shows that text on hover."""
+    data = io.StringIO()
+    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": name}):
+        figure.savefig(data, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    root = ElementTree.fromstring(data.getvalue())
+    for element in list(root.iter()):
+        element.tag = element.tag.rpartition("}")[2]  # HTML needs no namespaces.
+        element.attrib = {key.rpartition("}")[2]: value for key, value in element.attrib.items()}
+        if element.tag == "g" and (title := titles.get(element.attrib.pop("id", ""))):
+            element.set("class", "point")
+            ElementTree.SubElement(element, "title").text = title
+    return ElementTree.tostring(root, encoding="unicode")

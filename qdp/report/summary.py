@@ -6,10 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from qdp.analysis.results import PARAMETERS, CaseResults
+from qdp.analysis import statistics
+from qdp.analysis.findings import Findings
+from qdp.analysis.results import CaseResults
+from qdp.analysis.speeds import Speed, Versus
 from qdp.analysis.statistics import Estimate
 from qdp.devices.timing import PARTS
-from qdp.report.findings import Findings, Speed
+from qdp.report.paper import remarks
+from qdp.suites.case import with_values
 
 
 def _ends(name: str, estimate: Estimate | None) -> dict[str, float | None]:
@@ -17,23 +21,46 @@ def _ends(name: str, estimate: Estimate | None) -> dict[str, float | None]:
 
 
 def _speed(prefix: str, speed: Speed | None) -> dict[str, Any]:
+    def ratio(versus: Versus | None) -> Estimate | None:
+        return versus.ratio if versus else None
+
     return {
         **_ends(f"{prefix}_s", speed.time if speed else None),
-        **_ends(f"{prefix}_speedup_baseline", speed.over_baseline if speed else None),
-        **_ends(f"{prefix}_speedup_classical", speed.over_rival if speed else None),
-        f"{prefix}_ratio_published_afv": speed.over_published if speed else None,
+        **_ends(f"{prefix}_speedup_baseline", ratio(speed.baseline) if speed else None),
+        **_ends(f"{prefix}_speedup_baseline_equal_accuracy", ratio(speed.matched) if speed else None),
+        **_ends(f"{prefix}_speedup_classical", ratio(speed.rival) if speed else None),
+        f"{prefix}_ratio_published_afv": remarks.over_published(speed) if speed else None,
     }
 
 
-def _row(case: CaseResults, found: Findings) -> dict[str, Any]:
+def _error_names(cases: list[CaseResults]) -> list[str]:
+    """Those that the models declare, so that a run with no answer has the same columns, and any others."""
+    names = []
+    for case in cases:
+        for name, blank in case.case.blank.get("error_pct", {}).items():
+            names += [f"{name}.{part}" for part in blank] if blank else [name]
+        names += case.error_names
+    return list(dict.fromkeys(names))
+
+
+def _errors(case: CaseResults, names: list[str]) -> dict[str, float | None]:
+    cells: dict[str, float | None] = {}
+    for name in names:
+        errors = case.errors(name)
+        cells |= _ends(f"{name.replace('.', '_')}_pct", statistics.mean_error(errors) if len(errors) else None)
+    return cells
+
+
+def _row(case: CaseResults, found: Findings, error_names: list[str]) -> dict[str, Any]:
     def middle(name: str) -> float | None:
         return float(np.median(values)) if len(values := case.times(name)) else None
 
-    def mean(name: str) -> float | None:
-        return float(values.mean()) if len(values := case.values(name)) else None
+    def label(versus: Versus | None) -> str | None:
+        return versus.other.label if versus else None
 
     speeds = {speed.clock: speed for speed in found.speeds.get(case, [])}
-    wall, control = speeds.get("wall_s"), found.controls.get(case)
+    wall, with_qpu, control = speeds.get("wall_s"), speeds.get("annealer_s"), found.controls.get(case)
+    iterations = case.values("iterations")
     return {
         "label": case.label,
         "solver": case.case.solver,
@@ -41,21 +68,23 @@ def _row(case: CaseResults, found: Findings) -> dict[str, Any]:
         "status": "+".join(sorted(case.statuses)) or None,
         "runs": case.runs,
         "failed": case.failures,
-        "iterations": mean("iterations"),
-        **_ends("policy_max_pct", case.mean("policy_max")),
-        "euler_max_pct": mean("euler_max"),
-        **{f"projection_{name}_pct": mean(name) for name in PARAMETERS},
-        **{f"closed_form_{name}_pct": mean(f"closed_form_{name}") for name in PARAMETERS},
+        "iterations": float(iterations.mean()) if len(iterations) else None,
+        "curve": case.case.family,
+        "point": with_values("", case.case.sweep).removeprefix(", ") or None,
+        **_errors(case, error_names),
         "setup_s": middle("setup_s"),
-        "baseline": wall.baseline.label if wall and wall.baseline else None,
-        "classical": wall.rival.label if wall and wall.rival else None,
+        "baseline": label(wall.baseline) if wall else None,
+        "baseline_equal_accuracy": label(wall.matched) if wall else None,
+        "classical": label(wall.rival) if wall else None,
         **_speed("wall", wall),
         "qpu_source": case.source or None,
         **{f"qpu_{name}": middle(name) for name in PARTS},
-        **_speed("with_qpu", speeds.get("annealer_s")),
+        **_speed("with_qpu", with_qpu),
+        "with_qpu_verdict": with_qpu.outcome if with_qpu else None,
         "control_measure": control.measure if control else None,
-        **_ends("control_difference", control.differences.get(control.measure) if control else None),
-        "control_verdict": control.verdict() if control else None,
+        **_ends("control_difference", control.difference if control else None),
+        "control_p": control.p if control else None,
+        "control_verdict": control.verdict if control else None,
     }
 
 
@@ -65,7 +94,8 @@ def _as_text(value: Any) -> Any:
 
 
 def summary_csv(found: Findings) -> str:
-    rows = [_row(case, found) for case in found.run.cases]
+    error_names = _error_names(found.run.cases)
+    rows = [_row(case, found, error_names) for case in found.run.cases]
     text = io.StringIO()
     # Text is always quoted, so that a spreadsheet which splits on semicolons cannot cut a label in two.
     writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)

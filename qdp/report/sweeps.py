@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from qdp.analysis.findings import Findings
+from qdp.analysis.speeds import Speed
 from qdp.analysis.statistics import Estimate
 from qdp.report import style
 from qdp.report.document import Picture
-from qdp.report.findings import Findings, Speed
 from qdp.suites.case import value_text, with_values
 
 MOST_TICKS = 12
+MOST_FIGURES = 12
 
 
 def _axis_key(sweep: dict[str, Any]) -> str:
@@ -22,11 +24,12 @@ def _axis_key(sweep: dict[str, Any]) -> str:
 def sweeps(found: Findings) -> list[Picture]:
     by_key: dict[str, dict[str, list[Speed]]] = defaultdict(lambda: defaultdict(list))
     for speed in found.headlines:
-        if sweep := speed.case.case.sweep:
+        sweep = speed.case.case.sweep
+        if sweep and not speed.case.case.on_ladder:
             key = _axis_key(sweep)
             curve = with_values(speed.case.case.family, {k: v for k, v in sweep.items() if k != key})
             by_key[key][curve].append(speed)
-    return [_figure(number, key, curves) for number, (key, curves) in enumerate(by_key.items(), 1)]
+    return [_figure(number, key, by_key[key]) for number, key in enumerate(list(by_key)[:MOST_FIGURES], 1)]
 
 
 def _x(speed: Speed, key: str) -> Any:
@@ -53,7 +56,7 @@ def _figure(number: int, key: str, curves: dict[str, list[Speed]]) -> Picture:
         dashes = {"linestyle": "--" if any(speed.modelled for speed in speeds) else "-"}
         _curve(time, [x[i] for i in timed], [speeds[i].time for i in timed], look | dashes)
     label = "Basis functions" if key == "degree" else key
-    for axes, meaning in ((time, "Time per solve, s"), (error, "Largest error in the policy, %")):
+    for axes, meaning in ((time, "Time per solve, s"), (error, "Mean error, %")):
         style.log_axis(axes, "y", meaning)
         if numeric and min(values) > 0 and max(values) >= 20 * min(values):
             style.log_axis(axes, "x", label)
@@ -62,7 +65,7 @@ def _figure(number: int, key: str, curves: dict[str, list[Speed]]) -> Picture:
             axes.set_xticks(list(place.values()), ticks)
         axes.set_xlabel(label)
     style.legend(figure, handles, names)
-    note = "Bands are 95 % intervals."
+    note = "Bands are 95 % intervals, where there are enough runs."
     if any(speed.case.anneals for name in names for speed in curves[name]):
         note += " Dashed times are modelled for a QPU, and stop where the QUBO stops fitting; solid ones are measured."
     if len(curves) > len(names):

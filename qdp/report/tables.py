@@ -1,74 +1,33 @@
-"""The tables of speed, error, the control and time to solution."""
+"""The tables of where the time goes, errors, the control, warm starts and problem size."""
 
-import math
+from dataclasses import replace
 
 import numpy as np
 
-from qdp.analysis import statistics
-from qdp.analysis.results import PARAMETERS, CaseResults
+from qdp.analysis.controls import SAME, UNKNOWN
+from qdp.analysis.findings import Findings
+from qdp.analysis.results import CaseResults
+from qdp.analysis.speeds import speed_up
+from qdp.arrays import Floats
 from qdp.devices.timing import PARTS
+from qdp.models.base import HEADLINE
 from qdp.report import wording
 from qdp.report.document import Table
-from qdp.report.findings import SAME, UNKNOWN, Findings, Speed, speed_up
-from qdp.report.paper import published
+from qdp.report.paper import remarks
 from qdp.report.wording import MISSING
 
-TARGETS = (10.0, 3.0, 1.0, 0.1)
+
+def _shown(found: Findings) -> list[CaseResults]:
+    return [curve.shown.case for curve in found.curves]
 
 
-def mean_text(case: CaseResults, name: str) -> str:
-    values = case.values(name)
+def mean_text(values: Floats) -> str:
     return wording.number(float(values.mean())) if len(values) else MISSING
 
 
 def median_text(case: CaseResults, name: str) -> str:
     values = case.times(name)
     return wording.seconds(float(np.median(values)) * (1e-6 if name in PARTS else 1)) if len(values) else MISSING
-
-
-def _against_rival(speed: Speed) -> list[str]:
-    if speed.rival is speed.case:
-        return ["itself", MISSING]
-    if speed.rival is None:
-        return [MISSING if speed.clock == "access_us" else "none", MISSING]
-    return [speed.rival.label, wording.speed_interval(speed.over_rival)]
-
-
-def speed_ups(found: Findings) -> Table:
-    rows = [
-        [
-            speed.case.label,
-            speed.clock_name,
-            wording.time_interval(speed.time),
-            wording.interval(speed.error),
-            "baseline" if speed.baseline is speed.case else wording.speed_interval(speed.over_baseline),
-            *_against_rival(speed),
-            wording.speed(speed.over_published) if speed.over_published else MISSING,
-        ]
-        for speeds in found.speeds.values()
-        for speed in speeds
-    ]
-    header = [
-        "Case",
-        "Clock",
-        "Time",
-        "Policy error, %",
-        f"Against {found.run.manifest['suite']['baseline']} on this host",
-    ]
-    header += ["Fastest classical as accurate", "Against that solver"]
-    header += [f"Against AFV's published {published.AFV_SECONDS} s (another machine)"]
-    note = (
-        "Times are medians, with 95 % bootstrap intervals in brackets where a case ran at least "
-        f"{statistics.FEWEST_TO_BOOTSTRAP} times. The policy error is the mean of each run's largest gap from the "
-        "true policy, with its 95 % t interval."
-    )
-    if any(speed.clock == "annealer_s" for speed in found.headlines):
-        note += (
-            " A time with a QPU is its access time plus the measured CPU time outside the sampler. It leaves out "
-            "network, queue and set-up. Where it is modelled, its ratios are projections, and their intervals "
-            "say nothing of the model's own error."
-        )
-    return Table("speed-ups", "Speed-ups", header, rows, note).without_empty_columns(MISSING)
 
 
 def times(found: Findings) -> Table:
@@ -80,7 +39,7 @@ def times(found: Findings) -> Table:
             case.source or MISSING,
             *(median_text(case, name) for name in PARTS),
         ]
-        for case in found.run.scored
+        for case in _shown(found)
     ]
     header = ["Case", "Runs", "Wall-clock (measured)", "Set-up (measured)", "Program start-up (measured)"]
     header += ["QPU time is", "QPU access", "Programming", "Anneal", "Readout", "Delay"]
@@ -92,67 +51,41 @@ def times(found: Findings) -> Table:
 
 
 def errors(found: Findings) -> Table:
-    names = ["policy_max", "euler_max", *PARAMETERS, *(f"closed_form_{name}" for name in PARAMETERS)]
-    header = ["Case", "Policy", "Euler equation", *(f"{name}, projection" for name in PARAMETERS)]
-    header += [f"{name}, closed form" for name in PARAMETERS]
-    rows = [[case.label, *(mean_text(case, name) for name in names)] for case in found.run.scored]
-    note = "Means over runs. The policy and Euler-equation errors are each run's largest."
-    if any(case.economy.has_closed_form for case in found.run.scored):
-        note += (
-            " The projection is the fixed point of exact parametric policy iteration, and is what the paper's "
-            "errors are against. The closed form is the true solution."
-        )
-    return Table("errors", "Errors, %", header, rows, note).without_empty_columns(MISSING)
+    timed = {speed.case for speed in found.headlines}
+    cases = _shown(found) + [case for case in found.run.scored if case not in timed]
+    names = list(dict.fromkeys([HEADLINE, *(name for case in cases for name in case.error_names)]))
+    header = ["Case", "Headline", *(remarks.ERROR_TITLES.get(name, name) for name in names[1:])]
+    rows = [[case.label, *(mean_text(case.errors(name)) for name in names)] for case in cases]
+    return Table(
+        "errors", "Errors, %", header, rows, "Means over runs. Verdicts rank by the headline." + remarks.errors(cases)
+    )
 
 
-def controls(found: Findings) -> Table:
-    rows = [
-        [
+def controls(found: Findings) -> list[Table]:
+    rows = {
+        case: [
             case.label,
-            {"policy_max": "policy error, %", "iterations": "iterations after the start"}.get(name, f"{name} error, %"),
-            mean_text(case, name),
-            mean_text(control.control, name),
-            wording.interval(difference, wording.signed),
-            control.verdict(name),
+            "error, %" if control.measure == HEADLINE else "iterations after the start",
+            wording.number(control.mean),
+            wording.number(control.random_mean),
+            MISSING if control.p is None else f"{control.p:.2g}",
+            control.verdict,
         ]
         for case, control in found.controls.items()
-        for name, difference in control.differences.items()
-        if name == control.measure or not case.case.sweep
-    ]
-    header = ["Case", "Measure", "Its mean", "Random bits", "Difference", "Verdict"]
+    }
+    header = ["Case", "Measure", "Its mean", "Random bits", "Corrected p", "Verdict"]
     note = (
-        "The control puts uniform random bits through the same settings and post-processing. Brackets hold "
-        "Welch's 95 % interval for the difference in means, with no correction for the number of comparisons. "
-        "The verdict at the top uses each case's first row. Parameter errors are against the projection."
+        "The control puts uniform random bits through the same settings and post-processing. The test is Mann and "
+        f"Whitney's, with Bonferroni's correction for the run's {wording.count(len(rows), 'comparison')}. "
+        "A verdict needs a corrected p of 0.05 or less, and means that differ in the same direction."
     )
-    return Table("control", "Each annealing case beside random bits", header, rows, note)
-
-
-def _time_to_solution(speed: Speed, target: float) -> str:
-    errors = speed.case.values("policy_max")
-    # A solver that failed did not reach the target. An outage or a skip says nothing either way.
-    runs = len(errors) + speed.case.failures - speed.case.statuses["unavailable"]
-    deterministic = not speed.case.case.backend and runs == len(errors) > 1 and statistics.is_constant(errors)
-    successes = int((errors <= target).sum())
-    estimate = statistics.time_to_solution(speed.time, successes, runs, deterministic=deterministic)
-    if successes:
-        return wording.time_interval(estimate)
-    return "never" if math.isinf(estimate.low or 0) else f"over {wording.seconds(estimate.low)} (0 of {runs:,})"
-
-
-def times_to_solution(found: Findings) -> Table:
-    rows = [
-        [speed.case.label, speed.clock_name, *(_time_to_solution(speed, target) for target in TARGETS)]
-        for speed in found.headlines
-    ]
-    note = (
-        "The time for a 99 % chance that at least one run is within the target: time per run times "
-        "ceil(ln 0.01 / ln(1 − p)), where p is the share of runs within it. It assumes that such a run can be "
-        "recognised. Brackets join the 95 % intervals for the time and for p. Where no run succeeded, the lower "
-        "bound is given. Never means that a deterministic solver misses the target."
+    main = Table(
+        "control", "Each annealer beside random bits", header, [rows[c] for c in _shown(found) if c in rows], note
     )
-    header = ["Case", "Clock", *(f"Within {target:g} %" for target in TARGETS)]
-    return Table("time-to-solution", "Time to reach a policy error", header, rows, note)
+    if len(rows) == len(main.rows):
+        return [main]
+    every = replace(main, name="control-points", title="Every setting beside random bits", rows=list(rows.values()))
+    return [main, replace(every, note="", folded=True)]
 
 
 def warm_starts(found: Findings) -> Table:
@@ -166,12 +99,13 @@ def warm_starts(found: Findings) -> Table:
         case = speed.case
         if not len(case.values("iterations_saved")):
             continue
-        ratio = speed_up(case, speed.clock, cold.get(cold_method(case)))
+        from_cold = cold.get(cold_method(case))
+        ratio = speed_up(case, speed.clock, from_cold) if from_cold else None
         if ratio is None or ratio.low is None or ratio.high is None:
             pays = UNKNOWN
         else:
             pays = "yes" if ratio.low > 1 else "no" if ratio.high < 1 else SAME
-        saved = wording.interval(case.mean("iterations_saved"))
+        saved = mean_text(case.values("iterations_saved"))
         cells = [
             str(case.details.get("cold_iterations")),
             saved,
@@ -179,7 +113,7 @@ def warm_starts(found: Findings) -> Table:
             wording.speed_interval(ratio),
             pays,
         ]
-        rows.append([case.label, speed.clock_name, *cells])
+        rows.append([case.label, wording.clock(speed), *cells])
     header = [
         "Case",
         "Clock",
@@ -210,4 +144,5 @@ def qubo_sizes(found: Findings) -> Table:
     if "Advantage2" in devices:
         note += " The Advantage2 profile has no dead qubits, so a real chip holds fewer."
     header = ["Case", "Basis functions", "QUBO variables", *(f"Qubits on {name}" for name in devices)]
-    return Table("qubo-sizes", "Does the QUBO fit?", header, rows, note).without_empty_columns(MISSING)
+    folded = len(cases) > len([case for case in _shown(found) if case.anneals])
+    return Table("qubo-sizes", "Does the QUBO fit?", header, rows, note, folded).without_empty_columns(MISSING)

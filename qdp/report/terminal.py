@@ -11,12 +11,11 @@ from rich.table import Table
 from rich.text import Text
 
 from qdp.analysis.compare import Comparison
-from qdp.analysis.statistics import Estimate
+from qdp.analysis.controls import SAME
+from qdp.analysis.findings import Findings
 from qdp.harness import budget
 from qdp.harness.runner import Plan
-from qdp.report import caveats, wording
-from qdp.report.document import Paragraph
-from qdp.report.findings import SAME, Findings
+from qdp.report import caveats, speed_tables, wording
 from qdp.report.verdict import verdict
 from qdp.report.wording import MISSING
 
@@ -61,16 +60,17 @@ def show_record(record: dict[str, Any]) -> None:
     errors, time, qpu = record["error_pct"], record["time"], record["qpu"]
     iterations = "" if record["iterations"] is None else f", {wording.count(record['iterations'], 'iteration')}"
     say(f"{record['label']}: {record['status']}{iterations}")
+    # An error with parts has one for each parameter.
+    by_parameter = {name: parts for name, parts in errors.items() if isinstance(parts, dict)}
     rows = [
-        [name, f"{value:.9g}", *(wording.number(errors[truth][name]) for truth in ("projection", "closed_form"))]
+        [name, f"{value:.9g}", *(wording.number(parts.get(name)) for parts in by_parameter.values())]
         for name, value in record["parameters"].items()
         if value is not None
     ]
     if rows:
-        table(["", "Value", "Error % (projection)", "Error % (closed form)"], rows)
-    rows = [
-        ["Largest policy error, %", wording.number(errors["policy_max"])],
-        ["Largest Euler error, %", wording.number(errors["euler_max"])],
+        table(["", "Value", *(f"Error % ({name.replace('_', ' ')})" for name in by_parameter)], rows)
+    rows = [[f"Error % ({name})", wording.number(error)] for name, error in errors.items() if name not in by_parameter]
+    rows += [
         ["Wall-clock (measured)", wording.seconds(time["wall_s"])],
         ["Set-up (measured)", wording.seconds(time["setup_s"])],
     ]
@@ -89,35 +89,35 @@ def show_record(record: dict[str, Any]) -> None:
 
 
 def show_findings(found: Findings) -> None:
-    def ratio(estimate: Estimate | None) -> str:
-        return wording.speed(estimate.value) if estimate else MISSING
-
+    """A row for each solver, and then the verdict."""
+    shown = [curve.shown for curve in found.curves]
     rows = [
         [
             speed.case.label,
             wording.seconds(speed.time.value) + {"wall_s": "", "annealer_s": " *", "access_us": " **"}[speed.clock],
             wording.number(speed.error.value),
-            "baseline" if speed.baseline is speed.case else ratio(speed.over_baseline),
-            control.verdict().replace(SAME, "no clear gap") if (control := found.controls.get(speed.case)) else "",
+            speed_tables.against_baseline(speed, brief=True),
+            speed_tables.at_equal_accuracy(speed, found, brief=True),
+            control.verdict.replace(SAME, "no clear gap") if (control := found.controls.get(speed.case)) else "",
         ]
-        for speed in found.headlines
+        for speed in shown
     ]
     if rows:
-        table(["Case", "Time", "Error, %", "vs baseline", "vs random"], rows)
-        say("Times are medians, measured by the wall clock unless starred. The error is the policy's largest.")
+        table(["Case", "Time", "Error, %", "vs baseline as set", "vs it at equal accuracy", "vs random"], rows)
+        say("Times are medians, measured by the wall clock unless starred. Errors are means of the headline error.")
     for clock, note in (
         ("annealer_s", "* QPU time ({}) plus the CPU time around it."),
         ("access_us", "** QPU time alone ({}), as recorded."),
     ):
-        if sources := sorted(
-            {f"{s.case.source} for {s.case.case.backend}" for s in found.headlines if s.clock == clock}
-        ):
+        if sources := sorted({f"{s.case.source} for {s.case.case.backend}" for s in shown if s.clock == clock}):
             say(note.format(", ".join(sources)))
-    say("")
-    for line in [block.text for block in verdict(found) if isinstance(block, Paragraph)] + caveats.problems_of(
-        found.run
-    ):
+    for line in caveats.problems_of(found.run):
         say(line)
+    lead, points = verdict(found)
+    say("")
+    say(lead.text)
+    for point in points.items:
+        say(f"- {point}")
 
 
 def show_plan(plan: Plan, limit_s: float, *, offline: bool) -> None:
@@ -142,12 +142,12 @@ def show_plan(plan: Plan, limit_s: float, *, offline: bool) -> None:
 def show_comparison(comparison: Comparison) -> None:
     rows = []
     for change in comparison.changes:
-        error = f"{change.measure} {wording.interval(change.error, wording.signed)}" if change.error else MISSING
+        error = MISSING if change.error is None else f"{change.measure} {wording.signed(change.error)}"
         rows.append(
             [change.label, wording.speed_interval(change.speed), change.time_verdict, error, change.error_verdict]
         )
     table(["Case", "New is", "Time verdict", "Change in error, points", "Error verdict"], rows)
-    say("Brackets are 95 % intervals, which need at least 3 runs on each side.")
+    say("Brackets are 95 % intervals. They and the verdicts are corrected for the number of cases, and take 3 runs.")
     for side, labels in (("OLD", comparison.only_old), ("NEW", comparison.only_new)):
         if labels:
             say(f"Only in {side}: {'; '.join(labels)}")

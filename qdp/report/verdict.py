@@ -1,114 +1,173 @@
-"""The verdict: is the annealer faster, at what accuracy, and is it better than chance?"""
+"""The verdict: is the annealer faster at equal accuracy, and is it better than chance?
+
+It fits on one screen however large the run, so every list in it is cut short.
+"""
 
 from collections import Counter, defaultdict
 
+from qdp.analysis import statistics
+from qdp.analysis.controls import BETTER, SAME, UNKNOWN, WORSE
+from qdp.analysis.findings import Findings
+from qdp.analysis.speeds import Speed, Versus
 from qdp.report import wording
-from qdp.report.document import Block, Bullets, Paragraph
-from qdp.report.findings import BETTER, SAME, UNKNOWN, WORSE, Findings, Speed
+from qdp.report.document import Bullets, Paragraph
+from qdp.report.paper import remarks
+from qdp.report.verdict_warnings import verdict_warnings
 
 WHAT_IT_IS = {
-    "neal": "neal, which has no hardware noise and so is a best case",
+    "neal": "neal, which has no hardware noise",
     "emulator": "the emulator, a classical model of the chip",
     "qpu": "the QPU",
     "replay": "replayed reads",
 }
+RIVAL = "the fastest classical case in this run that is at least as accurate"
+ADD_CURVES = "Add curve = true to"
+MOST_BACKENDS = 3
 
 
-def verdict(found: Findings) -> list[Block]:
-    run = found.run
-    annealed = [speed for speed in found.headlines if speed.case.anneals]
+def verdict(found: Findings) -> tuple[Paragraph, Bullets]:
+    lead = _lead(found) if found.run.scored else "No execution gave an answer, so there is nothing to compare."
     by_backend: dict[str, list[Speed]] = defaultdict(list)
-    for speed in annealed:
+    shown = [curve.shown for curve in found.curves if curve.shown.case.anneals]
+    for speed in shown:
         by_backend[str(speed.case.case.backend)].append(speed)
-    points = _classical(found) + [_backend(name, speeds, found) for name, speeds in by_backend.items()]
-    if run.failures:
-        points.append(f"{wording.count(run.failures, 'execution')} failed. Failures are in no figure; see the caveats.")
-    lead = _lead(annealed) if run.scored else "No execution gave an answer, so there is nothing to compare."
-    return [Paragraph(lead, strong=True), *([Bullets(points)] if points else [])]
+    points = _classical(found)
+    points += [_backend(name, by_backend[name], found) for name in list(by_backend)[:MOST_BACKENDS]]
+    points += remarks.round_trips(shown) + _method(found) + verdict_warnings(found)
+    return Paragraph(lead, strong=True), Bullets(points)
 
 
-def _lead(annealed: list[Speed]) -> str:
+def _names(labels: list[str], most: int = 2) -> str:
+    return wording.listing([wording.short(label, 60) for label in dict.fromkeys(labels)], most)
+
+
+def _ratios(comparisons: list[Versus | None]) -> list[float]:
+    return [versus.ratio.value for versus in comparisons if versus and versus.ratio]
+
+
+def _against_rivals(speeds: list[Speed]) -> str:
+    return wording.speed_span(_ratios([speed.rival for speed in speeds]))
+
+
+def _lead(found: Findings) -> str:
+    annealed = found.annealed
     if not annealed:
         return "This run has no annealing result, so it says nothing about annealers."
-    timed = [speed for speed in annealed if speed.clock == "annealer_s"]
-    judged = [speed for speed in timed if speed.over_rival]
-    wins = [speed for speed in judged if speed.over_rival and (speed.over_rival.low or 0) > 1]
-    losses = [speed for speed in judged if speed.over_rival and (speed.over_rival.high or 1) < 1]
-    rival = "the fastest classical solver in this run that is at least as accurate"
+    by_outcome: dict[str, list[Speed]] = defaultdict(list)
+    for speed in annealed:
+        by_outcome[speed.outcome].append(speed)
+    wins, losses = by_outcome["faster"], by_outcome["slower"]
+    judged = [speed for speed in annealed if speed.outcome not in ("not timed", "more accurate")]
+
     if wins:
-        lead = f"{len(wins)} of {wording.count(len(annealed), 'annealing case')} beat {rival}: "
-        lead += wording.listing([speed.case.label for speed in wins]) + "."
-        # A win is only as strong as the classical side of the suite.
-        beaten = list(dict.fromkeys(speed.rival.label for speed in wins if speed.rival))
-        lead += f" That is a win over {wording.listing(beaten)}. A classical solver not in this run may be faster."
+        sentences = _won(wins, found)
     elif len(losses) == len(annealed):
-        lead = f"Every annealing case is slower than {rival}."
+        sentences = [f"Every annealing case is slower than {RIVAL}: {_against_rivals(losses)}."]
     elif judged:
-        lead = f"No annealing case is shown to be faster than {rival}; {len(losses)} of {len(annealed)} are slower."
+        sentences = [f"No annealing case is shown to be faster than {RIVAL}."]
     else:
-        lead = "No annealing case can be timed against a classical solver that is at least as accurate."
-    if judged and len(timed) < len(annealed):
-        lead += f" {wording.count(len(annealed) - len(timed), 'case')} had no QPU time to compare."
-    if unmatched := [speed.case.label for speed in timed if speed.rival is None]:
-        lead += f" No classical case here is as accurate as: {wording.listing(unmatched)}."
-    if judged and any(speed.modelled for speed in judged):
-        which = "All" if all(speed.modelled for speed in judged) else "Some"
-        lead += f" {which} of these QPU times are modelled, so their speed-ups are projections."
-    return lead
+        sentences = ["No annealing case can be timed against a classical case that is at least as accurate."]
+    if 0 < len(losses) < len(annealed):
+        sentences.append(f"{_some(losses, annealed)} {_against_rivals(losses)}.")
+    sentences += _undecided(by_outcome, annealed)
+    if any(speed.modelled for speed in judged):
+        which = "The" if all(speed.modelled for speed in judged) else "Some"
+        sentences.append(f"{which} QPU times are modelled, so their ratios are projections.")
+    return " ".join(sentences)
 
 
-def _percent(value: float) -> str:
-    return f"{wording.number(value)}\N{NO-BREAK SPACE}%"
+def _some(some: list[Speed], every: list[Speed]) -> str:
+    return f"{len(some):,} of {len(every):,} {'is' if len(some) == 1 else 'are'}"
+
+
+def _won(wins: list[Speed], found: Findings) -> list[str]:
+    """A win is only as strong as the classical side of the suite."""
+    beaten = [speed.rival.other for speed in wins if speed.rival]
+    sentences = [
+        f"{len(wins)} of {wording.count(len(found.annealed), 'annealing case')} beat {RIVAL}: "
+        f"{_names([speed.case.label for speed in wins])}, {_against_rivals(wins)}.",
+        f"That is a win over {_names([case.label for case in beaten])}.",
+    ]
+    single = [
+        case.label
+        for problem in dict.fromkeys(found.problems[speed.case.problem] for speed in wins)
+        for case in problem.cases
+        if (case in beaten or not case.case.backend) and problem.ran_at_one_setting(case)
+    ]
+    if single:
+        sentences.append(
+            f"{_names(single, 3)} ran at one setting only, and another may reverse the result. "
+            f"{ADD_CURVES} each such case."
+        )
+    return [*sentences, "A classical solver or setting not in this run may be faster."]
+
+
+def _undecided(by_outcome: dict[str, list[Speed]], annealed: list[Speed]) -> list[str]:
+    sentences = []
+    if few := by_outcome["too few repeats"]:
+        sentences.append(
+            f"By the medians, {_some(few, annealed)} {_against_rivals(few)}, but there are too few repeats for an "
+            f"interval, which takes {statistics.FEWEST_FOR_MEDIAN}."
+        )
+    if close := by_outcome["close"]:
+        sentences.append(f"{_some(close, annealed)} too close to call: {_against_rivals(close)}.")
+    if doubtful := by_outcome["doubtful"]:
+        quicker = _names([speed.challenger.label for speed in doubtful if speed.challenger], 1)
+        sentences.append(
+            f"{_some(doubtful, annealed)} undecided, because {quicker} is quicker and may be as accurate; more "
+            "repeats on one host would tell."
+        )
+    if ahead := by_outcome["more accurate"]:
+        sentences.append(f"No classical case here is as accurate as: {_names([s.case.label for s in ahead])}.")
+    if untimed := by_outcome["not timed"]:
+        sentences.append(f"{wording.count(len(untimed), 'case')} had no time with a QPU that can be compared.")
+    return sentences
 
 
 def _classical(found: Findings) -> list[str]:
-    classical = [speed for speed in found.headlines if not speed.case.case.backend]
-    baselines = [speed for speed in classical if speed.baseline is speed.case]
-    if not baselines:
+    """With several problems, this speaks of the one that most cases solve."""
+    problem = found.main_problem
+    speeds = found.speeds[problem.baseline] if problem and problem.baseline else []
+    base = next((speed for speed in speeds if speed.clock == "wall_s"), None)
+    if problem is None or base is None:
         return ["The run has no finished baseline, so it gives no speed-up over one."] if found.headlines else []
-    # With several economies, speak of the one that most cases share.
-    sizes = Counter(case.economy for case in found.run.scored)
-    base = max(baselines, key=lambda speed: sizes[speed.case.economy])
-    name = base.case.label + (" (AFV's algorithm)" if base.case.case.solver == "vfi" else "")
-    points = [
-        f"The baseline, {name}, takes {wording.seconds(base.time.value)} on this host. "
-        f"Its policy is within {_percent(base.error.value)} of the true one."
-    ]
-    peers = [speed for speed in classical if speed.baseline is base.case and speed.over_baseline]
-    fastest = max(peers, key=lambda speed: speed.over_baseline or (0,), default=base)
-    accurate = next((speed for speed in peers if speed.case is base.rival), base)
-    sentences = [
-        f"The fastest classical solver{which} is {speed.case.label}: {wording.speed(speed.over_baseline.value)}, "
-        f"with a policy error of {_percent(speed.error.value)}."
-        for which, speed in ((" that is as accurate", accurate), (" of all", fastest))[: 1 + (fastest is not accurate)]
-        if speed is not base and speed.over_baseline
-    ]
-    return points + ([" ".join(sentences)] if sentences else [])
+    text = (
+        f"The baseline, {wording.short(base.case.label, 60)}{remarks.baseline(base.case)}, takes "
+        f"{wording.seconds(base.time.value)} for an error of {wording.percent(base.error.value)}."
+    )
+    if base.rival and base.rival.other is not base.case and (time := base.rival.other.median("wall_s")):
+        text += f" {wording.short(base.rival.other.label, 60)} is as accurate in {wording.seconds(time.value)}."
+    if not problem.has_baseline_curve:
+        text += f" It ran at one setting, so ratios to it at equal accuracy are unknown. {ADD_CURVES} its case."
+    return [text]
 
 
 def _backend(name: str, speeds: list[Speed], found: Findings) -> str:
-    errors = wording.span([speed.error.value for speed in speeds], _percent)
-    text = f"On {WHAT_IT_IS.get(name, name)} ({wording.count(len(speeds), 'case')}), the policy error is {errors}."
+    errors = wording.span([speed.error.value for speed in speeds], wording.percent)
+    text = f"On {WHAT_IT_IS.get(name, wording.short(name))}, the error is {errors}."
     timed = [speed for speed in speeds if speed.clock == "annealer_s"]
-    ratios = [
-        f"{wording.speed_span(values)} than {other}"
-        for other, values in (
-            ("the baseline", [speed.over_baseline.value for speed in timed if speed.over_baseline]),
-            ("the fastest classical solver that is as accurate", [s.over_rival.value for s in timed if s.over_rival]),
-        )
-        if values
-    ]
-    if ratios:
+    if as_set := _ratios([speed.baseline for speed in timed]):
         modelled = any(speed.modelled for speed in timed)
-        clock = "With modelled QPU time it would be" if modelled else "By measured QPU and CPU time it is"
-        text += f" {clock} {', and '.join(ratios)}."
-    verdicts = Counter(c.verdict() if (c := found.controls.get(s.case)) else None for s in speeds)
-    phrases = {
-        BETTER: "better",
-        WORSE: "worse",
-        SAME: SAME,
-        UNKNOWN: "undecided for lack of data",
-        None: "not compared",
-    }
+        text += " With modelled QPU time it would be" if modelled else " By measured QPU and CPU time it is"
+        text += f" {wording.speed_span(as_set)} than the baseline"
+        matched = _ratios([speed.matched for speed in timed])
+        if matched:
+            cases = "" if len(matched) == len(as_set) else f" (known for {len(matched)} of {len(as_set)})"
+            text += f", and {wording.speed_span(matched)} than the baseline's algorithm at equal accuracy{cases}."
+        else:
+            text += "; at equal accuracy the ratio is unknown."
+    verdicts = Counter(control.verdict if (control := found.controls.get(s.case)) else None for s in speeds)
+    phrases = {BETTER: BETTER, WORSE: WORSE, SAME: SAME, UNKNOWN: "undecided for lack of data", None: "not compared"}
     outcomes = [f"{phrase} in {verdicts[key]}" for key, phrase in phrases.items() if verdicts[key]]
     return f"{text} Against random bits it is {', '.join(outcomes)}."
+
+
+def _method(found: Findings) -> list[str]:
+    sentences = []
+    if len(found.headlines) > 1 and not any((case.values("loops") > 1).any() for case in found.run.scored):
+        sentences.append("Both sides of each ratio are timed as single cold calls.")
+    if any(len(curve.points) > 1 for curve in found.curves):
+        sentences.append(
+            "The best setting of a curve is chosen in hindsight; the report gives each whole ladder's cost."
+        )
+    return [" ".join(sentences)] if sentences else []

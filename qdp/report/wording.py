@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 
+from qdp.analysis.speeds import Speed
 from qdp.analysis.statistics import Estimate
 
 MISSING = "–"
@@ -20,6 +21,20 @@ def number(value: float | None) -> str:
 
 def signed(value: float) -> str:
     return ("+" if value > 0 else "") + number(value)
+
+
+def percent(value: float) -> str:
+    return f"{number(value)}\N{NO-BREAK SPACE}%"
+
+
+def clock(speed: Speed) -> str:
+    """Which time a speed is by, and where that time came from."""
+    if speed.clock == "access_us":
+        return f"QPU only ({speed.case.source}, from saved reads)"
+    if speed.clock == "annealer_s":
+        return "with a QPU (modelled)" if speed.modelled else "QPU and CPU (measured)"
+    simulated = speed.case.anneals and speed.case.is_classical
+    return "CPU simulation (measured)" if simulated else "wall-clock (measured)"
 
 
 def _unit(value: float) -> tuple[float, str]:
@@ -84,6 +99,11 @@ def speed_span(ratios: Sequence[float]) -> str:
 
 def count(n: int, noun: str) -> str:
     return f"{n:,} {noun}{'' if n == 1 else 's'}"
+
+
+def short(label: str, width: int = 44) -> str:
+    """Cut in the middle, because the points of a sweep differ at the end."""
+    return label if len(label) <= width else f"{label[: width // 2 - 1]}…{label[-(width // 2) :]}"
 
 
 def listing(names: Sequence[str], most: int = 5) -> str:

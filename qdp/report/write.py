@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
+from qdp.analysis.findings import Findings, findings
 from qdp.analysis.results import RunResults
 from qdp.machine import disk_errors, write_atomically
-from qdp.report import render, style, tables
+from qdp.report import render, speed_tables, style, tables
 from qdp.report.caveats import provenance
 from qdp.report.document import Document, Picture, document
-from qdp.report.findings import Findings, findings
 from qdp.report.frontier import frontier
 from qdp.report.paper.figures import paper_figures
 from qdp.report.paper.reproduction import reproduction
@@ -23,9 +23,16 @@ def compose(found: Findings) -> Document:
             f"qdp report: {run.name}",
             [
                 ("Verdict", [*verdict(found), frontier(found)]),
-                ("Speed and accuracy", [tables.speed_ups(found), tables.times(found), tables.errors(found)]),
-                ("Better than chance?", [tables.controls(found)]),
-                ("Time to solution", [tables.times_to_solution(found)]),
+                (
+                    "Speed at equal accuracy",
+                    [
+                        speed_tables.times_to_reach(found),
+                        *speed_tables.speed_ups(found),
+                        speed_tables.times_to_solution(found),
+                    ],
+                ),
+                ("Times and errors", [tables.times(found), tables.errors(found)]),
+                ("Better than chance?", tables.controls(found)),
                 ("Reproduction of the paper", reproduction(run)),
                 ("The paper's figures, from this run", paper_figures(run)),
                 ("Sweeps", sweeps(found)),

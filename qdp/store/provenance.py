@@ -1,6 +1,7 @@
 """What code made a run: for the reader, and to tell when it has changed."""
 
 import hashlib
+import importlib
 import json
 import os
 import platform
@@ -14,7 +15,6 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-import qdp_baselines
 from qdp.settings import digest
 from qdp.suites.case import Resolved
 
@@ -31,10 +31,19 @@ def _contents(paths: Iterable[Path]) -> list[str]:
 
 
 @cache
+def _own_packages() -> frozenset[str]:
+    """qdp, and the packages that its built-in plug-ins live in."""
+    return frozenset(point.module.partition(".")[0] for point in metadata.distribution("qdp").entry_points)
+
+
+@cache
 def package_digest() -> str:
-    """qdp's source and its libraries' versions. The report's code is left out: it changes no record."""
-    sources = [path for path in PACKAGE.rglob("*.py") if "report" not in path.relative_to(PACKAGE).parts]
-    sources += Path(qdp_baselines.__file__).parent.rglob("*.py")
+    """qdp's source and its libraries' versions. Code that only reads records is left out: it changes none."""
+    folders = [Path(folder) for name in _own_packages() for folder in importlib.import_module(name).__path__]
+    readers = (PACKAGE / "report", PACKAGE / "analysis")
+    sources = [
+        path for folder in folders for path in folder.rglob("*.py") if not any(map(path.is_relative_to, readers))
+    ]
     return digest([_contents(sources), versions()])
 
 
@@ -46,7 +55,7 @@ def code_digest(cases: Iterable[Resolved]) -> str:
         for part in (*case.stages, getattr(case.backend, "_given", None)):
             modules.add((part if isinstance(part, type) else type(part)).__module__.partition(".")[0])
         paths.update(path for solver in case.stages for path in solver._files())
-    for module in (sys.modules.get(name) for name in modules - {"qdp", "qdp_baselines"}):
+    for module in (sys.modules.get(name) for name in modules - _own_packages()):
         if folders := getattr(module, "__path__", None):
             paths.update(path for folder in folders for path in Path(folder).rglob("*.py"))
         elif file := getattr(module, "__file__", None):

@@ -16,28 +16,15 @@ from qdp.suites.case import Case
 
 Status = Literal["ok", "skipped", "not-converged", "nan", "error", "crashed", "timeout", "unavailable"]
 NOT_FAILURES = ("ok", "skipped")
+SCORED = ("ok", "not-converged")
 
 
 class _Part(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
 
-class Triple(_Part):
-    x1: float | None = None
-    x2: float | None = None
-    x3: float | None = None
-
-
-class Errors(_Part):
-    closed_form: Triple = Triple()
-    projection: Triple = Triple()
-    policy_max: float | None = None
-    euler_max: float | None = None
-    euler_mean: float | None = None
-
-
 class Time(_Part):
-    """`sampling_s` is the part of `wall_s` spent in the back end. `loops` solves were timed together."""
+    """`sampling_s` is the part of `wall_s` spent in the sampler. `loops` is above 1 in format 1 only."""
 
     wall_s: float | None = None
     setup_s: float | None = None
@@ -64,8 +51,8 @@ class Record(_Part):
     message: str | None = None
     converged: bool | None = None
     iterations: int | None = None
-    parameters: Triple = Triple()
-    error_pct: Errors = Errors()
+    parameters: dict[str, float | None] = Field(default_factory=dict)
+    error_pct: dict[str, float | dict[str, float | None] | None] = Field(default_factory=dict)
     time: Time = Time()
     qpu: QpuTime | None = None
     threads: int = 1
@@ -86,7 +73,7 @@ def record(case: Case, repeat: int, seed: int, status: Status, **fields: Any) ->
         status=status,
         threads=threads if isinstance(threads, int) else 1,
         host=this_host(),
-        **fields,
+        **(case.blank | fields),
     )
 
 

@@ -17,12 +17,12 @@ from pydantic import ValidationError
 from qdp.errors import InputError
 from qdp.machine import disk_errors, write_atomically
 from qdp.settings import digest
-from qdp.store import provenance
+from qdp.store import migrations, provenance
 from qdp.store.record import Record
 from qdp.suites.case import Case
 from qdp.suites.suite import Suite
 
-FORMAT = 1
+FORMAT = 2
 MANIFEST, RECORDS, LOCK = "manifest.json", "records.jsonl", ".lock"
 # Each record reaches the operating system at once, which survives kill -9. Forcing it to the disk
 # survives a power cut too, but costs more than a fast solve, so it is done at most this often.
@@ -61,14 +61,20 @@ def read_manifest(folder: Path) -> dict[str, Any]:
         raise InputError(
             f"{folder} has format {version}, from a newer qdp; this one reads up to {FORMAT}. Upgrade qdp."
         )
-    if version != FORMAT or not {"suite", "code", "provenance"} <= manifest.keys():
+    if version not in (1, FORMAT) or not {"suite", "code", "provenance"} <= manifest.keys():
         raise InputError(f"{folder / MANIFEST} is not the manifest of a qdp run.")
-    return dict(manifest)
+    try:
+        return migrations.manifest_from_1(manifest) if version == 1 else dict(manifest)
+    except (KeyError, TypeError, AttributeError):
+        raise InputError(f"{folder / MANIFEST} is damaged: its cases cannot be read.") from None
 
 
 def read_records(folder: Path) -> Iterator[Record]:
     """Every whole record. A last line that was cut short is passed over; damage elsewhere is an error."""
-    return (record for record, _ in _lines(folder / RECORDS) if record)
+    records = (record for record, _ in _lines(folder / RECORDS) if record)
+    if (folder / MANIFEST).exists() and read_manifest(folder)["format"] == 1:
+        return map(migrations.record_from_1, records)
+    return records
 
 
 def _lines(path: Path) -> Iterator[tuple[Record | None, bytes]]:

@@ -9,12 +9,13 @@ from typing import Any, get_args
 from qdp.backends.base import Backend
 from qdp.backends.classical import DimodSampler
 from qdp.errors import InputError
-from qdp.models.growth.calibration import Economy
+from qdp.models.growth.model import Economy
 from qdp.settings import Settings, build, digest, tidy_key
 from qdp.solver import Solver, Start, anneals
 from qdp.suites import registry
 
 DEFAULT_BACKEND = "neal"
+DEFAULT_MODEL = "growth"
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,8 @@ class Case:
     """A case as plain data, for the manifest and for worker processes.
 
     `key` is a digest of what is computed, so it ignores the label and any setting left at its default.
-    `family` is the label that the points of a sweep share, and `sweep` holds this point's values.
+    `family` is the label that the points of a sweep or a curve share, and `sweep` holds this point's values.
+    The last three fields come from the model, so that a stored run can be read without the model's code.
     """
 
     label: str
@@ -34,6 +36,10 @@ class Case:
     timeout: float | None = None
     family: str = ""
     sweep: dict[str, Any] = field(default_factory=dict)
+    on_ladder: bool = False
+    problem: dict[str, Any] = field(default_factory=dict)
+    blank: dict[str, Any] = field(default_factory=dict)
+    watched: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -42,7 +48,7 @@ class Resolved:
 
     solver_name: str
     backend_name: str | None
-    economy: Economy
+    model: Any
     solver: Solver
     start: Solver | None
     backend: Backend | None
@@ -60,14 +66,24 @@ class Resolved:
 
         return (
             dump(self.solver, "", changed_only)
-            | dump(self.economy, "model.", True)
+            | dump(self.model, "model.", True)
             | dump(self.backend, "backend.", changed_only)
         )
 
     def case(self, label: str | None = None, **more: Any) -> Case:
         changed = self.settings(changed_only=True)
         key = digest([self.solver_name, self.backend_name, changed])
-        return Case(label or self.title(changed), self.solver_name, self.backend_name, self.settings(), key, **more)
+        return Case(
+            label or self.title(changed),
+            self.solver_name,
+            self.backend_name,
+            self.settings(),
+            key,
+            problem=self.model._problem(),
+            blank=self.model._blank(),
+            watched=self.model._watched(),
+            **more,
+        )
 
     def title(self, shown: Mapping[str, Any]) -> str:
         """Such as `vfi from hybrid on neal, tolerance=1e-05`."""

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from qdp.backends.classical import DimodSampler
 from qdp.errors import InputError
-from qdp.models.growth.calibration import Economy
+from qdp.models.growth.model import Economy
 from qdp.settings import Settings, build
 from qdp.suites import registry
 from qdp.suites.suite_file import SuiteTable, read_toml

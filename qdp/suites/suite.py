@@ -1,4 +1,4 @@
-"""A suite: its cases, with sweeps expanded and controls added, all checked before anything runs."""
+"""A suite: its cases, with sweeps and curves expanded and controls added, all checked before anything runs."""
 
 import heapq
 import itertools
@@ -9,26 +9,19 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from qdp.errors import InputError, UnsupportedError, describe, unknown
-from qdp.models.growth.calibration import Economy
+from qdp.errors import InputError, unknown
+from qdp.models.growth.model import Economy
 from qdp.settings import build, digest, tidy_name
 from qdp.suites import registry
-from qdp.suites.case import Case, Resolved, flatten, resolve, with_values
+from qdp.suites.case import Case, flatten, resolve, with_values
+from qdp.suites.entry import Entry, checked
+from qdp.suites.ladders import with_ladders
 from qdp.suites.registry import PluginError
 from qdp.suites.suite_file import MAX_REPEATS, CaseTable, SuiteTable, read_toml
 
 MAX_CASES = 10_000
 MAX_RECORDS = 2_000_000
 CONTROL = "random"
-
-
-@dataclass(frozen=True)
-class Entry:
-    """A case with its live objects. `problem` is set when it is known that the case will not run."""
-
-    case: Case
-    resolved: Resolved | None
-    problem: str | None = None
 
 
 @dataclass(frozen=True)
@@ -48,12 +41,19 @@ class Suite:
         return int(digest([self.seed, case.key, repeat]), 16) % 2**53
 
     def executions(self) -> Iterator[tuple[Case, int]]:
-        """Each case's repeats spread evenly through the run, so that drift in speed hits all alike."""
+        """Each case's repeats spread evenly through the run, so that drift in speed hits all alike.
+
+        After the first round the order is shuffled, or a case would always find the caches as one other left them.
+        """
+
+        def moment(pair: tuple[Case, int]) -> tuple[float, int]:
+            case, repeat = pair
+            return (repeat + 0.5) / case.repeats, self.seed_of(case, repeat) if repeat else 0
 
         def spread(case: Case) -> Iterator[tuple[Case, int]]:
             return ((case, repeat) for repeat in range(case.repeats))
 
-        return heapq.merge(*map(spread, self.cases), key=lambda pair: (pair[1] + 0.5) / pair[0].repeats)
+        return heapq.merge(*map(spread, self.cases), key=moment)
 
 
 def find(suite: str | os.PathLike[str]) -> Path:
@@ -87,6 +87,7 @@ def load_suite(
         entries = _entries(table, folder, repeats)
         if backend or changes:
             entries = _changed(entries, folder, backend, changes)
+        entries = with_ladders(entries, folder)
         entries += _controls(entries, folder) if table.controls else []
         _check_whole([entry.case for entry in entries])
         baseline = _baseline(table.baseline, [entry.case for entry in entries])
@@ -130,7 +131,7 @@ def _entry(
         name = registry.canonical(table.solver)
         label = with_values(table.label or " on ".join(filter(None, [name, table.backend])), point)
         return Entry(Case(label, name, table.backend, {}, digest(label), **how, family=label), None, str(error))
-    tidy = resolved.settings() | {f"model.{k}": v for k, v in resolved.economy.model_dump(mode="json").items()}
+    tidy = resolved.settings() | {f"model.{k}": v for k, v in resolved.model.model_dump(mode="json").items()}
     swept = {key: value if key.startswith("start") else tidy.get(key, value) for key, value in point.items()}
     shown = {
         key: value
@@ -140,24 +141,10 @@ def _entry(
     if any(key.startswith("start.") for key in point):
         shown["start"] = {"solver": shown["start"]["solver"]}
     family = table.label or resolved.title(shown)
-    return _checked(resolved, resolved.case(with_values(family, swept), family=family, sweep=swept, **how))
-
-
-def _checked(resolved: Resolved, case: Case) -> Entry:
-    """Raises InputError for what the user must change. What a plug-in raises is left for its record."""
-    try:
-        for solver in resolved.stages:
-            solver.check(resolved.economy)
-        if resolved.backend:
-            for program in dict.fromkeys(resolved.stages[0].programs(resolved.economy)):
-                resolved.backend.check(program)
-    except UnsupportedError as error:
-        return Entry(case, resolved, str(error))
-    except InputError:
-        raise
-    except Exception as error:
-        return Entry(case, resolved, describe(error))
-    return Entry(case, resolved)
+    entry = checked(resolved, resolved.case(with_values(family, swept), family=family, sweep=swept, **how))
+    # A ladder is given the model, so it already stays within what the case sets there.
+    pinned = {key for key in own if not key.startswith("model.")} | point.keys()
+    return replace(entry, pinned=frozenset(pinned)) if table.curve else entry
 
 
 def _moved(entry: Entry, folder: Path, backend: str | None, changes: Mapping[str, Any]) -> Entry:
@@ -175,7 +162,8 @@ def _moved(entry: Entry, folder: Path, backend: str | None, changes: Mapping[str
         old, new = f" on {case.backend}", f" on {resolved.backend_name}"
         family = family.replace(old, new, 1) if old in family else family + new
     how = {"repeats": case.repeats, "timeout": case.timeout, "family": family, "sweep": sweep}
-    return _checked(resolved, resolved.case(with_values(family, sweep), **how))
+    moved = checked(resolved, resolved.case(with_values(family, sweep), on_ladder=case.on_ladder, **how))
+    return replace(moved, pinned=entry.pinned)
 
 
 def _changed(entries: list[Entry], folder: Path, backend: str | None, changes: dict[str, Any]) -> list[Entry]:
@@ -185,14 +173,14 @@ def _changed(entries: list[Entry], folder: Path, backend: str | None, changes: d
         raise InputError("has no annealing case, so a back end or its settings would change nothing.")
     if "backend.source" in changes:  # Typed at the terminal, so not relative to the suite file.
         changes = changes | {"backend.source": str(Path(str(changes["backend.source"])).expanduser().resolve())}
-    result: dict[str, Entry] = {}
+    result: dict[tuple[str, bool], Entry] = {}
     for entry in entries:
         if entry.resolved and entry.case.backend in (None, CONTROL):
             entry = _moved(entry, folder, entry.case.backend, for_model)
         elif entry.resolved:
             entry = _moved(entry, folder, registry.canonical(backend or str(entry.case.backend)), changes)
         # Cases that differed only in their back end are now one case, to be paid for once.
-        result.setdefault(entry.case.key, entry)
+        result.setdefault((entry.case.key, entry.pinned is None), entry)
     return list(result.values())
 
 
@@ -216,6 +204,10 @@ def _controls(entries: list[Entry], folder: Path) -> list[Entry]:
 
 
 def _check_whole(cases: list[Case]) -> None:
+    if len(cases) > 2 * MAX_CASES:
+        raise InputError(
+            f"curves bring the suite to {len(cases):,} cases with controls; the limit is {2 * MAX_CASES:,}."
+        )
     seen: set[str] = set()
     for case in cases:
         if case.label in seen:

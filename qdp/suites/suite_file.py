@@ -42,6 +42,7 @@ class CaseTable(Settings):
     timeout: Seconds | None = None
     model: dict[str, Any] = Field(default_factory=dict)
     settings: dict[str, Any] = Field(default_factory=dict)
+    curve: bool = False
     sweep: dict[str, Any] = Field(default_factory=dict)
 
 

@@ -39,18 +39,18 @@ def test_bits_are_decoded_lowest_first_with_x2_counting_down(solver, prefix):
     case = prepared(solver, "emulator", {"inputs": "inputs"})
     record = case.measure(0).to_dict()
     assert list(record["parameters"].values()) == pytest.approx([0.25 + 0.15 * 54 / 127, -36 * 65 / 127, 3 * 61 / 127])
-    assert case.resolved.backend._physical(case.programs[0]).parameters["anneal_offsets"] == offsets
+    assert case.resolved.backend.place(case.programs[0]).parameters["anneal_offsets"] == offsets
     assert record["warnings"] == []
 
 
 def test_an_embedding_on_a_dead_qubit_is_replaced_and_keeps_the_offsets():
     write_inputs(first_qubit=727)
     case = prepared("one-shot", "emulator", {"inputs": "inputs"})
-    job = case.resolved.backend._physical(case.programs[0])
+    job = case.resolved.backend.place(case.programs[0])
     assert "embedded again" in case.measure(0).to_dict()["warnings"][0]
     for index, name in enumerate(NAMES):
-        assert 727 not in job.chains[name]
-        assert {job.parameters["anneal_offsets"][qubit] for qubit in job.chains[name]} == {0.05 - index / 200}
+        assert 727 not in job.layout.chains[name]
+        assert {job.parameters["anneal_offsets"][qubit] for qubit in job.layout.chains[name]} == {0.05 - index / 200}
 
 
 class MakesAFolder:

@@ -8,8 +8,8 @@ import qdp
 from qdp.backends.base import Execution, in_order
 from qdp.backends.classical import Neal
 from qdp.devices import embedding, profiles, rules, timing
-from qdp.qubo.program import Group, Program, Turns, reverse_schedule
-from tests.support.appendix import PROBLEMS, share_correct
+from qdp.qubo.program import Group, Program, reverse_schedule
+from tests.support.appendix import PROBLEMS, share_correct, turns_of
 
 ADVANTAGE = profiles.device("Advantage_system6")
 
@@ -22,7 +22,7 @@ def test_the_appendix_problems_need_two_cycles(name):
 
 def test_state_is_carried_from_read_to_read_only_when_asked():
     polynomial = PROBLEMS["H_s"][0]
-    turns = Turns(polynomial, (Group("1", ("z0",)), Group("2", ("z1",))), 1)
+    turns = turns_of(polynomial, (Group("1", ("z0",)), Group("2", ("z1",))), 1)
     for reinitialize, expected in ((True, [[0, 1], [0, 1]]), (False, [[0, 1], [1, 1]])):
         program = Program(polynomial.to_qubo(), 2, reverse_schedule(1), turns=turns, reinitialize=reinitialize)
         assert Execution(Neal(), 0).anneal(program, {"z0": 0, "z1": 0}).tolist() == expected

@@ -117,9 +117,11 @@ def test_occurrences_are_counted_and_missing_timing_stays_missing(sapi):
 
 def test_the_estimate_agrees_with_the_clients_own(sapi):
     backend, program = Qpu(topology="zephyr"), prepared("one-shot", "random", {"bits": 3}).programs[0]
-    job = backend._physical(program)
+    job = backend.place(program)
     options = {key: job.parameters[key] for key in ("anneal_schedule", "reinitialize_state")}
-    theirs = backend.sampler.solver.estimate_qpu_access_time(len(job.ising), 200, initial_state={0: 1}, **options)
+    theirs = backend.sampler.solver.estimate_qpu_access_time(
+        len(job.layout.qubits), 200, initial_state={0: 1}, **options
+    )
     assert rules.estimate(program, backend.target).access_us == pytest.approx(theirs)
     backend.close()
 
@@ -148,12 +150,10 @@ def test_a_run_over_the_limit_is_refused_before_any_submission(sapi):
 
 def test_the_backend_option_moves_a_suite_to_the_qpu_and_pays_once(sapi):
     plan = cli("run", "paper", "--backend", "qpu", "--repeats", 1, "--dry-run").stdout
-    assert [plan.count(name) for name in ("hybrid on qpu", "hybrid on random", "on neal", "on emulator")] == [
-        1,
-        1,
-        0,
-        0,
-    ]
+    labels = [line.split("  ")[0].strip() for line in plan.splitlines()]
+    assert (labels.count("hybrid on qpu"), labels.count("hybrid on random")) == (1, 1)
+    assert "on neal" not in plan
+    assert "on emulator" not in plan
 
 
 def test_a_bad_token_is_explained_and_never_shown(sapi, monkeypatch, caplog):

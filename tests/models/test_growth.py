@@ -57,16 +57,18 @@ def test_policy_max_finds_one_bad_node_and_the_gaps_between_nodes():
     capital = AFV.capital()
     choice = closed_form(AFV).x1 * AFV.output(capital)
     choice[3, 1234] *= 1.02
-    assert scoring.policy_max(Table(capital, choice), AFV) == pytest.approx(2)
+    assert AFV.score(Table(capital, choice))["policy_max"] == pytest.approx(2)
     ends = AFV.capital(2)
-    assert scoring.policy_max(Table(ends, closed_form(AFV).x1 * AFV.output(ends)), AFV) > 3
+    assert AFV.score(Table(ends, closed_form(AFV).x1 * AFV.output(ends)))["policy_max"] > 3
 
 
 def test_a_savings_rule_scores_the_same_as_parameters_and_as_a_table():
     capital = np.linspace(0.1, 3, 20_000) * DENSE.steady_state
     for answer in (Parameters(0.3, 0, 0), Table(capital, 0.3 * DENSE.output(capital))):
         assert scoring.euler_errors(answer, DENSE) == pytest.approx(100 * (1 - 0.3 / (0.4 * 0.9)))
-        assert scoring.policy_max(answer, DENSE) == pytest.approx(100 * (1 - 0.3 / (0.4 * 0.9)))
+        assert DENSE.score(answer) == pytest.approx(
+            {"headline": 100 / 6, "policy_max": 100 / 6, "consumption_max": 6 / 0.64}
+        )
     assert scoring.euler_errors(Parameters(1.5, 0, 0), DENSE) is None
 
 
@@ -106,3 +108,15 @@ def test_a_basis_of_degree_one_holds_the_exact_solution_without_shocks():
 def test_impossible_calibrations_name_the_field(values, message):
     with pytest.raises(InputError, match=message):
         build(Economy, values, prefix="model.")
+
+
+def test_never_changing_capital_is_ranked_by_its_consumption_error():
+    economy = Economy(alpha=0.35, beta=0.984, delta=0.01, crra=2)
+    capital = economy.capital(401)
+    errors = economy.score(Table(capital, np.tile(capital, (5, 1))))
+    best = economy.resources(capital) - answers.policy(true_policy(economy), economy, capital)
+    assert errors["policy_max"] < 2
+    assert errors["consumption_max"] == pytest.approx(
+        100 * np.abs((economy.resources(capital) - capital) / best - 1).max()
+    )
+    assert errors["headline"] == errors["consumption_max"] > 10

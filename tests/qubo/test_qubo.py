@@ -8,13 +8,18 @@ from hypothesis import strategies as st
 from qdp.qubo import quadratize
 from qdp.qubo.encoding import Encoding, decode, least_squares_qubo, variables
 from qdp.qubo.polynomial import Polynomial, bit
-from qdp.qubo.products import share_products
+from qdp.qubo.products import SharedProducts
 
 NAMES = ["x1", "x2", "x3", "x4", "x5"]
 x1, x2, x3, x4, x5 = map(bit, NAMES)
 STATES = [dict(zip(NAMES, bits, strict=True)) for bits in itertools.product((0, 1), repeat=5)]
 terms = st.tuples(st.sets(st.sampled_from(NAMES), max_size=5), st.integers(-9, 9))
 polynomials = st.lists(terms, min_size=1, max_size=4).map(Polynomial.sum)
+
+
+def with_shared_products(polynomial):
+    qubo = SharedProducts(list(polynomial.terms), NAMES[:2], NAMES[2:]).qubo(np.array(list(polynomial.terms.values())))
+    return Polynomial.sum([((), qubo.offset), *(((v,), h) for v, h in qubo.linear.items()), *qubo.quadratic.items()])
 
 
 def spectrum(polynomial):
@@ -43,7 +48,7 @@ def test_arithmetic_agrees_with_numbers(p, q):
     [
         quadratize.substitution,
         lambda p: quadratize.positive_term_reduction(quadratize.negative_term_reduction(p)),
-        lambda p: share_products(p, NAMES[:2], NAMES[2:])[0],
+        with_shared_products,
     ],
     ids=["substitution", "NTR and PTR", "shared products"],
 )

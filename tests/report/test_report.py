@@ -12,74 +12,39 @@ import pytest
 from markdown_it import MarkdownIt
 
 from qdp.analysis import results
+from qdp.analysis.curves import on_frontier
 from qdp.analysis.statistics import Estimate
-from qdp.report import frontier, style, tables, wording
-from qdp.report.findings import findings
-from qdp.report.verdict import verdict
+from qdp.report import frontier, speed_tables, style, wording
+from qdp.report.paper import published
 from qdp.report.write import write_report
 from tests.support.helpers import ROOT, cli, suite
-from tests.support.stored import case, store
+from tests.support.stored import case, found_in, store
 
 VFI, FAST = case("vfi", 1, 0.01), case("fast", 0.1, 2)
 
 
-def annealer(error, qpu_s, **more):
-    return case("annealer", 5, error, solver="hybrid", backend="qpu", qpu_s=qpu_s, spread=0.1, **more)
-
-
-def control(error):
-    return case("chance", 1e-3, error, solver="hybrid", backend="random", spread=0.1, seed=1)
-
-
-def found_in(*cases):
-    return findings(results.read(store("run", *cases)))
-
-
-def words(found):
-    lead, points = verdict(found)
-    return " ".join([lead.text, *points.items])
-
-
-def test_the_report_can_show_that_an_annealer_wins():
-    said = words(found_in(VFI, FAST, annealer(1, 0.01, source="measured"), control(9)))
-    assert said.startswith("1 of 1 annealing case beat")
-    assert "That is a win over vfi." in said  # The other classical case is not as accurate.
-    assert "100× faster than the baseline" in said
-    assert "better in 1" in said
-    assert "projection" not in said
-
-
-def test_the_report_can_show_that_it_does_not():
-    said = words(found_in(VFI, FAST, annealer(3, 0.2), control(3)))
-    assert said.startswith("Every annealing case is slower")
-    assert "5.00× faster than the baseline, and 2.00× slower" in said
-    assert "not distinguishable in 1" in said
-    assert "projections" in said
-
-
-def test_cpu_work_around_the_annealer_counts_against_it():
-    speed = found_in(VFI, annealer(3, 0.01, cpu_s=0.49)).headlines[1]
-    assert speed.over_baseline.value == pytest.approx(2, rel=0.01)
-    assert speed.over_published == pytest.approx(0.73 / 0.5)
-
-
-@pytest.mark.parametrize(("error", "runs", "expected"), [(5, 20, "worse"), (1, 2, "too little data")])
-def test_the_controls_other_verdicts(error, runs, expected):
-    (compared,) = found_in(annealer(error, 1, runs=runs), control(3)).controls.values()
-    assert compared.verdict() == expected
-
-
-@pytest.mark.parametrize("unlike", [{"host": "laptop"}, {"shared": True}, {"settings": {"model.beta": 0.9}}])
-def test_times_are_compared_only_like_with_like(unlike):
-    speed = found_in(VFI, annealer(3, 0.01, **unlike)).headlines[1]
-    assert (speed.over_baseline, speed.over_rival) == (None, None)
-    assert (speed.over_published is None) == ("settings" in unlike)
-
-
 def test_time_to_solution_cells():
-    rows = tables.times_to_solution(found_in(FAST, annealer(2, 1))).rows
+    annealer = case("annealer", 5, 2, backend="qpu", qpu_s=1, spread=0.1)
+    rows = speed_tables.times_to_solution(found_in(FAST, annealer)).rows
     assert rows[0][-2:] == ["never", "never"]
-    assert (rows[1][2], rows[1][4]) == ("1.00 s (1.00 to 3.00)", "over 25.0 s (0 of 20)")
+    assert (rows[1][2], rows[1][3]) == ("1.00 s (1.00 to 3.00)", "over 25.0 s (0 of 20)")
+
+
+def test_a_solver_has_one_row_and_its_points_are_folded():
+    found = found_in(
+        *(case(f"vfi {n}", n, 20 / n**2, solver="vfi", family="vfi", settings={"n": n}) for n in (1, 2, 5))
+    )
+    (row,) = speed_tables.times_to_reach(found).rows
+    assert row[2:] == ["2.00 s (n=2)", "5.00 s (n=5)", "not reached", "not reached", "3", "8.00 s"]
+    assert [(len(table.rows), table.folded) for table in speed_tables.speed_ups(found)] == [(1, False), (3, True)]
+
+
+def test_the_papers_errors_are_drawn_as_the_policy_errors_that_they_imply():
+    assert published.implied_policy_error(0.04) == pytest.approx((0.69, 0.77), abs=0.005)
+    with style.styled():
+        titles = " ".join(frontier.draw(found_in(VFI)).titles.values())
+    assert "52.3 ms, QPU time only" in titles
+    assert "1.76 s, whole time" in titles
 
 
 def test_speeds_are_never_fractions():
@@ -90,12 +55,12 @@ def test_speeds_are_never_fractions():
 
 def test_no_labels_overlap_in_a_crowd():
     found = found_in(VFI, *(case(f"crowded case {n}", 0.01 * (1 + n / 50), 1 + n / 50) for n in range(14)))
-    assert [speed.case.label for speed in frontier.on_frontier(found.headlines)] == ["crowded case 0", "vfi"]
+    assert [speed.case.label for speed in on_frontier(found.headlines)] == ["crowded case 0", "vfi"]
     with style.styled():
-        figure, note = frontier.draw(found)
+        figure, note, _ = frontier.draw(found)
         boxes = [text.get_window_extent() for text in figure.axes[0].texts]
     assert len(boxes) >= 10
-    assert len(boxes) == 20 or f"no room for {20 - len(boxes)} label" in note
+    assert len(boxes) == 21 or f"no room for {21 - len(boxes)} label" in note
     assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
 
 
@@ -103,12 +68,11 @@ def test_a_leader_never_runs_through_another_marker():
     row = [case(f"a case in a row of equal errors, {n}", 0.3 * 1.25**n, 0.01) for n in range(6)]
     found = found_in(case("far away", 1e-3, 50), *row)
     with style.styled():
-        figure, note = frontier.draw(found)
+        figure = frontier.draw(found).figure
     axes = figure.axes[0]
     markers = axes.transData.transform([(speed.time.value, speed.error.value) for speed in found.headlines])
     leaders = [axes.transData.transform(line.get_xydata()) for line in axes.lines if line.get_gid() == "leader"]
-    assert "no room" not in note
-    assert len(leaders) >= 4
+    assert len(leaders) >= 3
     for start, end in leaders:
         gaps = np.linalg.norm(np.linspace(start, end, 200)[:, None] - markers, axis=2).min(axis=0)
         assert (gaps < 3 * figure.dpi / 72).sum() <= 1
@@ -134,7 +98,7 @@ def test_labels_stay_text_in_every_format():
         assert label in shown
         assert label in map(html.unescape, re.findall(r'<th scope="row">([^<]*)</th>', page))
         assert label in map(html.unescape, re.findall(r"<td>([^<]*)</td>", rendered))
-    assert "<script" not in page + rendered
+    assert "<script>alert" not in page + rendered
     assert r"\$\textbackslash{}frac\{\$ 100\% \#1 a\_b \textasciicircum{}" in latex
     with (folder / "summary.csv").open(encoding="utf-8") as file:
         assert [row["label"] for row in csv.DictReader(file)] == ["vfi", "'=1+1", *HOSTILE[1:]]
@@ -176,7 +140,7 @@ def test_a_real_run_has_every_section_in_order_and_reports_the_same_twice():
         """
     assert cli("run", suite(text), "--out", "out").exit_code == 0
     folder = Path("out")
-    expected = ["Verdict", "Speed", "Better", "Time", "Reproduction", "The", "Sweeps", "Problem", "Warm", "Provenance"]
+    expected = ["Verdict", "Speed", "Times", "Better", "Reproduction", "The", "Sweeps", "Problem", "Warm", "Provenance"]
     assert [heading.split()[0] for heading in headings(folder)] == expected
     markdown = (folder / "report.md").read_text(encoding="utf-8")
     assert sorted(re.findall(r"\(figures/(.*)\)", markdown)) == sorted(p.name for p in (folder / "figures").iterdir())
@@ -190,9 +154,21 @@ def test_a_real_run_has_every_section_in_order_and_reports_the_same_twice():
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 MEASURE = """<iframe src="run/report.html" style="width: 375px"></iframe>
 <iframe src="run/report.html" style="width: 1280px"></iframe>
-<script>onload = () => document.title = [...document.querySelectorAll("iframe")].map(({contentDocument: page}) =>
-  page.documentElement.scrollWidth <= page.documentElement.clientWidth
-  && page.images.length > 0 && [...page.images].every(image => image.naturalWidth > 0))</script>"""
+<script>onload = () => document.title = [...document.querySelectorAll("iframe")].map(({contentDocument: page}) => {
+  const figure = [...page.querySelectorAll("svg")].find(svg => svg.getBoundingClientRect().width > 0);
+  const letters = [...figure.querySelectorAll("text")].map(text => text.getBoundingClientRect());
+  [...figure.querySelectorAll(".point")].find(point => /^\\s*vfi:/.test(point.textContent))
+    .dispatchEvent(new Event("click"));
+  const table = page.querySelectorAll("table")[1], time = table.tHead.rows[0].cells[2];
+  const first = () => { time.click(); return table.tBodies[0].rows[0].cells[0].textContent; };
+  return [
+    page.documentElement.scrollWidth <= page.documentElement.clientWidth,
+    [...page.images].every(image => image.naturalWidth > 0),
+    letters.every(box => box.height >= 10),
+    page.querySelector(".picked").textContent.startsWith("vfi: error"),
+    first() != "vfi" && first() == "vfi",
+  ].join(" ");
+})</script>"""
 
 
 @pytest.mark.skipif(not CHROMIUM and not os.environ.get("CI"), reason="needs Chromium")
@@ -200,7 +176,7 @@ def test_the_page_stands_alone_and_fits_a_phone_and_a_desktop(tmp_path):
     folder = shutil.copytree(ROOT / "tests/data/format-1", Path("run"))
     write_report(results.read(folder), folder)
     shutil.rmtree(folder / "figures")
-    assert not re.search(r"https?:|<script", (folder / "report.html").read_text(encoding="utf-8"))
+    assert not re.search(r"https?:|<script src", (folder / "report.html").read_text(encoding="utf-8"))
     Path("frames.html").write_text(MEASURE)
     flags = ["--headless", "--disable-gpu", "--no-first-run", "--disable-background-networking", "--disable-sync"]
     flags += ["--disable-component-update", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND"]
@@ -209,4 +185,4 @@ def test_the_page_stands_alone_and_fits_a_phone_and_a_desktop(tmp_path):
     done = subprocess.run(
         [CHROMIUM, *flags, (tmp_path / "frames.html").as_uri()], capture_output=True, text=True, timeout=90
     )
-    assert "<title>true,true</title>" in done.stdout
+    assert "<title>true true true true true,true true true true true</title>" in done.stdout

@@ -1,19 +1,22 @@
-"""Run folders with made-up numbers, for testing what is concluded from them."""
+"""Run folders in format 1 with made-up numbers, for testing what is concluded from them."""
 
 import json
-from dataclasses import asdict
+import tempfile
 from pathlib import Path
 
 import numpy as np
 
+from qdp.analysis import results
+from qdp.analysis.findings import findings
 from qdp.store.record import Record
-from qdp.suites.case import Case
 
 
 def case(label, seconds, error, *, solver=None, backend=None, qpu_s=None, source="modelled", runs=20, **more):
     """Times scatter by 1 % about `seconds`, and errors by `spread` about `error`."""
     solver, settings = solver or label, more.get("settings", {})
-    made = Case(label, solver, backend, settings, json.dumps([solver, backend, settings]), runs, family=label)
+    made = {"label": label, "solver": solver, "backend": backend, "settings": settings, "repeats": runs}
+    made |= {"key": json.dumps([solver, backend, settings]), "family": more.get("family", label)}
+    made |= {"timeout": None, "sweep": settings if "family" in more else {}}
     rng = np.random.default_rng(more.get("seed", 0))
     records = []
     for repeat in range(runs):
@@ -26,6 +29,7 @@ def case(label, seconds, error, *, solver=None, backend=None, qpu_s=None, source
             status=more.get("status", "ok"),
             error_pct={"policy_max": abs(error + more.get("spread", 0) * rng.normal())},
             time={"wall_s": wall, "setup_s": 1, "sampling_s": wall - more.get("cpu_s", 0) if backend else None},
+            warnings=more.get("warnings", []),
             qpu=qpu and qpu | parts,
             host={"name": more.get("host", "desk"), "cpu": "test", "shared": more.get("shared", False)},
         )
@@ -36,8 +40,13 @@ def case(label, seconds, error, *, solver=None, backend=None, qpu_s=None, source
 def store(folder, *cases):
     folder = Path(folder)
     folder.mkdir()
-    suite = {"name": "made up", "seed": 0, "baseline": "vfi", "cases": [asdict(made) for made, _ in cases]}
+    suite = {"name": "made up", "seed": 0, "baseline": "vfi", "cases": [made for made, _ in cases]}
     origin = {"started": "then", "commit": None, "dirty": None, "versions": {}, "system": "any", "cores": 1}
     (folder / "manifest.json").write_text(json.dumps({"format": 1, "suite": suite, "code": "", "provenance": origin}))
     (folder / "records.jsonl").write_text("".join(line for _, lines in cases for line in lines), encoding="utf-8")
     return folder
+
+
+def found_in(*cases):
+    with tempfile.TemporaryDirectory() as folder:
+        return findings(results.read(store(Path(folder, "run"), *cases)))

@@ -1,10 +1,12 @@
 """The endogenous grid method as a baseline."""
 
+from typing import Any
+
 from pydantic import Field
 
 from qdp.machine import require_memory
-from qdp.models.growth.calibration import Economy
 from qdp.models.growth.egm import endogenous_grid
+from qdp.models.growth.model import Economy
 from qdp.solver import Solution, Solver, Task
 
 
@@ -17,6 +19,10 @@ class Egm(Solver):
 
     def check(self, economy: Economy) -> None:
         require_memory(100 * self.points * len(economy.z), f"points = {self.points:,}")
+
+    def ladder(self, model: Economy) -> list[dict[str, Any]]:
+        rungs = ((4, 1e-1), (8, 1e-2), (16, 1e-3), (50, 1e-4), (200, 1e-7), (1000, 1e-9))
+        return [{"points": points, "tolerance": tolerance} for points, tolerance in rungs]
 
     def prepare(self, economy: Economy) -> None:
         endogenous_grid(economy, 4, self.tolerance, 1)

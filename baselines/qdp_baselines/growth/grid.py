@@ -1,12 +1,14 @@
 """What the value function iteration solvers share: settings, the first value function, and the answer."""
 
+from typing import Any
+
 import numpy as np
 from pydantic import Field
 
 from qdp.arrays import Floats, Ints
 from qdp.machine import require_memory
 from qdp.models.growth.answers import Answer, Parameters, Table, grid_warnings, interpolate, policy
-from qdp.models.growth.calibration import Economy
+from qdp.models.growth.model import Economy
 from qdp.solver import Solution, Solver, Start, Task
 
 # The solver's own arrays take at most 60 bytes a node, and scoring the table takes the rest.
@@ -25,6 +27,13 @@ class ValueIteration(Solver):
         states = len(economy.z)
         what = f"model.nodes = {economy.nodes:,} with {states} productivity states"
         require_memory(BYTES_PER_NODE * economy.nodes * states, what)
+
+    def ladder(self, model: Economy) -> list[dict[str, Any]]:
+        """The policy settles long before the value does, though less so the longer that capital lasts."""
+        loose = 0.03 * model.delta**2
+        rungs = [(nodes, loose) for nodes in (*model.coarser_grids(), model.nodes)] + [(model.nodes, loose / 10)]
+        cheaper = [{"model.nodes": nodes, "tolerance": float(f"{x:.1g}")} for nodes, x in rungs if x > self.tolerance]
+        return [*cheaper, {"model.nodes": model.nodes, "tolerance": self.tolerance}]
 
     def prepare(self, economy: Economy) -> None:
         """Compile by solving a tiny economy."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from qdp.arrays import Floats, Ints, kernel
-from qdp.models.growth.calibration import Economy
+from qdp.models.growth.model import Economy
 from qdp.solver import Solution, Task
 from qdp_baselines.growth import smooth, vfi
 from qdp_baselines.growth.grid import ValueIteration, first_value

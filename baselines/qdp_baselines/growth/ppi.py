@@ -1,11 +1,13 @@
 """Parametric policy iteration with both steps exact."""
 
+from typing import Any
+
 import numpy as np
 from pydantic import Field
 
 from qdp.arrays import Floats, kernel
 from qdp.models.growth.answers import Parameters, grid_warnings
-from qdp.models.growth.calibration import Economy
+from qdp.models.growth.model import Economy
 from qdp.models.growth.parametric import START, losses
 from qdp.solver import AnyForm, Iterations, Solution, Task
 
@@ -16,6 +18,11 @@ class Ppi(AnyForm):
     tolerance: float = Field(default=1e-9, gt=0)
     max_iterations: Iterations = 100
 
+    def ladder(self, model: Economy) -> list[dict[str, Any]]:
+        """The paper's form where it applies, and then ever larger bases."""
+        in_paper_form = [{"valuation_nodes": 100}] if model.has_closed_form else []
+        return [*in_paper_form, *({"degree": degree, "valuation_nodes": 10 * degree**2} for degree in (1, 2, 3, 5))]
+
     def prepare(self, economy: Economy) -> None:
         self.solve(Task(economy))
 
@@ -25,7 +32,7 @@ class Ppi(AnyForm):
         loss = losses(task.economy, self.valuation_nodes)
         path, converged = _iterate(*loss, *START, self.tolerance, self.max_iterations)
         history = [Parameters(*row) for row in path.tolist()]
-        return Solution(history[-1], iterations=len(history), converged=converged, history=history)
+        return Solution(history[-1], iterations=len(history), converged=converged, trace=history)
 
     def _in_a_basis(self, economy: Economy) -> Solution:
         form = self.form(economy)

@@ -1,6 +1,6 @@
 """The paper's two classical algorithms, which search where `ppi` solves."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
@@ -8,7 +8,7 @@ from pydantic import Field
 from qdp.arrays import Floats, kernel
 from qdp.errors import InputError
 from qdp.models.growth.answers import Parameters
-from qdp.models.growth.calibration import Economy
+from qdp.models.growth.model import Economy
 from qdp.models.growth.parametric import START, losses
 from qdp.qubo.encoding import decode, edge_warning, edge_warnings, least_squares_qubo, widths
 from qdp.solver import Iterations, Parametric, Ranged, ShareRange, Solution, Task, Width
@@ -21,6 +21,9 @@ class PpiGrid(Parametric, Ranged):
     points: int = Field(default=128, ge=2, le=100_000)
     iterations: Iterations = 2
     x1_range: ShareRange = (0.01, 0.99)
+
+    def ladder(self, model: Economy) -> list[dict[str, Any]]:
+        return [{"points": points} for points in (8, 32, 128, 512, 2048)]
 
     def prepare(self, economy: Economy) -> None:
         self.model_copy(update={"points": 2}).solve(Task(economy))
@@ -38,7 +41,7 @@ class PpiGrid(Parametric, Ranged):
             iterations=self.iterations,
             details=self.range_details(),
             warnings=[edge_warning(name, (x[0], x[-1])) for name, value, x in found if value in (x[0], x[-1])],
-            history=history[1:],
+            trace=history[1:],
         )
 
 
@@ -69,6 +72,9 @@ class PpiCombinatorial(Parametric, Ranged):
         except InputError as error:
             raise InputError(f"bits: {error}") from None
 
+    def ladder(self, model: Economy) -> list[dict[str, Any]]:
+        return [{"bits": bits} for bits in (4, 6, 8, 10, 12)]
+
     def prepare(self, economy: Economy) -> None:
         self.model_copy(update={"bits": 2}).solve(Task(economy))
 
@@ -87,5 +93,5 @@ class PpiCombinatorial(Parametric, Ranged):
             iterations=self.iterations,
             details=self.range_details(),
             warnings=edge_warnings(encodings, theta),
-            history=history,
+            trace=history,
         )

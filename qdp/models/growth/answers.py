@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qdp.arrays import Floats
-from qdp.models.growth.calibration import Economy
+from qdp.models.growth.calibration import Calibration
 
 
 class Parameters(NamedTuple):
@@ -41,14 +41,14 @@ def interpolate(x: Floats, nodes: Floats, values: Floats) -> Floats:
     return np.asarray(values[left] + slope * (x - nodes[left]))
 
 
-def policy(answer: Answer, economy: Economy, capital: Floats) -> Floats:
+def policy(answer: Answer, economy: Calibration, capital: Floats) -> Floats:
     """k' in every state, shape (states, len(capital))."""
     if isinstance(answer, Parameters):
         return answer.x1 * economy.output(capital)
     return np.array([interpolate(capital, answer.capital, row) for row in answer.next_capital])
 
 
-def checked(answer: Answer, economy: Economy) -> Answer:
+def checked(answer: Answer, economy: Calibration) -> Answer:
     """A solver's answer with its shapes verified, and any lists made arrays."""
     if isinstance(answer, Parameters):
         return Parameters(*map(float, answer))
@@ -81,7 +81,7 @@ def grid_warnings(answer: Answer) -> list[str]:
     return ["The policy is on the edge of the capital grid; the best choice may lie outside."] * bool(on_edge)
 
 
-def as_parameters(answer: Answer, economy: Economy) -> tuple[float | None, ...]:
+def as_parameters(answer: Answer, economy: Calibration) -> tuple[float | None, ...]:
     """x1, x2 and x3 of any answer, or None for those that have no meaning.
 
     For a table, x1 is the mean of k'/y and x2 the intercept at the z nearest 1. x3 is the slope of v on

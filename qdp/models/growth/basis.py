@@ -9,10 +9,10 @@ from numpy.polynomial.chebyshev import chebvander
 
 from qdp.arrays import Floats, kernel
 from qdp.models.growth.answers import Table
-from qdp.models.growth.calibration import Economy
+from qdp.models.growth.calibration import Calibration
 
 
-def terms(economy: Economy, degree: int) -> list[tuple[int, int]]:
+def terms(economy: Calibration, degree: int) -> list[tuple[int, int]]:
     """The powers (i, j) in the basis. n productivity levels identify powers of z below n only."""
     levels = len(set(economy.productivity))
     return [(i, j) for j in range(min(degree + 1, levels)) for i in range(degree + 1 - j)]
@@ -21,7 +21,7 @@ def terms(economy: Economy, degree: int) -> list[tuple[int, int]]:
 class Basis:
     """The two steps of policy iteration on `nodes` capital nodes and all productivity states."""
 
-    def __init__(self, economy: Economy, degree: int, nodes: int) -> None:
+    def __init__(self, economy: Calibration, degree: int, nodes: int) -> None:
         self.economy, self.degree = economy, degree
         self.capital = economy.capital(nodes)
         self.resources = economy.resources(self.capital)

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from qdp.arrays import Floats
-from qdp.settings import Settings
+from qdp.models.base import Model
 
 # Aruoba and Fernández-Villaverde (2015), as printed in the paper. The middle row sums to 1.0001.
 AFV_PRODUCTIVITY = (0.9792, 0.9896, 1.0, 1.0106, 1.0212)
@@ -23,7 +23,7 @@ AFV_STEP = 1e-5
 ROW_SUM_TOLERANCE = 1e-3
 
 
-class Economy(Settings):
+class Calibration(Model):
     """Maximise E Σ βᵗ u(c) subject to c + k' = z kᵅ + (1 − δ) k, where z is a Markov chain."""
 
     alpha: float = Field(default=1 / 3, gt=0, lt=1)
@@ -65,17 +65,6 @@ class Economy(Settings):
             )
         return self
 
-    # pydantic would compare the cached arrays too.
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Economy) and self._key == other._key
-
-    def __hash__(self) -> int:
-        return hash(self._key)
-
-    @cached_property
-    def _key(self) -> str:
-        return self.model_dump_json()
-
     @cached_property
     def z(self) -> Floats:
         """Productivity, shape (states,)."""
@@ -113,6 +102,10 @@ class Economy(Settings):
         if nodes is None and self.is_afv:
             return 0.5 * self.steady_state + AFV_STEP * np.arange(AFV_NODES, dtype=np.float64)
         return np.linspace(0.5 * self.steady_state, 1.5 * self.steady_state, nodes or self.nodes)
+
+    def coarser_grids(self) -> list[int]:
+        """Node counts below this economy's own, for the ladders of solvers that use its grid."""
+        return [nodes for nodes in (10, 30, 100, 300, 1000, 3000) if nodes < self.nodes]
 
     def output(self, capital: Floats) -> Floats:
         """y = z kᵅ, shape (states, nodes)."""

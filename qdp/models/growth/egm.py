@@ -4,10 +4,12 @@ import numpy as np
 
 from qdp.arrays import Floats, kernel
 from qdp.models.growth.answers import Table, interpolate
-from qdp.models.growth.calibration import Economy
+from qdp.models.growth.calibration import Calibration
 
 
-def endogenous_grid(economy: Economy, points: int, tolerance: float, max_iterations: int) -> tuple[Table, int, bool]:
+def endogenous_grid(
+    economy: Calibration, points: int, tolerance: float, max_iterations: int
+) -> tuple[Table, int, bool]:
     """The policy, the number of iterations and whether they converged.
 
     The grid of k' reaches well past the scored range, and past every state's own steady state, so that

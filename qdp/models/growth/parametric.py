@@ -6,7 +6,7 @@ import numpy as np
 
 from qdp.arrays import Floats, kernel
 from qdp.models.growth.answers import Parameters
-from qdp.models.growth.calibration import Economy
+from qdp.models.growth.calibration import Calibration
 
 START = Parameters(0.5, -0.5, 0.5)
 
@@ -59,7 +59,7 @@ class Losses(NamedTuple):
         return Parameters(x1, float(theta[0]), float(theta[1]))
 
 
-def losses(economy: Economy, nodes: int) -> Losses:
+def losses(economy: Calibration, nodes: int) -> Losses:
     """The losses over `nodes` evenly spread capital nodes and all productivity states."""
     log_of_mean = economy.expectation == "log-of-mean"
     moments = _moments(economy.alpha, economy.beta, economy.z, economy.matrix, economy.steady_state, nodes, log_of_mean)

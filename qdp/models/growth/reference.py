@@ -5,14 +5,14 @@ from functools import lru_cache
 
 from qdp.errors import InputError
 from qdp.models.growth.answers import Answer, Parameters
-from qdp.models.growth.calibration import Economy
+from qdp.models.growth.calibration import Calibration
 from qdp.models.growth.egm import endogenous_grid
 from qdp.models.growth.parametric import losses
 
 REFERENCE_POINTS = 10_000
 
 
-def closed_form(economy: Economy) -> Parameters:
+def closed_form(economy: Calibration) -> Parameters:
     """The exact solution under log utility and full depreciation, with x2 as it is without shocks."""
     saving = economy.alpha * economy.beta
     level = math.log(1 - saving) + saving * math.log(saving) / (1 - saving)
@@ -20,7 +20,7 @@ def closed_form(economy: Economy) -> Parameters:
 
 
 @lru_cache(maxsize=64)
-def projection(economy: Economy) -> Parameters:
+def projection(economy: Calibration) -> Parameters:
     """The fixed point of exact parametric policy iteration on all of the economy's nodes, evenly spread.
 
     x2 absorbs the mean residual, so x3 minimises the residual's variance whatever x1 is.
@@ -33,7 +33,7 @@ def projection(economy: Economy) -> Parameters:
 
 
 @lru_cache(maxsize=16)
-def true_policy(economy: Economy) -> Answer:
+def true_policy(economy: Calibration) -> Answer:
     """The closed form where there is one, and otherwise the endogenous grid method on a fine grid."""
     if economy.has_closed_form:
         return closed_form(economy)

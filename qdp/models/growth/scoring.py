@@ -7,24 +7,25 @@ from typing import Any
 import numpy as np
 
 from qdp.arrays import Floats
+from qdp.models.base import HEADLINE
 from qdp.models.growth.answers import Answer, Parameters, Table, policy
-from qdp.models.growth.calibration import Economy
+from qdp.models.growth.calibration import Calibration
 from qdp.models.growth.reference import closed_form, projection, true_policy
 
 POLICY_POINTS = 401
 EULER_POINTS = 41
 
 
-def errors(answer: Answer, parameters: Sequence[float | None], economy: Economy) -> dict[str, Any]:
+def errors(answer: Answer, parameters: Sequence[float | None], economy: Calibration) -> dict[str, Any]:
     """The record's `error_pct`."""
     exact = economy.has_closed_form
     euler = euler_errors(answer, economy)
     return {
-        "closed_form": _gaps(parameters, closed_form(economy) if exact else None),
-        "projection": _gaps(parameters, projection(economy) if exact else None),
-        "policy_max": policy_max(answer, economy),
+        **largest_gaps(answer, economy),
         "euler_max": None if euler is None else float(euler.max()),
         "euler_mean": None if euler is None else float(euler.mean()),
+        "closed_form": _gaps(parameters, closed_form(economy) if exact else None),
+        "projection": _gaps(parameters, projection(economy) if exact else None),
     }
 
 
@@ -36,25 +37,42 @@ def _gaps(values: Sequence[float | None], truth: Parameters | None) -> dict[str,
 
 
 @lru_cache(maxsize=16)
-def _truth_on_range(economy: Economy) -> tuple[Floats, Floats, Floats]:
+def _truth_on_range(economy: Calibration) -> tuple[Floats, Floats, Floats]:
     capital = economy.capital(POLICY_POINTS)
     return capital, policy(true_policy(economy), economy, capital), economy.capital(EULER_POINTS)
 
 
-def policy_max(answer: Answer, economy: Economy) -> float:
-    """The largest gap from the true k' over the capital range and all z, at and between a table's nodes."""
+def largest_gaps(answer: Answer, economy: Calibration) -> dict[str, float]:
+    """The largest gaps from the true k' and the true c, over the capital range and all z.
+
+    A table is scored at its nodes and between them. The headline is the larger gap, because either alone can
+    flatter: with little depreciation k' is nearly k, whatever is consumed.
+    """
     if isinstance(answer, Parameters) and economy.has_closed_form:  # Both policies are shares of output.
-        return 100 * abs(answer.x1 / (economy.alpha * economy.beta) - 1)
-    capital, truth, _ = _truth_on_range(economy)
-    gap = np.abs(policy(answer, economy, capital) / truth - 1).max()
+        share = economy.alpha * economy.beta
+        in_capital, in_consumption = abs(answer.x1 / share - 1), abs(answer.x1 - share) / (1 - share)
+    else:
+        capital, truth, _ = _truth_on_range(economy)
+        in_capital, in_consumption = _relative_gaps(policy(answer, economy, capital), truth, economy.resources(capital))
     if isinstance(answer, Table):
         inside = (answer.capital >= capital[0]) & (answer.capital <= capital[-1])
-        at_nodes = policy(true_policy(economy), economy, answer.capital[inside])
-        gap = np.abs(answer.next_capital[:, inside] / at_nodes - 1).max(initial=gap)
-    return 100 * float(gap)
+        nodes = answer.capital[inside]
+        truth = policy(true_policy(economy), economy, nodes)
+        at_nodes = _relative_gaps(answer.next_capital[:, inside], truth, economy.resources(nodes))
+        in_capital, in_consumption = max(in_capital, at_nodes[0]), max(in_consumption, at_nodes[1])
+    return {
+        HEADLINE: 100 * max(in_capital, in_consumption),
+        "policy_max": 100 * in_capital,
+        "consumption_max": 100 * in_consumption,
+    }
 
 
-def euler_errors(answer: Answer, economy: Economy) -> Floats | None:
+def _relative_gaps(choice: Floats, truth: Floats, resources: Floats) -> tuple[float, float]:
+    gap = np.abs(choice - truth)
+    return float((gap / truth).max(initial=0)), float((gap / (resources - truth)).max(initial=0))
+
+
+def euler_errors(answer: Answer, economy: Calibration) -> Floats | None:
     """|c*/c − 1|, where c* satisfies the Euler equation given the policy tomorrow; a row for each state.
 
     None when the policy leaves nothing to consume or to produce with.
@@ -77,7 +95,7 @@ def euler_errors(answer: Answer, economy: Economy) -> Floats | None:
     return np.asarray(100 * np.abs(expected ** (-1 / economy.crra) / today - 1))
 
 
-def consumption_after_shock(answer: Answer, economy: Economy, periods: int = 10) -> list[float]:
+def consumption_after_shock(answer: Answer, economy: Calibration, periods: int = 10) -> list[float]:
     """Consumption from the steady state, with z at its lowest for one period and then back nearest 1."""
     capital = np.array([economy.steady_state])
     path = []

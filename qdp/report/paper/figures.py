@@ -7,18 +7,19 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.ticker import MaxNLocator
 
-from qdp.analysis.results import PARAMETERS, CaseResults, RunResults
+from qdp.analysis.results import CaseResults, RunResults
 from qdp.devices import profiles
-from qdp.report import style
+from qdp.report import style, wording
 from qdp.report.document import Picture
+from qdp.report.paper.published import PARAMETERS
 
 
 def paper_figures(run: RunResults) -> list[Picture | None]:
-    """Sweeps have figures of their own."""
+    """Sweeps and curves have figures of their own."""
     cases = [case for case in run.scored if not case.case.sweep]
     in_turns = [case for case in cases if "groups" in case.details.get("program", {})]
     return [
-        _by_iteration([case for case in cases if case.errors_by_iteration]),
+        _by_iteration([case for case in cases if "error_by_iteration" in case.details]),
         _qpu_time([case for case in cases if len(case.values("anneal_us"))]),
         _schedules(in_turns),
         _graph(in_turns[0]) if in_turns else None,
@@ -37,8 +38,9 @@ def _by_iteration(cases: list[CaseResults]) -> Picture | None:
     cases, cut = _first(cases)
     figure, panels = style.new_figure(3.2 + 0.2 * len(cases) / 3, 1, 3, sharey=True)
     for index, case in enumerate(cases):
-        steps = min(map(len, case.errors_by_iteration))
-        means = np.mean([errors[:steps] for errors in case.errors_by_iteration], axis=0)
+        paths = [each["error_by_iteration"] for each in case.all_details if "error_by_iteration" in each]
+        steps = min(map(len, paths))
+        means = np.array([path[:steps] for path in paths], dtype=float).mean(axis=0)
         for axes, column in zip(panels, means.T, strict=True):
             axes.plot(np.arange(1, steps + 1), np.maximum(column, 1e-6), **style.line_style(index))
     for axes, name in zip(panels, PARAMETERS, strict=True):
@@ -60,7 +62,7 @@ def _qpu_time(cases: list[CaseResults]) -> Picture | None:
         widths = [np.median(x) / 1e3 if len(x := case.values(f"{name}_us")) else 0 for case in cases]
         bars.append(axes.barh(range(len(cases)), widths, 0.65, left, color=colour, hatch=hatch, edgecolor="white"))
         left = left + widths
-    axes.set_yticks(range(len(cases)), [f"{style.short(case.label, 52)} ({case.source})" for case in cases])
+    axes.set_yticks(range(len(cases)), [f"{wording.short(case.label, 52)} ({case.source})" for case in cases])
     axes.set_xlabel("QPU time per solve, ms")
     axes.invert_yaxis()
     style.legend(figure, bars, list(parts), columns=4)
@@ -87,7 +89,7 @@ def _schedules(cases: list[CaseResults]) -> Picture | None:
         for group, colour, dashes in zip(groups, style.COLOURS, ("-", "--"), strict=False):
             axes.plot(t, profiles.PROFILES[_profile(case)].effective_s(s, group["offset"]), dashes, color=colour)
         offsets = " and ".join(f"{group['offset']:+g}" for group in groups)
-        title = f"{style.short(case.case.solver)}: offsets {offsets} on {_profile(case)}"
+        title = f"{wording.short(case.case.solver)}: offsets {offsets} on {_profile(case)}"
         axes.set(title=title, ylabel="Effective s", xlabel="Time, µs", ylim=(-0.05, 1.05))
     names = [f"{group['name']} group" for group in cases[0].details["program"]["groups"]]
     style.legend(figure, list(panels[0].lines), ["schedule", *names])
@@ -161,7 +163,7 @@ def _consumption(cases: list[CaseResults]) -> Picture | None:
     if not cases:
         return None
     chosen = [case for case in cases if case.case.solver == "one-shot"] or [c for c in cases if c.anneals] or cases
-    cases, cut = _first([case for case in chosen if case.economy == chosen[0].economy], 6)
+    cases, cut = _first([case for case in chosen if case.problem == chosen[0].problem], 6)
     figure, (level, gap) = style.new_figure(3.8, 1, 2)
     truth = np.array(cases[0].details["consumption"]["truth"])
     periods = np.arange(1, len(truth) + 1)

@@ -3,6 +3,8 @@
 from typing import Any, NamedTuple
 
 from qdp.analysis.results import CaseResults
+from qdp.models.growth.model import Economy
+from qdp.models.growth.reference import closed_form, projection
 
 
 class Summary(NamedTuple):
@@ -24,6 +26,7 @@ class Classical(NamedTuple):
     seconds: float
 
 
+PARAMETERS = ("x1", "x2", "x3")
 AFV_SECONDS = 0.73
 EXECUTIONS = 50
 
@@ -62,9 +65,32 @@ SETTINGS: dict[str, dict[str, Any]] = {
 }
 
 
+def applies(case: CaseResults) -> bool:
+    """Whether the case solves the paper's problem, on whatever grid."""
+    problem = case.case.problem
+    return problem.keys() <= {"alpha"} and abs(problem.get("alpha", 1 / 3) - 1 / 3) < 1e-9
+
+
 def reproduces(case: CaseResults) -> bool:
-    """Whether the case is one of the paper's own: its economy, solver and settings."""
-    wanted = SETTINGS.get(case.case.solver)
-    if wanted is None or not case.economy.is_afv:
+    """Whether the case is one of the paper's own: its economy, grid, solver and settings."""
+    wanted, settings = SETTINGS.get(case.case.solver), case.case.settings
+    if wanted is None or not applies(case) or "model.nodes" in settings:
         return False
-    return all(case.case.settings.get(key) == value for key, value in wanted.items())
+    return all(settings.get(key) == value for key, value in wanted.items())
+
+
+def implied_policy_error(x1_error: float) -> tuple[float, float]:
+    """The least and the most policy error, in percent, that goes with this error against the projection.
+
+    The paper does not say on which side of the projection its x1 fell. The range holds for a mean as well.
+    """
+    share = projection(Economy()).x1 / closed_form(Economy()).x1
+    bias = 100 * abs(share - 1)
+    return abs(share * x1_error - bias), share * x1_error + bias
+
+
+def round_trip_s() -> float:
+    """What the paper's hybrid spent outside the QPU on each of its two submissions."""
+    hybrid = ANNEALED["hybrid"]
+    assert hybrid.wall_ms is not None
+    return (hybrid.wall_ms.mean - hybrid.qpu_ms) / 1e3 / float(SETTINGS["hybrid"]["iterations"])

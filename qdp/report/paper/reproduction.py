@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from qdp.analysis.results import PARAMETERS, CaseResults, RunResults
+from qdp.analysis.results import CaseResults, RunResults
 from qdp.arrays import Floats
 from qdp.report import wording
 from qdp.report.document import Block, Table
 from qdp.report.paper import published
-from qdp.report.paper.published import Summary
+from qdp.report.paper.published import PARAMETERS, Summary
 from qdp.report.tables import mean_text, median_text
 from qdp.report.wording import MISSING
 
@@ -39,7 +39,7 @@ def _annealed(solver: str, cases: list[CaseResults]) -> Table:
     times = [f"{paper.qpu_ms:.1f}", f"{paper.programming_ms:.1f}", _cell(paper.wall_ms, 0)]
     rows = [[PAPER, str(published.EXECUTIONS), *map(_cell, paper.errors), "published", *times]] if cases else []
     for case in cases:
-        errors = [_cell(_summary(case.values(name))) for name in PARAMETERS]
+        errors = [_cell(_summary(case.errors(f"projection.{name}"))) for name in PARAMETERS]
         qpu = [_cell(_summary(case.values(name) / 1e3), 1) for name in ("access_us", "programming_us")]
         wall = _cell(_summary(1e3 * case.times("wall_s")), 1) if paper.wall_ms else MISSING
         rows.append([case.label, f"{case.runs:,}", *errors, case.source or MISSING, *qpu, wall])
@@ -56,7 +56,7 @@ def _classical(cases: list[CaseResults]) -> Table:
     for case in cases:
         if paper := published.CLASSICAL.get(case.case.solver):
             theirs = ", ".join(f"{error:.2f}" for error in paper.errors) if paper.errors else MISSING
-            ours = ", ".join(mean_text(case, name) for name in PARAMETERS)
+            ours = ", ".join(mean_text(case.errors(f"projection.{name}")) for name in PARAMETERS)
             rows.append([case.label, ours, theirs, median_text(case, "wall_s"), wording.seconds(paper.seconds)])
     header = ["Case", "Our errors in x1, x2, x3, %", "Published errors, %", "Our time (measured)", "Published time"]
     note = "The published times are from other machines: AFV's C++ for vfi, and the paper's Python for the rest."
@@ -64,12 +64,12 @@ def _classical(cases: list[CaseResults]) -> Table:
 
 
 def _correlations(cases: list[CaseResults]) -> Table:
-    cases = [case for case in cases if case.correlations]
+    cases = [case for case in cases if "loss_correlation" in case.details]
     rows = []
     for kind, theirs in published.CORRELATIONS.items() if cases else ():
         rows.append([kind, PAPER, *(f"{value:.2f}" for value in theirs)])
         for case in cases:
-            columns = np.array([each[kind] for each in case.correlations], dtype=float).T
+            columns = np.array([each["loss_correlation"][kind] for each in case.all_details], dtype=float).T
             defined = [column[~np.isnan(column)] for column in columns]
             rows.append([kind, case.label, *(f"{x.mean():.2f}" if len(x) else MISSING for x in defined)])
     note = (

@@ -1,0 +1,40 @@
+"""Everything that a run shows, worked out once for the report and the terminal."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+from qdp.analysis.controls import Control, controls
+from qdp.analysis.curves import Curve, curves
+from qdp.analysis.results import CaseResults, RunResults
+from qdp.analysis.speeds import Problem, Speed
+
+
+@dataclass(frozen=True)
+class Findings:
+    """`headlines` has one speed a case: with the annealer's time where there is one, or else by the wall clock."""
+
+    run: RunResults
+    problems: dict[str, Problem]
+    speeds: dict[CaseResults, list[Speed]]
+    headlines: list[Speed]
+    curves: list[Curve]
+    controls: dict[CaseResults, Control]
+
+    @property
+    def main_problem(self) -> Problem | None:
+        """The one that most cases solve."""
+        return max(self.problems.values(), key=lambda problem: len(problem.cases), default=None)
+
+    @property
+    def annealed(self) -> list[Speed]:
+        return [speed for speed in self.headlines if speed.case.anneals]
+
+
+def findings(run: RunResults) -> Findings:
+    groups: dict[str, list[CaseResults]] = defaultdict(list)
+    for case in run.scored:
+        groups[case.problem].append(case)
+    problems = {key: Problem(cases, run.manifest["suite"]["baseline"]) for key, cases in groups.items()}
+    speeds = {case: problems[case.problem].speeds(case) for case in run.scored}
+    headlines = [each[0] for each in speeds.values() if each]
+    return Findings(run, problems, speeds, headlines, curves(headlines), controls(run))

@@ -1,0 +1,73 @@
+"""Details for the paper's figures. They use the true answer, so they are computed after the solve."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qdp.arrays import Floats
+from qdp.models.growth import selection
+from qdp.models.growth.answers import Answer, Parameters
+from qdp.models.growth.calibration import Calibration
+from qdp.models.growth.parametric import Losses
+from qdp.models.growth.reference import projection, true_policy
+from qdp.models.growth.scoring import consumption_after_shock
+
+LOSS_BINS = 20
+MAX_HISTORY = 200
+
+
+class Candidates(NamedTuple):
+    """Each read's parameters, shape (reads, 3), with the loss and the count that chose among them."""
+
+    reads: Floats
+    loss: Losses
+    best: int
+
+
+# The parameters after each iteration, or the reads that the answer was chosen from.
+Trace = Sequence[Parameters] | Candidates
+
+
+def details(answer: Answer, trace: Trace | None, economy: Calibration, figures: bool) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    if isinstance(trace, Candidates):
+        found |= _loss_against_error(trace, np.array(projection(economy)), figures)
+    elif trace and economy.has_closed_form:
+        found["error_by_iteration"] = 100 * np.abs(np.array(trace[:MAX_HISTORY]) / projection(economy) - 1)
+    if figures:
+        found["consumption"] = {
+            "answer": consumption_after_shock(answer, economy),
+            "truth": consumption_after_shock(true_policy(economy), economy),
+        }
+    return found
+
+
+def _loss_against_error(candidates: Candidates, truth: Floats, figures: bool) -> dict[str, Any]:
+    reads, loss = candidates.reads, candidates.loss
+    errors = 100 * np.abs(reads / truth - 1).T
+    _, medians = selection.adjusted(loss, reads, candidates.best)
+    kinds = {
+        "unadjusted": [loss.g_p(reads[:, 0], reads[:, 2]), loss.g_v(*reads.T), loss.g_v(*reads.T)],
+        "minimum": [selection.partial_loss(loss, reads, index, truth) for index in range(3)],
+        "adjusted": [selection.partial_loss(loss, reads, index, medians) for index in range(3)],
+    }
+    found: dict[str, Any] = {
+        "loss_correlation": {kind: list(map(_correlation, x, errors)) for kind, x in kinds.items()}
+    }
+    if figures:
+        shown = ("unadjusted", "adjusted")
+        found["loss_bins"] = {
+            kind: dict(zip(Parameters._fields, map(_binned, kinds[kind], errors), strict=True)) for kind in shown
+        }
+    return found
+
+
+def _correlation(loss: Floats, error: Floats) -> float | None:
+    return float(np.corrcoef(loss, error)[0, 1]) if np.ptp(loss) > 0 and np.ptp(error) > 0 else None
+
+
+def _binned(loss: Floats, error: Floats) -> list[list[float]]:
+    """Mean loss and mean error in bins of equally many reads."""
+    bins = np.array_split(np.argsort(loss, kind="stable"), min(LOSS_BINS, len(loss)))
+    return [[loss[rows].mean(), error[rows].mean()] for rows in bins]

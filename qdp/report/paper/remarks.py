@@ -1,0 +1,64 @@
+"""What the general parts of a report add where the paper or its model applies. Elsewhere each gives nothing."""
+
+from collections.abc import Sequence
+
+from qdp.analysis.results import CaseResults
+from qdp.analysis.speeds import Speed
+from qdp.report import wording
+from qdp.report.paper import published
+
+PUBLISHED_COLUMN = f"Against AFV's published {published.AFV_SECONDS} s (another machine)"
+ERROR_TITLES = {"policy_max": "Policy", "consumption_max": "Consumption", "euler_max": "Euler equation, largest"}
+ERROR_TITLES |= {"euler_mean": "Euler equation, mean"}
+ERROR_TITLES |= {f"projection.{name}": f"{name}, projection" for name in published.PARAMETERS}
+ERROR_TITLES |= {f"closed_form.{name}": f"{name}, closed form" for name in published.PARAMETERS}
+
+
+def baseline(case: CaseResults) -> str:
+    if case.case.solver != "vfi":
+        return ""
+    return " (AFV's algorithm at their published settings)" if published.reproduces(case) else " (AFV's algorithm)"
+
+
+def over_published(speed: Speed) -> float | None:
+    if speed.clock == "access_us" or not published.applies(speed.case):
+        return None
+    return published.AFV_SECONDS / speed.time.value
+
+
+def round_trips(speeds: Sequence[Speed]) -> list[str]:
+    """What the paper's own time outside the QPU would add to these modelled times."""
+    modelled = [speed for speed in speeds if speed.modelled and published.applies(speed.case)]
+    if not modelled:
+        return []
+    each, whole = published.round_trip_s(), published.ANNEALED["hybrid"].wall_ms
+    added = [each * float(speed.case.values("submissions").mean()) for speed in modelled]
+    assert whole is not None
+    return [
+        f"Modelled times leave out the network and queue. The paper's round trips (published: {wording.seconds(each)} "
+        f"each) would add {wording.span(added, wording.seconds)}. Its own hybrid took "
+        f"{wording.seconds(whole.mean / 1e3)} in all, "
+        f"{wording.speed(1e3 * published.AFV_SECONDS / whole.mean)} than AFV's {published.AFV_SECONDS} s."
+    ]
+
+
+def errors(cases: Sequence[CaseResults]) -> str:
+    """For the note under the table of errors."""
+    note = ""
+    if any("policy_max" in case.error_names for case in cases):
+        note += " The headline is the larger of a run's largest gaps from the true k' and the true consumption."
+    if any("projection.x1" in case.error_names for case in cases):
+        note += (
+            " The projection is the fixed point of exact parametric policy iteration, and is what the paper's "
+            "errors are against. The closed form is the true solution."
+        )
+    return note
+
+
+def error_floor(cases: Sequence[CaseResults]) -> str:
+    if not any(map(published.applies, cases)):
+        return ""
+    return (
+        " One row of AFV's transition matrix sums to 1.0001, which leaves an exact solver about 0.01 % from the "
+        "closed form. On their calibration, that target is met or missed by errors that happen to cancel."
+    )

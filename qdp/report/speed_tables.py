@@ -1,0 +1,146 @@
+"""The tables of speed at equal accuracy. Open tables have a row for each solver, and folded ones for each point."""
+
+import math
+from dataclasses import replace
+
+from qdp.analysis import statistics
+from qdp.analysis.curves import TARGETS, Curve
+from qdp.analysis.findings import Findings
+from qdp.analysis.speeds import Speed
+from qdp.report import wording
+from qdp.report.document import Table
+from qdp.report.paper import remarks
+from qdp.report.wording import MISSING
+from qdp.suites.case import with_values
+
+ONE_CALL = "Every time is that of one call among the other cases, with no warm loop, on both sides of each ratio."
+
+
+def against_baseline(speed: Speed, *, brief: bool = False) -> str:
+    if speed.baseline is None or speed.baseline.ratio is None:
+        return MISSING
+    if speed.baseline.other is speed.case:
+        return "baseline"
+    return wording.speed(speed.baseline.ratio.value) if brief else wording.speed_interval(speed.baseline.ratio)
+
+
+def at_equal_accuracy(speed: Speed, found: Findings, *, brief: bool = False) -> str:
+    """Never missing where the ratio to the baseline stands, so that that one cannot be read alone."""
+    if against_baseline(speed) == MISSING and remarks.over_published(speed) is None:
+        return MISSING
+    problem = found.problems[speed.case.problem]
+    if not problem.has_baseline_curve:
+        return "unknown: no curve"
+    if speed.matched is None:
+        return "baseline is never as accurate"
+    if speed.matched.other is speed.case:
+        return "itself"
+    if speed.matched.ratio is None:
+        return "unknown: other host"
+    return wording.speed(speed.matched.ratio.value) if brief else wording.speed_interval(speed.matched.ratio)
+
+
+def _against_rival(speed: Speed) -> list[str]:
+    if speed.rival is None:
+        return [MISSING if speed.clock == "access_us" else "none", MISSING]
+    if speed.rival.other is not speed.case:
+        return [speed.rival.other.label, wording.speed_interval(speed.rival.ratio)]
+    if speed.clock == "wall_s":
+        return ["itself", MISSING]
+    return ["its own sampler on the CPU", wording.speed_interval(speed.rival.ratio)]
+
+
+def _speed_table(found: Findings, speeds: list[Speed], name: str, title: str, note: str) -> Table:
+    rows = [
+        [
+            speed.case.label,
+            wording.clock(speed),
+            wording.time_interval(speed.time),
+            wording.interval(speed.error),
+            against_baseline(speed),
+            at_equal_accuracy(speed, found),
+            wording.speed(ratio) if (ratio := remarks.over_published(speed)) else MISSING,
+            *_against_rival(speed),
+        ]
+        for speed in speeds
+    ]
+    baseline = found.run.manifest["suite"]["baseline"] or "the baseline"
+    header = ["Case", "Clock", "Time", "Error, %", f"Against {baseline} as set, on this host"]
+    header += [f"Against {baseline} at equal accuracy", remarks.PUBLISHED_COLUMN]
+    header += ["Fastest classical as accurate", "Against that case"]
+    return Table(name, title, header, rows, note).without_empty_columns(MISSING)
+
+
+def speed_ups(found: Findings) -> list[Table]:
+    note = (
+        "A solver with several settings is shown as the suite sets it, or else at its most accurate. Times are "
+        f"medians and errors are means. Brackets hold 95 % intervals, which take {statistics.FEWEST_FOR_MEDIAN} runs "
+        f"for a time and {statistics.FEWEST_FOR_MEAN} for an error. {ONE_CALL} Equal accuracy means the quickest "
+        "setting whose mean error is no larger. Samplers that run on the CPU count as classical, by the wall clock."
+    )
+    if any(speed.clock == "annealer_s" for speed in found.headlines):
+        note += (
+            " A time with a QPU is its access time plus the measured CPU time outside the sampler. It leaves out "
+            "network, queue and set-up. Where it is modelled, its ratios are projections, and their intervals "
+            "say nothing of the model's own error."
+        )
+    shown = [curve.shown for curve in found.curves]
+    every = [speed for speeds in found.speeds.values() for speed in speeds]
+    tables = [_speed_table(found, shown, "speed-ups", "Speed-ups", note)]
+    if len(every) > len(shown):
+        tables.append(replace(_speed_table(found, every, "points", "Every setting, by every clock", ""), folded=True))
+    return tables
+
+
+def _reached(curve: Curve, target: float) -> str:
+    best = curve.quickest_within(target)
+    if best is None:
+        return "not reached"
+    settings = with_values("", best.case.case.sweep).removeprefix(", ") or "as set"
+    return wording.seconds(best.time.value) + (f" ({settings})" if len(curve.points) > 1 else "")
+
+
+def times_to_reach(found: Findings) -> Table:
+    rows = [
+        [
+            curve.name,
+            wording.clock(curve.shown),
+            *(_reached(curve, target) for target in TARGETS),
+            f"{len(curve.timed):,}",
+            wording.seconds(curve.whole_cost),
+        ]
+        for curve in found.curves
+    ]
+    header = ["Solver", "Clock", *(f"Within {target:g} %" for target in TARGETS), "Settings tried", "Whole ladder"]
+    note = (
+        "The median time of the quickest setting whose mean error is within the target. That setting is chosen in "
+        "hindsight, with the true answer known. The last column is what it cost to try every setting once."
+    )
+    return Table("time-to-reach", "Time to reach an error", header, rows, note + remarks.error_floor(found.run.scored))
+
+
+def _time_to_solution(speed: Speed, target: float) -> str:
+    case, errors = speed.case, speed.case.errors()
+    # An execution with no answer did not reach the target. An outage or a skip says nothing either way.
+    runs = case.statuses.total() - case.statuses["unavailable"] - case.statuses["skipped"]
+    deterministic = not case.case.backend and runs == len(errors) > 1 and statistics.is_constant(errors)
+    successes = int((errors <= target).sum())
+    estimate = statistics.time_to_solution(speed.time, successes, runs, deterministic=deterministic)
+    if successes:
+        return wording.time_interval(estimate)
+    return "never" if math.isinf(estimate.low or 0) else f"over {wording.seconds(estimate.low)} (0 of {runs:,})"
+
+
+def times_to_solution(found: Findings) -> Table:
+    rows = [
+        [speed.case.label, wording.clock(speed), *(_time_to_solution(speed, target) for target in TARGETS)]
+        for speed in found.headlines
+    ]
+    note = (
+        "The time for a 99 % chance that at least one run is within the target: time per run times "
+        "ceil(ln 0.01 / ln(1 − p)), where p is the share of runs within it. It assumes that such a run can be "
+        "recognised. Brackets join the 95 % intervals for the time and for p. Where no run succeeded, the lower "
+        "bound is given. Never means that a deterministic solver misses the target."
+    )
+    header = ["Case", "Clock", *(f"Within {target:g} %" for target in TARGETS)]
+    return Table("time-to-solution", "Time to solution by repeating, for every setting", header, rows, note, True)

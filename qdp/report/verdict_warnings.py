@@ -1,0 +1,63 @@
+"""The warnings that could change a verdict, and so stand in it."""
+
+from qdp.analysis.findings import Findings
+from qdp.analysis.results import CaseResults
+from qdp.report import wording
+from qdp.report.caveats import FEW_RUNS, UNSTABLE_TIMES, Caveat, caveats
+
+MOST_WARNINGS, MOST_LETTERS = 3, 240
+# Unstable timings can turn a ratio round only if it is within this factor of 1.
+NARROW = 3
+
+
+def verdict_warnings(found: Findings) -> list[str]:
+    """The most telling first: those of a winner or its rival, then those of a solver, then the general ones."""
+    contested: set[CaseResults] = set()
+    narrow: set[CaseResults] = set()
+    # The rungs of a ladder are meant to be rough, so they count only where a comparison rests on them.
+    involved = {case for case in found.run.scored if not case.case.on_ladder}
+    involved |= {curve.shown.case for curve in found.curves}
+    for speed in found.annealed:
+        pair = {speed.case, speed.rival.other} if speed.rival else {speed.case}
+        if speed.outcome != "slower":
+            contested |= pair
+        if speed.rival and speed.rival.ratio and 1 / NARROW < speed.rival.ratio.value < NARROW:
+            narrow |= pair
+
+    kept = []
+    for caveat in caveats(found.run):
+        if caveat.is_failure or caveat.text == FEW_RUNS:  # Failures are counted below, and the lead speaks of repeats.
+            continue
+        matter = narrow if caveat.text == UNSTABLE_TIMES else involved | contested
+        cases = {case: wording.short(name, 70) for case, name in caveat.cases.items() if case in matter}
+        if cases or not caveat.cases:
+            kept.append(Caveat(wording.short(caveat.text, MOST_LETTERS), cases))
+
+    def weight(caveat: Caveat) -> tuple[bool, bool, int]:
+        return not caveat.cases, not contested.isdisjoint(caveat.cases), len(caveat.cases)
+
+    kept.sort(key=weight, reverse=True)
+    lines = [f"Warning: {caveat.line(1)}" for caveat in kept[:MOST_WARNINGS]]
+    if len(kept) > MOST_WARNINGS:
+        lines[-1] += f" The report's caveats have {wording.count(len(kept) - MOST_WARNINGS, 'more warning')}."
+    return _unfinished(found) + lines
+
+
+def _unfinished(found: Findings) -> list[str]:
+    cases = found.run.cases
+    unconverged = [case for case in cases if case.statuses["not-converged"]]
+    lost = [case for case in cases if case.statuses.total() > case.runs]
+    sentences = []
+    if lost:
+        missing = sum(case.statuses.total() - case.runs for case in lost)
+        sentences.append(
+            f"{wording.count(missing, 'execution')} failed or {'was' if missing == 1 else 'were'} skipped, and so the "
+            f"comparison lacks {'it' if missing == 1 else 'them'}: {_labels(lost)}."
+        )
+    if unconverged:
+        sentences.append(f"Answers that did not converge are scored and count: {_labels(unconverged)}.")
+    return [f"Warning: {' '.join(sentences)}"] if sentences else []
+
+
+def _labels(cases: list[CaseResults]) -> str:
+    return wording.listing([wording.short(case.label, 60) for case in cases], 2)

@@ -1,0 +1,36 @@
+"""A case of a suite with its live objects, checked as far as can be before it runs."""
+
+from dataclasses import dataclass
+
+from qdp.errors import InputError, UnsupportedError, describe
+from qdp.suites.case import Case, Resolved
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A case with its live objects. `problem` is set when it is known that the case will not run.
+
+    `pinned` is set for a case with `curve = true` until its ladder replaces it: the keys that the ladder must leave.
+    """
+
+    case: Case
+    resolved: Resolved | None
+    problem: str | None = None
+    pinned: frozenset[str] | None = None
+
+
+def checked(resolved: Resolved, case: Case) -> Entry:
+    """Raises InputError for what the user must change. What a plug-in raises is left for its record."""
+    try:
+        for solver in resolved.stages:
+            solver.check(resolved.model)
+        if resolved.backend:
+            for program in dict.fromkeys(resolved.stages[0].programs(resolved.model)):
+                resolved.backend.check(program)
+    except UnsupportedError as error:
+        return Entry(case, resolved, str(error))
+    except InputError:
+        raise
+    except Exception as error:
+        return Entry(case, resolved, describe(error))
+    return Entry(case, resolved)

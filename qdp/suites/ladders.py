@@ -1,0 +1,68 @@
+"""Turn a case with `curve = true` into a case for each rung of its solver's ladder."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from qdp.errors import InputError, describe
+from qdp.suites.case import Resolved, flatten, resolve, with_values
+from qdp.suites.entry import Entry, checked
+
+MAX_RUNGS = 100
+
+
+def with_ladders(entries: list[Entry], folder: Path) -> list[Entry]:
+    """A rung that the suite already runs under the same name is not run, or paid for, a second time."""
+    present = {(entry.case.family, entry.case.key) for entry in entries if entry.pinned is None}
+    result = []
+    for entry in entries:
+        if entry.pinned is None:
+            result.append(entry)
+            continue
+        try:
+            rungs = _rungs(entry, folder)
+        except InputError as error:
+            raise InputError(f"curve of {entry.case.label}: {error}") from None
+        for rung in rungs:
+            if (rung.case.family, rung.case.key) not in present:
+                present.add((rung.case.family, rung.case.key))
+                result.append(rung)
+    return result
+
+
+def _rungs(entry: Entry, folder: Path) -> list[Entry]:
+    case, resolved = entry.case, entry.resolved
+    if resolved is None or entry.problem:  # It will be skipped, or will fail, once and not at every rung.
+        return [replace(entry, pinned=None)]
+    rungs = []
+    for rung in _ladder(resolved):
+        free = {key: value for key, value in flatten(rung).items() if key not in (entry.pinned or ())}
+        point = resolve(case.solver, case.backend, case.settings | free, folder)
+        shown = {key: point.settings().get(key, value) for key, value in free.items()}
+        made = point.case(
+            with_values(case.label, shown),
+            repeats=case.repeats,
+            timeout=case.timeout,
+            family=case.label,
+            sweep=shown,
+            on_ladder=True,
+        )
+        rungs.append(checked(point, made))
+    return rungs
+
+
+def _ladder(resolved: Resolved) -> list[Mapping[str, Any]]:
+    try:
+        ladder: Any = resolved.solver.ladder(resolved.model)
+    except InputError:
+        raise
+    except Exception as error:  # A plug-in may raise anything.
+        raise InputError(f"the solver's ladder() failed: {describe(error)}") from error
+    if not isinstance(ladder, list | tuple) or not all(isinstance(rung, Mapping) for rung in ladder):
+        raise InputError("the solver's ladder() should return a list of dicts of settings.")
+    if not ladder:
+        raise InputError("the solver has no ladder. Give it a method ladder(self, model), or use a sweep.")
+    if len(ladder) > MAX_RUNGS:
+        raise InputError(f"the solver's ladder has {len(ladder):,} rungs; the limit is {MAX_RUNGS}.")
+    return list(ladder)
