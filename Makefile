@@ -5,7 +5,7 @@ BIN := .venv/bin
 READY := .venv/.installed
 OUT := reports/paper-$(shell date +%Y%m%d-%H%M%S)
 
-.PHONY: setup test test-slow lint report refresh-report bench ratios overhead history
+.PHONY: setup test test-slow lint report refresh-report bench ratios overhead history validate fit embeddings
 
 setup: $(READY)
 
@@ -45,6 +45,16 @@ bench: $(READY)
 
 ratios: $(READY)
 	$(BIN)/python benchmarks/scripts/ratios.py
+
+# DATA is a folder that holds clones of the public hardware data; see docs/emulator.md.
+validate: $(READY)
+	$(BIN)/python -m benchmarks.validation.page "$(or $(DATA),$(error Give DATA=DIR))" reports/validation.html
+
+fit: $(READY)
+	$(BIN)/python -m benchmarks.validation.fit "$(or $(DATA),$(error Give DATA=DIR))"
+
+embeddings: $(READY)
+	$(BIN)/python benchmarks/scripts/embeddings.py
 
 overhead: $(READY)
 	$(BIN)/python benchmarks/scripts/overhead.py

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from qdp.api import load, run, solve
+    from qdp.emulator.sampler import EmulatorSampler
     from qdp.errors import InputError, RunError, UnsupportedError
     from qdp.harness.conformance import check_solver
     from qdp.harness.measure import Result
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Economy",
+    "EmulatorSampler",
     "InputError",
     "Parameters",
     "Program",
@@ -40,6 +42,7 @@ _HOMES = {
     "qubo.program": ("Program",),
     "models.growth.answers": ("Parameters", "Table"),
     "models.growth.model": ("Economy",),
+    "emulator.sampler": ("EmulatorSampler",),
     "errors": ("InputError", "RunError", "UnsupportedError"),
     "harness.conformance": ("check_solver",),
     "harness.measure": ("Result",),

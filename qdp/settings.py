@@ -74,6 +74,22 @@ def _tidy_value(value: Any, leaves: list[Any]) -> Any:
     return _number(value, whole=float not in leaves) if numeric else value.strip()
 
 
+class File(str):
+    """A file's name as the user typed it, which keeps labels short and portable. `path` is where it is."""
+
+    path: Path
+
+    @classmethod
+    def at(cls, given: str | Path, folder: Path) -> "File":
+        if isinstance(given, File):
+            return given
+        file = cls(str(given).strip())
+        file.path = (folder / Path(file).expanduser()).resolve()
+        if not file.path.is_file():
+            raise InputError(f"there is no file {file.path}")
+        return file
+
+
 class Settings(BaseModel):
     """A frozen set of named values. Each field of a subclass is a setting."""
 
@@ -83,6 +99,10 @@ class Settings(BaseModel):
     @classmethod
     def _as_typed(cls, value: Any, info: ValidationInfo) -> Any:
         return _tidy_value(value, list(_leaves(cls.model_fields[str(info.field_name)].annotation)))
+
+    def _files(self) -> Sequence[Path]:
+        """Files that the answer depends on. A run does not resume once they have changed."""
+        return [value.path for _, value in self if isinstance(value, File)]
 
 
 def folder_of(context: Mapping[str, Any] | None) -> Path:

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from pathlib import Path
 from typing import Annotated, Any, Protocol
 
 from pydantic import AfterValidator, Field
@@ -85,10 +84,6 @@ class Solver(Settings):
 
     def solve(self, task: Task) -> Solution:
         raise NotImplementedError(f"{type(self).__name__} defines no solve(self, task)")
-
-    def _files(self) -> Sequence[Path]:
-        """Files that the answer depends on. A run does not resume once they have changed."""
-        return ()
 
 
 class Start(Settings):

@@ -5,8 +5,9 @@ from pathlib import Path
 
 from tests.support.helpers import ROOT
 
-LAYERS = ["errors", "arrays", "machine", "settings", "qubo", "models", "devices", "emulator", "backends", "solver"]
-LAYERS += ["algorithms", "suites", "store", "harness", "analysis", "report", "api", "cli", "__main__", "__init__"]
+LAYERS = ["errors", "arrays", "lanes", "machine", "progress", "settings", "qubo", "models", "devices", "emulator"]
+LAYERS += ["backends", "solver", "algorithms", "suites", "store", "harness", "analysis", "report"]
+LAYERS += ["api", "cli", "__main__", "__init__"]
 
 
 def imported(path):

@@ -22,9 +22,19 @@ from qdp.qubo.program import Program, State, Turns, reverse_schedule
 from qdp.settings import Folder
 from qdp.solver import Parametric, Ranged, ShareRange, Solution, Task
 
-# The merged QUBO grows with the fourth power of this, and stops fitting today's chips at 8.
+# The merged QUBO grows with the fourth power of this.
 Width = Annotated[int, Field(ge=1, le=12)]
-FIXED_BY_INPUTS = ("bits", "cycles", "reversal", "offset", "activation_bias", "x1_range", "x2_range", "x3_range")
+FIXED_BY_INPUTS = (
+    "bits",
+    "cycles",
+    "reversal",
+    "offset",
+    "activation_bias",
+    "x1_range",
+    "x2_range",
+    "x3_range",
+    "anneal_us",
+)
 
 
 class AllQpu(Parametric, Ranged):
@@ -40,6 +50,7 @@ class AllQpu(Parametric, Ranged):
     selection: Literal["paper", "adjusted"]
     best: int = Field(default=5, ge=1)
     inputs: Folder | None = None
+    anneal_us: float = Field(default=20.0, gt=0)
 
     file_prefix: ClassVar[str]
     reinitialize: ClassVar[bool]
@@ -82,7 +93,7 @@ class AllQpu(Parametric, Ranged):
         program = Program(
             structure.shared.qubo(coefficients),
             self.reads,
-            reverse_schedule(self.cycles, self.reversal),
+            reverse_schedule(self.cycles, self.reversal, self.anneal_us),
             outputs=tuple(variables(encodings)),
             turns=Turns(structure.terms, coefficients, structure.groups, self.cycles),
             initial_state=structure.state(encodings, START),

@@ -5,7 +5,8 @@ import json
 import os
 import zipfile
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -14,16 +15,21 @@ import numpy as np
 from qdp.arrays import Bits, Floats, Ints
 from qdp.backends.base import Execution
 from qdp.devices import timing
+from qdp.emulator.accuracy import FIRST_RELEASE
 from qdp.errors import InputError
 from qdp.machine import disk_errors, write_atomically
 from qdp.qubo.program import Program
 
-FORMAT = 1
+FORMAT = 2
 
 
 @dataclass(frozen=True)
 class Header:
-    """What is known of a submission when it is sent. `chains` are the qubits of each variable."""
+    """What is known of a submission when it is sent.
+
+    `chains` are the qubits of each variable, and `more_chains` those of any further copies. `samples` is how many of
+    the copies' reads the solver gets. `flipped` is the gauge. `forecast` is the emulator's measured error.
+    """
 
     program: str
     label: str
@@ -34,15 +40,23 @@ class Header:
     source: timing.Source
     chains: dict[str, list[int]]
     problem_id: str | None = None
+    more_chains: list[dict[str, list[int]]] = field(default_factory=list)
+    samples: int | None = None
+    flipped: list[int] = field(default_factory=list)
+    forecast: str | None = None
 
     @property
+    def copies(self) -> list[dict[str, list[int]]]:
+        return [self.chains, *self.more_chains]
+
+    @cached_property
     def qubits(self) -> list[int]:
-        return sorted(qubit for chain in self.chains.values() for qubit in chain)
+        return sorted(qubit for chains in self.copies for chain in chains.values() for qubit in chain)
 
 
 @dataclass(frozen=True, eq=False)
 class Submission:
-    """`reads` are the qubits' values as read, broken chains and all: shape (reads, header.qubits)."""
+    """`reads` are the qubits' values with the gauge undone, broken chains and all: shape (anneals, header.qubits)."""
 
     header: Header
     biases: Floats
@@ -55,23 +69,28 @@ class Submission:
         return self.header.program == exact and np.allclose(self.biases, biases, rtol=0, atol=slack)
 
     def decode(self, program: Program, execution: Execution) -> Bits:
-        """Each variable by majority vote of its chain. The timing goes into the execution's tally."""
+        """A row for each sample, by majority vote of each chain. The timing goes into the execution's tally."""
         header = self.header
         with execution.untimed():
             ones, lengths = self._ones(list(header.chains))
             execution.broken_chains += ((ones > 0) & (ones < lengths)).mean(axis=1).tolist()
             execution.times.append(timing.from_info(self.timing, len(self.reads), header.source))
             execution.details |= {"device": header.device, "graph_id": header.graph_id, "qubits": self.reads.shape[1]}
+            execution.details |= {"copies": len(header.copies), "longest_chain": int(lengths.max())}
+            if header.forecast:
+                execution.details["forecast"] = header.forecast
         with execution.translating():
             ones, lengths = self._ones(program.variables)
             return np.asarray(2 * ones >= lengths, dtype=np.int8)  # A tie goes to 1, as in Ocean.
 
     def _ones(self, names: Sequence[str]) -> tuple[Ints, Ints]:
-        """How many qubits of each of these chains read 1, shape (reads, names), and the chains' lengths."""
-        chains = [self.header.chains[name] for name in names]
+        """How many qubits of each of these chains read 1, and the chains' lengths. Both have shape (samples, names)."""
+        chains = [copy[name] for copy in self.header.copies for name in names]
         lengths = np.array([len(chain) for chain in chains], dtype=np.int32)
         columns = np.searchsorted(self.header.qubits, [qubit for chain in chains for qubit in chain])
-        return np.add.reduceat(self.reads[:, columns], np.cumsum(lengths) - lengths, axis=1, dtype=np.int32), lengths
+        ones = np.add.reduceat(self.reads[:, columns], np.cumsum(lengths) - lengths, axis=1, dtype=np.int32)
+        kept = slice(self.header.samples)
+        return ones.reshape(-1, len(names))[kept], np.tile(lengths, len(ones)).reshape(-1, len(names))[kept]
 
 
 def path_of(folder: Path, index: int) -> Path:
@@ -97,6 +116,8 @@ def load(path: Path) -> Submission:
     if version > FORMAT:
         raise InputError(f"{path} was saved by a newer qdp (format {version}). Upgrade qdp to read it.")
     header = Header(**meta["header"])
+    if version == 1 and header.source == "modelled":
+        header = replace(header, forecast=FIRST_RELEASE)
     reads = np.unpackbits(packed, axis=1, count=len(header.qubits)).astype(np.int8)
     return Submission(header, biases, meta["timing"], reads)
 

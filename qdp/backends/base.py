@@ -139,6 +139,6 @@ def in_order(sampleset: Any, variables: Any) -> Bits:
 
     Only `record` keeps the order of the reads, and its columns need not follow the model's.
     """
-    columns = [sampleset.variables.index(variable) for variable in variables]
-    rows = sampleset.record.sample[:, columns] > 0
+    place = {variable: column for column, variable in enumerate(sampleset.variables)}
+    rows = sampleset.record.sample[:, [place[variable] for variable in variables]] > 0
     return np.repeat(rows, sampleset.record.num_occurrences.astype(int), axis=0).astype(np.int8)

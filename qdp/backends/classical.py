@@ -12,7 +12,9 @@ from pydantic import Field, PrivateAttr
 from qdp.arrays import Bits
 from qdp.backends.base import Backend, Execution, in_order
 from qdp.backends.turns import lay_out, run_in_turns
-from qdp.devices import profiles, rules, timing
+from qdp.devices import choice, timing
+from qdp.devices.device import Device
+from qdp.devices.usage import Usage
 from qdp.errors import InputError, unknown
 from qdp.qubo.program import Program, State
 
@@ -27,7 +29,7 @@ class RandomBits(Backend):
 class DimodSampler(Backend):
     """Any dimod sampler, run as an ideal annealer. `options` go to its `sample` method."""
 
-    device: profiles.DeviceName = "Advantage_system6"
+    device: choice.DeviceChoice = choice.DEFAULT_DEVICE
     options: dict[str, Any] = Field(default_factory=dict)
     _given: Any = PrivateAttr(None)
 
@@ -64,11 +66,17 @@ class DimodSampler(Backend):
         with contextlib.suppress(InputError):  # Each record says so, as a warning.
             self.estimate(program)
 
+    @cached_property
+    def target(self) -> Device:
+        return choice.chosen(self.device)
+
     def estimate(self, program: Program) -> timing.QpuTime:
-        return rules.estimate(program, profiles.device(self.device))
+        return Usage().estimate(program, self.target)
 
     def sample(self, program: Program, initial_state: State | None, execution: Execution) -> Bits:
-        execution.details["device"] = self.device
+        execution.details["device"] = self.target.name
+        if note := choice.borrowed_note(self.target, emulated=False):
+            execution.warnings.append(note)
         call = partial(self._call, execution)
         if program.turns and initial_state:
             return run_in_turns(program, program.turns, initial_state, call)

@@ -1,5 +1,6 @@
 """The emulator as a back end."""
 
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -10,38 +11,42 @@ from pydantic import Field
 from qdp.backends.archive import Header
 from qdp.backends.base import Execution
 from qdp.backends.hardware import Hardware
-from qdp.devices import profiles, rules
-from qdp.emulator import rotors
-from qdp.emulator.sampler import NOISE_H, NOISE_J, SWEEPS_PER_US, EmulatorSampler
+from qdp.devices import choice, rules
+from qdp.devices.device import Device
+from qdp.emulator.kernels import FEWEST
+from qdp.emulator.physics import NOISE_H, NOISE_J, SWEEPS_PER_US
+from qdp.emulator.sampler import EmulatorSampler
 from qdp.qubo.program import Program
 
 
 class Emulator(Hardware):
-    """A classical model of the chip: what hardware is likely to give for this very submission."""
+    """A classical model of the chip, fitted to real output: a forecast for this very submission."""
 
-    device: profiles.DeviceName = "Advantage_system6"
+    device: choice.DeviceChoice = choice.DEFAULT_DEVICE
     temperature_mk: float | None = Field(default=None, gt=0)
     noise_h: float = Field(default=NOISE_H, ge=0, le=1)
     noise_j: float = Field(default=NOISE_J, ge=0, le=1)
     sweeps_per_us: float = Field(default=SWEEPS_PER_US, gt=0, le=1000)
+    threads: int = Field(default=1, ge=1, le=1024)
 
     source = "modelled"
 
     @cached_property
     def sampler(self) -> EmulatorSampler:
-        physics = self.model_dump(include={"temperature_mk", "noise_h", "noise_j", "sweeps_per_us"})
-        return EmulatorSampler(self.device, **physics)
+        physics = self.model_dump(include={"temperature_mk", "noise_h", "noise_j", "sweeps_per_us", "threads"})
+        return EmulatorSampler(self.target, **physics)
 
-    @property
-    def target(self) -> profiles.Device:
-        return profiles.device(self.device)
+    @cached_property
+    def target(self) -> Device:
+        return choice.chosen(self.device)
 
     def check(self, program: Program) -> None:
+        super().check(program)
         rules.check_program(program, self.target)
 
     def prepare(self, program: Program) -> None:
         super().prepare(program)
-        for reads in (1, rotors.FEWEST):  # Compiles both kernels.
+        for reads in (1, FEWEST):  # Compiles both kernels.
             self.sampler.sample_ising({self.sampler.nodelist[0]: 1}, {}, num_reads=reads, seed=0)
 
     def submit(
@@ -52,4 +57,8 @@ class Emulator(Hardware):
         path: Path | None,
         execution: Execution,
     ) -> tuple[Header, dimod.SampleSet]:
-        return header, self.sampler.sample(ising, seed=execution.next_seed(), **parameters)
+        if note := choice.borrowed_note(self.target, emulated=True):
+            execution.warnings.append(note)
+        return replace(header, forecast=self.sampler.accuracy), self.sampler.sample(
+            ising, seed=execution.next_seed(), **parameters
+        )

@@ -1,9 +1,13 @@
-"""From a program to physical submissions and back. The QPU and its emulator share all of this."""
+"""From a program to physical submissions and back. The QPU and its emulator share all of this.
 
-from dataclasses import dataclass
+Ocean's composites for copies and gauges are not used, because they drop the timing, do not transform an initial
+state, and hide the single submissions, each of which must be saved as it arrives.
+"""
+
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar, Literal
 
 import dimod
 import numpy as np
@@ -13,24 +17,14 @@ from qdp.arrays import Bits
 from qdp.backends import archive
 from qdp.backends.archive import Header, Submission
 from qdp.backends.base import Backend, Execution, in_order
+from qdp.backends.placement import Placement, place
 from qdp.devices import rules, timing
-from qdp.devices.embedding import embed
+from qdp.devices.device import Device
+from qdp.devices.embedding import Method
 from qdp.devices.layout import Layout
-from qdp.devices.profiles import Device
+from qdp.devices.usage import Part, Usage
 from qdp.errors import InputError
 from qdp.qubo.program import Program, State
-
-
-@dataclass(frozen=True)
-class Placement:
-    """What is settled for a program before its biases are known.
-
-    `parameters` are the sampler's, less the reads and the initial state.
-    """
-
-    layout: Layout
-    parameters: dict[str, Any]
-    warnings: list[str]
 
 
 class Hardware(Backend):
@@ -38,6 +32,9 @@ class Hardware(Backend):
 
     chain_strength: float | None = Field(default=None, gt=0)
     chain_prefactor: float = Field(default=1.414, gt=0)
+    embedding: Method = "best"
+    copies: Annotated[int, Field(ge=1)] | Literal["max"] = 1
+    gauges: int = Field(default=0, ge=0)
 
     source: ClassVar[timing.Source]
 
@@ -56,42 +53,49 @@ class Hardware(Backend):
         """The resolved answer to one submission, and the header that it answers."""
         raise NotImplementedError
 
+    @property
+    def usage(self) -> Usage:
+        return Usage(self.embedding, self.copies, self.gauges)
+
+    def check(self, program: Program) -> None:
+        self.usage.check(program)
+
     def prepare(self, program: Program) -> None:
         self.ising(program, self.place(program))
 
     def estimate(self, program: Program) -> timing.QpuTime:
-        return rules.estimate(program, self.target)
+        return self.usage.estimate(program, self.target)
 
-    def ising(self, program: Program, placement: Placement) -> dimod.BinaryQuadraticModel:
-        return placement.layout.ising(program, self.chain_strength, self.chain_prefactor)
+    @cached_property
+    def _layouts(self) -> dict[tuple[str, int], Layout]:
+        return {}
+
+    def place(self, program: Program) -> Placement:
+        return place(program, self.target, self.usage, self._layouts)
+
+    def ising(self, program: Program, placement: Placement, flipped: Sequence[int] = ()) -> dimod.BinaryQuadraticModel:
+        return placement.layout.ising(program, self.chain_strength, self.chain_prefactor, flipped)
 
     def sample(self, program: Program, initial_state: State | None, execution: Execution) -> Bits:
         with execution.untimed():  # The same for every calibration, so it is set-up.
             placement = self.place(program)
-            chains = placement.layout.chains
-            most = rules.split_reads(program, self.target, len(placement.layout.qubits))[0]
             execution.warnings += placement.warnings
-        with execution.translating():
-            ising, state = self.ising(program, placement), {}
-            if program.is_reverse and initial_state:
-                state = {q: 2 * initial_state[name] - 1 for name, chain in chains.items() for q in chain}
-        parts: list[Bits] = []
-        while left := program.reads - sum(map(len, parts)):
-            parameters = {**placement.parameters, "num_reads": min(left, most)}
-            parameters |= {"initial_state": state} if state else {}
-            submission = self._saved_or_new(program, ising, chains, parameters, execution)
-            parts.append(submission.decode(program, execution))
-            if state and not program.reinitialize:
-                state = _last_state(submission, chains)
-        return np.concatenate(parts)
+            if not execution.programs and (note := rules.noise_note(program)):
+                execution.warnings.append(note)
+        copies, state = placement.layout.copies, {}
+        if program.is_reverse and initial_state:
+            with execution.translating():
+                state = {q: 2 * initial_state[name] - 1 for each in copies for name in each for q in each[name]}
+        samples: list[Bits] = []
+        for part in placement.parts:
+            submission = self._submission(program, placement, part, state, execution)
+            samples.append(submission.decode(program, execution))
+            if program.is_chained:
+                state = _last_state(submission, copies[0])
+        return np.concatenate(samples)
 
-    def _saved_or_new(
-        self,
-        program: Program,
-        ising: dimod.BinaryQuadraticModel,
-        chains: dict[str, list[int]],
-        parameters: dict[str, Any],
-        execution: Execution,
+    def _submission(
+        self, program: Program, placement: Placement, part: Part, state: dict[int, int], execution: Execution
     ) -> Submission:
         path = archive.path_of(execution.folder, len(execution.times)) if execution.folder else None
         if self.paid and path and path.exists():
@@ -101,72 +105,42 @@ class Hardware(Backend):
             execution.reused = execution.folder
             return submission
         with execution.untimed():
-            exact, biases = program.identity
-        header = Header(
-            program=exact,
+            header = self._header(program, placement, part, execution)
+        with execution.translating():
+            ising = self.ising(program, placement, header.flipped)
+            parameters = {**placement.parameters, "num_reads": part.anneals}
+            if state:
+                parameters["initial_state"] = state | {qubit: -state[qubit] for qubit in header.flipped}
+        header, sampleset = self.submit(ising, parameters, header, path, execution)
+        with execution.translating():
+            reads = in_order(sampleset, header.qubits)
+            reads[:, np.searchsorted(header.qubits, header.flipped)] ^= 1
+        submission = Submission(header, program.identity[1], dict(sampleset.info.get("timing") or {}), reads)
+        if path:
+            with execution.untimed():
+                archive.save(path, submission)
+        if len(reads) * len(header.copies) < part.samples:
+            raise ValueError(f"{part.anneals} reads were asked for and {len(reads)} came back")
+        return submission
+
+    def _header(self, program: Program, placement: Placement, part: Part, execution: Execution) -> Header:
+        layout, flipped = placement.layout, []
+        if part.gauge is not None:
+            coins = np.random.default_rng([execution.seed, 2, len(execution.programs), part.gauge])
+            flipped = np.array(layout.qubits)[coins.random(len(layout.qubits)) < 0.5].tolist()
+        return Header(
+            program=program.identity[0],
             label=execution.label,
             repeat=execution.repeat,
             seed=execution.seed,
             device=self.target.name,
             graph_id=self.target.graph_id,
             source=self.source,
-            chains=chains,
+            chains=layout.copies[0],
+            more_chains=layout.copies[1:],
+            samples=part.samples,
+            flipped=flipped,
         )
-        header, sampleset = self.submit(ising, parameters, header, path, execution)
-        reads = in_order(sampleset, header.qubits)
-        submission = Submission(header, biases, dict(sampleset.info.get("timing") or {}), reads)
-        if path:
-            with execution.untimed():
-                archive.save(path, submission)
-        if not 0 < len(reads) <= program.reads:
-            raise ValueError(f"{parameters['num_reads']} reads were asked for and {len(reads)} came back")
-        return submission
-
-    @cached_property
-    def _layouts(self) -> dict[str, Layout]:
-        return {}
-
-    def place(self, program: Program) -> Placement:
-        device = self.target
-        rules.check_program(program, device)
-        chains = embed(program, device)
-        if program.structure not in self._layouts:
-            self._layouts[program.structure] = Layout(program, chains, device)
-        layout = self._layouts[program.structure]
-        parameters: dict[str, Any] = {
-            "anneal_schedule": [list(point) for point in program.schedule],
-            "answer_mode": "raw",
-            "auto_scale": True,
-        }
-        warnings = []
-        if program.chains is not None and chains is not program.chains:
-            warnings.append(
-                f"The given embedding does not fit the working graph of {device.name}, so the problem was "
-                "embedded again. Each variable keeps its mean offset."
-            )
-        if program.is_reverse:
-            parameters["reinitialize_state"] = program.reinitialize
-        if any(program.offsets.values()):
-            parameters["anneal_offsets"], clipped = _offsets(program, layout.chains, chains is program.chains, device)
-            if clipped:
-                warnings.append(f"The offsets of {clipped} variables were cut to what their qubits allow.")
-        return Placement(layout, parameters, warnings)
-
-
-def _offsets(program: Program, chains: dict[str, list[int]], as_given: bool, device: Device) -> tuple[list[float], int]:
-    """An offset for every qubit of the chip, and how many variables' offsets had to be cut."""
-    ranges = np.array(device.properties["anneal_offset_ranges"])
-    offsets = np.zeros(device.properties["num_qubits"])
-    clipped = 0
-    for name, chain in chains.items():
-        low, high = ranges[chain].T
-        if as_given and program.qubit_offsets is not None:
-            wanted = np.array([program.qubit_offsets[qubit] for qubit in chain])
-        else:  # One offset for the chain, so that its qubits freeze together.
-            wanted, low, high = np.array(program.offsets.get(name, 0.0)), low.max(), high.min()
-        offsets[chain] = np.clip(wanted, low, high)
-        clipped += bool((offsets[chain] != wanted).any())
-    return offsets.tolist(), clipped
 
 
 def _last_state(submission: Submission, chains: dict[str, list[int]]) -> dict[int, int]:

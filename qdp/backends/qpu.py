@@ -1,6 +1,7 @@
 """D-Wave's hardware, through dwave-system. Tested against a local stand-in for the service only."""
 
 import logging
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -15,8 +16,10 @@ from qdp.backends import archive
 from qdp.backends.archive import Header
 from qdp.backends.base import Execution
 from qdp.backends.hardware import Hardware
-from qdp.devices import profiles, rules
+from qdp.devices import rules
+from qdp.devices.device import Device, named, to_json
 from qdp.errors import InputError, ServiceError
+from qdp.machine import disk_errors, write_atomically
 from qdp.qubo.program import Program
 
 NO_TOKEN = (
@@ -51,8 +54,9 @@ class Qpu(Hardware):
     source = "measured"
 
     def check(self, program: Program) -> None:
+        super().check(program)
         # Both generations have the same limits on schedules. The live solver is asked again later.
-        rules.check_program(program, profiles.device("Advantage_system6"))
+        rules.check_program(program, named("Advantage_system6"))
 
     @cached_property
     def sampler(self) -> Any:
@@ -78,10 +82,10 @@ class Qpu(Hardware):
             return DWaveSampler(**options)
 
     @cached_property
-    def target(self) -> profiles.Device:
+    def target(self) -> Device:
         solver = self.sampler.solver
         graph = self.sampler.to_networkx_graph()
-        return profiles.Device(solver.name, solver.graph_id, graph, dict(self.sampler.properties))
+        return Device(solver.name, solver.graph_id, graph, dict(self.sampler.properties))
 
     def submit(
         self,
@@ -94,6 +98,9 @@ class Qpu(Hardware):
         sent = archive.load_receipt(path) if path else None
         if sent and sent.program != header.program:
             raise InputError(f"a job noted beside {path} belongs to another program. Choose another --out.")
+        if path:
+            with execution.untimed():
+                self._save_properties(path)
         with _explained(path):
             if sent:
                 execution.reused = execution.folder
@@ -109,6 +116,14 @@ class Qpu(Hardware):
                         archive.save_receipt(path, sent)
             sampleset.resolve()
         return sent, sampleset
+
+    def _save_properties(self, reads: Path) -> None:
+        """In the run folder, for `backend.device`. Reads are saved as RUN/samples/CASE/REPEAT/NUMBER.npz."""
+        name = re.sub(r"[^\w.-]", "_", f"{self.target.name}-{self.target.graph_id}")
+        path = reads.parents[3] / "devices" / f"{name}.json"
+        if not path.exists():
+            with disk_errors(path.parent):
+                write_atomically(path, to_json(self.target))
 
     def close(self) -> None:
         if "sampler" in self.__dict__:

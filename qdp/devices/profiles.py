@@ -1,39 +1,28 @@
 """Published figures for two D-Wave machines. docs/backends.md gives the source of each."""
 
 from dataclasses import dataclass
-from functools import cache
 from typing import Any, Literal
 
-import dwave.graphs
-import networkx as nx
 import numpy as np
 
 from qdp.arrays import Floats
+from qdp.devices import faults
 
 DeviceName = Literal["Advantage_system6", "Advantage2"]
-
-
-@dataclass(frozen=True, eq=False)
-class Device:
-    """A working graph, and the properties that D-Wave's service gives for it."""
-
-    name: str
-    graph_id: str
-    graph: nx.Graph
-    properties: dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Profile:
     """A machine. `a_ghz`, `b_ghz` and `control` are A(s), B(s) and c(s) at the points of S."""
 
+    chip: str
     topology: dict[str, Any]
     num_qubits: int
-    dead: tuple[int, ...]
+    dead_qubits: tuple[int, ...]
+    dead_couplers: tuple[tuple[int, int], ...]
     limits: dict[str, Any]
     timing: dict[str, Any]
     offset_range: tuple[float, float]
-    temperature_mk: float
     a_ghz: tuple[float, ...]
     b_ghz: tuple[float, ...]
     control: tuple[float, ...]
@@ -49,21 +38,29 @@ class Profile:
 
 S = (0.0, 0.02, *(step / 20 for step in range(1, 21)))
 
-_SHARED_LIMITS = {
+SHARED_LIMITS = {
     "category": "qpu",
     "j_range": [-1.0, 1.0],
     "extended_j_range": [-2.0, 1.0],
     "annealing_time_range": [0.5, 2000.0],
     "max_anneal_schedule_points": 12,
+    "max_h_gain_schedule_points": 20,
+    "default_annealing_time": 20.0,
+    "default_programming_thermalization": 1000.0,
+    "default_readout_thermalization": 0.0,
+    "programming_thermalization_range": [0.0, 10_000.0],
+    "readout_thermalization_range": [0.0, 10_000.0],
+    "supported_problem_types": ["ising", "qubo"],
     "num_reads_range": [1, 10_000],
     "problem_run_duration_range": [0.0, 1_000_000.0],
 }
-_SHARED_TIMING = {
+SHARED_TIMING = {
     "version": "1.0.0",
     "readout_time_model": "pwl_log_log",
     "default_programming_thermalization": 1000.0,
     "default_annealing_time": 20.0,
     "default_readout_thermalization": 0.0,
+    "decorrelation_max_nominal_anneal_time": 2000.0,
     "reverse_annealing_with_reinit_prog_time_delta": 0.0,
 }
 PARAMETERS = (
@@ -72,22 +69,32 @@ PARAMETERS = (
     "annealing_time",
     "answer_mode",
     "auto_scale",
+    "fast_anneal",
+    "flux_biases",
+    "flux_drift_compensation",
+    "h_gain_schedule",
     "initial_state",
     "num_reads",
+    "programming_thermalization",
+    "readout_thermalization",
+    "reduce_intersample_correlation",
     "reinitialize_state",
 )
 
 # fmt: off
 PROFILES: dict[DeviceName, Profile] = {
     "Advantage_system6": Profile(
+        chip="Advantage_system6",
         topology={"type": "pegasus", "shape": [16]},
         num_qubits=5760,
-        dead=(104, 119, 616, 727, 742, 771, 1261, 1450, 1705, 1905, 1936, 1996, 2025, 3042, 3052, 3069,
-              3127, 3204, 3413, 3422, 3597, 3852, 4442, 4666, 4949, 5207, 5460, 5685),
-        limits={"h_range": [-4.0, 4.0], "per_qubit_coupling_range": [-18.0, 15.0]},
+        dead_qubits=faults.SYSTEM6_QUBITS,
+        dead_couplers=faults.SYSTEM6_COUPLERS,
+        limits={"h_range": [-4.0, 4.0], "per_qubit_coupling_range": [-18.0, 15.0],
+                "h_gain_schedule_range": [-4.0, 4.0]},
         timing={
             "typical_programming_time": 14233.78,
             "qpu_delay_time_per_sample": 20.54,
+            "decorrelation_time_range": [500.0, 10000.0],
             "reverse_annealing_without_reinit_prog_time_delta": 17.5,
             "reverse_annealing_with_reinit_delay_time_delta": -4.5,
             "reverse_annealing_without_reinit_delay_time_delta": -1.5,
@@ -97,7 +104,6 @@ PROFILES: dict[DeviceName, Profile] = {
             ],
         },
         offset_range=(-0.610, 0.603),
-        temperature_mk=16.0,
         a_ghz=(9.627, 8.034, 6.280, 4.372, 3.141, 2.284, 1.655, 1.169, 0.7898, 0.5022, 0.2880, 0.1445,
                0.06227, 0.02225, 6.576e-3, 1.584e-3, 3.018e-4, 4.561e-5, 5.361e-6, 4.807e-7, 3.153e-8,
                1.461e-9),
@@ -107,13 +113,17 @@ PROFILES: dict[DeviceName, Profile] = {
                  0.4615, 0.4909, 0.5245, 0.5626, 0.6056, 0.6539, 0.7080, 0.7687, 0.8369, 0.9135, 1.0),
     ),
     "Advantage2": Profile(
+        chip="Advantage2_system1",
         topology={"type": "zephyr", "shape": [12, 4]},
         num_qubits=4800,
-        dead=(),  # No list was to hand, so this is the ideal graph. The real chip lacks about 5 %.
-        limits={"h_range": [-6.0, 6.0], "per_group_coupling_range": [-13.0, 10.0]},
+        dead_qubits=faults.ADVANTAGE2_QUBITS,
+        dead_couplers=faults.ADVANTAGE2_COUPLERS,
+        limits={"h_range": [-6.0, 6.0], "per_group_coupling_range": [-13.0, 10.0],
+                "h_gain_schedule_range": [-1.0, 1.0]},
         timing={
             "typical_programming_time": 33631.59,
             "qpu_delay_time_per_sample": 60.57,
+            "decorrelation_time_range": [0.0, 0.0],
             "reverse_annealing_without_reinit_prog_time_delta": 31.33,
             "reverse_annealing_with_reinit_delay_time_delta": -44.5,
             "reverse_annealing_without_reinit_delay_time_delta": -41.5,
@@ -123,7 +133,6 @@ PROFILES: dict[DeviceName, Profile] = {
             ],
         },
         offset_range=(-0.715, 0.715),
-        temperature_mk=20.0,
         a_ghz=(11.31, 9.672, 7.814, 5.706, 4.297, 3.284, 2.509, 1.888, 1.381, 0.9636, 0.6274, 0.3718,
                0.1954, 0.08924, 0.03503, 0.01170, 3.309e-3, 7.842e-4, 1.540e-4, 2.476e-5, 3.220e-6, 3.3e-7),
         b_ghz=(0.5582, 0.6524, 0.8051, 1.0890, 1.4103, 1.7690, 2.1701, 2.6219, 3.1305, 3.7024, 4.3405,
@@ -133,28 +142,3 @@ PROFILES: dict[DeviceName, Profile] = {
     ),
 }
 # fmt: on
-
-
-@cache
-def device(name: DeviceName) -> Device:
-    """A profile in the form that a live solver has."""
-    profile = PROFILES[name]
-    make = dwave.graphs.pegasus_graph if profile.topology["type"] == "pegasus" else dwave.graphs.zephyr_graph
-    graph = make(*profile.topology["shape"], data=False)
-    graph.remove_nodes_from(profile.dead)
-    ranges = [list(profile.offset_range) if q in graph else [0.0, 0.0] for q in range(profile.num_qubits)]
-    properties = {
-        **_SHARED_LIMITS,
-        **profile.limits,
-        "topology": profile.topology,
-        "num_qubits": profile.num_qubits,
-        "anneal_offset_ranges": ranges,
-        "parameters": dict.fromkeys(PARAMETERS, ""),
-        "problem_timing_data": {**_SHARED_TIMING, **profile.timing},
-    }
-    return Device(name, "profile", graph, properties)
-
-
-def ideal_graph(topology: dict[str, Any]) -> nx.Graph:
-    make = dwave.graphs.pegasus_graph if topology["type"] == "pegasus" else dwave.graphs.zephyr_graph
-    return make(*topology["shape"], data=False)

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
-from qdp.devices import timing
-from qdp.devices.embedding import embed
-from qdp.devices.profiles import Device
+import numpy as np
+
+from qdp.devices.device import Device
 from qdp.errors import InputError
 from qdp.qubo.program import Program
 
@@ -43,34 +43,11 @@ def check_program(program: Program, device: Device) -> None:
         raise InputError(f"{device.name} publishes no timing data, so the cost cannot be estimated.")
 
 
-def _timing(program: Program, device: Device, qubits: int, reads: int) -> dict[str, float]:
-    return timing.model(
-        device.properties["problem_timing_data"],
-        qubits=qubits,
-        reads=reads,
-        anneal_us=program.schedule[-1][0],
-        reverse=program.is_reverse,
-        reinitialize=program.reinitialize,
-    )
-
-
-def split_reads(program: Program, device: Device, qubits: int) -> list[int]:
-    """Reads per submission, within the caps on reads and on run time.
-
-    The whole access time is held to the cap. That is a little more than D-Wave counts, so it is safe.
-    """
-    one = _timing(program, device, qubits, 1)
-    room = device.properties["problem_run_duration_range"][1] - one["qpu_programming_time"]
-    most = min(device.properties["num_reads_range"][1], int(room / one["qpu_sampling_time"]))
-    if most < 1:
-        raise InputError(f"a single read would pass the run-time cap of {device.name}.")
-    full, rest = divmod(program.reads, most)
-    return [most] * full + [rest] * (rest > 0)
-
-
-def estimate(program: Program, device: Device) -> timing.QpuTime:
-    """The modelled time of a program as embedded on the device."""
-    check_program(program, device)
-    qubits = sum(map(len, embed(program, device).values()))
-    parts = split_reads(program, device, qubits)
-    return timing.total([timing.from_info(_timing(program, device, qubits, n), n, "modelled") for n in parts])
+def noise_note(program: Program) -> str | None:
+    """Scaling puts the largest coupling at about 1, and the chip's control errors are about 0.01."""
+    sizes = np.abs(program.qubo.to_numpy_vectors().quadratic.biases)
+    sizes = sizes[sizes > 0]
+    share = float(np.mean(sizes < 0.01 * sizes.max())) if len(sizes) else 0.0
+    if share < 0.005:
+        return None
+    return f"{100 * share:.0f} % of the QUBO's couplings lie under the chip's noise, which is about 1 % of the largest."

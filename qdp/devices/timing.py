@@ -48,15 +48,30 @@ def total(times: Sequence[QpuTime]) -> QpuTime:
 
 
 def model(
-    data: Mapping[str, Any], *, qubits: int, reads: int, anneal_us: float, reverse: bool, reinitialize: bool
+    data: Mapping[str, Any],
+    *,
+    qubits: int,
+    reads: int,
+    anneal_us: float,
+    reverse: bool,
+    reinitialize: bool,
+    programming_thermalization: float | None = None,
+    readout_thermalization: float | None = None,
+    decorrelate: bool = False,
 ) -> dict[str, float]:
     """The timing info of one submission, by D-Wave's published model.
 
     `data` is a solver's `problem_timing_data`. D-Wave's own estimator needs a live solver, which most
     users lack; the tests check that the two agree.
     """
-    programming = data["typical_programming_time"] + data["default_programming_thermalization"]
-    delay = data["qpu_delay_time_per_sample"] + data["default_readout_thermalization"]
+    if programming_thermalization is None:
+        programming_thermalization = data["default_programming_thermalization"]
+    rest = data["default_readout_thermalization"] if readout_thermalization is None else readout_thermalization
+    if decorrelate:
+        low, high = data["decorrelation_time_range"]
+        rest = max(rest, low + (high - low) * anneal_us / data["decorrelation_max_nominal_anneal_time"])
+    programming = data["typical_programming_time"] + programming_thermalization
+    delay = data["qpu_delay_time_per_sample"] + rest
     if reverse:
         kind = "reverse_annealing_with_reinit" if reinitialize else "reverse_annealing_without_reinit"
         programming += data[f"{kind}_prog_time_delta"]

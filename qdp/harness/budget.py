@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from qdp.backends import qpu
 from qdp.backends.base import cost_us
-from qdp.devices import profiles, rules
+from qdp.devices import profiles
+from qdp.devices.device import named
 from qdp.errors import InputError, UnsupportedError
 from qdp.suites.entry import Entry
 
@@ -41,7 +42,7 @@ def costs(entries: Sequence[Entry], finished: Container[tuple[str, int]], *, off
         for name in profiles.PROFILES if offline else (None,):
             try:
                 if name:
-                    each = sum(rules.estimate(p, profiles.device(name)).access_us or 0 for p in programs)
+                    each = sum(resolved.backend.usage.estimate(p, named(name)).access_us or 0 for p in programs)
                 else:
                     each = sum(cost_us(resolved.backend, program) for program in programs)
                 options.append((each, name or resolved.backend.target.name))

@@ -5,25 +5,29 @@ from typing import Any
 
 import numpy as np
 
-from qdp.devices import embedding, profiles
+from qdp.backends.base import Backend
+from qdp.backends.hardware import Hardware
+from qdp.devices import embedding, profiles, search
+from qdp.devices.device import Device, named
 from qdp.errors import UnsupportedError
 from qdp.qubo.program import Program
 
 
-def of_program(program: Program) -> dict[str, Any]:
+def of_program(program: Program, backend: Backend | None) -> dict[str, Any]:
     """What is stored once for an annealing case, with its first repeat."""
+    method = backend.embedding if isinstance(backend, Hardware) else "best"
     return {
-        "fit": {name: _fit(program, profiles.device(name)) for name in profiles.PROFILES},
+        "fit": {name: _fit(program, named(name), method) for name in profiles.PROFILES},
         "program": _picture(program),
     }
 
 
-def _fit(program: Program, device: profiles.Device) -> dict[str, int | None]:
+def _fit(program: Program, device: Device, method: embedding.Method) -> dict[str, int | None]:
     try:
-        qubits = sum(map(len, embedding.embed(program, device).values()))
+        qubits = sum(map(len, embedding.embed(program, device, method, hurried=True).values()))
     except UnsupportedError:
         qubits = None
-    return {"qubits": qubits, "largest_clique": embedding.largest_clique(device)}
+    return {"qubits": qubits, "largest_clique": search.largest_clique(device)}
 
 
 def _picture(program: Program) -> dict[str, Any]:

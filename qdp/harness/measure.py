@@ -172,7 +172,7 @@ class Prepared:
             details |= assessed.details
             warnings += assessed.warnings
             if figures and self.programs:
-                details |= diagnostics.of_program(self.programs[0])
+                details |= diagnostics.of_program(self.programs[0], self.resolved.backend)
         made = record(
             self.case,
             repeat,

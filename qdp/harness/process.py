@@ -17,8 +17,8 @@ from qdp.suites.case import Case
 
 # A worker sends READY as a solve with a time-out starts, and again as it ends.
 READY, FATAL = b"ready", b"fatal "
-# A time-out is for the solve. Set-up and scoring get this much more, so that compiling cannot trip it.
-SETUP_GRACE_S = 120
+# A time-out is for the solve. Set-up and scoring get this much more, so that embedding cannot trip it.
+SETUP_GRACE_S = 900
 # -P keeps the current folder off the path until ours is in place, so that its files shadow nothing.
 BOOT = "import sys, json; sys.path[:] = json.loads(sys.argv[1]); from qdp.harness.worker import main; main()"
 

@@ -80,6 +80,11 @@ class Program:
     def is_reverse(self) -> bool:
         return self.schedule[0][1] == 1
 
+    @property
+    def is_chained(self) -> bool:
+        """Whether each read starts where the last one ended."""
+        return self.is_reverse and not self.reinitialize
+
     @cached_property
     def edges(self) -> list[tuple[str, str]]:
         return sorted((min(pair), max(pair)) for pair in self.qubo.quadratic)
@@ -101,7 +106,7 @@ class Program:
         return digest([*exact, offsets]), np.array(biases)
 
 
-def reverse_schedule(cycles: int, reversal: float = 0.0) -> Schedule:
-    """The paper's cycle, 3 µs down to s = `reversal` and 20 µs back, with 23 µs pauses between cycles."""
-    cycle = ((0.0, 1.0), (3.0, reversal), (23.0, 1.0))
-    return tuple((46 * index + time, s) for index in range(cycles) for time, s in cycle)
+def reverse_schedule(cycles: int, reversal: float = 0.0, anneal_us: float = 20.0) -> Schedule:
+    """The paper's cycle, 3 µs down to s = `reversal` and `anneal_us` back, with 23 µs pauses between cycles."""
+    cycle = ((0.0, 1.0), (3.0, reversal), (3.0 + anneal_us, 1.0))
+    return tuple(((26 + anneal_us) * index + time, s) for index in range(cycles) for time, s in cycle)

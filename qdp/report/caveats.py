@@ -9,6 +9,7 @@ import numpy as np
 
 from qdp.analysis import statistics
 from qdp.analysis.results import CaseResults, RunResults
+from qdp.emulator.accuracy import FIRST_RELEASE
 from qdp.report import wording
 from qdp.report.document import Block, Bullets, Paragraph
 from qdp.suites.case import DEFAULT_MODEL, with_values
@@ -57,6 +58,17 @@ def provenance(run: RunResults) -> list[Block]:
     if len(warnings) > MOST_WARNINGS:
         warnings[MOST_WARNINGS:] = [f"{len(warnings) - MOST_WARNINGS:,} more are in records.jsonl."]
     return [Bullets(items), Paragraph("Warnings", strong=True), Bullets(warnings)] if warnings else [Bullets(items)]
+
+
+def forecasts(run: RunResults) -> list[str]:
+    """The measured error of each emulator that the run rests on. A statement that adds to another stands for both."""
+    said = set()
+    for case in run.scored:
+        if "forecast" in case.details:
+            said.add(case.details["forecast"])
+        elif case.case.backend == "emulator":
+            said.add(FIRST_RELEASE)
+    return sorted(text for text in said if not any(other != text and other.startswith(text) for other in said))
 
 
 def _problem_text(problem: dict[str, Any]) -> str:

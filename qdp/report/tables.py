@@ -140,9 +140,10 @@ def qubo_sizes(found: Findings) -> Table:
         for case in cases
     ]
     limits = ", and ".join(f"{size} variables on {name}" for name, size in devices.items())
-    note = f"A dense QUBO stops fitting above the largest clique: {limits}."
-    if "Advantage2" in devices:
-        note += " The Advantage2 profile has no dead qubits, so a real chip holds fewer."
+    note = (
+        f"A fully coupled QUBO stops fitting above the largest clique: {limits}. The counts are for one copy. On a "
+        "device that the case did not use, they may come from a short search, and a full one may need fewer."
+    )
     header = ["Case", "Basis functions", "QUBO variables", *(f"Qubits on {name}" for name in devices)]
     folded = len(cases) > len([case for case in _shown(found) if case.anneals])
     return Table("qubo-sizes", "Does the QUBO fit?", header, rows, note, folded).without_empty_columns(MISSING)

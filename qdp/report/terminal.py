@@ -1,5 +1,6 @@
 """What the commands print. Cells are Text, so that a label is never read as markup."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -13,6 +14,8 @@ from rich.text import Text
 from qdp.analysis.compare import Comparison
 from qdp.analysis.controls import SAME
 from qdp.analysis.findings import Findings
+from qdp.backends.hardware import Hardware
+from qdp.devices import rules
 from qdp.harness import budget
 from qdp.harness.runner import Plan
 from qdp.report import caveats, speed_tables, wording
@@ -81,9 +84,17 @@ def show_record(record: dict[str, Any]) -> None:
         )
     if "broken_chain_share" in record["details"]:
         rows.append(["Broken chains, %", wording.number(100 * record["details"]["broken_chain_share"])])
-    shown = {"iterations_saved": "Iterations saved", "device": "Device", "saved_in": "Saved in"}
+    shown = {
+        "iterations_saved": "Iterations saved",
+        "device": "Device",
+        "copies": "Copies",
+        "qubits": "Qubits",
+        "saved_in": "Saved in",
+    }
     rows += [[title, str(record["details"][key])] for key, title in shown.items() if key in record["details"]]
     table(["", ""], rows)
+    if "forecast" in record["details"]:
+        say(record["details"]["forecast"])
     for warning in record["warnings"]:
         say(f"Warning: {warning}")
 
@@ -120,6 +131,17 @@ def show_findings(found: Findings) -> None:
         say(f"- {point}")
 
 
+def _noise_notes(plan: Plan) -> list[str]:
+    cases: dict[str, list[str]] = defaultdict(list)
+    for entry in plan.suite.entries:
+        resolved = entry.resolved
+        if resolved and isinstance(resolved.backend, Hardware) and not entry.problem:
+            for program in resolved.stages[0].programs(resolved.model)[:1]:
+                if note := rules.noise_note(program):
+                    cases[note].append(entry.case.label)
+    return [f"Warning: {note} In: {wording.listing(labels, 3)}." for note, labels in cases.items()]
+
+
 def show_plan(plan: Plan, limit_s: float, *, offline: bool) -> None:
     costs = {cost.label: cost for cost in plan.costs}
     rows = []
@@ -130,6 +152,8 @@ def show_plan(plan: Plan, limit_s: float, *, offline: bool) -> None:
             [entry.case.label, f"{entry.case.repeats:,}", f"will not run: {entry.problem}" if entry.problem else paid]
         )
     table(["Case", "Repeats", "Paid QPU seconds (modelled)"], rows)
+    for line in _noise_notes(plan):
+        say(line)
     total = budget.total_s(plan.costs)
     say(f"{plan.total - len(plan.finished):,} of {plan.total:,} executions would run, into {plan.folder}.")
     say(f"Estimated QPU time: {wording.number(total)} s (modelled). The limit is {limit_s:g} s.")

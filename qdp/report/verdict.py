@@ -10,6 +10,7 @@ from qdp.analysis.controls import BETTER, SAME, UNKNOWN, WORSE
 from qdp.analysis.findings import Findings
 from qdp.analysis.speeds import Speed, Versus
 from qdp.report import wording
+from qdp.report.caveats import forecasts
 from qdp.report.document import Bullets, Paragraph
 from qdp.report.paper import remarks
 from qdp.report.verdict_warnings import verdict_warnings
@@ -33,6 +34,7 @@ def verdict(found: Findings) -> tuple[Paragraph, Bullets]:
         by_backend[str(speed.case.case.backend)].append(speed)
     points = _classical(found)
     points += [_backend(name, by_backend[name], found) for name in list(by_backend)[:MOST_BACKENDS]]
+    points += forecasts(found.run)
     points += remarks.round_trips(shown) + _method(found) + verdict_warnings(found)
     return Paragraph(lead, strong=True), Bullets(points)
 

@@ -54,7 +54,7 @@ def code_digest(cases: Iterable[Resolved]) -> str:
     for case in cases:
         for part in (*case.stages, getattr(case.backend, "_given", None)):
             modules.add((part if isinstance(part, type) else type(part)).__module__.partition(".")[0])
-        paths.update(path for solver in case.stages for path in solver._files())
+        paths.update(path for part in (*case.stages, case.model, case.backend) if part for path in part._files())
     for module in (sys.modules.get(name) for name in modules - _own_packages()):
         if folders := getattr(module, "__path__", None):
             paths.update(path for folder in folders for path in Path(folder).rglob("*.py"))

@@ -62,7 +62,7 @@ class Record(_Part):
 
 
 def record(case: Case, repeat: int, seed: int, status: Status, **fields: Any) -> Record:
-    threads = case.settings.get("threads")
+    threads = case.settings.get("threads", case.settings.get("backend.threads"))
     return Record(
         label=case.label,
         repeat=repeat,

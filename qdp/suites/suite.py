@@ -76,7 +76,7 @@ def load_suite(
     """`backend` replaces that of every annealing case but the controls. `settings` are model. and backend. keys."""
     if repeats is not None and not 1 <= repeats <= MAX_REPEATS:
         raise InputError(f"repeats = {repeats}: should be from 1 to {MAX_REPEATS:,}.")
-    changes = flatten(settings or {})
+    changes = {key: _from_here(key, value) for key, value in flatten(settings or {}).items()}
     for key in changes:
         if not key.startswith(("model.", "backend.")):
             raise InputError(f"{key}: a run takes only model. and backend. settings; others go in the suite.")
@@ -96,6 +96,25 @@ def load_suite(
     return Suite(table.name or path.stem, table.seed, baseline, entries, folder)
 
 
+def _from_here(key: str, value: Any) -> Any:
+    """A path that is typed at the terminal starts from the current folder, and not from the suite file's."""
+    if not isinstance(value, str | Path):
+        return value
+    path = Path(value).expanduser()
+    return str(path.resolve()) if key == "backend.source" or (path.suffix and os.path.isfile(path)) else value  # noqa: PTH113
+
+
+def _dotted(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """TOML reads a dotted key as tables within tables. In a sweep, the values are the lists at their ends."""
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        inner = _dotted(value, f"{prefix}{key}.") if value and isinstance(value, dict) else {prefix + key: value}
+        if twice := flat.keys() & inner.keys():
+            raise InputError(f"{min(twice)} is given twice, in different spellings.")
+        flat |= inner
+    return flat
+
+
 def _entries(suite: SuiteTable, folder: Path, repeats: int | None) -> list[Entry]:
     if not suite.case:
         raise InputError("has no [[case]] table, so there is nothing to run.")
@@ -103,7 +122,7 @@ def _entries(suite: SuiteTable, folder: Path, repeats: int | None) -> list[Entry
     for number, raw in enumerate(suite.case, 1):
         try:
             table = build(CaseTable, raw)
-            sweep = flatten(table.sweep)
+            sweep = flatten(_dotted(table.sweep))
             for key, values in sweep.items():
                 if not isinstance(values, list) or not values:
                     raise InputError(f"sweep.{key} = {values!r}: should be a list of one or more values.")
@@ -171,8 +190,6 @@ def _changed(entries: list[Entry], folder: Path, backend: str | None, changes: d
     build(Economy, {key.removeprefix("model."): value for key, value in for_model.items()}, prefix="model.")
     if (backend or changes != for_model) and all(e.case.backend in (None, CONTROL) for e in entries):
         raise InputError("has no annealing case, so a back end or its settings would change nothing.")
-    if "backend.source" in changes:  # Typed at the terminal, so not relative to the suite file.
-        changes = changes | {"backend.source": str(Path(str(changes["backend.source"])).expanduser().resolve())}
     result: dict[tuple[str, bool], Entry] = {}
     for entry in entries:
         if entry.resolved and entry.case.backend in (None, CONTROL):

@@ -85,10 +85,13 @@ def test_a_solver_says_why_it_cannot_handle_an_economy(solver):
         qdp.solve(solver, settings=CRRA)
 
 
-@pytest.mark.parametrize(("settings", "cause"), [({"bits": 8}, "does not fit"), ({"cycles": 5}, "15 points")])
-def test_no_qpu_time_is_modelled_for_what_no_qpu_could_run(settings, cause):
-    record = qdp.solve("one-shot", settings={"reads": 5, **settings}).to_dict()
+@pytest.mark.parametrize(
+    ("solver", "settings", "cause"),
+    [("hybrid", {"bits": 20, "degree": 3}, "does not fit"), ("one-shot", {"cycles": 5}, "15 points")],
+)
+def test_no_qpu_time_is_modelled_for_what_no_qpu_could_run(solver, settings, cause):
+    record = qdp.solve(solver, settings={"reads": 5, **settings}).to_dict()
     assert record["qpu"] is None
     assert cause in " ".join(record["warnings"])
     with pytest.raises(qdp.InputError, match=cause):
-        qdp.solve("one-shot", backend="emulator", settings=settings)
+        qdp.solve(solver, backend="emulator", settings=settings)

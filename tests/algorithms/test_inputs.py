@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import qdp
-from qdp.devices import profiles
+from qdp.devices.device import named
 from tests.support.helpers import prepared
 
 NAMES = [f"x{parameter}{index}" for parameter in (1, 2, 3) for index in range(7)]
@@ -14,7 +14,7 @@ LEVELS = {"1": 54, "2": 65, "3": 61}
 
 def write_inputs(prefix="oneshot", first_qubit=None):
     """A submission in the authors' format whose ground state has the bits of LEVELS."""
-    qubits = sorted(profiles.device("Advantage_system6").graph)[:21]
+    qubits = sorted(named("Advantage_system6").graph)[:21]
     qubits[0] = first_qubit or qubits[0]
     offsets = [0.0] * 5760
     for index, qubit in enumerate(qubits):
@@ -49,8 +49,8 @@ def test_an_embedding_on_a_dead_qubit_is_replaced_and_keeps_the_offsets():
     job = case.resolved.backend.place(case.programs[0])
     assert "embedded again" in case.measure(0).to_dict()["warnings"][0]
     for index, name in enumerate(NAMES):
-        assert 727 not in job.layout.chains[name]
-        assert {job.parameters["anneal_offsets"][qubit] for qubit in job.layout.chains[name]} == {0.05 - index / 200}
+        assert 727 not in job.layout.copies[0][name]
+        assert {job.parameters["anneal_offsets"][qubit] for qubit in job.layout.copies[0][name]} == {0.05 - index / 200}
 
 
 class MakesAFolder:

@@ -8,7 +8,8 @@ from dwave.embedding import verify_embedding
 from qdp import Economy
 from qdp.algorithms.merged import fit_logarithm, merged
 from qdp.backends import turns
-from qdp.devices import embedding, profiles
+from qdp.devices import embedding
+from qdp.devices.device import named
 from qdp.models.growth.parametric import losses
 from qdp.qubo.encoding import Encoding
 from qdp.qubo.polynomial import Polynomial
@@ -27,7 +28,7 @@ def case():
 
 def test_it_fits_pegasus(case):
     (program,) = case.programs
-    device = profiles.device("Advantage_system6")
+    device = named("Advantage_system6")
     assert program.qubo.num_variables == 156
     assert verify_embedding(embedding.embed(program, device), program.edges, device.graph)
 

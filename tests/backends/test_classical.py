@@ -1,17 +1,17 @@
 import sys
 
 import dimod
-import numpy as np
 import pytest
 
 import qdp
 from qdp.backends.base import Execution, in_order
 from qdp.backends.classical import Neal
-from qdp.devices import embedding, profiles, rules, timing
+from qdp.devices import rules, timing
+from qdp.devices.device import named
 from qdp.qubo.program import Group, Program, reverse_schedule
 from tests.support.appendix import PROBLEMS, share_correct, turns_of
 
-ADVANTAGE = profiles.device("Advantage_system6")
+ADVANTAGE = named("Advantage_system6")
 
 
 @pytest.mark.parametrize("name", PROBLEMS)
@@ -91,30 +91,6 @@ def test_a_cloud_sampler_cannot_slip_past_the_spending_limit(name):
 def test_schedules_that_the_device_would_refuse(schedule):
     with pytest.raises(qdp.InputError, match="anneal"):
         rules.check_schedule(schedule, ADVANTAGE.properties)
-
-
-def test_jobs_are_split_at_both_caps():
-    qubo = dimod.BQM({"a": 1}, {}, 0, "BINARY")
-    assert rules.split_reads(Program(qubo, 25_000), ADVANTAGE, 1) == [10_000, 10_000, 5000]
-    parts = rules.split_reads(Program(qubo, 1000, ((0, 0), (2000, 1))), ADVANTAGE, 1)
-    assert (len(parts), sum(parts)) == (3, 1000)
-    assert max(parts) * (2000 + 24.2) + 1000 <= 1e6
-
-
-def test_a_cached_embedding_is_used_only_while_it_fits(tmp_path, monkeypatch):
-    monkeypatch.setenv("QDP_CACHE_DIR", str(tmp_path))
-    program = Program(dimod.BQM.from_qubo({(a, b): 1 for a in "pqrstu" for b in "pqrstu"}), 1)
-    chains = embedding.embed(program, ADVANTAGE)
-
-    def same_id(graph):
-        return profiles.Device(ADVANTAGE.name, ADVANTAGE.graph_id, graph, ADVANTAGE.properties)
-
-    with monkeypatch.context() as patch:
-        patch.setattr(embedding, "_search", None)
-        assert embedding.embed(program, same_id(ADVANTAGE.graph)) == chains
-    damaged = ADVANTAGE.graph.copy()
-    damaged.remove_node(chains["p"][0])
-    assert chains["p"][0] not in np.concatenate(list(embedding.embed(program, same_id(damaged)).values()))
 
 
 def test_the_network_guard_notices_an_attempt(connections):

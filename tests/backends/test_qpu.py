@@ -12,7 +12,6 @@ import pytest
 import qdp
 from qdp.backends import archive
 from qdp.backends.qpu import Qpu
-from qdp.devices import rules
 from tests.support.helpers import QDP, answers, cli, prepared, records, run, suite, wait_until
 from tests.support.sapi import TOKEN, Sapi
 
@@ -122,7 +121,7 @@ def test_the_estimate_agrees_with_the_clients_own(sapi):
     theirs = backend.sampler.solver.estimate_qpu_access_time(
         len(job.layout.qubits), 200, initial_state={0: 1}, **options
     )
-    assert rules.estimate(program, backend.target).access_us == pytest.approx(theirs)
+    assert backend.estimate(program).access_us == pytest.approx(theirs)
     backend.close()
 
 

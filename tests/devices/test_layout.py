@@ -19,7 +19,7 @@ def test_biases_are_spread_as_ocean_spreads_them(solver, strength):
     program = Program(dimod.BQM({"b": 1, "a": -2}, {}, 3, "BINARY"), 1) if solver == "uncoupled" else case.programs[0]
     placement = backend.place(program)
     spins = program.qubo.change_vartype("SPIN", inplace=False)
-    theirs = embed_bqm(spins, placement.layout.chains, backend.target.graph.adj, chain_strength=strength)
+    theirs = embed_bqm(spins, placement.layout.copies[0], backend.target.graph.adj, chain_strength=strength)
     dimod.testing.assert_bqm_almost_equal(backend.ising(program, placement), theirs, places=9)
 
 

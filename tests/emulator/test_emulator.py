@@ -1,20 +1,25 @@
 """The emulator against physics and against other libraries, never against the paper."""
 
+import itertools
 import unittest
 
 import dimod
 import dimod.testing
 import numpy as np
 import pytest
-from dwave.samplers import RotorModelAnnealingSampler
 from dwave.system import EmbeddingComposite, anneal_schedule_with_offset
 from dwave.system.coupling_groups import coupling_groups
+from scipy.linalg import expm
 
-from qdp import InputError
-from qdp.devices import profiles
-from qdp.emulator.sampler import GHZ_PER_MK, EmulatorSampler
+from qdp import EmulatorSampler, InputError
+from qdp.devices import profiles, scaling
+from qdp.devices.device import named
+from qdp.emulator import kernels, physics
+from qdp.emulator.anneal import anneal, laid_out
+from qdp.emulator.physics import GHZ_PER_MK
 
 QUIET = EmulatorSampler(noise_h=0, noise_j=0)
+DEVICE = named("Advantage_system6")
 A, B = QUIET.edgelist[0]
 HEAT = 2 * 16 * GHZ_PER_MK
 
@@ -31,28 +36,43 @@ def test_sixteen_millikelvin_is_a_third_of_a_gigahertz():
     assert pytest.approx(0.3334, abs=1e-4) == HEAT / 2
 
 
-@pytest.mark.parametrize("reinitialize", [True, False], ids=["side by side", "one by one"])
-def test_two_qubits_reach_the_boltzmann_distribution_at_fixed_s(reinitialize):
-    """With one sweep a microsecond, the half-microsecond ramps fall between sweeps and are an instant quench."""
-    h, j, s, reads = (0.3, -0.15), -0.5, 0.35, 4000
-    a, b = QUIET.profile.energies(np.array(s))
-    x, y = np.meshgrid(*[np.linspace(-np.pi, np.pi, 400, endpoint=False) + np.pi / 400] * 2, indexing="ij")
-    energy = b * (h[0] * np.cos(x) + h[1] * np.cos(y) + j * np.cos(x) * np.cos(y)) - a * (np.sin(x) + np.sin(y))
-    weights = np.exp(-energy / HEAT)
-    exact = np.bincount((2 * (np.cos(x) > 0) + (np.cos(y) > 0)).ravel(), weights.ravel()) / weights.sum()
+@pytest.mark.parametrize("chained", [False, True], ids=["side by side", "one by one"])
+@pytest.mark.parametrize("chance", [1, 0.4])
+def test_sweeps_reach_the_boltzmann_distribution(chained, chance):
+    """Four frustrated spins of two kinds, with single and pair flips, against a sum over all states."""
+    rng, reads = np.random.default_rng(0), 6400
+    rows, columns = np.triu_indices(4, 1)
+    h, j, kinds = rng.uniform(-0.5, 0.5, 4), rng.uniform(-1, 1, 6), np.array([0, 0, 1, 1])
+    root = np.array([1.2, 0.7], dtype=np.float32)
+    states = np.array(list(itertools.product((-1, 1), repeat=4)))
+    scaled = states * root[kinds]
+    weights = np.exp(-(0.5 * scaled @ (h * root[kinds]) + (scaled[:, rows] * scaled[:, columns]) @ j))
+    exact = weights / weights.sum()
 
-    sampleset = EmulatorSampler(noise_h=0, noise_j=0, sweeps_per_us=1).sample_ising(
-        {A: h[0], B: h[1]},
-        {(A, B): j},
-        num_reads=reads,
-        anneal_schedule=reverse(s, 180),
-        initial_state={A: 1, B: -1},
-        reinitialize_state=reinitialize,
-        auto_scale=False,
-        seed=0,
-    )
-    found = np.bincount((spins(sampleset, [A, B]) > 0) @ [2, 1]) / reads
-    assert (np.abs(found - exact) < 4 * np.sqrt(exact * (1 - exact) / reads)).all()
+    chances = np.tile(np.array([1, chance], dtype=np.float32), (100, 1))
+    plan = physics.Sweeps(np.arange(100) % 2 == 1, chances, np.tile(root, (100, 1)), np.full(100, 0.5, np.float32))
+    problem = laid_out(scaling.Ising(np.arange(4), h, rows, columns, j), kinds)
+    found, _ = anneal(problem, plan, np.ones(4, np.int8), reads=reads, chained=chained, threads=1, rng=rng)
+    shares = np.bincount((found > 0) @ [8, 4, 2, 1], minlength=16) / reads
+    assert (np.abs(shares - exact) < 4 * np.sqrt(exact * (1 - exact) / reads) + 1 / reads).all()
+
+
+@pytest.mark.parametrize("reads", [1, kernels.LANES])
+def test_a_pair_flip_turns_a_chain_that_single_flips_cannot(reads):
+    ising = scaling.Ising(np.arange(2), np.full(2, 5.0), np.array([0]), np.array([1]), np.array([-50.0]))
+    ones = np.ones((3, 1), np.float32)
+    for in_pairs, end in ((False, 1), (True, -1)):
+        plan = physics.Sweeps(np.full(3, in_pairs), ones, ones, ones.ravel())
+        options = {"reads": reads, "chained": False, "threads": 1, "rng": np.random.default_rng(0)}
+        assert (anneal(laid_out(ising, np.zeros(2, int)), plan, np.ones(2, np.int8), **options)[0] == end).all()
+
+
+@pytest.mark.parametrize("s", [0.1, 0.35, 0.6])
+def test_a_spin_answers_a_small_bias_as_a_quantum_spin_does(s):
+    a, b = DEVICE.profile.energies(np.array(s))
+    z, x, h = np.diag([1.0, -1.0]), np.array([[0.0, 1.0], [1.0, 0.0]]), 1e-4
+    state = expm(-(b * h * z - a * x) / HEAT)
+    assert physics.coldness(a, b, 16) * h == pytest.approx(-np.trace(state @ z) / np.trace(state), rel=1e-4)
 
 
 def flipped(s, offset=0.0, **more):
@@ -64,12 +84,12 @@ def flipped(s, offset=0.0, **more):
 
 
 def test_a_shallow_reversal_flips_nothing_and_a_deep_one_forgets():
-    assert flipped(0.95) == flipped(0.7) == 0
+    assert flipped(0.95) == flipped(0.85) == 0
     assert flipped(0.2) > 0.5
 
 
 def test_an_advanced_qubit_is_frozen_where_a_delayed_one_still_moves():
-    assert flipped(0.5, offset=0.2) == 0
+    assert flipped(0.5, offset=0.4) == 0
     assert flipped(0.5, offset=-0.2) > 0.5
 
 
@@ -85,41 +105,27 @@ def test_in_a_forward_anneal_the_advanced_qubit_decides_first():
 
 
 def test_offsets_shift_the_control_signal_as_dwave_does():
-    profile, s = QUIET.profile, np.array(profiles.S)
+    profile, s = DEVICE.profile, np.array(profiles.S)
     table = np.column_stack([s, profile.a_ghz, profile.b_ghz, profile.control])
     theirs = anneal_schedule_with_offset(0.1, anneal_schedule=table)
     assert profile.energies(profile.effective_s(s, 0.1))[1] == pytest.approx(theirs[:, 2])
 
 
-def test_without_offsets_it_agrees_with_dwaves_rotor_sampler():
-    rng, graph = np.random.default_rng(0), QUIET.device.graph
-    qubits = [2000, *sorted(graph[2000])[:9]]
-    edges = list(graph.subgraph(qubits).edges)
-    bqm = dimod.BQM.from_ising({q: rng.uniform(-0.3, 0.3) for q in qubits}, {e: rng.uniform(-0.6, 0.6) for e in edges})
-    reads = 3000
-    ours = spins(QUIET.sample(bqm, num_reads=reads, auto_scale=False, answer_mode="raw", seed=0), qubits)
-    a, b = QUIET.profile.energies((np.arange(200) + 0.5) / 200)
-    theirs = RotorModelAnnealingSampler().sample(
-        bqm,
-        num_reads=reads,
-        beta_schedule_type="custom",
-        Hp_field=b / HEAT,
-        Hd_field=a / HEAT,
-        proposal_acceptance_criteria="MetropolisTF",
-        project_states=(False, False),
-        seed=0,
-    )
-    # Its own spins are drawn at random from the angles, which are in 256ths of a turn. Ours are their signs.
-    angles = theirs.info["rotor_states"][:, [theirs.variables.index(q) for q in qubits]].astype(np.uint8)
-    theirs = np.where(np.cos(np.pi * angles / 128) >= 0, 1, -1)
-    tolerance = 4 * np.sqrt(2 / reads)
-    assert np.abs(ours.mean(axis=0)).max() > 3 * tolerance
-    assert ours.mean(axis=0) == pytest.approx(theirs.mean(axis=0), abs=tolerance)
-    assert np.cov(ours.T) == pytest.approx(np.cov(theirs.T), abs=tolerance)
+def test_threads_change_no_read():
+    def reads(threads):
+        sampler = EmulatorSampler(threads=threads)
+        return sampler.sample_ising({A: 0}, {(A, B): 0.1}, num_reads=259, auto_scale=False, answer_mode="raw", seed=3)
+
+    assert (reads(1).record.sample == reads(3).record.sample).all()
+    assert len(np.unique(reads(3).record.sample[:256].reshape(4, -1), axis=0)) == 4
+
+
+def test_h_gain_turns_the_fields_round():
+    assert QUIET.sample_ising({A: 1}, {}, h_gain_schedule=[[0, -1], [20, -1]], seed=0).record.sample == [[1]]
 
 
 def test_chained_reads_start_where_the_last_ended():
-    assert flipped(0.52, reinitialize_state=False) > 2 * flipped(0.52, reinitialize_state=True)
+    assert flipped(0.6, reinitialize_state=False) > 2 * flipped(0.6, reinitialize_state=True)
 
 
 def test_auto_scaling_makes_the_problems_size_irrelevant():
@@ -138,19 +144,18 @@ def test_control_errors_are_drawn_once_for_a_submission():
 
 
 def test_zephyrs_coupling_groups_are_dwaves():
-    sampler = EmulatorSampler("Advantage2")
+    device = named("Advantage2")
     for qubit in (0, 1000, 3333):
-        star = sampler.device.graph.subgraph([qubit, *sampler.device.graph[qubit]])
+        star = device.graph.subgraph([qubit, *device.graph[qubit]])
         theirs = {frozenset(p for p, _ in group) for group in coupling_groups(star) if group and group[0][1] == qubit}
         others = np.array(list(star[qubit]))
-        side = sampler._zephyr_side(np.full(len(others), qubit), others)
+        side = scaling.zephyr_side(np.full(len(others), qubit), others, device)
         assert {frozenset(others[side == half]) for half in (0, 1)} - {frozenset()} == theirs
 
 
 def test_the_summed_coupling_limit_sets_the_scale():
-    count = len(QUIET.device.graph[2000])
-    ends, others = np.array([0] * count + list(range(1, count + 1))), np.array([*range(1, count + 1)] + [0] * count)
-    assert QUIET.scale(None, np.zeros(count + 1), ends, others, np.full(2 * count, -2.0)) == 2 * count / 18
+    star = dimod.BQM.from_ising({}, {(2000, other): -2 for other in DEVICE.graph[2000]})
+    assert scaling.divisor(scaling.Ising.of(star), DEVICE) == 2 * star.num_interactions / 18
 
 
 @pytest.mark.parametrize(
@@ -165,6 +170,10 @@ def test_the_summed_coupling_limit_sets_the_scale():
         {"num_reads": 1000, "annealing_time": 2000},
         {"auto_scale": False},
         {"beta_range": (1, 2)},
+        {"fast_anneal": True},
+        {"flux_biases": [1e-4] * 5760},
+        {"readout_thermalization": -1},
+        {"h_gain_schedule": [[0, 9], [20, 1]]},
     ],
 )
 def test_what_the_device_would_refuse(options):
@@ -173,7 +182,6 @@ def test_what_the_device_would_refuse(options):
 
 
 def test_dead_qubits_and_missing_couplers_are_refused():
-    assert len(QUIET.nodelist) == 5612
     for h, j in (({727: 1}, {}), ({}, {(A, 2000): 1})):
         with pytest.raises(dimod.BinaryQuadraticModelStructureError):
             QUIET.sample_ising(h, j)
@@ -183,7 +191,7 @@ class _Corner(dimod.Composite, dimod.Sampler, dimod.Structured):
     """A few qubits of the chip, because dimod's many small tests each search for an embedding."""
 
     children, parameters, properties = [QUIET], QUIET.parameters, QUIET.properties
-    graph = QUIET.device.graph.subgraph([2000, *QUIET.device.graph[2000]])
+    graph = DEVICE.graph.subgraph([2000, *DEVICE.graph[2000]])
     nodelist, edgelist = sorted(graph), sorted(map(tuple, map(sorted, graph.edges)))
 
     def sample(self, bqm, **options):

@@ -1,0 +1,186 @@
+"""Read the public output of real D-Wave machines from clones of the repositories that hold it."""
+
+import ast
+import json
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+import dimod
+import h5py
+import networkx as nx
+import numpy as np
+from dwave.embedding import EmbeddedStructure
+
+from qdp.devices import profiles
+from qdp.devices.device import ideal_graph
+from qdp.errors import InputError
+
+SOURCES = {
+    "dynamics-benchmark": "iitis/dynamics-benchmark; Hanussek, Pawłowski, Mzaouali and Gardas, arXiv 2509.03952; "
+    "CC BY 4.0",
+    "reverse-anneal-diagnostic": "LuisLozanoM/reverse-anneal-diagnostic; Lozano, arXiv 2605.19381; CC BY 4.0",
+    "arXiv-2210.04291": "lanl-ansi/arXiv-2210.04291; Los Alamos National Laboratory; BSD-style",
+}
+SYSTEM6, ADVANTAGE2 = "Advantage_system6", "Advantage2"
+GROUND = 1e-9
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a job gave, on the chip or in the emulator. The shares are of reads, and of chains."""
+
+    energy: float
+    ground_share: float
+    broken_share: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """One submission. `ising` is what the chip held, and `logical` the problem that `chains` encode.
+
+    Jobs of one `cell` are repeats of one experiment. A fit leaves out one `system` at a time.
+    """
+
+    kind: Literal["forward", "reverse", "probe", "whole chip"]
+    device: str
+    system: str
+    cell: str
+    logical: dimod.BinaryQuadraticModel
+    ising: dimod.BinaryQuadraticModel
+    parameters: dict[str, Any]
+    measured: Outcome
+    ground_energy: float = 0.0
+    chains: dict[Any, list[int]] = field(default_factory=dict)
+    timing: dict[str, float] = field(default_factory=dict)
+    reads: int = 0
+
+
+def read_all(folder: Path) -> list[Job]:
+    """From whichever of the three clones are in the folder."""
+    reverse = folder / "reverse-anneal-diagnostic/data/raw/phase6_gibbs"
+    jobs = [*_forward(folder / "dynamics-benchmark/benchmarker/data"), *_reverse(reverse), *_probes(reverse)]
+    jobs += _whole_chip(folder / "arXiv-2210.04291/data")
+    if not jobs:
+        raise InputError(f"{folder} holds no hardware data. Clone into it any of: {', '.join(SOURCES)}.")
+    return jobs
+
+
+def _json(path: Path) -> Any:
+    try:
+        return json.loads(path.read_bytes())
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path} cannot be read: {error}. A clone may need `git lfs pull`.") from None
+
+
+def _device(solver: str) -> str:
+    return ADVANTAGE2 if solver.startswith("Advantage2") else SYSTEM6
+
+
+def _forward(folder: Path) -> Iterator[Job]:
+    for version, device in (("6.4", SYSTEM6), ("1.6", ADVANTAGE2)):
+        # Some jobs used qubits that the chip has since lost.
+        graph = ideal_graph(profiles.PROFILES[device].topology)
+        for path in sorted(folder.glob(f"results/hessian/*/{version}/precision_*.json")):
+            system, instance = path.parts[-3], path.stem.rpartition("_")[0]
+            logical = dimod.BQM.from_serializable(_json(folder / "instances/hessian" / system / f"{instance}.json"))
+            reads = dimod.SampleSet.from_serializable(_json(path))
+            context, timing, record = reads.info["embedding_context"], reads.info["timing"], reads.record
+            chains = {name: list(context["embedding"][str(name)]) for name in logical.variables}
+            anneal_us = timing["qpu_anneal_time_per_sample"]
+            columns = (record.energy, record.energy < GROUND, record.chain_break_fraction)
+            yield Job(
+                "forward",
+                device,
+                system,
+                f"system {system}, {instance.replace('_', ' ')}, {anneal_us:g} µs",
+                logical,
+                _embedded(logical, chains, context["chain_strength"], graph),
+                {"anneal_schedule": [[0, 0], [anneal_us, 1]], "auto_scale": True},
+                Outcome(*(float(np.average(column, weights=record.num_occurrences)) for column in columns)),
+                chains=chains,
+                timing=timing,
+                reads=int(record.num_occurrences.sum()),
+            )
+
+
+def _embedded(
+    logical: dimod.BinaryQuadraticModel, chains: dict[Any, list[int]], strength: float | None, graph: nx.Graph
+) -> dimod.BinaryQuadraticModel:
+    used = graph.subgraph(qubit for chain in chains.values() for qubit in chain)
+    physical = EmbeddedStructure(used.edges, chains).embed_bqm(logical, strength, smear_vartype=dimod.SPIN)
+    return physical.change_vartype(dimod.SPIN)
+
+
+def _reverse(folder: Path) -> Iterator[Job]:
+    """The embeddings were not recorded, so these are taken to have had no chains and no auto-scaling."""
+    for summary in sorted(folder.glob("phase3c_disorder_sweep*/summary.json")):
+        for condition in _json(summary)["conditions"]:
+            h = {int(spin): bias for spin, bias in condition["h"].items()}
+            ising = dimod.BQM.from_ising(h, {ast.literal_eval(pair): j for pair, j in condition["J"].items()})
+            ground = float(dimod.ExactSolver().sample(ising).first.energy)
+            for start in condition["per_initial_state"]:
+                path = summary.with_name(Path(start["raw_path"]).name)
+                if not path.exists():
+                    continue
+                with h5py.File(path) as file:
+                    energies, about = file["energies"][:], dict(file.attrs)
+                state = {int(spin): value for spin, value in json.loads(about["initial_state"]).items()}
+                yield Job(
+                    "reverse",
+                    _device(about["solver"]),
+                    f"seed {condition['seed']}",
+                    f"disorder {condition['W']:g}",
+                    ising,
+                    ising,
+                    {"anneal_schedule": json.loads(about["anneal_schedule"]), "initial_state": state},
+                    Outcome(float(energies.mean()), float((energies < ground + GROUND).mean())),
+                    ground,
+                )
+
+
+def _probes(folder: Path) -> Iterator[Job]:
+    """Each qubit was started up and down, with the 5 µs ramps of the other reverse anneals."""
+    for path in sorted(folder.glob("phase1_calibration/*_beta_eff.json")):
+        about = _json(path)
+        h, s, pause = about["probe_h"], about["s_p"], about["probe_t_hold_us"]
+        ising = dimod.BQM.from_ising({0: h}, {})
+        for probe in about["per_probe"]:
+            excited = probe["n_up"] / (probe["n_up"] + probe["n_down"])
+            for start in (1, -1):
+                schedule = [[0, 1], [5, s], [5 + pause, s], [10 + pause, 1]]
+                parameters = {"anneal_schedule": schedule, "initial_state": {0: start}}
+                measured = Outcome(h * (2 * excited - 1), 1 - excited)
+                yield Job(
+                    "probe", _device(about["solver"]), "probe", "one qubit", ising, ising, parameters, measured, -h
+                )
+
+
+def _whole_chip(folder: Path) -> Iterator[Job]:
+    """From Advantage_system4, which has the topology of Advantage_system6 and borrows its calibration.
+
+    No ground state is known, so the lowest energy that the chip read stands in for it.
+    """
+    size = "Pegasus-Lattice_Size-16"
+    for instance in sorted(folder.glob(f"instances/{size}/*.json"))[:3]:
+        energies: dict[float, list[float]] = defaultdict(list)
+        for path in sorted(folder.glob(f"results/{size}/qa*_dwave_00000[124]0/{size}/{instance.stem}.stdout")):
+            text = path.read_text()
+            if anneal := re.search(r"annealing_time - (\S+)", text):
+                for energy, count in re.findall(r"^(-?\d+\.\d+) - (\d+)$", text, re.MULTILINE):
+                    energies[float(anneal[1])] += [float(energy)] * int(count)
+        if not energies:
+            continue
+        problem = _json(instance)
+        h = {term["id"]: term["coeff"] for term in problem["linear_terms"]}
+        ising = dimod.BQM.from_ising(h, {(t["id_tail"], t["id_head"]): t["coeff"] for t in problem["quadratic_terms"]})
+        lowest = min(map(min, energies.values()))
+        for anneal_us, found in sorted(energies.items()):
+            parameters = {"anneal_schedule": [[0, 0], [anneal_us, 1]]}
+            measured = Outcome(float(np.mean(found)), found.count(lowest) / len(found))
+            yield Job(
+                "whole chip", SYSTEM6, instance.stem, f"{anneal_us:g} µs", ising, ising, parameters, measured, lowest
+            )

@@ -1,0 +1,140 @@
+"""Search for embeddings with minorminer's two embedders.
+
+Effort is limited by counts and never by the clock, so a slow machine finds the same chains as a fast one.
+"""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import dwave.graphs
+import minorminer
+import networkx as nx
+import numpy as np
+from minorminer import busclique
+from minorminer.utils.parallel_embeddings import find_multiple_embeddings
+
+from qdp.devices.device import Device
+from qdp.progress import heartbeat
+
+Found = dict[str, list[int]]
+
+# Rounds without a gain, after which the heuristic stops shortening chains.
+PATIENCE = 10
+NO_TIME_LIMIT_S = 1e8
+# A further copy is of no use if its chains are much longer than the first one's.
+MOST_GROWTH = 1.5
+# Up to this size, searching for one clique is quicker than listing them all.
+QUICK_CLIQUE = 64
+
+
+def size(chains: Found) -> tuple[int, int]:
+    """What makes one embedding better than another: fewer qubits, and then a shorter longest chain."""
+    return sum(map(len, chains.values())), max(map(len, chains.values()))
+
+
+def is_large_clique(variables: int, couplings: int) -> bool:
+    """On such a graph the heuristic takes minutes, and loses to the clique embedder."""
+    return variables > 32 and couplings > 0.9 * variables * (variables - 1) / 2
+
+
+def by_clique(problem: nx.Graph, device: Device) -> Found:
+    """Empty if there is none."""
+    if _is_pegasus(device) and len(problem) <= QUICK_CLIQUE:
+        return _one_clique(problem, device.graph)
+    with heartbeat(f"Listing the cliques of {device.name}"):
+        return _plain(_cliques(device).find_clique_embedding(list(problem)))
+
+
+def _is_pegasus(device: Device) -> bool:
+    return bool(device.properties["topology"]["type"] == "pegasus")
+
+
+def _one_clique(problem: nx.Graph, graph: nx.Graph) -> Found:
+    """For Pegasus only. On Zephyr, this uncached search exhausts the machine's memory."""
+    return _plain(busclique.find_clique_embedding(list(problem), graph, seed=0, use_cache=False))
+
+
+def by_heuristic(problem: nx.Graph, device: Device, patience: int = PATIENCE) -> Found:
+    """In the middle of the chip first, since the search slows down with every qubit that it may use."""
+    if len(problem) > len(device.graph) or problem.number_of_edges() > device.graph.number_of_edges():
+        return {}
+    places = _places(device)
+    qubits = _nearest(list(places), np.mean(list(places.values()), axis=0), places)
+    window = _window(problem)
+    with heartbeat(f"Searching for an embedding of {len(problem):,} variables on {device.name}"):
+        chains = _heuristic(problem, device.graph.subgraph(qubits[:window]), patience)
+        if not chains and window < len(qubits):
+            chains = _heuristic(problem, device.graph, patience)
+    return chains
+
+
+def more_copies(problem: nx.Graph, device: Device, taken: list[Found], wanted: int, cliques: bool) -> list[Found]:
+    """Up to `wanted` embeddings that share no qubit with those taken, or with each other."""
+    free = device.graph.copy()
+    free.remove_nodes_from(qubit for chains in taken for chain in chains.values() for qubit in chain)
+    places, most = _places(device), MOST_GROWTH * size(taken[0])[0]
+    as_clique = cliques and _is_pegasus(device) and nx.density(problem) > 0.9
+    corners = sorted(places, key=lambda qubit: places[qubit][::-1])[:: max(1, _window(problem) // 8)]
+
+    def another(problem: nx.Graph, free: nx.Graph) -> Found:
+        if as_clique:
+            chains = _one_clique(problem, free)
+            return chains if chains and size(chains)[0] <= most else {}
+        while corners:
+            nearby = _nearest(list(free), places[corners[0]], places)[: _window(problem)]
+            chains = _heuristic(problem, free.subgraph(nearby), patience=2)
+            if chains and size(chains)[0] <= most:
+                return chains
+            del corners[:4]
+        return {}
+
+    with heartbeat(f"Placing copies of {len(problem):,} variables on {device.name}"):
+        return list(find_multiple_embeddings(problem, free, max_num_emb=wanted, embedder=another, one_to_iterable=True))
+
+
+def largest_clique(device: Device) -> int:
+    return len(_cliques(device).largest_clique())
+
+
+def _window(problem: nx.Graph) -> int:
+    """Qubits to search among: a few times what the problem is likely to need."""
+    return int(5 * len(problem) + problem.number_of_edges())
+
+
+def _heuristic(problem: nx.Graph, target: nx.Graph, patience: int) -> Found:
+    edges = sorted(tuple(sorted(edge)) for edge in target.edges)
+    options = {"random_seed": 0, "tries": 1, "chainlength_patience": patience, "timeout": NO_TIME_LIMIT_S}
+    room = len({qubit for edge in edges for qubit in edge})
+    return _plain(minorminer.find_embedding(problem, edges, **options)) if room >= len(problem) else {}
+
+
+def _plain(chains: Any) -> Found:
+    return {name: [int(qubit) for qubit in chains[name]] for name in sorted(chains)}
+
+
+def _nearest(qubits: list[int], centre: Any, places: dict[int, tuple[int, int]]) -> list[int]:
+    distances = np.abs(np.array([places[qubit] for qubit in qubits]) - centre).max(axis=1)
+    return [qubits[index] for index in np.lexsort((qubits, distances))]
+
+
+@lru_cache(maxsize=4)
+def _places(device: Device) -> dict[int, tuple[int, int]]:
+    """Where each qubit lies on the chip, in whole numbers so that every machine orders them alike."""
+    layout = getattr(dwave.graphs, f"{device.properties['topology']['type']}_layout")(device.graph)
+    return {qubit: (round(1e4 * layout[qubit][0]), round(1e4 * layout[qubit][1])) for qubit in sorted(device.graph)}
+
+
+class _Cliques(busclique.busgraph_cache):  # type: ignore[misc]
+    """minorminer keeps its cliques inside the virtual environment, which may be read-only."""
+
+    def _fetch_cache(self, dirname: str, compute: Callable[[], Any], force_write: bool = False) -> Any:
+        try:
+            return super()._fetch_cache(dirname, compute, force_write)
+        except OSError:
+            return compute()
+
+
+@lru_cache(maxsize=4)
+def _cliques(device: Device) -> _Cliques:
+    return _Cliques(device.graph, seed=0)

@@ -1,0 +1,92 @@
+"""How a program's reads are shared among copies, gauges and submissions, and the QPU time that follows."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from qdp.devices import embedding, rules, timing
+from qdp.devices.device import Device
+from qdp.errors import InputError, UnsupportedError
+from qdp.qubo.program import Chains, Program
+
+
+class Part(NamedTuple):
+    """One submission. Its anneals, times the copies, give at least its samples. `gauge` counts from 0."""
+
+    samples: int
+    anneals: int
+    gauge: int | None
+
+
+@dataclass(frozen=True)
+class Usage:
+    """The defaults are the paper's: one copy and no gauges."""
+
+    method: embedding.Method = "best"
+    copies: int | Literal["max"] = 1
+    gauges: int = 0
+
+    def check(self, program: Program) -> None:
+        if self.gauges > program.reads:
+            raise InputError(f"backend.gauges = {self.gauges}: each takes a read, and there are {program.reads}.")
+
+    def place(self, program: Program, device: Device) -> list[Chains]:
+        """The chains of each copy. There are never more copies than a gauge has samples to give."""
+        useful = 1 if program.is_chained else math.ceil(program.reads / max(self.gauges, 1))
+        most = useful if self.copies == "max" else min(self.copies, useful)
+        found = embedding.copies(program, device, self.method, most)
+        if self.copies != "max" and len(found) < most:
+            raise UnsupportedError(
+                f'backend.copies = {self.copies}, but room was found for {len(found)} on {device.name}. Use "max".'
+            )
+        return found
+
+    def parts(self, program: Program, device: Device, copies: list[Chains]) -> list[Part]:
+        each = most_anneals(program, device, _qubits(copies)) * len(copies)
+        shares = max(self.gauges, 1)
+        parts = []
+        for gauge in range(shares):
+            left = program.reads // shares + (gauge < program.reads % shares)
+            while left:
+                samples = min(left, each)
+                parts.append(Part(samples, math.ceil(samples / len(copies)), gauge if self.gauges else None))
+                left -= samples
+        return parts
+
+    def estimate(self, program: Program, device: Device) -> timing.QpuTime:
+        """The modelled time of a program as embedded on the device."""
+        rules.check_program(program, device)
+        copies = self.place(program, device)
+        times = [
+            timing.from_info(_timing(program, device, _qubits(copies), part.anneals), part.anneals, "modelled")
+            for part in self.parts(program, device, copies)
+        ]
+        return timing.total(times)
+
+
+def most_anneals(program: Program, device: Device, qubits: int) -> int:
+    """In one submission, within the caps on reads and on run time.
+
+    The whole access time is held to the cap. That is a little more than D-Wave counts, so it is safe.
+    """
+    one = _timing(program, device, qubits, 1)
+    room = device.properties["problem_run_duration_range"][1] - one["qpu_programming_time"]
+    most = min(int(device.properties["num_reads_range"][1]), int(room / one["qpu_sampling_time"]))
+    if most < 1:
+        raise InputError(f"a single read would pass the run-time cap of {device.name}.")
+    return most
+
+
+def _qubits(copies: list[Chains]) -> int:
+    return sum(len(chain) for chains in copies for chain in chains.values())
+
+
+def _timing(program: Program, device: Device, qubits: int, anneals: int) -> dict[str, float]:
+    return timing.model(
+        device.properties["problem_timing_data"],
+        qubits=qubits,
+        reads=anneals,
+        anneal_us=program.schedule[-1][0],
+        reverse=program.is_reverse,
+        reinitialize=program.reinitialize,
+    )

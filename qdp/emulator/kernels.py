@@ -1,0 +1,163 @@
+"""Heat-bath sweeps of single spins and of coupled pairs. Energies are in units of kT.
+
+A flip that costs ΔE is made with probability 1/(1 + e^ΔE), which is when ΔE is below a logistic threshold.
+Drawing those would cost more than all the rest. So they come from a shuffled table of the distribution's quantiles,
+entered at a fresh random place for each update, which resolves probabilities to 1 in TABLE.
+"""
+
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qdp.arrays import kernel
+from qdp.emulator.physics import Singles, Sweeps
+from qdp.lanes import filled, if_less, load, store
+
+Places = NDArray[np.uint32]
+
+f32, u32, u64 = np.float32, np.uint32, np.uint64
+FAST = {"nnan", "ninf", "nsz", "contract", "arcp"}
+# Reads that anneal together, and the fewest for which that is quicker than taking them one by one.
+LANES, FEWEST = 64, 4
+TABLE = 1 << 15
+# A qubit draws its partner for a pair flip from this many slots.
+SLOTS = 64
+
+
+class Problem(NamedTuple):
+    """Qubit q's edges run from starts[q] to starts[q + 1]. Those before splits[q] lead to its own kind.
+
+    `partners[q]` holds its edges, each in a share of the slots that is proportional to J².
+    """
+
+    h: Singles
+    kinds: Places
+    starts: Places
+    splits: Places
+    neighbours: Places
+    couplings: Singles
+    partners: Places
+
+
+@cache
+def tables() -> Singles:
+    """Logistic thresholds, and then uniform numbers. Each part runs on past its end into its start."""
+    quantiles = (np.arange(TABLE) + 0.5) / TABLE
+    rows = np.array([np.log(quantiles / (1 - quantiles)), quantiles], dtype=np.float32)
+    rows = np.random.default_rng(0).permuted(rows, axis=1)
+    return np.hstack([rows, rows[:, :LANES]]).ravel()
+
+
+@kernel(inline="always")
+def _draw(state: np.uint64) -> tuple[np.uint64, np.uint64, np.uint64, np.uint64]:
+    """The next state of the SplitMix64 generator, the places of a threshold and of a uniform number, and a slot."""
+    z = state = state + u64(0x9E3779B97F4A7C15)
+    z = (z ^ (z >> u64(30))) * u64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> u64(27))) * u64(0x94D049BB133111EB)
+    threshold, luck = (z >> u64(48)) % u64(TABLE), u64(TABLE + LANES) + (z >> u64(32)) % u64(TABLE)
+    return state, threshold, luck, (z >> u64(24)) % u64(SLOTS)
+
+
+@kernel(inline="always")
+def _fields(spins: Singles, q: int, problem: Problem, plan: Sweeps, sweep: int) -> Any:
+    """The energy of qubit q's spin being up, in each lane."""
+    fields = filled(plan.root[sweep, problem.kinds[q]] * plan.gain[sweep] * problem.h[q], LANES)
+    for edge in range(problem.starts[q], problem.starts[q + 1]):
+        other = problem.neighbours[u32(edge)]
+        weight = plan.root[sweep, problem.kinds[other]] * problem.couplings[u32(edge)]
+        fields = fields + load(spins, other * LANES, LANES) * weight
+    return fields * plan.root[sweep, problem.kinds[q]]
+
+
+@kernel(inline="always")
+def _signs(cost: Any, chance: float, draws: Singles, threshold: np.uint64, luck: np.uint64) -> Any:
+    """−1 in the lanes that flip, and 1 in the others."""
+    signs = if_less(cost, load(draws, threshold, LANES), -1, 1)
+    if chance < 1:
+        signs = if_less(load(draws, luck, LANES), chance, signs, 1)
+    return signs
+
+
+@kernel(fastmath=FAST, _nrt=False)
+def anneal_side_by_side(spins: Singles, seed: int, draws: Singles, problem: Problem, plan: Sweeps) -> int:
+    """Anneal `spins`, shape (qubits, LANES), in place, and return the updates made in each lane."""
+    kinds, state, updates = problem.kinds, u64(seed), 0
+    for sweep in range(len(plan.gain)):
+        for q in range(len(kinds)):
+            chance = plan.chance[sweep, kinds[q]]
+            if chance == 0:
+                continue
+            state, threshold, luck, slot = _draw(state)
+            own = load(spins, q * LANES, LANES)
+            if not plan.in_pairs[sweep]:
+                cost = own * _fields(spins, q, problem, plan, sweep) * -2
+                store(spins, q * LANES, own * _signs(cost, chance, draws, threshold, luck))
+                updates += 1
+            elif problem.starts[q] < problem.starts[q + 1]:
+                edge = problem.partners[q, slot]
+                p = problem.neighbours[edge]
+                bond = plan.root[sweep, kinds[q]] * plan.root[sweep, kinds[p]] * problem.couplings[edge]
+                other = load(spins, p * LANES, LANES)
+                # The bond between the two is in both fields, and a joint flip leaves it as it is.
+                cost = own * (other * (f32(2) * bond) - _fields(spins, q, problem, plan, sweep))
+                cost = (cost - other * _fields(spins, p, problem, plan, sweep)) * 2
+                signs = _signs(cost, np.sqrt(chance * plan.chance[sweep, kinds[p]]), draws, threshold, luck)
+                store(spins, q * LANES, own * signs)
+                store(spins, p * LANES, other * signs)
+                updates += 1
+    return updates
+
+
+@kernel(inline="always")
+def _cost(spins: Singles, near: Singles, q: int, problem: Problem, plan: Sweeps, sweep: int) -> Any:
+    """What flipping qubit q alone would cost."""
+    own = plan.root[sweep, problem.kinds[q]]
+    field = own * (plan.gain[sweep] * problem.h[q] + near[q])
+    for edge in range(problem.splits[q], problem.starts[q + 1]):
+        other = problem.neighbours[u32(edge)]
+        field += plan.root[sweep, problem.kinds[other]] * problem.couplings[u32(edge)] * spins[other]
+    return f32(-2) * own * field * spins[q]
+
+
+@kernel(inline="always")
+def _tell_neighbours(near: Singles, q: int, change: np.float32, problem: Problem) -> None:
+    for edge in range(problem.starts[q], problem.splits[q]):
+        near[problem.neighbours[u32(edge)]] += change * problem.couplings[u32(edge)]
+
+
+@kernel(fastmath=FAST, _nrt=False)
+def anneal_one(spins: Singles, near: Singles, seed: int, draws: Singles, problem: Problem, plan: Sweeps) -> int:
+    """The same for a single read, shape (qubits,). Reads that start where the last ended cannot share lanes.
+
+    Instead `near`, which comes as zeros, keeps each qubit's sum of J·spin over its own kind. That changes only
+    when a spin flips, and most tries flip nothing.
+    """
+    kinds, state, updates = problem.kinds, u64(seed), 0
+    for q in range(len(kinds)):
+        _tell_neighbours(near, q, spins[q], problem)
+    for sweep in range(len(plan.gain)):
+        for q in range(len(kinds)):
+            chance = plan.chance[sweep, kinds[q]]
+            if chance == 0:
+                continue
+            state, threshold, luck, slot = _draw(state)
+            if not plan.in_pairs[sweep]:
+                if draws[luck] < chance:
+                    updates += 1
+                    if _cost(spins, near, q, problem, plan, sweep) < draws[threshold]:
+                        spins[q] = -spins[q]
+                        _tell_neighbours(near, q, f32(2) * spins[q], problem)
+            elif problem.starts[q] < problem.starts[q + 1]:
+                edge = problem.partners[q, slot]
+                p = problem.neighbours[edge]
+                if draws[luck] * draws[luck] < chance * plan.chance[sweep, kinds[p]]:
+                    updates += 1
+                    bond = plan.root[sweep, kinds[q]] * plan.root[sweep, kinds[p]] * problem.couplings[edge]
+                    cost = _cost(spins, near, q, problem, plan, sweep) + _cost(spins, near, p, problem, plan, sweep)
+                    if cost + f32(4) * bond * spins[q] * spins[p] < draws[threshold]:
+                        spins[q], spins[p] = -spins[q], -spins[p]
+                        _tell_neighbours(near, q, f32(2) * spins[q], problem)
+                        _tell_neighbours(near, p, f32(2) * spins[p], problem)
+    return updates

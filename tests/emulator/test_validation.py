@@ -1,0 +1,96 @@
+"""The validation's readers and measures on small files, and the emulator beside a few published figures."""
+
+import json
+import math
+from pathlib import Path
+
+import dimod
+import h5py
+import numpy as np
+import pytest
+
+from benchmarks.validation import fit, page
+from benchmarks.validation.datasets import Job, Outcome, read_all
+from benchmarks.validation.predict import Cell, agreement, predict
+from qdp import InputError
+from qdp.emulator.physics import FITTED, Physics
+
+
+def put(path, data):
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    Path(path).write_text(data if isinstance(data, str) else json.dumps(data))
+
+
+@pytest.fixture
+def clones():
+    forward = "data/dynamics-benchmark/benchmarker/data"
+    bqm = dimod.BQM({0: -1, 1: -1}, {(0, 1): 2}, 1, "BINARY")
+    info = {
+        "embedding_context": {"embedding": {"0": [30, 31], "1": [32]}, "chain_strength": 1.0},
+        "timing": {"qpu_anneal_time_per_sample": 10.0, "qpu_access_time": 15_500.0},
+    }
+    reads = dimod.SampleSet.from_samples_bqm(
+        [[0, 1], [1, 1]], bqm, num_occurrences=[3, 1], chain_break_fraction=[0, 0.5], info=info
+    )
+    for system in ("1", "2"):
+        put(f"{forward}/instances/hessian/{system}/precision_2_timepoints_2.json", bqm.to_serializable())
+        put(f"{forward}/results/hessian/{system}/6.4/precision_2_timepoints_2_0.json", reads.to_serializable())
+
+    reverse = Path("data/reverse-anneal-diagnostic/data/raw/phase6_gibbs/phase3c_disorder_sweep")
+    condition = {"h": {"0": 0.5, "1": 0}, "J": {"(0, 1)": -1}, "seed": 1, "W": 1}
+    put(reverse / "summary.json", {"conditions": [condition | {"per_initial_state": [{"raw_path": "x/a.h5"}]}]})
+    with h5py.File(reverse / "a.h5", "w") as file:
+        file["energies"] = [-1.5, -0.5]
+        file.attrs.update(solver="Advantage2_system1", initial_state='{"0": 1, "1": 1}')
+        file.attrs["anneal_schedule"] = "[[0, 1], [5, 0.4], [10, 1]]"
+
+    whole, size = "data/arXiv-2210.04291/data", "Pegasus-Lattice_Size-16"
+    terms = {"linear_terms": [{"id": 1, "coeff": 1}], "quadratic_terms": [{"id_tail": 1, "id_head": 2, "coeff": 1}]}
+    put(f"{whole}/instances/{size}/a.json", terms)
+    put(f"{whole}/results/{size}/qa1_dwave_0000010/{size}/a.stdout", "annealing_time - 0.5\n-2.0 - 3\n0.0 - 1\n")
+    return Path("data")
+
+
+def test_each_kind_of_file_is_read(clones):
+    jobs = {job.kind: job for job in read_all(clones)}
+    assert jobs["forward"].measured == Outcome(0.25, 0.75, 0.125)
+    assert jobs["forward"].ising.quadratic == {(31, 30): -1, (32, 31): 0.5}
+    assert (jobs["reverse"].device, jobs["reverse"].measured) == ("Advantage2", Outcome(-1, 0.5))
+    assert jobs["whole chip"].measured.energy == -1.5
+
+
+def test_the_page_tells_systems_in_the_fit_from_others(clones):
+    page.main(clones, "page.html")
+    text = Path("page.html").read_text(encoding="utf-8")
+    assert all(part in text for part in ("In the fit", "Left out of the fit", "data:image/png", "Whole-chip", "Lozano"))
+
+
+def test_a_folder_with_no_data_is_explained():
+    with pytest.raises(InputError, match="dynamics-benchmark"):
+        read_all(Path())
+
+
+def cell(system, measured, predicted):
+    return Cell("forward", "Advantage2", system, "", Outcome(measured, 0), Outcome(predicted, 0))
+
+
+def test_errors_in_opposite_directions_do_not_cancel():
+    assert agreement([cell("1", 1, 2), cell("1", 2, 1)]).score == pytest.approx(2)
+    assert agreement([cell("1", 1, math.e), cell("1", 1, 1)]).score == pytest.approx(math.exp(0.5**0.5))
+
+
+def test_a_system_that_is_left_out_has_no_say_in_the_fit():
+    cold, hot = Physics(1, 1, 1), Physics(2, 1, 1)
+    tried = {cold: [cell("1", 1, 1), cell("2", 1, 9)], hot: [cell("1", 1, 2), cell("2", 1, 1)]}
+    assert (fit.best(tried, set()), fit.best(tried, {"2"})) == (hot, cold)
+
+
+def test_one_qubit_is_excited_about_as_often_as_on_the_chip():
+    """Lozano (arXiv 2605.19381) measured 1.4 % on Advantage_system6.4, at h = 0.5 after a pause at s = 0.4."""
+    ising = dimod.BQM.from_ising({0: 0.5}, {})
+    parameters = {"anneal_schedule": [[0, 1], [5, 0.4], [105, 0.4], [110, 1]], "initial_state": {0: 1}}
+    jobs = [
+        Job("probe", "Advantage_system6", "", str(n), ising, ising, parameters, Outcome(0, 0), -0.5) for n in range(4)
+    ]
+    excited = np.mean([1 - predict(job, FITTED[job.device]).ground_share for job in jobs])
+    assert 0.007 < excited < 0.028
