@@ -16,7 +16,7 @@ from qdp.errors import InputError
 from qdp.harness import budget, runner
 from qdp.harness.measure import Prepared, Result
 from qdp.solver import Solver
-from qdp.store import run_folder
+from qdp.store import resuming, run_folder
 from qdp.suites.case import resolve
 from qdp.suites.entry import Entry
 from qdp.suites.suite import Suite, load_suite
@@ -46,23 +46,28 @@ def solve(
     seed = operator.index(seed)
     budget.check_limit(max_qpu_seconds)
     resolved = resolve(solver, backend, settings or {})
-    case = resolved.case()
-    entry = Entry(case, resolved)
+    entry = Entry(resolved.case(), resolved)
+    if out is None and not budget.is_paid(entry):
+        return Prepared(resolved, entry.case).measure(seed)
+    place = resuming.destination(
+        Suite(entry.case.label, seed, None, [entry]), Path(out) if out else None, unfinished_only=True
+    )
+    (case,) = place.suite.cases
+    samples = run_folder.samples_folder(place.folder, case, 0)
     with ExitStack() as stack:
         if resolved.backend:
             stack.callback(resolved.backend.close)
-        prepared = Prepared(resolved, case)  # First, so that all set-up is in setup_s. It submits nothing.
+        prepared = Prepared(resolved, case, samples.parent)  # First, so that all set-up is in setup_s.
         budget.enforce(budget.costs([entry], ()), max_qpu_seconds)
-        if out is None and not budget.is_paid(entry):
-            return prepared.measure(seed)
-        manifest = run_folder.new_manifest(Suite(case.label, seed, None, [entry]))
-        folder = Path(out) if out else run_folder.default_folder(case.label, manifest, unfinished_only=True)
-        writer = stack.enter_context(run_folder.writing(folder, manifest))
-        samples = run_folder.samples_folder(folder, case, 0)
+        writer = stack.enter_context(resuming.claimed(place))
         result = prepared.measure(seed, 0, samples, budget_us=1e6 * max_qpu_seconds)
-        if not run_folder.finished(folder):
+        if run_folder.finished(place.folder):
+            result._record.warnings.append(
+                f"{place.folder} already holds a record of this solve, so this one was not saved."
+            )
+        else:
             writer.append(result._record)
-        result._record.details["saved_in"] = str(folder)
+            result._record.details["saved_in"] = str(place.folder)
         return result
 
 

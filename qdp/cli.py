@@ -116,19 +116,23 @@ def run(
     **how: Any,
 ) -> None:
     """Run a suite and write its report. SUITE is a name from `qdp list` or a TOML file; by default, quick."""
-    from qdp.backends import qpu
+    from qdp.backends.cloud import credentials
     from qdp.harness import budget, runner
     from qdp.report import terminal
     from qdp.suites.suite import load_suite
 
     runner.check_options(**how)
     loaded = load_suite(suite, repeats=repeats, backend=backend, settings=settings)
-    offline = dry_run and any(map(budget.is_paid, loaded.entries)) and not qpu.has_token()
+    offline = dry_run and any(map(budget.is_paid, loaded.entries)) and not credentials.has_token()
     plan = runner.plan(loaded, out, offline=offline)
     if dry_run:
         terminal.show_plan(plan, how["max_qpu_seconds"], offline=offline)
         return
-    if len(plan.finished) == plan.total:
+    if plan.destination.upgraded:
+        terminal.say(
+            f"qdp or a library has changed. {plan.folder} keeps what was paid for; the rest is measured again."
+        )
+    elif len(plan.finished) == plan.total:
         terminal.say(f"{plan.folder} is already finished. To measure again, choose another --out.")
     elif plan.finished:
         terminal.say(f"Resuming {plan.folder}: {len(plan.finished):,} of {plan.total:,} executions are done.")

@@ -37,3 +37,19 @@ def stays_on_loopback(connections, tmp_path, monkeypatch):
     attempts = connections.read_text()
     connections.write_text("")
     assert not attempts, f"something tried to connect beyond loopback: {attempts}"
+
+
+@pytest.fixture
+def sapi(monkeypatch):
+    """A stand-in for D-Wave's service, and a client that is pointed at it and waits little between tries."""
+    from tests.support.sapi import TOKEN, Sapi
+
+    monkeypatch.setattr("qdp.backends.cloud.service.FIRST_PAUSE_S", 0.001)
+    monkeypatch.setattr("qdp.backends.cloud.jobs.SETTLE_S", 0.05)
+    with Sapi() as server:
+        for name in ("DWAVE_API_ENDPOINT", "DWAVE_METADATA_API_ENDPOINT", "DWAVE_LEAP_API_ENDPOINT"):
+            monkeypatch.setenv(name, server.url)
+        monkeypatch.setenv("DWAVE_API_TOKEN", TOKEN)
+        yield server
+        server.released.set()
+        server.shutdown()

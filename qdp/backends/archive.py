@@ -2,7 +2,6 @@
 
 import io
 import json
-import os
 import zipfile
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
@@ -64,9 +63,7 @@ class Submission:
     reads: Bits
 
     def belongs_to(self, program: Program) -> bool:
-        exact, biases = program.identity
-        slack = 1e-9 * np.abs(biases).max(initial=0)
-        return self.header.program == exact and np.allclose(self.biases, biases, rtol=0, atol=slack)
+        return same_program(program, self.header.program, self.biases)
 
     def decode(self, program: Program, execution: Execution) -> Bits:
         """A row for each sample, by majority vote of each chain. The timing goes into the execution's tally."""
@@ -75,6 +72,8 @@ class Submission:
             ones, lengths = self._ones(list(header.chains))
             execution.broken_chains += ((ones > 0) & (ones < lengths)).mean(axis=1).tolist()
             execution.times.append(timing.from_info(self.timing, len(self.reads), header.source))
+            if execution.details.get("graph_id", header.graph_id) != header.graph_id:
+                execution.warnings.append("The machine's working graph changed during this execution.")
             execution.details |= {"device": header.device, "graph_id": header.graph_id, "qubits": self.reads.shape[1]}
             execution.details |= {"copies": len(header.copies), "longest_chain": int(lengths.max())}
             if header.forecast:
@@ -102,8 +101,8 @@ def save(path: Path, submission: Submission) -> None:
     packed = np.packbits(submission.reads, axis=1)
     data = io.BytesIO()
     np.savez_compressed(data, meta=json.dumps(meta).encode(), biases=submission.biases, reads=packed)
-    _write(path, data.getvalue())
-    drop_receipt(path)
+    write(path, data.getvalue())
+    receipt_of(path).unlink(missing_ok=True)
 
 
 def load(path: Path) -> Submission:
@@ -122,31 +121,17 @@ def load(path: Path) -> Submission:
     return Submission(header, biases, meta["timing"], reads)
 
 
-def _receipt(path: Path) -> Path:
+def receipt_of(path: Path) -> Path:
     return path.with_suffix(".sent.json")
 
 
-def reserve_receipt(path: Path, header: Header) -> None:
-    """Take the disk space for a receipt before submitting, so that a full disk cannot lose a paid job."""
-    _write(_receipt(path), json.dumps(asdict(header)).encode() + b" " * 200)
-
-
-def save_receipt(path: Path, header: Header) -> None:
-    """Note a job that was accepted, so that a run which dies can fetch its answer and not pay again."""
-    with disk_errors(path.parent), _receipt(path).open("r+b", buffering=0) as file:
-        file.write(json.dumps(asdict(header)).encode().ljust(_receipt(path).stat().st_size))
-        os.fsync(file.fileno())
-
-
-def load_receipt(path: Path) -> Header | None:
-    header = Header(**json.loads(_receipt(path).read_text())) if _receipt(path).exists() else None
-    return header if header and header.problem_id else None
-
-
-def drop_receipt(path: Path) -> None:
-    _receipt(path).unlink(missing_ok=True)
-
-
-def _write(path: Path, data: bytes) -> None:
+def write(path: Path, data: bytes) -> None:
     with disk_errors(path.parent):
         write_atomically(path, data)
+
+
+def same_program(program: Program, exact: str, biases: Floats | None) -> bool:
+    """Biases may differ by rounding."""
+    our_exact, ours = program.identity
+    slack = 1e-9 * np.abs(ours).max(initial=0)
+    return exact == our_exact and (biases is None or np.allclose(biases, ours, rtol=0, atol=slack))

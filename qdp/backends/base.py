@@ -28,6 +28,9 @@ class Backend(Settings):
     def check(self, program: Program) -> None:
         """Raise InputError if the program cannot run here. Contacts nothing."""
 
+    def attach(self, samples: Path) -> None:
+        """Learn the folder of the case's saved reads, before anything is prepared."""
+
     def prepare(self, program: Program) -> None:
         """Do what is paid once, such as connecting, embedding and compiling."""
 

@@ -2,15 +2,13 @@
 
 from dataclasses import replace
 from functools import cached_property
-from pathlib import Path
-from typing import Any
 
 import dimod
 from pydantic import Field
 
 from qdp.backends.archive import Header
 from qdp.backends.base import Execution
-from qdp.backends.hardware import Hardware
+from qdp.backends.hardware import Hardware, Order
 from qdp.devices import choice, rules
 from qdp.devices.device import Device
 from qdp.emulator.kernels import FEWEST
@@ -49,16 +47,8 @@ class Emulator(Hardware):
         for reads in (1, FEWEST):  # Compiles both kernels.
             self.sampler.sample_ising({self.sampler.nodelist[0]: 1}, {}, num_reads=reads, seed=0)
 
-    def submit(
-        self,
-        ising: dimod.BinaryQuadraticModel,
-        parameters: dict[str, Any],
-        header: Header,
-        path: Path | None,
-        execution: Execution,
-    ) -> tuple[Header, dimod.SampleSet]:
+    def submit(self, order: Order, execution: Execution) -> tuple[Header, dimod.SampleSet]:
         if note := choice.borrowed_note(self.target, emulated=True):
             execution.warnings.append(note)
-        return replace(header, forecast=self.sampler.accuracy), self.sampler.sample(
-            ising, seed=execution.next_seed(), **parameters
-        )
+        sampleset = self.sampler.sample(order.ising, seed=execution.next_seed(), **order.parameters)
+        return replace(order.header, forecast=self.sampler.accuracy), sampleset

@@ -4,7 +4,9 @@ Ocean's composites for copies and gauges are not used, because they drop the tim
 state, and hide the single submissions, each of which must be saved as it arrives.
 """
 
+import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal
@@ -27,6 +29,17 @@ from qdp.errors import InputError
 from qdp.qubo.program import Program, State
 
 
+@dataclass(frozen=True)
+class Order:
+    """One submission, ready to send. `path` is where its reads will be saved, if anywhere."""
+
+    program: Program
+    ising: dimod.BinaryQuadraticModel
+    parameters: dict[str, Any]
+    header: Header
+    path: Path | None
+
+
 class Hardware(Backend):
     """A back end whose sampler takes the parameters of DWaveSampler."""
 
@@ -42,14 +55,7 @@ class Hardware(Backend):
     def target(self) -> Device:
         raise NotImplementedError
 
-    def submit(
-        self,
-        ising: dimod.BinaryQuadraticModel,
-        parameters: dict[str, Any],
-        header: Header,
-        path: Path | None,
-        execution: Execution,
-    ) -> tuple[Header, dimod.SampleSet]:
+    def submit(self, order: Order, execution: Execution) -> tuple[Header, dimod.SampleSet]:
         """The resolved answer to one submission, and the header that it answers."""
         raise NotImplementedError
 
@@ -87,11 +93,16 @@ class Hardware(Backend):
             with execution.translating():
                 state = {q: 2 * initial_state[name] - 1 for each in copies for name in each for q in each[name]}
         samples: list[Bits] = []
-        for part in placement.parts:
-            submission = self._submission(program, placement, part, state, execution)
-            samples.append(submission.decode(program, execution))
-            if program.is_chained:
-                state = _last_state(submission, copies[0])
+        goal = 0
+        for planned in placement.parts:
+            goal += planned.samples
+            # Reads saved before the graph changed may have been split otherwise.
+            while (left := goal - sum(map(len, samples))) > 0:
+                part = Part(left, math.ceil(left / len(copies)), planned.gauge)
+                submission = self._submission(program, placement, part, state, execution)
+                samples.append(submission.decode(program, execution))
+                if program.is_chained:
+                    state = _last_state(submission, copies[0])
         return np.concatenate(samples)
 
     def _submission(
@@ -111,7 +122,7 @@ class Hardware(Backend):
             parameters = {**placement.parameters, "num_reads": part.anneals}
             if state:
                 parameters["initial_state"] = state | {qubit: -state[qubit] for qubit in header.flipped}
-        header, sampleset = self.submit(ising, parameters, header, path, execution)
+        header, sampleset = self.submit(Order(program, ising, parameters, header, path), execution)
         with execution.translating():
             reads = in_order(sampleset, header.qubits)
             reads[:, np.searchsorted(header.qubits, header.flipped)] ^= 1
@@ -119,7 +130,7 @@ class Hardware(Backend):
         if path:
             with execution.untimed():
                 archive.save(path, submission)
-        if len(reads) * len(header.copies) < part.samples:
+        if len(reads) * len(header.copies) < (header.samples or 1):
             raise ValueError(f"{part.anneals} reads were asked for and {len(reads)} came back")
         return submission
 

@@ -165,4 +165,4 @@ def from_properties(given: Mapping[str, Any], name: str = "device") -> Device:
 
 def to_json(device: Device) -> bytes:
     """What `from_file` reads."""
-    return json.dumps({"chip_id": device.name, **device.properties, "graph_id": device.graph_id}).encode()
+    return json.dumps({**device.properties, "chip_id": device.name, "graph_id": device.graph_id}).encode()

@@ -1,13 +1,14 @@
 """What a run would cost in QPU time, worked out before anything is submitted."""
 
+import contextlib
 import math
 from collections.abc import Container, Sequence
 from dataclasses import dataclass
+from typing import Any
 
-from qdp.backends import qpu
 from qdp.backends.base import cost_us
-from qdp.devices import profiles
-from qdp.devices.device import named
+from qdp.backends.cloud.guard import no_cloud
+from qdp.devices import ceiling
 from qdp.errors import InputError, UnsupportedError
 from qdp.suites.entry import Entry
 
@@ -29,26 +30,26 @@ def is_paid(entry: Entry) -> bool:
 
 
 def costs(entries: Sequence[Entry], finished: Container[tuple[str, int]], *, offline: bool = False) -> list[Cost]:
-    """From the live solver's timing data, which is free to fetch. `offline` takes the dearer profile."""
+    """From the live solver's timing data, which is free to fetch. `offline` gives an upper bound instead."""
     result = []
     for entry in filter(is_paid, entries):
         case, resolved = entry.case, entry.resolved
-        assert resolved is not None and isinstance(resolved.backend, qpu.Qpu)
+        assert resolved is not None
+        backend: Any = resolved.backend
         left = sum((case.label, repeat) not in finished for repeat in range(case.repeats))
         if not left:
             continue
-        programs = resolved.stages[0].programs(resolved.model)
-        options = []
-        for name in profiles.PROFILES if offline else (None,):
-            try:
-                if name:
-                    each = sum(resolved.backend.usage.estimate(p, named(name)).access_us or 0 for p in programs)
-                else:
-                    each = sum(cost_us(resolved.backend, program) for program in programs)
-                options.append((each, name or resolved.backend.target.name))
-            except UnsupportedError:
-                continue  # It does not fit, so it will be skipped and costs nothing.
-        result += [Cost(case.label, left, *max(options))] if options else []
+        with no_cloud():
+            programs = resolved.stages[0].programs(resolved.model)
+        if offline:
+            machines = [machine for machine in ceiling.ON_OFFER if backend.topology in (None, machine.topology)]
+            bounds = {m.name: sum(ceiling.access_us(p, backend.usage, m) for p in programs) for m in machines}
+            dearest = max(bounds, key=bounds.__getitem__)
+            result.append(Cost(case.label, left, bounds[dearest], dearest))
+            continue
+        with contextlib.suppress(UnsupportedError):  # It does not fit, so it will be skipped and costs nothing.
+            each = sum(cost_us(backend, program) for program in programs)
+            result.append(Cost(case.label, left, each, backend.target.name))
     return result
 
 

@@ -10,6 +10,7 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 from qdp.backends.base import Execution, cost_us
+from qdp.backends.cloud.guard import no_cloud
 from qdp.errors import ServiceError
 from qdp.harness import diagnostics
 from qdp.models.base import HEADLINE, Model
@@ -60,9 +61,13 @@ class _BuiltOnUse(Sequence[Program]):
 class Prepared:
     """A case with its set-up done and timed: compiling, connecting and embedding."""
 
-    def __init__(self, resolved: Resolved, case: Case) -> None:
+    @no_cloud()
+    def __init__(self, resolved: Resolved, case: Case, samples: Path | None = None) -> None:
+        """`samples` is the folder of the case's saved reads."""
         self.resolved, self.case = resolved, case
         model, backend = resolved.model, resolved.backend
+        if backend and samples:
+            backend.attach(samples)
         for solver in resolved.stages:
             solver.check(model)
         started = time.perf_counter()
@@ -108,6 +113,7 @@ class Prepared:
             warnings=[*(f"Start: {warning}" for warning in first.warnings), *second.warnings],
         )
 
+    @no_cloud()
     def measure(
         self,
         seed: int,

@@ -6,12 +6,11 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from qdp.errors import InputError
 from qdp.harness import budget, cluster
 from qdp.harness.process import Job, Worker, Workers
-from qdp.store import run_folder
+from qdp.store import resuming, run_folder
 from qdp.store.record import Record
 from qdp.suites.suite import Suite
 
@@ -22,11 +21,17 @@ MAX_WORKERS = 1024
 class Plan:
     """A run that has passed every check that can be made before it starts."""
 
-    suite: Suite
-    folder: Path
-    manifest: dict[str, Any]
+    destination: resuming.Destination
     finished: set[tuple[str, int]]
     costs: list[budget.Cost]
+
+    @property
+    def suite(self) -> Suite:
+        return self.destination.suite
+
+    @property
+    def folder(self) -> Path:
+        return self.destination.folder
 
     @property
     def total(self) -> int:
@@ -34,16 +39,14 @@ class Plan:
 
 
 def plan(suite: Suite, out: Path | None, *, offline: bool = False) -> Plan:
-    manifest = run_folder.new_manifest(suite)
-    folder = out or run_folder.default_folder(suite.name, manifest)
-    run_folder.check_usable(folder, manifest)
-    finished = run_folder.finished(folder)
-    try:
-        return Plan(suite, folder, manifest, finished, budget.costs(suite.entries, finished, offline=offline))
-    finally:
-        for entry in suite.entries:
+    place = resuming.destination(suite, out)
+    finished = place.finished()
+    with ExitStack() as stack:
+        for entry in place.suite.entries:
             if entry.resolved and entry.resolved.backend:
-                entry.resolved.backend.close()
+                entry.resolved.backend.attach(run_folder.samples_folder(place.folder, entry.case, 0).parent)
+                stack.callback(entry.resolved.backend.close)
+        return Plan(place, finished, budget.costs(place.suite.entries, finished, offline=offline))
 
 
 def check_options(workers: int, scheduler: str | None, max_qpu_seconds: float) -> None:
@@ -65,7 +68,7 @@ def execute(
     budget.enforce(run.costs, max_qpu_seconds)
     with ExitStack() as stack:
         client = stack.enter_context(cluster.connect(scheduler)) if scheduler else None
-        writer = stack.enter_context(run_folder.writing(run.folder, run.manifest))
+        writer = stack.enter_context(resuming.claimed(run.destination))
         finished = run_folder.finished(run.folder)  # Again, now that no other run can add to it.
         # The token and the saved reads stay on this machine, and so does what needs no worker at all.
         here = {e.case.label for e in run.suite.entries if e.case.backend in ("qpu", "replay") or not e.resolved}

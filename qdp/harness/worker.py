@@ -42,7 +42,8 @@ def main() -> None:
         try:
             if case.label not in prepared:
                 folder = job["folder"] and Path(job["folder"])
-                prepared[case.label] = Prepared(resolve(case.solver, case.backend, case.settings, folder), case)
+                resolved = resolve(case.solver, case.backend, case.settings, folder)
+                prepared[case.label] = Prepared(resolved, case, job["samples"] and Path(job["samples"]).parent)
             result = prepared[case.label].measure(
                 job["seed"],
                 job["repeat"],

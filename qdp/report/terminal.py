@@ -160,7 +160,7 @@ def show_plan(plan: Plan, limit_s: float, *, offline: bool) -> None:
     if total > limit_s:
         say("The run would be refused. Raise --max-qpu-seconds, or lower --repeats.")
     if offline and costs:
-        say("No token is configured, so this uses the dearer device profile, and nothing was contacted.")
+        say("No token is configured, so nothing was contacted, and this is an upper bound for the machines on offer.")
 
 
 def show_comparison(comparison: Comparison) -> None:

@@ -47,8 +47,8 @@ def package_digest() -> str:
     return digest([_contents(sources), versions()])
 
 
-def code_digest(cases: Iterable[Resolved]) -> str:
-    """The package, the source of the solvers and samplers, and the files that those read."""
+def plugin_digest(cases: Iterable[Resolved]) -> str:
+    """The source of the solvers and samplers, and the files that those read."""
     modules: set[str] = set()
     paths: set[Path] = set()
     for case in cases:
@@ -60,7 +60,7 @@ def code_digest(cases: Iterable[Resolved]) -> str:
             paths.update(path for folder in folders for path in Path(folder).rglob("*.py"))
         elif file := getattr(module, "__file__", None):
             _add_with_neighbours(Path(file), paths)
-    return digest([package_digest(), _contents(paths)])
+    return digest(_contents(paths))
 
 
 def _add_with_neighbours(path: Path, found: set[Path]) -> None:

@@ -5,7 +5,7 @@ import os
 import re
 import time
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
@@ -38,15 +38,29 @@ def samples_folder(folder: Path, case: Case, repeat: int) -> Path:
     return folder / "samples" / f"{slug(case.label)}-{digest(case.label)[:8]}" / str(repeat)
 
 
-def new_manifest(suite: Suite) -> dict[str, Any]:
+def definition(suite: Suite) -> dict[str, Any]:
     cases = [asdict(case) for case in suite.cases]
-    definition = {"name": suite.name, "seed": suite.seed, "baseline": suite.baseline, "cases": cases}
+    fields = {"name": suite.name, "seed": suite.seed, "baseline": suite.baseline, "cases": cases}
+    return dict(json.loads(json.dumps(fields, default=str)))
+
+
+def new_manifest(suite: Suite) -> dict[str, Any]:
+    plugins = provenance.plugin_digest(entry.resolved for entry in suite.entries if entry.resolved)
     return {
         "format": FORMAT,
-        "suite": json.loads(json.dumps(definition, default=str)),
-        "code": provenance.code_digest(entry.resolved for entry in suite.entries if entry.resolved),
+        "suite": definition(suite),
+        "code": digest([provenance.package_digest(), plugins]),
+        "plugins": plugins,
         "provenance": provenance.provenance(),
     }
+
+
+def write_manifest(folder: Path, manifest: dict[str, Any]) -> None:
+    write_atomically(folder / MANIFEST, json.dumps(manifest, indent=1).encode())
+
+
+def write_records(folder: Path, records: Iterable[Record]) -> None:
+    write_atomically(folder / RECORDS, b"".join(record.model_dump_json().encode() + b"\n" for record in records))
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
@@ -93,38 +107,9 @@ def _lines(path: Path) -> Iterator[tuple[Record | None, bytes]]:
                 yield None, line
 
 
-def _is_unused(folder: Path) -> bool:
+def is_unused(folder: Path) -> bool:
     ours = re.compile(rf"{re.escape(LOCK)}|\.{re.escape(MANIFEST)}\.\d+\.partial")
     return not folder.exists() or (folder.is_dir() and all(ours.fullmatch(p.name) for p in folder.iterdir()))
-
-
-def check_usable(folder: Path, manifest: dict[str, Any]) -> None:
-    """Raise InputError unless the folder is free, or holds this very run."""
-    if _is_unused(folder):
-        return
-    if not (folder / MANIFEST).exists():
-        raise InputError(f"{folder} holds other files, and qdp will not write among them. Choose another --out.")
-    stored = read_manifest(folder)
-    for part, what in (("suite", "a different suite or options"), ("code", "different code, libraries or files")):
-        if stored[part] != manifest[part]:
-            raise InputError(
-                f"{folder} holds a run made with {what}, so it cannot be resumed. It is untouched. "
-                "Choose another --out."
-            )
-
-
-def default_folder(name: str, manifest: dict[str, Any], *, unfinished_only: bool = False) -> Path:
-    """runs/NAME, or the first of runs/NAME-2, runs/NAME-3, ... that is free or holds this run."""
-    number = 0
-    while True:
-        number += 1
-        folder = Path("runs") / (slug(name) + (f"-{number}" if number > 1 else ""))
-        try:
-            check_usable(folder, manifest)
-        except InputError:
-            continue
-        if not (unfinished_only and finished(folder)):
-            return folder
 
 
 def finished(folder: Path) -> set[tuple[str, int]]:
@@ -149,9 +134,11 @@ class Writer:
 
 
 @contextmanager
-def writing(folder: Path, manifest: dict[str, Any]) -> Iterator[Writer]:
-    """Claim the folder for this run. The operating system frees the lock however the process ends."""
-    check_usable(folder, manifest)
+def writing(folder: Path, manifest: dict[str, Any], first: Callable[[], None] = lambda: None) -> Iterator[Writer]:
+    """Claim the folder for this run. The operating system frees the lock however the process ends.
+
+    `first` is called once the folder is ours, and before anything in it changes.
+    """
     lock = filelock.FileLock(folder / LOCK, blocking=False)
     with disk_errors(folder):
         folder.mkdir(parents=True, exist_ok=True)
@@ -160,10 +147,10 @@ def writing(folder: Path, manifest: dict[str, Any]) -> Iterator[Writer]:
         except filelock.Timeout:
             raise InputError(f"another run is writing to {folder}. Wait for it, or choose another --out.") from None
     try:
-        check_usable(folder, manifest)  # Another run may have come and gone before the lock was ours.
         with disk_errors(folder):
+            first()
             if not (folder / MANIFEST).exists():
-                write_atomically(folder / MANIFEST, json.dumps(manifest, indent=1).encode())
+                write_manifest(folder, manifest)
             (folder / "samples").mkdir(exist_ok=True)
             _tidy(folder / RECORDS)
             file = (folder / RECORDS).open("ab", buffering=0)

@@ -8,6 +8,7 @@ from typing import Any, get_args
 
 from qdp.backends.base import Backend
 from qdp.backends.classical import DimodSampler
+from qdp.backends.cloud.guard import no_cloud
 from qdp.errors import InputError
 from qdp.models.growth.model import Economy
 from qdp.settings import Settings, build, digest, tidy_key
@@ -147,6 +148,7 @@ def _nest(flat: Mapping[str, Any]) -> dict[str, Any]:
     return nested
 
 
+@no_cloud()
 def resolve(solver: Any, backend: Any, settings: Mapping[str, Any], folder: Path | None = None) -> Resolved:
     """Check a case and build its parts. `solver` is a name or class, and `backend` a name or a sampler."""
     values = _nest(flatten(settings))

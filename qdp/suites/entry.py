@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from qdp.backends.cloud.guard import no_cloud
 from qdp.errors import InputError, UnsupportedError, describe
 from qdp.suites.case import Case, Resolved
 
@@ -19,6 +20,7 @@ class Entry:
     pinned: frozenset[str] | None = None
 
 
+@no_cloud()
 def checked(resolved: Resolved, case: Case) -> Entry:
     """Raises InputError for what the user must change. What a plug-in raises is left for its record."""
     try:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from qdp.backends.cloud.guard import no_cloud
 from qdp.errors import InputError, describe
 from qdp.suites.case import Resolved, flatten, resolve, with_values
 from qdp.suites.entry import Entry, checked
@@ -52,6 +53,7 @@ def _rungs(entry: Entry, folder: Path) -> list[Entry]:
     return rungs
 
 
+@no_cloud()
 def _ladder(resolved: Resolved) -> list[Mapping[str, Any]]:
     try:
         ladder: Any = resolved.solver.ladder(resolved.model)

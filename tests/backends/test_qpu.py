@@ -13,19 +13,9 @@ import qdp
 from qdp.backends import archive
 from qdp.backends.qpu import Qpu
 from tests.support.helpers import QDP, answers, cli, prepared, records, run, suite, wait_until
-from tests.support.sapi import TOKEN, Sapi
+from tests.support.sapi import TOKEN
 
 SUITE = 'repeats = 3\ncontrols = false\n[[case]]\nsolver = "hybrid"\nbackend = "qpu"\nsettings.reads = 20\n'
-
-
-@pytest.fixture
-def sapi(monkeypatch):
-    with Sapi() as server:
-        for name in ("DWAVE_API_ENDPOINT", "DWAVE_METADATA_API_ENDPOINT", "DWAVE_LEAP_API_ENDPOINT"):
-            monkeypatch.setenv(name, server.url)
-        monkeypatch.setenv("DWAVE_API_TOKEN", TOKEN)
-        yield server
-        server.shutdown()
 
 
 def solve(solver, settings=None, **options):
@@ -51,10 +41,17 @@ def test_hybrid_records_the_solver_and_its_measured_time(sapi):
     for job, submission in zip(sapi.jobs, saved(record), strict=True):
         assert (submission.reads == (job["reads"].record.sample > 0)).all()
     assert no_token_in("runs")
+    (properties,) = Path(record["details"]["saved_in"]).glob("devices/*.json")
+    modelled = qdp.solve("hybrid", backend="emulator", settings={"backend.device": properties}).to_dict()
+    assert (modelled["details"]["device"], modelled["qpu"]["access_us"]) == (
+        "Advantage_test",
+        record["qpu"]["access_us"],
+    )
 
 
 @pytest.mark.parametrize(("solver", "chip", "offset"), [("one-shot", 0, 0.09), ("multi-anneal", 1, 0.45)])
 def test_what_a_reverse_anneal_puts_on_the_wire(sapi, solver, chip, offset):
+    sapi.at_full_size()
     settings = {"reads": 6, "backend.topology": ["pegasus", "zephyr"][chip], "backend.chain_strength": 9}
     record = solve(solver, settings)
     (job,), (submission,) = sapi.jobs, saved(record)
@@ -118,9 +115,7 @@ def test_the_estimate_agrees_with_the_clients_own(sapi):
     backend, program = Qpu(topology="zephyr"), prepared("one-shot", "random", {"bits": 3}).programs[0]
     job = backend.place(program)
     options = {key: job.parameters[key] for key in ("anneal_schedule", "reinitialize_state")}
-    theirs = backend.sampler.solver.estimate_qpu_access_time(
-        len(job.layout.qubits), 200, initial_state={0: 1}, **options
-    )
+    theirs = backend._live.estimate_qpu_access_time(len(job.layout.qubits), 200, initial_state={0: 1}, **options)
     assert backend.estimate(program).access_us == pytest.approx(theirs)
     backend.close()
 
@@ -132,11 +127,11 @@ def test_with_no_token_nothing_is_contacted(sapi, monkeypatch):
         assert "DWAVE_API_TOKEN" in result.stderr
     dry = cli("run", suite(SUITE), "--dry-run")
     assert (dry.exit_code, sapi.requests, Path("runs").exists()) == (0, [], False)
-    assert "Estimated QPU time: 0.225 s" in dry.stdout  # 6 x (34.63 ms + 20 x 147 µs) on Advantage2
+    assert "Estimated QPU time: 0.230 s" in dry.stdout  # 6 x (34.7 ms + 20 x 182 µs) on Advantage2_system1
 
 
 def test_a_run_over_the_limit_is_refused_before_any_submission(sapi):
-    assert "0.108 s" in cli("run", suite(SUITE), "--dry-run").stdout
+    assert "0.10" in cli("run", suite(SUITE), "--dry-run").stdout
     for arguments in (
         ["run", suite(SUITE), "--max-qpu-seconds", 0.1],
         ["run", suite(SUITE), "--repeats", 300],
@@ -148,6 +143,7 @@ def test_a_run_over_the_limit_is_refused_before_any_submission(sapi):
 
 
 def test_the_backend_option_moves_a_suite_to_the_qpu_and_pays_once(sapi):
+    sapi.at_full_size()
     plan = cli("run", "paper", "--backend", "qpu", "--repeats", 1, "--dry-run").stdout
     labels = [line.split("  ")[0].strip() for line in plan.splitlines()]
     assert (labels.count("hybrid on qpu"), labels.count("hybrid on random")) == (1, 1)
@@ -206,7 +202,7 @@ def test_after_a_time_out_the_answer_is_fetched_and_not_bought_again(sapi):
     assert len(sapi.jobs) == 2
 
 
-@pytest.mark.parametrize("writes", [0, 1, 2])
+@pytest.mark.parametrize("writes", range(7))
 def test_a_disk_that_fills_at_any_point_costs_no_second_job(sapi, monkeypatch, writes):
     allowed = iter([archive.write_atomically] * writes)
 

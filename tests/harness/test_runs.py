@@ -94,7 +94,7 @@ def test_a_module_that_a_plug_in_imports_counts_as_its_code():
 
 def test_two_runs_cannot_write_one_folder():
     plan = runner.plan(load_suite(suite(SHORT)), Path("out"))
-    with run_folder.writing(plan.folder, plan.manifest):
+    with run_folder.writing(plan.folder, plan.destination.manifest):
         other = subprocess.run([*QDP, "run", "suite.toml", "--out", "out"], capture_output=True, text=True)
     assert other.returncode == 2
     assert "another run is writing" in other.stderr

@@ -181,7 +181,7 @@ def test_the_page_stands_alone_and_fits_a_phone_and_a_desktop(tmp_path):
     flags = ["--headless", "--disable-gpu", "--no-first-run", "--disable-background-networking", "--disable-sync"]
     flags += ["--disable-component-update", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND"]
     flags += ["--allow-file-access-from-files", f"--user-data-dir={tmp_path / 'profile'}", "--dump-dom"]
-    flags += ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
+    flags += ["--no-sandbox"]  # There is none for root, or under Ubuntu 24.04's AppArmor. The page is our own.
     done = subprocess.run(
         [CHROMIUM, *flags, (tmp_path / "frames.html").as_uri()], capture_output=True, text=True, timeout=90
     )

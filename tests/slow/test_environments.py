@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -83,3 +84,20 @@ def test_the_wheel_runs_from_any_folder_with_a_read_only_installation():
         call("chmod", "-R", "u+w", environment)
     assert {record["status"] for record in records(folder / "runs/quick")} == {"ok"}
     assert (folder / "runs/quick/report.html").exists()
+
+
+def test_the_lowest_direct_versions_run_the_quick_suite_and_a_paid_solve(sapi):
+    project, environment = copy_of_the_project(), Path("lowest").resolve()
+    requirements = tomllib.loads((project / "pyproject.toml").read_text())["project"]["dependencies"]
+    call(sys.executable, "-m", "venv", environment)
+    call(
+        environment / "bin/python",
+        "-m",
+        "pip",
+        "install",
+        *(each.replace(">=", "==") for each in requirements),
+        project,
+    )
+    call(environment / "bin/qdp", "run", "quick", "--repeats", "1", env=os.environ)
+    call(environment / "bin/qdp", "solve", "hybrid", "--backend", "qpu", env=os.environ)
+    assert ({record["status"] for record in records("runs/quick")}, len(sapi.jobs)) == ({"ok"}, 2)

@@ -3,7 +3,6 @@
 import base64
 import json
 import threading
-import time
 import zlib
 from functools import cache
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -12,6 +11,7 @@ from urllib.parse import parse_qs, urlsplit
 import dimod
 import numpy as np
 
+from qdp.devices.device import ideal_graph
 from qdp.emulator.sampler import EmulatorSampler
 
 TOKEN = "DEV-0123456789abcdef0123456789abcdef"
@@ -23,22 +23,30 @@ def _pack(values, kind):
 
 
 @cache
-def _emulator(device):
-    return EmulatorSampler(device, sweeps_per_us=1)
+def _emulator(device, shape):
+    """A small chip is quicker to describe and to embed on."""
+    if shape is None:
+        return EmulatorSampler(device, sweeps_per_us=1)
+    properties = EmulatorSampler(device).properties
+    topology = {"type": properties["topology"]["type"], "shape": list(shape)}
+    graph = ideal_graph(topology)
+    kept = {key: value for key, value in properties.items() if key not in ("num_qubits", "anneal_offset_ranges")}
+    small = {"topology": topology, "qubits": list(graph), "couplers": list(graph.edges)}
+    return EmulatorSampler(kept | small, sweeps_per_us=1)
 
 
 class Chip:
-    def __init__(self, name, device):
+    def __init__(self, name, device, shape=None):
         self.name, self.graph_id, self.status = name, "01aaaaaaaa", "ONLINE"
-        self.emulator = _emulator(device)
+        self.emulator = _emulator(device, shape)
         self.properties = {
             **self.emulator.properties,
+            "chip_id": name,
             "supported_problem_types": ["ising", "qubo"],
             "qubits": self.emulator.nodelist,
             "couplers": self.emulator.edgelist,
         }
-        extra = {"decorrelation_max_nominal_anneal_time": 2000.0, "decorrelation_time_range": [500.0, 10000.0]}
-        self.properties["problem_timing_data"] = self.properties["problem_timing_data"] | extra
+        self.properties["problem_timing_data"] = dict(self.properties["problem_timing_data"])
 
     def lose(self, qubit, graph_id):
         self.graph_id = graph_id
@@ -61,24 +69,32 @@ class Chip:
 
 
 class Sapi(ThreadingHTTPServer):
-    """`faults` maps a job's number, from 0, to "reject", "fail", "offline", "stall" or a function to call first."""
+    """`faults` maps a job's number, from 0, to "reject", "fail", "offline", "stall" or a function to call first.
+
+    `mishap` is called with each request's kind ("solvers", "submit", "label", "poll" or "fetch"). It may return an HTTP
+    status, "drop", "garbage", "empty" or "hang", or one of those after "accept and ", for a job that is billed first.
+    """
 
     daemon_threads = True
 
     def __init__(self):
         super().__init__(("127.0.0.1", 0), _Handler)
-        self.chips = [Chip("Advantage_test", "Advantage_system6"), Chip("Advantage2_test", "Advantage2")]
+        self.chips = [Chip("Advantage_test", "Advantage_system6", (5,)), Chip("Advantage2_test", "Advantage2", (3, 4))]
         self.requests, self.jobs, self.faults, self.finished = [], [], {}, {}
+        self.mishap, self.queued, self.released = lambda kind: None, False, threading.Event()
         self.stalled, self.with_timing, self.aggregate = set(), True, False
         self.url = f"http://127.0.0.1:{self.server_port}/sapi/"
         threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
+
+    def at_full_size(self):
+        self.chips = [Chip("Advantage_test", "Advantage_system6"), Chip("Advantage2_test", "Advantage2")]
 
     def handle_error(self, request, client_address):
         """Clients that are killed in mid-request are part of the tests."""
 
     def status(self, name):
         if name in self.stalled:
-            return {key: self.finished[name][key] for key in ("id", "type", "solver", "submitted_on")} | {
+            return {key: self.finished[name][key] for key in ("id", "type", "solver", "label", "submitted_on")} | {
                 "status": "PENDING"
             }
         return self.finished[name]
@@ -94,6 +110,7 @@ class Sapi(ThreadingHTTPServer):
         if fault == "reject":
             return {"error_code": 400, "error_msg": f"Insufficient remaining solver access time for {TOKEN}"}
         status = {"id": name, "type": job["type"], "solver": chip.identity, "submitted_on": NOW, "solved_on": NOW}
+        status["label"] = job.get("label")
         if fault in ("fail", "offline"):
             message = "The solver is offline" if fault == "offline" else "Internal fault"
             return status | {"status": "FAILED", "error_message": message}
@@ -113,7 +130,7 @@ class Sapi(ThreadingHTTPServer):
         self.finished[name] = status | {"status": "COMPLETED", "answer": answer}
         if fault == "stall":
             self.stalled.add(name)
-        return self.status(name)
+        return status | {"status": "PENDING"} if self.queued else self.status(name)
 
 
 class _Handler(BaseHTTPRequestHandler):
@@ -124,6 +141,7 @@ class _Handler(BaseHTTPRequestHandler):
         data = json.dumps(body).encode()
         self.send_response(code)
         self.send_header("Content-Type", self.headers["Accept"] if code == 200 else "application/json")
+        self.send_header("Retry-After", "0")
         self.send_header("Content-Length", str(len(data)))
         self.end_headers()
         self.wfile.write(data)
@@ -134,25 +152,48 @@ class _Handler(BaseHTTPRequestHandler):
             self.reply({"error_code": 401, "error_msg": f"Invalid token {self.headers['X-Auth-Token']}"}, 401)
         return self.headers["X-Auth-Token"] == TOKEN
 
+    def misbehave(self, mishap):
+        if mishap == "hang":
+            self.server.released.wait(60)
+        elif mishap in ("empty", "garbage"):
+            self.reply([] if mishap == "empty" else "<html>")
+        elif mishap != "drop":
+            self.reply({"error_code": int(mishap), "error_msg": "Try later"}, int(mishap))
+
     def do_GET(self):
         if not self.allowed():
             return
-        url = urlsplit(self.path)
+        url, server = urlsplit(self.path), self.server
         route, name = url.path.removeprefix("/sapi/").replace("solvers/remote", "solvers").split("/")[:2]
-        chips = {chip.name: chip for chip in self.server.chips}
-        if route == "solvers" and not name:
+        chips, query = {chip.name: chip for chip in server.chips}, parse_qs(url.query)
+        kind = "solvers" if route == "solvers" else "fetch" if name else "label" if "label" in query else "poll"
+
+        def listed(names):
+            return [{key: x for key, x in server.status(each).items() if key != "answer"} for each in names]
+
+        if mishap := server.mishap(kind):
+            self.misbehave(mishap)
+        elif kind == "solvers" and not name:
             self.reply([chip.definition() for chip in chips.values()])
-        elif route == "solvers" and name in chips:
+        elif kind == "solvers" and name in chips:
             self.reply(chips[name].definition())
-        elif route == "problems" and not name:
-            time.sleep(0.05)  # The client polls with no pause of its own.
-            self.reply([self.server.status(each) for each in parse_qs(url.query)["id"][0].split(",")])
-        elif name in self.server.finished:
-            self.reply(self.server.status(name))
+        elif kind == "label":
+            self.reply(listed(each for each, job in list(server.finished.items()) if query["label"][0] in job["label"]))
+        elif kind == "poll":
+            self.reply(listed(each for each in query["id"][0].split(",") if each in server.finished))
+        elif name in server.finished:
+            self.reply(server.status(name))
         else:
             self.reply({"error_code": 404, "error_msg": "Not found"}, 404)
 
     def do_POST(self):
-        body = self.rfile.read(int(self.headers["Content-Length"]))
-        if self.allowed():
-            self.reply([self.server.accept(job) for job in json.loads(zlib.decompress(body))])
+        jobs = json.loads(zlib.decompress(self.rfile.read(int(self.headers["Content-Length"]))))
+        if not self.allowed():
+            return
+        mishap = str(self.server.mishap("submit") or "")
+        if not mishap or mishap.startswith("accept and "):
+            statuses = [self.server.accept(job) for job in jobs]
+        if mishap:
+            self.misbehave(mishap.removeprefix("accept and "))
+        else:
+            self.reply(statuses)

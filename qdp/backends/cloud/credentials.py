@@ -1,0 +1,73 @@
+"""D-Wave's configuration, read so that the token reaches no log and no message."""
+
+import logging
+import re
+from typing import Any
+
+from pydantic import ValidationError
+
+from qdp.errors import InputError
+
+NO_TOKEN = (
+    "the qpu back end needs a D-Wave Leap API token, and none is configured. Run `dwave config create`, "
+    "or set DWAVE_API_TOKEN. Nothing was contacted. The emulator back end needs no account."
+)
+BAD_TOKEN = (
+    "the D-Wave API token holds a space, a line break, a quotation mark or another character that no token has. "
+    "Copy it again, with nothing around it. Nothing was contacted."
+)
+
+_tokens: set[str] = set()
+
+
+def configuration() -> dict[str, Any]:
+    """From D-Wave's configuration file and the environment, checked. Contacts nothing."""
+    from dwave.cloud.config import load_config, validate_config_v1
+    from dwave.cloud.config.exceptions import ConfigFileError
+
+    # The client logs all that it reads, other profiles included, before we could know what to remove.
+    silenced = logging.root.manager.disable
+    logging.disable(logging.CRITICAL)
+    try:
+        config = dict(load_config())
+        config.pop("client", None)
+        validate_config_v1(dict(config))
+    except ValidationError as error:
+        first = error.errors()[0]
+        name = "_".join(map(str, first["loc"][:1]))
+        raise InputError(f"D-Wave's configuration has a bad {name}: {first['msg']}. See `dwave config ls`.") from None
+    except (ConfigFileError, ValueError, TypeError):  # Their messages quote lines, which may hold the token.
+        raise InputError("D-Wave's configuration cannot be read. Check it with `dwave config ls`.") from None
+    finally:
+        logging.disable(silenced)
+    token = config["token"] = (config.get("token") or "").strip()
+    if not re.fullmatch(r"[!#-&(-~]*", token):
+        raise InputError(BAD_TOKEN)
+    if token:
+        _keep_out_of_logs(token)
+    return config
+
+
+def has_token() -> bool:
+    return bool(configuration()["token"])
+
+
+def redacted(text: str) -> str:
+    for token in _tokens:
+        text = text.replace(token, "[token]")
+    return text
+
+
+def _keep_out_of_logs(token: str) -> None:
+    """Where records are made, since a filter would miss loggers that do not exist yet."""
+    if not _tokens:
+        make = logging.getLogRecordFactory()
+
+        def make_redacted(*arguments: Any, **named: Any) -> logging.LogRecord:
+            record = make(*arguments, **named)
+            if (record.name or "").startswith(("dwave", "urllib3", "requests")):
+                record.msg, record.args, record.exc_info = redacted(record.getMessage()), None, None
+            return record
+
+        logging.setLogRecordFactory(make_redacted)
+    _tokens.add(token)
