@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from qdp.emulator.sampler import EmulatorSampler
     from qdp.errors import InputError, RunError, UnsupportedError
     from qdp.harness.conformance import check_solver
-    from qdp.harness.measure import Result
+    from qdp.harness.result import Result
     from qdp.models.growth.answers import Parameters, Table
     from qdp.models.growth.model import Economy
     from qdp.qubo.program import Program
@@ -45,7 +45,7 @@ _HOMES = {
     "emulator.sampler": ("EmulatorSampler",),
     "errors": ("InputError", "RunError", "UnsupportedError"),
     "harness.conformance": ("check_solver",),
-    "harness.measure": ("Result",),
+    "harness.result": ("Result",),
     "solver": ("Solution", "Solver", "Task"),
 }
 

@@ -10,11 +10,11 @@ from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from qdp.analysis import results
 from qdp.devices.timing import QpuTime
 from qdp.errors import InputError
-from qdp.harness import budget, runner
-from qdp.harness.measure import Prepared, Result
+from qdp.harness import budget
+from qdp.harness.measure import Prepared
+from qdp.harness.result import Result
 from qdp.solver import Solver
 from qdp.store import resuming, run_folder
 from qdp.suites.case import resolve
@@ -72,11 +72,11 @@ def solve(
 
 
 def run(
-    suite: StrPath = "quick",
+    suite: StrPath | Mapping[str, Any] = "quick",
     *,
     out: StrPath | None = None,
     repeats: int | None = None,
-    backend: str | None = None,
+    backend: Any = None,
     settings: Mapping[str, Any] | None = None,
     workers: int = 1,
     scheduler: str | None = None,
@@ -84,14 +84,19 @@ def run(
 ) -> Path:
     """Run or resume a suite, write its report, and return its folder.
 
+    `suite` may be a dict with a suite file's keys, and solver classes and samplers in place of their names.
     A case that fails raises nothing; its records say so in `status`.
     """
+    from qdp.analysis import results
+    from qdp.harness import runner
+    from qdp.report.progress import progress
     from qdp.report.write import write_report
 
     runner.check_options(workers, scheduler, max_qpu_seconds)
     loaded = load_suite(suite, repeats=repeats, backend=backend, settings=settings)
     plan = runner.plan(loaded, Path(out) if out else None)
-    runner.execute(plan, workers=workers, scheduler=scheduler, max_qpu_seconds=max_qpu_seconds)
+    with progress(plan) as advance:
+        runner.execute(plan, workers=workers, scheduler=scheduler, max_qpu_seconds=max_qpu_seconds, on_record=advance)
     write_report(results.read(plan.folder), plan.folder)
     return plan.folder
 

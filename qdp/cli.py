@@ -3,12 +3,13 @@
 import contextlib
 import io
 import json
+import os
 import sys
 import tomllib
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import click
 
@@ -41,6 +42,8 @@ def main() -> None:
 
 
 def _settings(ctx: click.Context, option: click.Parameter, pairs: Sequence[str]) -> dict[str, Any]:
+    from qdp.settings import read_float
+
     settings = {}
     for pair in pairs:
         key, equals, text = (part.strip() for part in pair.partition("="))
@@ -49,7 +52,7 @@ def _settings(ctx: click.Context, option: click.Parameter, pairs: Sequence[str])
         if key in settings:
             raise InputError(f"--set {key} is given twice.")
         try:
-            settings[key] = tomllib.loads(f"value = {text}")["value"]
+            settings[key] = tomllib.loads(f"value = {text}", parse_float=read_float)["value"]
         except ValueError as error:
             if text.startswith(("[", "{")):
                 raise InputError(f"--set {key}: {text} is not valid TOML ({error}). Quote any text in it.") from None
@@ -61,6 +64,15 @@ _set_option = partial(click.option, "--set", "settings", multiple=True, metavar=
 _qpu_limit = click.option(
     "--max-qpu-seconds", default=10.0, show_default=True, metavar="S", help="Refuse to spend more QPU time than this."
 )
+
+
+def _private_stdout() -> TextIO:
+    """Standard output for us alone. What C or Fortran prints goes to standard error, even as the process ends."""
+    if sys.stdout is not sys.__stdout__:
+        return sys.stdout
+    output = os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)
+    return output
 
 
 @main.command()
@@ -77,19 +89,20 @@ def solve(solver: str, as_json: bool, **options: Any) -> None:
     """Solve once, and score the answer. SOLVER is a name from `qdp list`, or file.py:Class."""
     from qdp import api
 
+    output = _private_stdout() if as_json else sys.stdout
     try:
-        with contextlib.redirect_stdout(sys.stderr):  # What a plug-in prints must not spoil the JSON.
+        with contextlib.redirect_stdout(sys.stderr):
             record = api.solve(solver, **options).to_dict()
     except (InputError, RunError):
         raise
     except Exception as error:  # A plug-in may raise anything. qdp.solve in Python shows the traceback.
         raise RunError(f"{solver} failed: {describe(error)}") from error
     if as_json:
-        click.echo(json.dumps(record, allow_nan=False))
+        click.echo(json.dumps(record, allow_nan=False), file=output)
     else:
-        from qdp.report import terminal
+        from qdp.report.one_record import show_record
 
-        terminal.show_record(record)
+        show_record(record)
     if record["status"] != "ok":
         raise RunError(f"{solver}: {record['message']}")
 
@@ -118,7 +131,8 @@ def run(
     """Run a suite and write its report. SUITE is a name from `qdp list` or a TOML file; by default, quick."""
     from qdp.backends.cloud import credentials
     from qdp.harness import budget, runner
-    from qdp.report import terminal
+    from qdp.report import console, terminal
+    from qdp.report.progress import progress
     from qdp.suites.suite import load_suite
 
     runner.check_options(**how)
@@ -129,14 +143,12 @@ def run(
         terminal.show_plan(plan, how["max_qpu_seconds"], offline=offline)
         return
     if plan.destination.upgraded:
-        terminal.say(
-            f"qdp or a library has changed. {plan.folder} keeps what was paid for; the rest is measured again."
-        )
+        console.say(f"qdp or a library has changed. {plan.folder} keeps what was paid for; the rest is measured again.")
     elif len(plan.finished) == plan.total:
-        terminal.say(f"{plan.folder} is already finished. To measure again, choose another --out.")
+        console.say(f"{plan.folder} is already finished. To measure again, choose another --out.")
     elif plan.finished:
-        terminal.say(f"Resuming {plan.folder}: {len(plan.finished):,} of {plan.total:,} executions are done.")
-    with terminal.progress(plan) as advance:
+        console.say(f"Resuming {plan.folder}: {len(plan.finished):,} of {plan.total:,} executions are done.")
+    with progress(plan) as advance:
         runner.execute(plan, on_record=advance, **how)
     if _report(plan.folder):
         sys.exit(1)
@@ -145,12 +157,12 @@ def run(
 def _report(folder: Path) -> int:
     """Write and show the report. Returns the number of failed executions."""
     from qdp.analysis import results
-    from qdp.report import terminal
+    from qdp.report import console, terminal
     from qdp.report.write import write_report
 
     stored = results.read(folder)
     terminal.show_findings(write_report(stored, folder))
-    terminal.say(f"Report: {folder / 'report.html'} (also report.md, summary.csv and tables.tex)")
+    console.say(f"Report: {folder / 'report.html'} (also report.md, summary.csv and tables.tex)")
     return stored.failures
 
 
@@ -197,8 +209,8 @@ def history(results: Path, out: Path) -> None:
 @main.command(name="list")
 def list_() -> None:
     """List the solvers, back ends and suites, with their settings."""
-    from qdp.report import terminal
+    from qdp.report import console
     from qdp.suites import catalogue
 
     for title, rows in catalogue.catalogue().items():
-        terminal.table([title, "What it is", "Settings"][: len(rows[0])], rows)
+        console.table([title, "What it is", "Settings"][: len(rows[0])], rows)

@@ -1,6 +1,7 @@
 """What this machine offers: memory, a cache folder, and writes that cannot be left half done."""
 
 import contextlib
+import errno
 import os
 import sys
 from collections.abc import Iterator
@@ -61,3 +62,14 @@ def write_atomically(path: Path, data: bytes) -> None:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def machine_fault(error: BaseException | None) -> str | None:
+    """What the machine lacked, if that is what caused this error. Such an error says nothing about a solver."""
+    lacking = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EIO, errno.ENFILE, errno.ESTALE)
+    while error is not None:
+        if isinstance(error, OSError) and error.errno in lacking:
+            where = f" ({error.filename})" if error.filename else ""
+            return f"this machine failed: {error.strerror}{where}. The same command tries again."
+        error = error.__cause__ or error.__context__
+    return None

@@ -43,6 +43,15 @@ def _leaves(annotation: Any) -> Iterator[Any]:
         yield annotation
 
 
+class _MaybeThousands(float):
+    """Written like 20.000, which in much of the world is twenty thousand."""
+
+
+def read_float(text: str) -> float:
+    """For tomllib, which would forget how a number was written."""
+    return _MaybeThousands(text) if re.fullmatch(r"\+?[1-9]\d{0,2}\.\d{3}", text) else float(text)
+
+
 def _number(text: str, whole: bool) -> float | int:
     text = text.strip().replace("\N{MINUS SIGN}", "-")
     if "," in text or (whole and re.fullmatch(r"\d{1,3}\.\d{3}", text)):
@@ -64,6 +73,8 @@ def _tidy_value(value: Any, leaves: list[Any]) -> Any:
     if isinstance(value, list | tuple):
         return [_tidy_value(item, leaves) for item in value]
     numeric = int in leaves or float in leaves
+    if isinstance(value, _MaybeThousands) and numeric:
+        value = f"{value:.3f}"
     if isinstance(value, bool) and numeric and bool not in leaves:
         raise ValueError("should be a number")
     if not isinstance(value, str):
@@ -144,6 +155,8 @@ def build(
     fields = {tidy_key(name): name for name in kind.model_fields}
     given: dict[str, Any] = {}
     for key, value in values.items():
+        if not isinstance(key, str):
+            raise InputError(f"the key {key!r} should be text.")
         name = fields.get(tidy_key(key))
         if name is None:
             raise unknown("key", prefix + key, [*(prefix + field for field in fields.values()), *others])

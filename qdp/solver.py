@@ -60,6 +60,12 @@ class Solution:
     trace: Any = None
     reported_s: float | None = None
 
+    def __post_init__(self) -> None:
+        if isinstance(self.warnings, str):
+            object.__setattr__(self, "warnings", [self.warnings] if self.warnings else [])
+        if isinstance(self.converged, str):
+            raise TypeError(f"converged should be True, False or None, not the text {self.converged!r}")
+
 
 class Solver(Settings):
     """Subclass this, declare settings as fields with defaults, and write `solve`.

@@ -5,7 +5,19 @@ from pathlib import Path
 
 from tests.support.helpers import ROOT
 
-LAYERS = ["errors", "arrays", "lanes", "machine", "progress", "settings", "qubo", "models", "devices", "emulator"]
+LAYERS = [
+    "errors",
+    "arrays",
+    "lanes",
+    "machine",
+    "plugin_files",
+    "progress",
+    "settings",
+    "qubo",
+    "models",
+    "devices",
+    "emulator",
+]
 LAYERS += ["backends", "solver", "algorithms", "suites", "store", "harness", "analysis", "report"]
 LAYERS += ["api", "cli", "__main__", "__init__"]
 

@@ -1,13 +1,16 @@
 """Time an outside program, in any language. docs/plugins.md gives the protocol."""
 
+import contextlib
 import json
 import os
 import shutil
+import signal
 import subprocess
 import time
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from tempfile import TemporaryFile
+from typing import IO, Any
 
 import numpy as np
 from pydantic import Field, ValidationInfo, field_validator
@@ -54,20 +57,35 @@ class Command(Solver):
         named = [self._folder / word for word in self.argv[1:] if os.path.isfile(self._folder / word)]  # noqa: PTH113
         return [Path(str(_find(self.argv[0], self._folder))), *named]
 
+    def _ask(self, request: bytes) -> dict[str, Any]:
+        """Through files, since a background child would hold a pipe open. Whatever the program started ends with it."""
+        with TemporaryFile() as given, TemporaryFile() as output, TemporaryFile() as complaints:
+            given.write(request)
+            given.seek(0)
+            process = subprocess.Popen(
+                [str(_find(self.argv[0], self._folder)), *self.argv[1:]],
+                stdin=given,
+                stdout=output,
+                stderr=complaints,
+                cwd=self._folder,
+                env=os.environ | dict.fromkeys(THREAD_VARIABLES, str(self.threads)),
+                process_group=0,
+            )
+            try:
+                if status := process.wait():
+                    said = _text(complaints).strip()[-500:]
+                    raise ValueError(f"{self.argv[0]} ended with status {status}: {said or 'no message'}")
+                return _last_object(_text(output))
+            finally:
+                with contextlib.suppress(ProcessLookupError):
+                    os.killpg(process.pid, signal.SIGKILL)
+                process.wait()
+
     def solve(self, task: Task) -> Solution:
         started = time.perf_counter()
-        done = subprocess.run(
-            [str(_find(self.argv[0], self._folder)), *self.argv[1:]],
-            input=json.dumps(_calibration(task.economy) | {"seed": task.seed, "options": self.options}).encode(),
-            capture_output=True,
-            cwd=self._folder,
-            env=os.environ | dict.fromkeys(THREAD_VARIABLES, str(self.threads)),
-        )
+        request = _calibration(task.economy) | {"seed": task.seed, "options": self.options}
+        reply = self._ask(json.dumps(request).encode())
         elapsed = time.perf_counter() - started
-        if done.returncode:
-            said = done.stderr.decode(errors="replace").strip()[-500:]
-            raise ValueError(f"{self.argv[0]} ended with status {done.returncode}: {said or 'no message'}")
-        reply = _last_object(done.stdout.decode("utf-8-sig", errors="replace"))
         solve_s = reply.get("solve_s")
         if solve_s is not None and not (isinstance(solve_s, int | float) and 0 < solve_s <= elapsed):
             raise ValueError(f"solve_s = {solve_s!r} should be seconds above 0; the process took {elapsed:.3g}")
@@ -78,6 +96,11 @@ class Command(Solver):
             warnings=[] if solve_s else ["The program gave no solve_s, so its time includes its start-up."],
             reported_s=solve_s,
         )
+
+
+def _text(file: IO[bytes]) -> str:
+    file.seek(0)
+    return file.read().decode("utf-8-sig", errors="replace")
 
 
 def _find(program: str, folder: Path) -> str | None:

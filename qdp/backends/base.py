@@ -73,6 +73,11 @@ class Execution:
         # A stream of its own, apart from whatever the solver draws from the same seed.
         self.rng = np.random.default_rng([self.seed, 1])
 
+    @property
+    def used_a_qpu(self) -> bool:
+        """Whether running it again could cost money. Someone else's sampler may report a measured QPU time."""
+        return self.backend.paid or any(time.source == "measured" for time in self.times)
+
     def next_seed(self) -> int:
         """A seed for a sampler. neal takes 31 bits."""
         return int(self.rng.integers(2**31))

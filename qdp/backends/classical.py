@@ -1,4 +1,4 @@
-"""Back ends that run on the CPU and model no hardware: neal, any dimod sampler, and random bits."""
+"""Back ends that run on the CPU and model no hardware: neal, and any other dimod sampler."""
 
 import contextlib
 from functools import cached_property, partial
@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import Field, PrivateAttr
 
 from qdp.arrays import Bits
+from qdp.backends import foreign
 from qdp.backends.base import Backend, Execution, in_order
 from qdp.backends.turns import lay_out, run_in_turns
 from qdp.devices import choice, timing
@@ -17,13 +18,6 @@ from qdp.devices.device import Device
 from qdp.devices.usage import Usage
 from qdp.errors import InputError, unknown
 from qdp.qubo.program import Program, State
-
-
-class RandomBits(Backend):
-    """Uniform random bits: the control that shows what post-processing achieves alone."""
-
-    def sample(self, program: Program, initial_state: State | None, execution: Execution) -> Bits:
-        return execution.rng.integers(2, size=(program.reads, len(program.variables)), dtype=np.int8)
 
 
 class DimodSampler(Backend):
@@ -56,11 +50,16 @@ class DimodSampler(Backend):
                 "turns. Valid choices of backend: emulator, qpu, random, replay."
             )
         # Samplers swallow unknown options without a word.
-        offered = set(self.sampler.parameters) - {"num_reads", "seed"}
+        offered = foreign.keywords(self.sampler) - {"num_reads", "seed"}
         for name in self.options.keys() - offered:
             raise unknown("key of backend.options", name, offered)
 
+    @cached_property
+    def habits(self) -> foreign.Habits:
+        return foreign.habits(self.sampler)
+
     def prepare(self, program: Program) -> None:
+        _ = self.habits
         if program.turns:
             lay_out(program.turns.terms, program.turns.groups)
         with contextlib.suppress(InputError):  # Each record says so, as a warning.
@@ -84,21 +83,33 @@ class DimodSampler(Backend):
         return call(program.qubo, program.reads)[:, columns]
 
     def _call(self, execution: Execution, qubo: dimod.BinaryQuadraticModel, reads: int) -> Bits:
+        if self.habits.deterministic:
+            execution.warnings.append("The sampler takes no num_reads, so every read is its best state.")
+            return np.repeat(self._best(execution, qubo), reads, axis=0)
+        if "seed" not in self.habits.takes:
+            execution.warnings.append("The sampler takes no seed, so the same seed may not give the same answer.")
+        if self.habits.read_by_read:
+            execution.warnings.append("The sampler gives one independent read in a call, so it was called for each.")
+            return np.concatenate([self._best(execution, qubo) for _ in range(reads)])
+        rows = in_order(self._sampled(execution, qubo, reads), qubo.variables)
+        if len(rows) < reads:
+            raise ValueError(f"the sampler was asked for {reads} reads and gave {len(rows)}")
+        # Of more than were asked for, the first may be the best, or all from one gauge.
+        return rows[np.arange(reads) * len(rows) // reads]
+
+    def _best(self, execution: Execution, qubo: dimod.BinaryQuadraticModel) -> Bits:
+        return in_order(self._sampled(execution, qubo, 1).truncate(1), qubo.variables)[:1]
+
+    def _sampled(self, execution: Execution, qubo: dimod.BinaryQuadraticModel, reads: int) -> dimod.SampleSet:
         wanted = {"num_reads": reads, "seed": execution.next_seed()}
-        options = {name: value for name, value in wanted.items() if name in self.sampler.parameters}
+        options = {name: value for name, value in wanted.items() if name in self.habits.takes}
         sampleset = self.sampler.sample(qubo, **self.options, **options)
         reported = sampleset.info.get("timing") or {}
         execution.sampler_ns.update({key: int(ns) for key, ns in reported.items() if key.endswith("_ns")})
         if any(key.startswith("qpu_") for key in reported):
             source = sampleset.info.get("timing_source", "measured")
             execution.times.append(timing.from_info(reported, reads, source))
-        if "num_reads" not in options:
-            execution.warnings.append("The sampler takes no num_reads, so every read is its best state.")
-            return np.repeat(in_order(sampleset.truncate(1), qubo.variables)[:1], reads, axis=0)
-        rows = in_order(sampleset, qubo.variables)
-        if len(rows) < reads:
-            raise ValueError(f"the sampler was asked for {reads} reads and gave {len(rows)}")
-        return rows[:reads]
+        return sampleset
 
 
 class Neal(DimodSampler):

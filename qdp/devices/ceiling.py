@@ -1,10 +1,14 @@
 """An upper bound on access time for when no machine has been chosen. All times are in microseconds."""
 
-import math
-from typing import NamedTuple
+from __future__ import annotations
 
-from qdp.devices.usage import Usage
+import math
+from typing import TYPE_CHECKING, NamedTuple
+
 from qdp.qubo.program import Program
+
+if TYPE_CHECKING:
+    from qdp.devices.usage import Usage
 
 
 class Slowest(NamedTuple):

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from qdp.backends.base import cost_us
-from qdp.backends.cloud.guard import no_cloud
 from qdp.devices import ceiling
 from qdp.errors import InputError, UnsupportedError
 from qdp.suites.entry import Entry
@@ -39,7 +38,7 @@ def costs(entries: Sequence[Entry], finished: Container[tuple[str, int]], *, off
         left = sum((case.label, repeat) not in finished for repeat in range(case.repeats))
         if not left:
             continue
-        with no_cloud():
+        with resolved.running():
             programs = resolved.stages[0].programs(resolved.model)
         if offline:
             machines = [machine for machine in ceiling.ON_OFFER if backend.topology in (None, machine.topology)]

@@ -2,7 +2,10 @@
 
 import contextlib
 import itertools
+import math
+import sys
 import tempfile
+import time
 import uuid
 from collections import Counter
 from collections.abc import Generator, Iterator
@@ -17,6 +20,8 @@ from qdp.harness.process import Job, Workers
 from qdp.machine import disk_errors, write_atomically
 from qdp.store import provenance
 from qdp.store.record import Record
+
+REMIND_S = 60
 
 _workers: dict[str, Workers] = {}
 
@@ -53,6 +58,7 @@ def run_on(client: Any, jobs: Iterator[Job]) -> Generator[Record, None, None]:
                 done.add(future)
             if not flying:
                 return
+            _wait_for(done, client)
             for future in done.next_batch():
                 job = flying.pop(future)
                 try:
@@ -72,6 +78,18 @@ def run_on(client: Any, jobs: Iterator[Job]) -> Generator[Record, None, None]:
         with contextlib.suppress(OSError, CancelledError, RuntimeError):
             client.cancel(list(flying))
             client.run(_finish, run_id, on_error="ignore")
+
+
+def _wait_for(done: Any, client: Any) -> None:
+    """Waiting is right, since a batch system may take long to start workers. Waiting in silence is not."""
+    checked = said = -math.inf
+    while not done.has_ready():
+        if time.monotonic() - checked > 1:
+            checked = time.monotonic()
+            if checked - said > REMIND_S and not client.nthreads():
+                said = checked
+                print("The Dask scheduler has no workers. Waiting for one; Ctrl-C stops.", file=sys.stderr, flush=True)
+        time.sleep(0.005)
 
 
 def _execute(run_id: str, code: str, job: Job) -> tuple[Record, dict[str, bytes], str]:

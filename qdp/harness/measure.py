@@ -1,8 +1,9 @@
 """Prepare a case, time one solve, and score it."""
 
+import contextlib
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -10,35 +11,17 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 from qdp.backends.base import Execution, cost_us
-from qdp.backends.cloud.guard import no_cloud
+from qdp.backends.control import RandomBits
 from qdp.errors import ServiceError
-from qdp.harness import diagnostics
-from qdp.models.base import HEADLINE, Model
+from qdp.harness.result import Result
+from qdp.harness.stopwatch import Stopwatch
+from qdp.models.base import Model
 from qdp.qubo.program import Program
 from qdp.solver import Solution, Solver, Task
-from qdp.store.record import Record, Status, plain, record
+from qdp.store.record import Status, plain, record
 from qdp.suites.case import Case, Resolved
 
-
-@dataclass(frozen=True)
-class Result:
-    """What `qdp.solve` returns."""
-
-    _record: Record
-    _answer: Any
-    _model: Model
-
-    def policy(self, *where: Any, **named: Any) -> Any:
-        """For the growth model, `policy(capital, z_index)` is next period's capital, for a number or an array."""
-        return self._model._policy(self._answer, *where, **named)
-
-    def to_dict(self) -> dict[str, Any]:
-        """The record, as `records.jsonl` holds it."""
-        return self._record.model_dump(mode="json")
-
-    def __repr__(self) -> str:
-        made = self._record
-        return f"<Result of {made.label}: {made.status}, error {made.error_pct[HEADLINE]} %>"
+WARM_UP_SEED = 1
 
 
 class _BuiltOnUse(Sequence[Program]):
@@ -61,13 +44,18 @@ class _BuiltOnUse(Sequence[Program]):
 class Prepared:
     """A case with its set-up done and timed: compiling, connecting and embedding."""
 
-    @no_cloud()
     def __init__(self, resolved: Resolved, case: Case, samples: Path | None = None) -> None:
         """`samples` is the folder of the case's saved reads."""
         self.resolved, self.case = resolved, case
-        model, backend = resolved.model, resolved.backend
-        if backend and samples:
-            backend.attach(samples)
+        if resolved.backend and samples:
+            resolved.backend.attach(samples)
+        with resolved.running():
+            self._set_up()
+        self.pools = ThreadpoolController()
+        self.threads = record(case, 0, 0, "ok").threads
+
+    def _set_up(self) -> None:
+        resolved, model, backend = self.resolved, self.resolved.model, self.resolved.backend
         for solver in resolved.stages:
             solver.check(model)
         started = time.perf_counter()
@@ -78,12 +66,21 @@ class Prepared:
                 backend.check(program)
                 backend.prepare(program)
         self.setup_s = time.perf_counter() - started
-        self.pools = ThreadpoolController()
-        self.threads = record(case, 0, 0, "ok").threads
         # The cold solve that a warm start is compared with. It is a measurement, so it is in neither time.
         self.cold_iterations = None
         if resolved.start:
             self.cold_iterations = resolved.solver.solve(Task(model, prepared=self.prepared[-1])).iterations
+
+    def warm_up(self, tell: Callable[[bool], None]) -> None:
+        """Solve once as set-up, since a plug-in may do anything on its first call. Random bits serve as reads."""
+        backend, watch = self.resolved.backend, Stopwatch(tell)
+        if backend and backend.paid:
+            return
+        # What it raises, the solves that count will raise too.
+        with self.resolved.running(), contextlib.suppress(Exception), watch.timing():
+            self.solve(WARM_UP_SEED, Execution(RandomBits(), WARM_UP_SEED) if backend else None)
+        self.setup_s += watch.wall_s
+        self.pools = ThreadpoolController()  # It may have loaded a library that has threads.
 
     def execution(self, seed: int, repeat: int = 0, folder: Path | None = None) -> Execution | None:
         backend = self.resolved.backend
@@ -113,7 +110,6 @@ class Prepared:
             warnings=[*(f"Start: {warning}" for warning in first.warnings), *second.warnings],
         )
 
-    @no_cloud()
     def measure(
         self,
         seed: int,
@@ -122,25 +118,36 @@ class Prepared:
         *,
         budget_us: float = 0,
         figures: bool = False,
-        around: Callable[[], None] = lambda: None,
+        tell: Callable[[bool], None] = lambda solving: None,
     ) -> Result:
         """`folder` is for saved reads, and `budget_us` is the QPU time that may still be paid for.
 
         Every solve is timed as one call, however short: a paid one cannot be repeated in a loop, and both
-        sides of a ratio must be taken in the same way. `around` is called just before and just after it.
+        sides of a ratio must be taken in the same way. A call that compiled or imported counts as set-up and is
+        made again, unless a QPU ran it. Then only the time spent compiling is moved.
         """
-        execution = self.execution(seed, repeat, folder)
+        with self.resolved.running():
+            solution, execution, watch = self._timed(seed, repeat, folder, budget_us, tell)
+            if watch.was_first and not (execution and execution.used_a_qpu):
+                self.setup_s += watch.wall_s
+                self.pools = ThreadpoolController()
+                solution, execution, watch = self._timed(seed, repeat, folder, budget_us, tell)
+                watch.compiling_s = 0  # What compiles at every call is part of the solve.
+            self.setup_s += watch.compiling_s
+            times = {"wall_s": watch.wall_s - watch.compiling_s, "loops": 1}
+            return self._scored(solution, execution, times, seed, repeat, figures)
+
+    def _timed(
+        self, seed: int, repeat: int, folder: Path | None, budget_us: float, tell: Callable[[bool], None]
+    ) -> tuple[Solution, Execution | None, Stopwatch]:
+        execution, watch = self.execution(seed, repeat, folder), Stopwatch(tell)
         if execution and execution.backend.paid:
             execution.allowance_us = sum(cost_us(execution.backend, program) for program in self.programs)
             if execution.allowance_us > budget_us + 1:
                 raise ServiceError("not submitted, because it would pass --max-qpu-seconds.")
-        with self.pools.limit(limits=self.threads):
-            around()
-            started = time.perf_counter()
+        with self.pools.limit(limits=self.threads), watch.timing():
             solution = self.solve(seed, execution)
-            wall_s = time.perf_counter() - started
-            around()
-        return self._scored(solution, execution, {"wall_s": wall_s, "loops": 1}, seed, repeat, figures)
+        return solution, execution, watch
 
     def _scored(
         self,
@@ -178,6 +185,8 @@ class Prepared:
             details |= assessed.details
             warnings += assessed.warnings
             if figures and self.programs:
+                from qdp.harness import diagnostics
+
                 details |= diagnostics.of_program(self.programs[0], self.resolved.backend)
         made = record(
             self.case,

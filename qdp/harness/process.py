@@ -1,31 +1,37 @@
-"""Drive one worker process: hand it a job, enforce the time-out, and replace it when it dies."""
+"""Drive worker processes: hand one a job, enforce the time-out, and replace it when it dies."""
 
 import contextlib
 import json
+import os
 import queue
+import select
 import signal
 import subprocess
 import sys
-import threading
+import time
+import uuid
 from dataclasses import dataclass
 
-import psutil
-
 from qdp.errors import RunError
+from qdp.harness import reaper
 from qdp.store.record import Record, Status, record
 from qdp.suites.case import Case
 
-# A worker sends READY as a solve with a time-out starts, and again as it ends.
-READY, FATAL = b"ready", b"fatal "
+# A worker sends SOLVING as a solve with a time-out starts, and WAITING as it ends or stops to compile.
+SOLVING, WAITING, FATAL = b"solving", b"waiting", b"fatal "
 # A time-out is for the solve. Set-up and scoring get this much more, so that embedding cannot trip it.
 SETUP_GRACE_S = 900
+MOST_PROCESSES = 8
 # -P keeps the current folder off the path until ours is in place, so that its files shadow nothing.
 BOOT = "import sys, json; sys.path[:] = json.loads(sys.argv[1]); from qdp.harness.worker import main; main()"
 
 
 @dataclass(frozen=True)
 class Job:
-    """`folder` is where relative paths start, and `samples` where reads are saved."""
+    """`folder` is where relative paths start, and `samples` where reads are saved.
+
+    `plugins` names the code that is not qdp's, and `objects` is the suite's, pickled and in base 64.
+    """
 
     case: Case
     repeat: int
@@ -33,94 +39,114 @@ class Job:
     folder: str | None
     samples: str | None
     budget_us: float = 0.0
+    plugins: str = ""
+    objects: str = ""
 
     def failed(self, status: Status, message: str) -> Record:
         return record(self.case, self.repeat, self.seed, status, message=message)
 
 
-def kill_children(process: psutil.Process) -> None:
-    with contextlib.suppress(psutil.Error):
-        for child in process.children(recursive=True):
-            with contextlib.suppress(psutil.Error):
-                child.kill()
-
-
-class Worker:
-    """Starts on first use. Prepared cases live in the process, so set-up is paid once for each."""
+class _Process:
+    """Prepared cases live in the process, so set-up is paid once for each."""
 
     def __init__(self) -> None:
-        self._process: subprocess.Popen[bytes] | None = None
-
-    def run(self, job: Job) -> Record:
-        process = self._process if self._process and self._process.poll() is None else self._start()
-        assert process.stdin is not None
-        with contextlib.suppress(OSError, ValueError):  # If it has died, the end of its output says so.
-            process.stdin.write(json.dumps({**vars(job), "case": vars(job.case)}).encode() + b"\n")
-            process.stdin.flush()
-        timeout, solving = job.case.timeout, False
-        while (line := _next_line(process, timeout and timeout + SETUP_GRACE_S * (not solving))) == READY + b"\n":
-            solving = not solving
-        if line is None:
-            self.close()
-            return job.failed("timeout", f"passed its timeout of {timeout:g} s{'' if solving else ' in set-up'}.")
-        if line.startswith(FATAL):
-            raise RunError(json.loads(line[len(FATAL) :]))
-        if line.endswith(b"\n"):
-            return Record.model_validate_json(line)
-        with contextlib.suppress(subprocess.TimeoutExpired):
-            process.wait(5)
-        self.close()
-        code = process.returncode
-        how = f"signal {-code} ({signal.strsignal(-code)})" if code < 0 else f"exit status {code}"
-        return job.failed("crashed", f"its process ended with {how}.")
-
-    def _start(self) -> "subprocess.Popen[bytes]":
-        self.close()
-        # In a session of its own, so that Ctrl-C reaches the run and is not recorded as a crash.
-        self._process = subprocess.Popen(
+        tag = uuid.uuid4().hex
+        # In sessions of their own, so that Ctrl-C reaches the run and is not recorded as a crash.
+        self._worker = subprocess.Popen(
             [sys.executable, "-P", "-c", BOOT, json.dumps([str(entry) for entry in sys.path])],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             start_new_session=True,
+            env=os.environ | {reaper.TAG: f"{os.environ.get(reaper.TAG, '')} {tag}"},
         )
-        return self._process
+        self._reaper = subprocess.Popen(
+            [sys.executable, "-P", reaper.__file__, str(os.getpid()), str(self._worker.pid), tag],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            start_new_session=True,
+        )
+        self._unread, self._has_objects = b"", False
+
+    @property
+    def is_alive(self) -> bool:
+        return self._worker.poll() is None
+
+    def run(self, job: Job) -> Record:
+        assert self._worker.stdin is not None
+        fields = {**vars(job), "case": vars(job.case), "objects": "" if self._has_objects else job.objects}
+        self._has_objects = True
+        with contextlib.suppress(OSError, ValueError):  # If it has died, the end of its output says so.
+            self._worker.stdin.write(json.dumps(fields).encode() + b"\n")
+            self._worker.stdin.flush()
+        timeout, state = job.case.timeout, WAITING
+        while (line := self._next_line(timeout and timeout + SETUP_GRACE_S * (state == WAITING))) in (SOLVING, WAITING):
+            state = line
+        if line is None:
+            self.close()
+            return job.failed(
+                "timeout", f"passed its timeout of {timeout:g} s{' in set-up' if state == WAITING else ''}."
+            )
+        if line.startswith(FATAL):
+            raise RunError(json.loads(line[len(FATAL) :]))
+        if line:
+            return Record.model_validate_json(line)
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self._worker.wait(5)
+        self.close()
+        code = self._worker.returncode
+        how = f"signal {-code} ({signal.strsignal(-code)})" if code < 0 else f"exit status {code}"
+        return job.failed("crashed", f"its process ended with {how}.")
+
+    def _next_line(self, timeout: float | None) -> bytes | None:
+        """Empty if the worker died, and None if it took too long.
+
+        Its death is watched for apart from its output, which a child that it forked may hold open.
+        """
+        assert self._worker.stdout is not None
+        deadline = time.monotonic() + (timeout or float("inf"))
+        while b"\n" not in self._unread:
+            alive, wait = self.is_alive, max(0, min(0.2, deadline - time.monotonic()))
+            try:
+                ready = select.select([self._worker.stdout], [], [], wait)[0]
+                data = os.read(self._worker.stdout.fileno(), 1 << 16) if ready else b""
+            except (OSError, ValueError):  # Another thread has closed it.
+                return b""
+            if not data and (ready or not alive):
+                return b""
+            if not data and time.monotonic() >= deadline:
+                return None
+            self._unread += data
+        line, _, self._unread = self._unread.partition(b"\n")
+        return line
 
     def close(self) -> None:
-        process, self._process = self._process, None
-        if process is None:
-            return
-        _kill(process)
-        process.wait()
-        for pipe in filter(None, (process.stdin, process.stdout)):
+        with contextlib.suppress(OSError, ValueError):
+            self._reaper.communicate(b"end")
+        self._worker.kill()
+        self._worker.wait()
+        for pipe in filter(None, (self._worker.stdin, self._worker.stdout)):
             with contextlib.suppress(OSError):
                 pipe.close()
 
 
-def _kill(process: "subprocess.Popen[bytes]") -> None:
-    if process.poll() is None:
-        with contextlib.suppress(psutil.Error):
-            kill_children(psutil.Process(process.pid))
-        process.kill()
+class Worker:
+    """Runs one job at a time. Each plug-in gets a process of its own, so that none can change another's time."""
 
+    def __init__(self) -> None:
+        self._processes: dict[str, _Process] = {}
 
-def _next_line(process: "subprocess.Popen[bytes]", timeout: float | None) -> bytes | None:
-    """The worker's next line, which is cut short if it died. None if it was killed for taking too long."""
-    assert process.stdout is not None
-    if timeout is None:
-        return process.stdout.readline()
-    expired = threading.Event()
+    def run(self, job: Job) -> Record:
+        if job.plugins in self._processes and not self._processes[job.plugins].is_alive:
+            self._processes.pop(job.plugins).close()
+        if job.plugins not in self._processes:
+            if len(self._processes) >= MOST_PROCESSES:  # The newest goes, or cases taken in turn would all restart.
+                self._processes.popitem()[1].close()
+            self._processes[job.plugins] = _Process()
+        return self._processes[job.plugins].run(job)
 
-    def expire() -> None:
-        expired.set()
-        _kill(process)
-
-    timer = threading.Timer(timeout, expire)
-    timer.start()
-    try:
-        line = process.stdout.readline()
-    finally:
-        timer.cancel()
-    return None if expired.is_set() else line
+    def close(self) -> None:
+        while self._processes:
+            self._processes.popitem()[1].close()
 
 
 class Workers:

@@ -1,17 +1,23 @@
 """Run what is left of a suite, and store each record as it comes."""
 
+import base64
 import itertools
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
-from qdp.errors import InputError
+import cloudpickle
+
+from qdp.errors import InputError, describe
 from qdp.harness import budget, cluster
 from qdp.harness.process import Job, Worker, Workers
-from qdp.store import resuming, run_folder
+from qdp.store import provenance, resuming, run_folder
 from qdp.store.record import Record
+from qdp.suites import registry
+from qdp.suites.entry import Entry
 from qdp.suites.suite import Suite
 
 MAX_WORKERS = 1024
@@ -24,6 +30,7 @@ class Plan:
     destination: resuming.Destination
     finished: set[tuple[str, int]]
     costs: list[budget.Cost]
+    objects: str
 
     @property
     def suite(self) -> Suite:
@@ -39,6 +46,7 @@ class Plan:
 
 
 def plan(suite: Suite, out: Path | None, *, offline: bool = False) -> Plan:
+    objects = _pickled(suite.objects)
     place = resuming.destination(suite, out)
     finished = place.finished()
     with ExitStack() as stack:
@@ -46,7 +54,8 @@ def plan(suite: Suite, out: Path | None, *, offline: bool = False) -> Plan:
             if entry.resolved and entry.resolved.backend:
                 entry.resolved.backend.attach(run_folder.samples_folder(place.folder, entry.case, 0).parent)
                 stack.callback(entry.resolved.backend.close)
-        return Plan(place, finished, budget.costs(place.suite.entries, finished, offline=offline))
+        costs = budget.costs(place.suite.entries, finished, offline=offline)
+    return Plan(place, finished, costs, objects)
 
 
 def check_options(workers: int, scheduler: str | None, max_qpu_seconds: float) -> None:
@@ -86,10 +95,43 @@ def execute(
 
 def _jobs(run: Plan, finished: set[tuple[str, int]], wanted: Callable[[str], bool]) -> Iterator[Job]:
     suite, folder = run.suite, run.folder.resolve()
+    plugins = {entry.case.label: _plugins(entry) for entry in suite.entries}
     for case, repeat in suite.executions():
         if wanted(case.label) and (case.label, repeat) not in finished:
-            samples = str(run_folder.samples_folder(folder, case, repeat)) if case.backend else None
-            yield Job(case, repeat, suite.seed_of(case, repeat), str(suite.folder) if suite.folder else None, samples)
+            yield Job(
+                case,
+                repeat,
+                suite.seed_of(case, repeat),
+                folder=str(suite.folder) if suite.folder else None,
+                samples=str(run_folder.samples_folder(folder, case, repeat)) if case.backend else None,
+                plugins=plugins[case.label],
+                objects=run.objects,
+            )
+
+
+def _plugins(entry: Entry) -> str:
+    """Names the solvers, models and samplers of a case that are not built in."""
+    names = []
+    for part in entry.resolved.parts if entry.resolved else ():
+        kind = part if isinstance(part, type) else type(part)
+        if kind in registry.FROM_FILES:
+            names.append(str(registry.FROM_FILES[kind].path))
+        elif not provenance.is_built_in(kind):
+            names.append(f"{kind.__module__}:{kind.__qualname__}")
+    return " ".join(names)
+
+
+def _pickled(objects: dict[str, Any]) -> str:
+    """With the code of any class that a worker could not import."""
+    for name, given in objects.items():
+        try:
+            cloudpickle.dumps(given)
+        except Exception as error:  # Pickling runs the object's own code.
+            raise InputError(
+                f"{name} cannot be sent to a worker process ({describe(error)}). Make what cannot be pickled in "
+                "prepare(), or put the class in a file."
+            ) from None
+    return base64.b64encode(cloudpickle.dumps(objects)).decode() if objects else ""
 
 
 def _in_order(run: Plan, jobs: Iterator[Job], max_qpu_seconds: float) -> Generator[Record, None, None]:

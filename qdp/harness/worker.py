@@ -3,22 +3,62 @@
 It reads one job a line from standard input and answers with one record a line.
 """
 
+import base64
 import json
 import os
+import pickle
 import sys
-import threading
-import time
-from functools import partial
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import psutil
-
 from qdp.errors import RunError, ServiceError, UnsupportedError, describe
 from qdp.harness.measure import Prepared
-from qdp.harness.process import FATAL, READY, kill_children
-from qdp.store.record import Status, record
+from qdp.harness.process import FATAL, SOLVING, WAITING, Job
+from qdp.machine import machine_fault
+from qdp.store.record import Record, Status
+from qdp.suites import registry
 from qdp.suites.case import Case, resolve
+
+
+class _Cases:
+    def __init__(self, say: Callable[[bytes], None]) -> None:
+        self._say, self._pickled = say, ""
+        self._objects: dict[str, Any] | None = None
+        self._prepared: dict[str, Prepared] = {}
+
+    def measure(self, job: Job) -> Record:
+        case, samples = job.case, Path(job.samples) if job.samples else None
+
+        def tell(solving: bool) -> None:
+            if case.timeout:
+                self._say(SOLVING if solving else WAITING)
+
+        self._pickled = self._pickled or job.objects
+        if self._objects is None:
+            self._objects = pickle.loads(base64.b64decode(self._pickled)) if self._pickled else {}
+        if case.label not in self._prepared:
+            with registry.holding(self._objects):
+                resolved = resolve(case.solver, case.backend, case.settings, Path(job.folder) if job.folder else None)
+            self._prepared[case.label] = Prepared(resolved, case, samples.parent if samples else None)
+            if job.plugins and case.repeats > 1:
+                self._prepared[case.label].warm_up(tell)
+        prepared = self._prepared[case.label]
+        result = prepared.measure(
+            job.seed, job.repeat, samples, budget_us=job.budget_us, figures=job.repeat == 0, tell=tell
+        )
+        return result._record
+
+
+def _failure(job: Job, error: BaseException) -> Record:
+    if fault := machine_fault(error):
+        return job.failed("unavailable", fault)
+    status: Status = "error"
+    if isinstance(error, UnsupportedError):
+        status = "skipped"
+    elif isinstance(error, ServiceError):
+        status = "unavailable"
+    return job.failed(status, describe(error)[:2000])
 
 
 def main() -> None:
@@ -34,41 +74,17 @@ def main() -> None:
         except BrokenPipeError:
             os._exit(0)
 
-    threading.Thread(target=_end_with, args=(os.getppid(),), daemon=True).start()
-    prepared: dict[str, Prepared] = {}
+    cases = _Cases(say)
     for line in jobs:
-        job: dict[str, Any] = json.loads(line)
-        case = Case(**job["case"])
+        fields = json.loads(line)
+        job = Job(**fields | {"case": Case(**fields["case"])})
         try:
-            if case.label not in prepared:
-                folder = job["folder"] and Path(job["folder"])
-                resolved = resolve(case.solver, case.backend, case.settings, folder)
-                prepared[case.label] = Prepared(resolved, case, job["samples"] and Path(job["samples"]).parent)
-            result = prepared[case.label].measure(
-                job["seed"],
-                job["repeat"],
-                job["samples"] and Path(job["samples"]),
-                budget_us=job["budget_us"],
-                figures=job["repeat"] == 0,
-                around=partial(say, READY) if case.timeout else lambda: None,
-            )
-            say(result._record.model_dump_json().encode())
+            answer = cases.measure(job).model_dump_json().encode()
         except (Exception, SystemExit) as error:  # Whatever a solver raises is that execution's outcome.
-            if type(error) is RunError:
-                say(FATAL + json.dumps(str(error)).encode())
-                continue
-            status: Status = "error"
-            status = "skipped" if isinstance(error, UnsupportedError) else status
-            status = "unavailable" if isinstance(error, ServiceError) else status
-            failed = record(case, job["repeat"], job["seed"], status, message=describe(error)[:2000])
-            say(failed.model_dump_json().encode())
+            fatal = type(error) is RunError
+            answer = (
+                FATAL + json.dumps(str(error)).encode() if fatal else _failure(job, error).model_dump_json().encode()
+            )
         sys.stdout.flush()
-    os._exit(0)  # Without waiting for the threads that D-Wave's client keeps.
-
-
-def _end_with(parent: int) -> None:
-    """If the run is killed, stop even in mid-solve."""
-    while os.getppid() == parent:
-        time.sleep(0.2)
-    kill_children(psutil.Process())
-    os._exit(0)
+        say(answer)
+    os._exit(0)  # Without waiting for any threads that a library keeps.

@@ -1,14 +1,19 @@
 """Real numbers as bits, and least squares in such numbers as a QUBO."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-import dimod
 import numpy as np
 
 from qdp.arrays import Bits, Floats
 from qdp.errors import InputError
 from qdp.qubo.polynomial import Polynomial
+
+if TYPE_CHECKING:
+    import dimod
 
 
 @dataclass(frozen=True)
@@ -72,6 +77,8 @@ def least_squares_qubo(hessian: Floats, target: Floats, encodings: Sequence[Enco
 
     Every pair of bits gets a coupling, zero or not, so that one embedding serves every iteration.
     """
+    import dimod
+
     start, weights = _affine(encodings)
     pairs = weights @ hessian @ weights.T
     linear = np.diag(pairs) + 2 * weights @ (hessian @ start - target)

@@ -1,15 +1,20 @@
 """What a solver hands to a back end."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
+from typing import TYPE_CHECKING
 
-import dimod
 import numpy as np
 
 from qdp.arrays import Floats
 from qdp.qubo.polynomial import Term
 from qdp.settings import digest
+
+if TYPE_CHECKING:
+    import dimod
 
 Schedule = tuple[tuple[float, float], ...]
 State = Mapping[str, int]
@@ -66,7 +71,7 @@ class Program:
     qubit_offsets: Sequence[float] | None = None
 
     def __post_init__(self) -> None:
-        if self.qubo.vartype is not dimod.BINARY or not all(isinstance(v, str) for v in self.qubo.variables):
+        if self.qubo.vartype.name != "BINARY" or not all(isinstance(v, str) for v in self.qubo.variables):
             raise ValueError("a program's qubo must be a BINARY model whose variables are strings")
         if not 1 <= self.reads <= MAX_READS:
             raise ValueError(f"a program takes from 1 to {MAX_READS:,} reads, not {self.reads}")

@@ -7,6 +7,7 @@ from html import escape
 
 import jinja2
 
+from qdp.report import tex
 from qdp.report.document import Bullets, Document, Paragraph, Picture, Table
 
 
@@ -65,43 +66,20 @@ def markdown(document: Document) -> str:
     return "\n\n".join(parts) + "\n"
 
 
-_LATEX = str.maketrans(
-    {
-        **{letter: "\\" + letter for letter in "&%$#_{}"},
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        "×": r"$\times$",
-        "µ": r"$\mu$",
-        "–": "--",
-        "−": "$-$",
-        "α": r"$\alpha$",
-        "β": r"$\beta$",
-        "γ": r"$\gamma$",
-        "δ": r"$\delta$",
-    }
-)
 ROWS_PER_FLOAT = 45
-
-
-def _tex(text: str) -> str:
-    return " ".join(text.split()).translate(_LATEX)
 
 
 def _tex_row(cells: Sequence[str]) -> str:
     # The braces stop a cell that begins with [ or * from being read as an argument of the line break.
-    return " & ".join("{" + _tex(cell) + "}" for cell in cells) + r" \\"
+    return " & ".join("{" + tex.escaped(cell) + "}" for cell in cells) + r" \\"
 
 
 def latex(document: Document) -> str:
     """The tables alone, for \\input."""
-    lines = [r"% Needs \usepackage{booktabs,graphicx}. Labels in other scripts need LuaLaTeX or XeLaTeX."]
+    lines = [r"% Needs \usepackage{booktabs,graphicx}.", tex.PREAMBLE]
     for table in (b for section in document.sections for b in section.blocks if isinstance(b, Table)):
         for first in range(0, len(table.rows), ROWS_PER_FLOAT):
-            caption = _tex(f"{table.title}, continued." if first else f"{table.title}. {table.note}")
+            caption = tex.escaped(f"{table.title}, continued." if first else f"{table.title}. {table.note}")
             lines += [
                 r"\begin{table}[htbp]",
                 r"\centering\small",

@@ -1,15 +1,6 @@
-"""What the commands print. Cells are Text, so that a label is never read as markup."""
+"""What the commands print of a plan, a run and a comparison."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from typing import Any
-
-from rich import box
-from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
-from rich.table import Table
-from rich.text import Text
 
 from qdp.analysis.compare import Comparison
 from qdp.analysis.controls import SAME
@@ -19,84 +10,9 @@ from qdp.devices import rules
 from qdp.harness import budget
 from qdp.harness.runner import Plan
 from qdp.report import caveats, speed_tables, wording
+from qdp.report.console import say, table
 from qdp.report.verdict import verdict
 from qdp.report.wording import MISSING
-
-
-def _printable(text: str) -> Text:
-    return Text("".join(letter if letter.isprintable() else " " for letter in text))
-
-
-def _console() -> Console:
-    console = Console()
-    return console if console.is_terminal else Console(width=160)
-
-
-def say(text: str) -> None:
-    console = _console()
-    console.print(_printable(text), soft_wrap=not console.is_terminal)
-
-
-def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    made = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_header=any(header), collapse_padding=True)
-    for title in header:
-        made.add_column(_printable(title), overflow="fold")
-    for row in rows:
-        made.add_row(*map(_printable, row))
-    _console().print(made)
-
-
-@contextmanager
-def progress(plan: Plan) -> Iterator[Any]:
-    """Yields the function to call with each record. Draws on a terminal only."""
-    console = Console(stderr=True)
-    columns = (TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
-    # Seldom redrawn, because drawing takes processor time from the solver that is being timed.
-    with Progress(
-        *columns, console=console, disable=not console.is_terminal, refresh_per_second=2, transient=True
-    ) as bar:
-        task = bar.add_task(plan.suite.name, total=plan.total, completed=len(plan.finished))
-        yield lambda record: bar.advance(task)
-
-
-def show_record(record: dict[str, Any]) -> None:
-    errors, time, qpu = record["error_pct"], record["time"], record["qpu"]
-    iterations = "" if record["iterations"] is None else f", {wording.count(record['iterations'], 'iteration')}"
-    say(f"{record['label']}: {record['status']}{iterations}")
-    # An error with parts has one for each parameter.
-    by_parameter = {name: parts for name, parts in errors.items() if isinstance(parts, dict)}
-    rows = [
-        [name, f"{value:.9g}", *(wording.number(parts.get(name)) for parts in by_parameter.values())]
-        for name, value in record["parameters"].items()
-        if value is not None
-    ]
-    if rows:
-        table(["", "Value", *(f"Error % ({name.replace('_', ' ')})" for name in by_parameter)], rows)
-    rows = [[f"Error % ({name})", wording.number(error)] for name, error in errors.items() if name not in by_parameter]
-    rows += [
-        ["Wall-clock (measured)", wording.seconds(time["wall_s"])],
-        ["Set-up (measured)", wording.seconds(time["setup_s"])],
-    ]
-    for name in ("access", "programming", "anneal", "readout", "delay") if qpu else ():
-        value = qpu[f"{name}_us"]
-        rows.append(
-            [f"QPU {name} ({qpu['source']})", "not reported" if value is None else wording.seconds(value / 1e6)]
-        )
-    if "broken_chain_share" in record["details"]:
-        rows.append(["Broken chains, %", wording.number(100 * record["details"]["broken_chain_share"])])
-    shown = {
-        "iterations_saved": "Iterations saved",
-        "device": "Device",
-        "copies": "Copies",
-        "qubits": "Qubits",
-        "saved_in": "Saved in",
-    }
-    rows += [[title, str(record["details"][key])] for key, title in shown.items() if key in record["details"]]
-    table(["", ""], rows)
-    if "forecast" in record["details"]:
-        say(record["details"]["forecast"])
-    for warning in record["warnings"]:
-        say(f"Warning: {warning}")
 
 
 def show_findings(found: Findings) -> None:
@@ -136,9 +52,10 @@ def _noise_notes(plan: Plan) -> list[str]:
     for entry in plan.suite.entries:
         resolved = entry.resolved
         if resolved and isinstance(resolved.backend, Hardware) and not entry.problem:
-            for program in resolved.stages[0].programs(resolved.model)[:1]:
-                if note := rules.noise_note(program):
-                    cases[note].append(entry.case.label)
+            with resolved.running():
+                programs = resolved.stages[0].programs(resolved.model)
+            if programs and (note := rules.noise_note(programs[0])):
+                cases[note].append(entry.case.label)
     return [f"Warning: {note} In: {wording.listing(labels, 3)}." for note, labels in cases.items()]
 
 

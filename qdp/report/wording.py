@@ -1,10 +1,15 @@
 """Numbers as a reader should see them."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
 
-from qdp.analysis.speeds import Speed
-from qdp.analysis.statistics import Estimate
+if TYPE_CHECKING:
+    from qdp.analysis.speeds import Speed
+    from qdp.analysis.statistics import Estimate
+
 
 MISSING = "–"
 

@@ -5,7 +5,6 @@ import importlib
 import json
 import os
 import platform
-import re
 import subprocess
 import sys
 from collections.abc import Iterable
@@ -15,7 +14,9 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from qdp.settings import digest
+from qdp.settings import Settings, digest
+from qdp.store import sources
+from qdp.suites import registry
 from qdp.suites.case import Resolved
 
 PACKAGE = Path(__file__).parents[1]
@@ -41,38 +42,36 @@ def package_digest() -> str:
     """qdp's source and its libraries' versions. Code that only reads records is left out: it changes none."""
     folders = [Path(folder) for name in _own_packages() for folder in importlib.import_module(name).__path__]
     readers = (PACKAGE / "report", PACKAGE / "analysis")
-    sources = [
-        path for folder in folders for path in folder.rglob("*.py") if not any(map(path.is_relative_to, readers))
-    ]
-    return digest([_contents(sources), versions()])
+    files = [path for folder in folders for path in folder.rglob("*.py") if not any(map(path.is_relative_to, readers))]
+    return digest([_contents(files), versions()])
 
 
 def plugin_digest(cases: Iterable[Resolved]) -> str:
-    """The source of the solvers and samplers, and the files that those read."""
-    modules: set[str] = set()
+    """The source of the solvers, models and samplers that are not qdp's own, and the files that those read."""
     paths: set[Path] = set()
+    parts: dict[int, Any] = {}
     for case in cases:
-        for part in (*case.stages, getattr(case.backend, "_given", None)):
-            modules.add((part if isinstance(part, type) else type(part)).__module__.partition(".")[0])
         paths.update(path for part in (*case.stages, case.model, case.backend) if part for path in part._files())
-    for module in (sys.modules.get(name) for name in modules - _own_packages()):
-        if folders := getattr(module, "__path__", None):
-            paths.update(path for folder in folders for path in Path(folder).rglob("*.py"))
-        elif file := getattr(module, "__file__", None):
-            _add_with_neighbours(Path(file), paths)
-    return digest(_contents(paths))
+        for part in case.parts:
+            part = type(part) if isinstance(part, Settings) else part  # Its values are in the case.
+            parts[id(part)] = part
+    code: set[Path] = set()
+    fingerprints = []
+    for part in parts.values():
+        kind = part if isinstance(part, type) else type(part)
+        if file := registry.FROM_FILES.get(kind):
+            sources.with_imports(file.path, [Path(root) for root in file.scope.roots], code)
+        elif kind.__module__.partition(".")[0] not in _own_packages():
+            if not _is_versioned(kind) and not sources.has_no_file(kind):
+                sources.module_files(sys.modules.get(kind.__module__), code)
+            if sources.has_no_file(kind) or part is not kind:
+                fingerprints.append(digest(sources.Fingerprint(code).of(part)))
+    return digest([_contents(paths | code), sorted(fingerprints)])
 
 
-def _add_with_neighbours(path: Path, found: set[Path]) -> None:
-    """A lone file, and whatever it imports from its own folder."""
-    if path in found or not path.is_file():
-        return
-    found.add(path)
-    for line in re.findall(rb"^\s*(?:from|import)\s+(.+)", path.read_bytes(), re.MULTILINE):
-        for name in map(bytes.decode, re.findall(rb"\w+", line)):
-            _add_with_neighbours(path.with_name(f"{name}.py"), found)
-            if (path.parent / name / "__init__.py").is_file():
-                found.update((path.parent / name).rglob("*.py"))
+def _is_versioned(kind: type) -> bool:
+    """Whether a class is from one of LIBRARIES, so that a change to it is an upgrade."""
+    return kind.__module__.startswith(("dimod.", "dwave.samplers."))
 
 
 def _git(*arguments: str) -> str | None:
@@ -102,3 +101,7 @@ def provenance() -> dict[str, Any]:
         "system": f"{platform.system()} {platform.machine()}",
         "cores": os.cpu_count(),
     }
+
+
+def is_built_in(kind: type) -> bool:
+    return kind.__module__.partition(".")[0] in _own_packages() or _is_versioned(kind)

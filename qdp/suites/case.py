@@ -1,13 +1,13 @@
 """A case: an economy, a solver, its settings and, if anything anneals, a back end."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, get_args
 
 from qdp.backends.base import Backend
-from qdp.backends.classical import DimodSampler
 from qdp.backends.cloud.guard import no_cloud
 from qdp.errors import InputError
 from qdp.models.growth.model import Economy
@@ -57,6 +57,26 @@ class Resolved:
     @property
     def stages(self) -> list[Solver]:
         return [self.start, self.solver] if self.start else [self.solver]
+
+    @property
+    def parts(self) -> list[Any]:
+        """The solvers, the model, and any sampler or its class."""
+        sampler = getattr(self.backend, "_given", None)
+        return [*self.stages, self.model, *([] if sampler is None else [sampler])]
+
+    @property
+    def files(self) -> list[registry.PluginFile]:
+        kinds = (part if isinstance(part, type) else type(part) for part in self.parts)
+        return [registry.FROM_FILES[kind] for kind in kinds if kind in registry.FROM_FILES]
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """For any call into a plug-in: it sees its own folder's modules, and cannot use D-Wave's cloud."""
+        with ExitStack() as stack:
+            for file in reversed(self.files):
+                stack.enter_context(file.scope.active())
+            stack.enter_context(no_cloud())
+            yield
 
     def settings(self, *, changed_only: bool = False) -> dict[str, Any]:
         """Flat, as `--set` takes them. Of the model, only what differs from AFV's is ever listed."""
@@ -149,6 +169,7 @@ def _nest(flat: Mapping[str, Any]) -> dict[str, Any]:
 
 
 @no_cloud()
+@registry.holding()
 def resolve(solver: Any, backend: Any, settings: Mapping[str, Any], folder: Path | None = None) -> Resolved:
     """Check a case and build its parts. `solver` is a name or class, and `backend` a name or a sampler."""
     values = _nest(flatten(settings))
@@ -157,12 +178,11 @@ def resolve(solver: Any, backend: Any, settings: Mapping[str, Any], folder: Path
         if not isinstance(table, dict):
             raise InputError(f"{name} = {table!r} is not a setting; those under it are, as in {name}.KEY.")
     economy = build(Economy, model, prefix="model.")
-    if isinstance(solver, str):
-        name, kind = registry.canonical(solver), registry.solver_class(solver, folder)
-    elif isinstance(solver, type) and issubclass(solver, Solver):
-        name, kind = f"{solver.__module__}:{solver.__name__}", solver
-    else:
+    if not isinstance(solver, str) and not (isinstance(solver, type) and issubclass(solver, Solver)):
         raise InputError(f"solver = {solver!r}: should be a name or a subclass of qdp.Solver.")
+    name = registry.canonical(registry.name_of(solver))
+    kind = registry.solver_class(registry.name_of(solver), folder)
+    backend = backend_name_of(backend)
 
     first = None
     if _takes_start(kind) and values.get("start") is not None:
@@ -183,7 +203,10 @@ def _takes_start(kind: type[Solver]) -> bool:
 
 def _resolve_start(given: Any, backend: Any, folder: Path | None) -> tuple[Solver, Start, Any]:
     """The first stage, its canonical setting, and the back end, which becomes the case's own."""
-    start = build(Start, given if isinstance(given, Mapping) else {"solver": given}, prefix="start.")
+    given = dict(given) if isinstance(given, Mapping) else {"solver": given}
+    if isinstance(given.get("solver"), type):
+        given["solver"] = registry.name_of(given["solver"])
+    start = build(Start, given, prefix="start.")
     if start.backend and backend is not None and registry.canonical(str(backend)) != registry.canonical(start.backend):
         raise InputError(f"start.backend = {start.backend!r} contradicts the backend {backend!r}.")
     first = build(registry.solver_class(start.solver, folder), start.settings, prefix="start.settings.", folder=folder)
@@ -193,14 +216,18 @@ def _resolve_start(given: Any, backend: Any, folder: Path | None) -> tuple[Solve
     return first, Start(solver=registry.canonical(start.solver), settings=changed), start.backend or backend
 
 
-def _resolve_backend(backend: Any, values: Mapping[str, Any], folder: Path | None) -> tuple[str, Backend]:
-    if isinstance(backend, str):
-        name, backend = registry.canonical(backend), registry.backend_class(backend, folder)
-        if issubclass(backend, Backend):
-            return name, build(backend, values, prefix="backend.", folder=folder)
-    elif hasattr(backend, "sample") and hasattr(backend, "parameters"):
-        kind = backend if isinstance(backend, type) else type(backend)
-        name = f"{kind.__module__}:{kind.__name__}"
-    else:
+def backend_name_of(backend: Any) -> str | None:
+    if not (
+        backend is None or isinstance(backend, str) or (hasattr(backend, "sample") and hasattr(backend, "parameters"))
+    ):
         raise InputError(f"backend = {backend!r}: should be a name or a dimod sampler.")
-    return name, build(DimodSampler, values, prefix="backend.").using(backend)
+    return None if backend is None else registry.name_of(backend)
+
+
+def _resolve_backend(name: str, values: Mapping[str, Any], folder: Path | None) -> tuple[str, Backend]:
+    from qdp.backends.classical import DimodSampler
+
+    found = registry.backend_class(name, folder)
+    if isinstance(found, type) and issubclass(found, Backend):
+        return registry.canonical(name), build(found, values, prefix="backend.", folder=folder)
+    return registry.canonical(name), build(DimodSampler, values, prefix="backend.", folder=folder).using(found)

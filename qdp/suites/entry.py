@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-from qdp.backends.cloud.guard import no_cloud
 from qdp.errors import InputError, UnsupportedError, describe
 from qdp.suites.case import Case, Resolved
 
@@ -20,15 +19,15 @@ class Entry:
     pinned: frozenset[str] | None = None
 
 
-@no_cloud()
 def checked(resolved: Resolved, case: Case) -> Entry:
     """Raises InputError for what the user must change. What a plug-in raises is left for its record."""
     try:
-        for solver in resolved.stages:
-            solver.check(resolved.model)
-        if resolved.backend:
-            for program in dict.fromkeys(resolved.stages[0].programs(resolved.model)):
-                resolved.backend.check(program)
+        with resolved.running():
+            for solver in resolved.stages:
+                solver.check(resolved.model)
+            if resolved.backend:
+                for program in dict.fromkeys(resolved.stages[0].programs(resolved.model)):
+                    resolved.backend.check(program)
     except UnsupportedError as error:
         return Entry(case, resolved, str(error))
     except InputError:

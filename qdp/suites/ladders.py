@@ -5,7 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from qdp.backends.cloud.guard import no_cloud
 from qdp.errors import InputError, describe
 from qdp.suites.case import Resolved, flatten, resolve, with_values
 from qdp.suites.entry import Entry, checked
@@ -53,10 +52,10 @@ def _rungs(entry: Entry, folder: Path) -> list[Entry]:
     return rungs
 
 
-@no_cloud()
 def _ladder(resolved: Resolved) -> list[Mapping[str, Any]]:
     try:
-        ladder: Any = resolved.solver.ladder(resolved.model)
+        with resolved.running():
+            ladder: Any = resolved.solver.ladder(resolved.model)
     except InputError:
         raise
     except Exception as error:  # A plug-in may raise anything.

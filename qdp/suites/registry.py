@@ -1,23 +1,36 @@
-"""Find solvers, back ends and suites: by entry point, or as `file.py:Class` or `module:Class`."""
+"""Find solvers, back ends and suites: by entry point, as `file.py:Class` or `module:Class`, or as objects."""
 
 import importlib
-import sys
-import types
+import itertools
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
+from weakref import WeakKeyDictionary
 
-from qdp.backends.base import Backend
-from qdp.errors import InputError, describe, unknown
-from qdp.settings import digest, tidy_name
+from qdp.errors import InputError, RunError, describe, unknown
+from qdp.machine import machine_fault
+from qdp.settings import tidy_name
 from qdp.solver import Solver
+from qdp.suites.scopes import Scope, scope_of
 
 Kind = Literal["solver", "backend", "suite"]
 
 
 class PluginError(InputError):
     """A plug-in exists but cannot be loaded."""
+
+
+class PluginFile(NamedTuple):
+    path: Path
+    scope: Scope
+
+
+FROM_FILES: WeakKeyDictionary[type, PluginFile] = WeakKeyDictionary()
+_held: ContextVar[dict[str, Any] | None] = ContextVar("held", default=None)
 
 
 @cache
@@ -34,38 +47,69 @@ def canonical(name: str) -> str:
     return f"{place.strip()}:{attribute.strip()}"
 
 
+@contextmanager
+def holding(objects: dict[str, Any] | None = None) -> Iterator[dict[str, Any]]:
+    """Within this, classes and samplers that were given as objects are found by name. Workers are sent the dict."""
+    held = _held.get() if objects is None else objects
+    held = {} if held is None else held
+    token = _held.set(held)
+    try:
+        yield held
+    finally:
+        _held.reset(token)
+
+
+def name_of(given: Any) -> str:
+    """A name as it is, or one for an object. Two objects of one class are told apart by a number."""
+    if isinstance(given, str):
+        return given
+    kind = given if isinstance(given, type) else type(given)
+    first = f"{kind.__module__}:{kind.__name__}"
+    with holding() as held:
+        names = (first if number == 1 else f"{first}#{number}" for number in itertools.count(1))
+        return next(name for name in names if held.setdefault(name, given) is given)
+
+
 def _load(kind: Kind, name: str, folder: Path | None) -> Any:
+    held = _held.get()
+    if held and canonical(name) in held:
+        return held[canonical(name)]
     place, colon, attribute = canonical(name).rpartition(":")
     if not colon and attribute not in registered(kind):
-        raise unknown(kind, name, registered(kind))
+        raise _not_registered(kind, name)
     path = ((folder or Path.cwd()) / Path(place).expanduser()).resolve()
     if place.endswith(".py") and not path.is_file():
         raise InputError(f"{kind} {name!r}: there is no file {path}.")
+    scope = scope_of(path.parent) if place.endswith(".py") else None
     try:
         if not colon:
             return registered(kind)[attribute].load()
-        module = _from_file(path, path.read_bytes()) if place.endswith(".py") else importlib.import_module(place)
+        module = scope.load(path) if scope else importlib.import_module(place)
     except (Exception, SystemExit) as error:  # Importing a plug-in runs its code, which may raise anything.
         if colon and isinstance(error, ModuleNotFoundError) and f"{place}.".startswith(f"{error.name}."):
             hint = f"For a file, write {place}.py:{attribute}."
             raise InputError(f"{kind} {name!r}: there is no module {place!r}. {hint}") from None
+        if fault := machine_fault(error):
+            raise RunError(f"the {kind} plug-in {name!r} could not be loaded, because {fault}") from error
         raise PluginError(f"the {kind} plug-in {name!r} is broken: {describe(error)}") from error
     if not hasattr(module, attribute):
         classes = [key for key, value in vars(module).items() if isinstance(value, type) and key[0] != "_"]
         raise unknown(f"class in {place}", attribute, classes)
-    return getattr(module, attribute)
+    found = getattr(module, attribute)
+    if scope and isinstance(found, type):
+        FROM_FILES[found] = PluginFile(path, scope)
+    elif held is not None and place == "__main__":  # A worker has another __main__.
+        held[canonical(name)] = found
+    return found
 
 
-@cache
-def _from_file(path: Path, source: bytes) -> types.ModuleType:
-    """Under a name of its own, so that a file called `random.py` hides nothing."""
-    module = types.ModuleType(f"qdp_plugin_{digest(str(path))}")
-    module.__file__ = str(path)
-    sys.modules[module.__name__] = module
-    if str(path.parent) not in sys.path:
-        sys.path.append(str(path.parent))
-    exec(compile(source, path, "exec"), vars(module))
-    return module
+def _not_registered(kind: Kind, name: str) -> InputError:
+    name = name.strip()
+    if kind != "suite" and name.endswith(".py"):
+        return InputError(f"{kind} {name!r} names no class. Write file.py:Class, as in '{name}:My{kind.title()}'.")
+    if kind != "suite" and "." in name:
+        return InputError(f"{kind} {name!r} needs a colon, as in module:Class. Try {':'.join(name.rsplit('.', 1))!r}.")
+    return unknown(kind, name, registered(kind))
 
 
 def solver_class(name: str, folder: Path | None = None) -> type[Solver]:
@@ -75,10 +119,10 @@ def solver_class(name: str, folder: Path | None = None) -> type[Solver]:
     return found
 
 
-def backend_class(name: str, folder: Path | None = None) -> type:
-    """A built-in back end's class, or that of a dimod sampler."""
+def backend_class(name: str, folder: Path | None = None) -> Any:
+    """A built-in back end's class, or a dimod sampler or its class."""
     found = _load("backend", name, folder)
-    if not (isinstance(found, type) and (issubclass(found, Backend) or hasattr(found, "sample"))):
+    if not (hasattr(found, "sample") and (isinstance(found, type) or hasattr(found, "parameters"))):
         raise PluginError(f"the backend plug-in {name!r} is broken: it is not a dimod sampler class.")
     return found
 

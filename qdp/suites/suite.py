@@ -5,7 +5,7 @@ import itertools
 import math
 import os
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +13,11 @@ from qdp.errors import InputError, unknown
 from qdp.models.growth.model import Economy
 from qdp.settings import build, digest, tidy_name
 from qdp.suites import registry
-from qdp.suites.case import Case, flatten, resolve, with_values
+from qdp.suites.case import Case, backend_name_of, flatten, resolve, with_values
 from qdp.suites.entry import Entry, checked
 from qdp.suites.ladders import with_ladders
 from qdp.suites.registry import PluginError
-from qdp.suites.suite_file import MAX_REPEATS, CaseTable, SuiteTable, read_toml
+from qdp.suites.suite_file import MAX_REPEATS, CaseTable, SuiteTable, case_table, read_toml
 
 MAX_CASES = 10_000
 MAX_RECORDS = 2_000_000
@@ -31,6 +31,8 @@ class Suite:
     baseline: str | None
     entries: list[Entry]
     folder: Path | None = None
+    # Classes and samplers that were given as objects, by the names that their cases use.
+    objects: dict[str, Any] = field(default_factory=dict)
 
     @property
     def cases(self) -> list[Case]:
@@ -67,10 +69,10 @@ def find(suite: str | os.PathLike[str]) -> Path:
 
 
 def load_suite(
-    suite: str | os.PathLike[str],
+    suite: str | os.PathLike[str] | Mapping[str, Any],
     *,
     repeats: int | None = None,
-    backend: str | None = None,
+    backend: Any = None,
     settings: Mapping[str, Any] | None = None,
 ) -> Suite:
     """`backend` replaces that of every annealing case but the controls. `settings` are model. and backend. keys."""
@@ -80,20 +82,23 @@ def load_suite(
     for key in changes:
         if not key.startswith(("model.", "backend.")):
             raise InputError(f"{key}: a run takes only model. and backend. settings; others go in the suite.")
-    path = find(suite)
+    if not isinstance(suite, str | os.PathLike | Mapping):
+        raise InputError(f"suite = {suite!r:.60}: should be a name, the path of a TOML file, or a dict.")
+    path = None if isinstance(suite, Mapping) else find(suite)
+    folder = path.resolve().parent if path else Path.cwd()
     try:
-        table = build(SuiteTable, read_toml(path))
-        folder = path.resolve().parent
-        entries = _entries(table, folder, repeats)
-        if backend or changes:
-            entries = _changed(entries, folder, backend, changes)
-        entries = with_ladders(entries, folder)
-        entries += _controls(entries, folder) if table.controls else []
+        with registry.holding({}) as objects:
+            table = build(SuiteTable, suite if isinstance(suite, Mapping) else read_toml(find(suite)))
+            entries = _entries(table, folder, repeats)
+            if backend is not None or changes:
+                entries = _changed(entries, folder, backend_name_of(backend), changes)
+            entries = with_ladders(entries, folder)
+            entries += _controls(entries, folder) if table.controls else []
         _check_whole([entry.case for entry in entries])
         baseline = _baseline(table.baseline, [entry.case for entry in entries])
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    return Suite(table.name or path.stem, table.seed, baseline, entries, folder)
+        raise InputError(f"{path or 'the suite'}: {error}") from None
+    return Suite(table.name or (path.stem if path else "suite"), table.seed, baseline, entries, folder, objects)
 
 
 def _from_here(key: str, value: Any) -> Any:
@@ -115,14 +120,21 @@ def _dotted(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
+def _listed(values: Any) -> Any:
+    """From Python, a sweep may be an array, a tuple or a range."""
+    if isinstance(values, tuple | range):
+        return list(values[: MAX_CASES + 1])
+    return values.tolist() if hasattr(values, "tolist") else values
+
+
 def _entries(suite: SuiteTable, folder: Path, repeats: int | None) -> list[Entry]:
     if not suite.case:
         raise InputError("has no [[case]] table, so there is nothing to run.")
     entries: list[Entry] = []
     for number, raw in enumerate(suite.case, 1):
         try:
-            table = build(CaseTable, raw)
-            sweep = flatten(_dotted(table.sweep))
+            table = case_table(raw)
+            sweep = {key: _listed(values) for key, values in flatten(_dotted(table.sweep)).items()}
             for key, values in sweep.items():
                 if not isinstance(values, list) or not values:
                     raise InputError(f"sweep.{key} = {values!r}: should be a list of one or more values.")

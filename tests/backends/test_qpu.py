@@ -255,7 +255,7 @@ def test_replay_scores_saved_reads_with_no_server(sapi):
 
 @pytest.mark.parametrize("change", [{"reads": 7}, {"model.beta": 0.96}, {"x3_range": [0, 4]}, {"offset": 0.2}])
 def test_replay_allows_other_post_processing_but_not_another_program(change):
-    settings = {"reads": 20, "bits": 3}
+    settings = {"reads": 20, "bits": 3, "offset": 0.05}
     first = qdp.solve("multi-anneal", backend="emulator", settings=settings, out="out").to_dict()
     settings["backend.source"] = "out"
     result = cli(

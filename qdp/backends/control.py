@@ -1,0 +1,14 @@
+"""The control that every annealer is set beside."""
+
+import numpy as np
+
+from qdp.arrays import Bits
+from qdp.backends.base import Backend, Execution
+from qdp.qubo.program import Program, State
+
+
+class RandomBits(Backend):
+    """Uniform random bits: the control that shows what post-processing achieves alone."""
+
+    def sample(self, program: Program, initial_state: State | None, execution: Execution) -> Bits:
+        return execution.rng.integers(2, size=(program.reads, len(program.variables)), dtype=np.int8)

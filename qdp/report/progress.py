@@ -1,0 +1,57 @@
+"""A run's progress, on a terminal or in a notebook. It is seldom redrawn, because that takes time from the solver."""
+
+import math
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+from qdp.harness.runner import Plan
+from qdp.store.record import NOT_FAILURES, Record
+
+Advance = Callable[[Record], None]
+REDRAW_S = 0.5
+
+
+def progress(plan: Plan) -> AbstractContextManager[Advance]:
+    """Yields the function to call with each record. Elsewhere it draws nothing."""
+    ipython = sys.modules.get("IPython")
+    return _in_notebook(plan) if ipython and hasattr(ipython.get_ipython(), "kernel") else _on_terminal(plan)
+
+
+@contextmanager
+def _on_terminal(plan: Plan) -> Iterator[Advance]:
+    console = Console(stderr=True)
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+    with Progress(
+        *columns, console=console, disable=not console.is_terminal, refresh_per_second=1 / REDRAW_S, transient=True
+    ) as bar:
+        task = bar.add_task(plan.suite.name, total=plan.total, completed=len(plan.finished))
+        yield lambda record: bar.advance(task)
+
+
+@contextmanager
+def _in_notebook(plan: Plan) -> Iterator[Advance]:
+    """One line that is updated in place, which needs no widgets."""
+    done, failures, drawn = len(plan.finished), list[str](), -math.inf
+
+    def line() -> dict[str, str]:
+        failed = f"; {len(failures):,} failed, first {failures[0]}" if failures else ""
+        return {"text/plain": f"{plan.suite.name}: {done:,} of {plan.total:,} executions{failed}"}
+
+    shown = sys.modules["IPython"].display.display(line(), raw=True, display_id=True)
+
+    def advance(record: Record) -> None:
+        nonlocal done, drawn
+        done += 1
+        if record.status not in NOT_FAILURES:
+            failures.append(f"{record.label}: {record.message}")
+        if time.monotonic() - drawn > REDRAW_S:
+            shown.update(line(), raw=True)
+            drawn = time.monotonic()
+
+    yield advance
+    shown.update(line(), raw=True)
