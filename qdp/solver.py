@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Annotated, Any, Protocol
+from typing import Annotated, Any, ClassVar, Protocol
 
 from pydantic import AfterValidator, Field
 
@@ -74,6 +74,11 @@ class Solver(Settings):
     wall-clock time, so nothing that it computes may be kept for the next call.
     """
 
+    # Internal. qdp's own solvers are given the model in standard units, so that no answer depends on the units.
+    _in_standard_units: ClassVar[bool] = False
+    # Internal. The errors, in percent, that the solver stays within at its default settings. A miss gets a warning.
+    _stated_accuracy: ClassVar[Mapping[str, float]] = {}
+
     def check(self, model: Any, /) -> None:
         """Raise UnsupportedError for a calibration that the solver cannot handle, or InputError."""
 
@@ -135,11 +140,18 @@ class Parametric(Solver):
 
     valuation_nodes: int = Field(default=100, ge=2, le=10_000_000)
 
+    _in_standard_units = True
+
     def check(self, economy: Economy) -> None:
         if not economy.has_closed_form:
             raise UnsupportedError(
                 "the paper's three parameters describe only model.crra = 1 with model.delta = 1. "
                 "ppi, hybrid, hybrid-zoom, egm and the vfi solvers handle this economy."
+            )
+        if not losses(economy, self.valuation_nodes).has_fixed_point:
+            raise UnsupportedError(
+                "shocks this large and lasting leave the paper's three parameters with no solution. "
+                "Use egm or a vfi solver, or set degree for ppi, hybrid and hybrid-zoom."
             )
 
 
@@ -153,6 +165,7 @@ class AnyForm(Parametric):
 
     def check(self, economy: Economy) -> None:
         if (degree := self.basis_degree(economy)) is None:
+            super().check(economy)
             return
         if self.valuation_nodes <= degree:
             raise InputError(f"valuation_nodes = {self.valuation_nodes} cannot identify degree {degree}.")

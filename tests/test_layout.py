@@ -13,6 +13,7 @@ LAYERS = [
     "plugin_files",
     "progress",
     "settings",
+    "text_files",
     "qubo",
     "models",
     "devices",

@@ -109,9 +109,11 @@ def _find(program: str, folder: Path) -> str | None:
 
 
 def _calibration(economy: Economy) -> dict[str, Any]:
-    step = AFV_STEP if economy.is_afv else economy.steady_state / (economy.nodes - 1)
-    grid = {"steady_state": economy.steady_state, "capital_min": 0.5 * economy.steady_state, "capital_step": step}
-    return economy.model_dump(mode="json") | grid
+    """The level of productivity is folded into z, so that a program need not know of it."""
+    low, high = (end * economy.steady_state for end in economy.bounds)
+    step = AFV_STEP if economy.is_afv else (high - low) / (economy.nodes - 1)
+    grid = {"steady_state": economy.steady_state, "capital_min": low, "capital_step": step}
+    return economy.model_dump(mode="json") | grid | {"productivity": (economy.tfp * economy.z).tolist(), "tfp": 1.0}
 
 
 def _last_object(output: str) -> dict[str, Any]:

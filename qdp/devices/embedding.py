@@ -37,12 +37,13 @@ def fits(chains: Chains, program: Program, device: Device) -> bool:
 def embed(program: Program, device: Device, method: Method = "best", *, hurried: bool = False) -> Chains:
     """The program's own chains if they fit, or else the better of those that `method` allows.
 
-    `hurried` spares the time to shorten the heuristic's chains, unless that was done before.
+    `hurried` spares the time to list the device's cliques for a small problem, and to shorten chains.
     """
     if method == "best" and program.chains is not None and fits(program.chains, program, device):
         return program.chains
     found = []
-    if method != "heuristic":
+    small = program.qubo.num_variables <= search.LARGEST_SMALL
+    if method == "clique" or (method == "best" and not (hurried and small)):
         found += _kept("clique", program, device, lambda: [search.by_clique(problem_graph(program), device)])
     if method != "clique":
         found += _by_heuristic(program, device, method, hurried)

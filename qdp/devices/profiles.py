@@ -18,6 +18,7 @@ class Profile:
     chip: str
     topology: dict[str, Any]
     num_qubits: int
+    largest_clique: int
     dead_qubits: tuple[int, ...]
     dead_couplers: tuple[tuple[int, int], ...]
     limits: dict[str, Any]
@@ -87,6 +88,7 @@ PROFILES: dict[DeviceName, Profile] = {
         chip="Advantage_system6",
         topology={"type": "pegasus", "shape": [16]},
         num_qubits=5760,
+        largest_clique=175,
         dead_qubits=faults.SYSTEM6_QUBITS,
         dead_couplers=faults.SYSTEM6_COUPLERS,
         limits={"h_range": [-4.0, 4.0], "per_qubit_coupling_range": [-18.0, 15.0],
@@ -116,6 +118,7 @@ PROFILES: dict[DeviceName, Profile] = {
         chip="Advantage2_system1",
         topology={"type": "zephyr", "shape": [12, 4]},
         num_qubits=4800,
+        largest_clique=106,
         dead_qubits=faults.ADVANTAGE2_QUBITS,
         dead_couplers=faults.ADVANTAGE2_COUPLERS,
         limits={"h_range": [-6.0, 6.0], "per_group_coupling_range": [-13.0, 10.0],

@@ -21,6 +21,7 @@ Found = dict[str, list[int]]
 
 # Rounds without a gain, after which the heuristic stops shortening chains.
 PATIENCE = 10
+LARGEST_SMALL = 32
 NO_TIME_LIMIT_S = 1e8
 # A further copy is of no use if its chains are much longer than the first one's.
 MOST_GROWTH = 1.5
@@ -35,7 +36,7 @@ def size(chains: Found) -> tuple[int, int]:
 
 def is_large_clique(variables: int, couplings: int) -> bool:
     """On such a graph the heuristic takes minutes, and loses to the clique embedder."""
-    return variables > 32 and couplings > 0.9 * variables * (variables - 1) / 2
+    return variables > LARGEST_SMALL and couplings > 0.9 * variables * (variables - 1) / 2
 
 
 def by_clique(problem: nx.Graph, device: Device) -> Found:

@@ -39,7 +39,7 @@ def costs(entries: Sequence[Entry], finished: Container[tuple[str, int]], *, off
         if not left:
             continue
         with resolved.running():
-            programs = resolved.stages[0].programs(resolved.model)
+            programs = resolved.programs()
         if offline:
             machines = [machine for machine in ceiling.ON_OFFER if backend.topology in (None, machine.topology)]
             bounds = {m.name: sum(ceiling.access_us(p, backend.usage, m) for p in programs) for m in machines}

@@ -7,7 +7,7 @@ import numpy as np
 
 from qdp.backends.base import Backend
 from qdp.backends.hardware import Hardware
-from qdp.devices import embedding, profiles, search
+from qdp.devices import embedding, profiles
 from qdp.devices.device import Device, named
 from qdp.errors import UnsupportedError
 from qdp.qubo.program import Program
@@ -27,7 +27,7 @@ def _fit(program: Program, device: Device, method: embedding.Method) -> dict[str
         qubits = sum(map(len, embedding.embed(program, device, method, hurried=True).values()))
     except UnsupportedError:
         qubits = None
-    return {"qubits": qubits, "largest_clique": search.largest_clique(device)}
+    return {"qubits": qubits, "largest_clique": device.profile.largest_clique}
 
 
 def _picture(program: Program) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import contextlib
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, replace
 from functools import cached_property
 from pathlib import Path
@@ -27,12 +27,12 @@ WARM_UP_SEED = 1
 class _BuiltOnUse(Sequence[Program]):
     """`task.programs`. They depend on the calibration, so a solve that uses them builds them on its own clock."""
 
-    def __init__(self, solver: Solver, model: Model) -> None:
-        self._solver, self._model = solver, model
+    def __init__(self, resolved: Resolved) -> None:
+        self._resolved = resolved
 
     @cached_property
     def _programs(self) -> Sequence[Program]:
-        return self._solver.programs(self._model)
+        return self._resolved.programs()
 
     def __getitem__(self, index: Any) -> Any:
         return self._programs[index]
@@ -55,12 +55,14 @@ class Prepared:
         self.threads = record(case, 0, 0, "ok").threads
 
     def _set_up(self) -> None:
-        resolved, model, backend = self.resolved, self.resolved.model, self.resolved.backend
+        resolved, backend = self.resolved, self.resolved.backend
         for solver in resolved.stages:
-            solver.check(model)
+            solver.check(resolved.model_for(solver))
         started = time.perf_counter()
-        self.prepared = [solver.prepare(model) for solver in resolved.stages]
-        self.programs = resolved.stages[0].programs(model)
+        for solver in resolved.stages:
+            resolved.model_for(solver)._prepare()
+        self.prepared = [solver.prepare(resolved.model_for(solver)) for solver in resolved.stages]
+        self.programs = resolved.programs()
         if backend:
             for program in dict.fromkeys(self.programs):
                 backend.check(program)
@@ -69,7 +71,8 @@ class Prepared:
         # The cold solve that a warm start is compared with. It is a measurement, so it is in neither time.
         self.cold_iterations = None
         if resolved.start:
-            self.cold_iterations = resolved.solver.solve(Task(model, prepared=self.prepared[-1])).iterations
+            cold = Task(resolved.model_for(resolved.solver), prepared=self.prepared[-1])
+            self.cold_iterations = resolved.solver.solve(cold).iterations
 
     def warm_up(self, tell: Callable[[bool], None]) -> None:
         """Solve once as set-up, since a plug-in may do anything on its first call. Random bits serve as reads."""
@@ -89,17 +92,19 @@ class Prepared:
     def solve(self, seed: int, execution: Execution | None) -> Solution:
         """Everything that counts as wall-clock time: both stages, if there is a warm start."""
         start, solver, model = self.resolved.start, self.resolved.solver, self.resolved.model
-        programs = _BuiltOnUse(start or solver, model) if execution else ()
-        task = Task(model, seed, self.prepared[0], programs, None, execution)
+        programs = _BuiltOnUse(self.resolved) if execution else ()
+        task = Task(self.resolved.model_for(start or solver), seed, self.prepared[0], programs, None, execution)
         if start is None:
-            return _checked_type(solver.solve(task))
+            return self._solved(solver, task)
         started = time.perf_counter()
-        first = _checked_type(start.solve(task))
+        first = self._solved(start, task)
         first_s = time.perf_counter() - started - (execution.untimed_s if execution else 0)
         seed_answer = model._checked(first.answer)
         if not model._is_finite(seed_answer):
             raise ValueError("the start's answer is not finite")
-        second = _checked_type(solver.solve(Task(model, seed, self.prepared[1], start=seed_answer)))
+        if solver._in_standard_units:
+            seed_answer = model._to_standard(seed_answer)
+        second = self._solved(solver, Task(self.resolved.model_for(solver), seed, self.prepared[1], start=seed_answer))
         saved = None
         if self.cold_iterations is not None and second.iterations is not None:
             saved = self.cold_iterations - second.iterations
@@ -109,6 +114,15 @@ class Prepared:
             details={**first.details, **second.details, **warm},
             warnings=[*(f"Start: {warning}" for warning in first.warnings), *second.warnings],
         )
+
+    def _solved(self, solver: Solver, task: Task) -> Solution:
+        """With the answer in the user's units."""
+        solution, model = solver.solve(task), self.resolved.model
+        if not isinstance(solution, Solution):
+            raise TypeError(f"solve() should return a qdp.Solution, not {type(solution).__name__}")
+        if task.model is model:
+            return solution
+        return replace(solution, answer=model._from_standard(model._checked(solution.answer)))
 
     def measure(
         self,
@@ -183,7 +197,7 @@ class Prepared:
             if solution.converged is not None and not solution.converged:
                 status, scores["message"] = "not-converged", f"did not converge in {solution.iterations} iterations."
             details |= assessed.details
-            warnings += assessed.warnings
+            warnings += [*assessed.warnings, *_misses(self.resolved.solver, assessed.errors)]
             if figures and self.programs:
                 from qdp.harness import diagnostics
 
@@ -204,7 +218,10 @@ class Prepared:
         return Result(made, answer, model)
 
 
-def _checked_type(solution: Solution) -> Solution:
-    if not isinstance(solution, Solution):
-        raise TypeError(f"solve() should return a qdp.Solution, not {type(solution).__name__}")
-    return solution
+def _misses(solver: Solver, errors: Mapping[str, Any]) -> list[str]:
+    """A solver cannot know its own error, so the harness holds it to its word. Other settings make no promise."""
+    stated = solver._stated_accuracy
+    if not stated or solver.model_dump(exclude_defaults=True).keys() - {"start", "threads"}:
+        return []
+    missed = [f"{limit:g} % in {name}" for name, limit in stated.items() if not errors[name] <= limit]
+    return [f"The answer is not within this solver's stated accuracy of {' and '.join(missed)}."] if missed else []

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 from qdp.settings import Settings
 
@@ -30,9 +30,26 @@ class Model(Settings):
         """Errors by name, in percent. Verdicts rank by the first."""
         raise NotImplementedError(f"{type(self).__name__} defines no score(self, answer)")
 
+    def _changed(self) -> dict[str, Any]:
+        """The settings that differ from their defaults, as JSON data from which the model can be made again."""
+        return self.model_dump(mode="json", exclude_defaults=True)
+
+    def _prepare(self) -> None:
+        """Work out whatever belongs to the problem's statement, so that it is on no solver's clock."""
+
+    def _standard(self) -> Self:
+        """The same problem in standard units, which is what qdp's own solvers are given."""
+        return self
+
+    def _to_standard(self, answer: Any) -> Any:
+        return answer
+
+    def _from_standard(self, answer: Any) -> Any:
+        return answer
+
     def _problem(self) -> dict[str, Any]:
         """The changed settings that define the problem, without any that only set the effort spent on it."""
-        return self.model_dump(mode="json", exclude_defaults=True)
+        return self._changed()
 
     def _blank(self) -> dict[str, Any]:
         """The `parameters` and `error_pct` of a record that has no answer."""

@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-import dimod
+if TYPE_CHECKING:
+    import dimod
 
 Term = frozenset[str]
 
@@ -64,6 +66,8 @@ class Polynomial:
         """
         if self.degree > 2:
             raise ValueError(f"a QUBO has degree 2 at most, and this polynomial has degree {self.degree}")
+        import dimod
+
         qubo = dimod.BinaryQuadraticModel(dimod.BINARY)
         for name in [*order, *self.variables]:
             qubo.add_variable(name)

@@ -72,8 +72,8 @@ def forecasts(run: RunResults) -> list[str]:
 
 
 def _problem_text(problem: dict[str, Any]) -> str:
-    settings = {key: value for key, value in problem.items() if key != "name"}
-    return wording.short(with_values(problem.get("name", DEFAULT_MODEL), settings), 200)
+    settings = {f"model.{key}": value for key, value in problem.items() if key != "name"}
+    return wording.short(with_values(problem.get("name", DEFAULT_MODEL), settings).replace(", model.", ", "), 200)
 
 
 def _is_unstable(case: CaseResults) -> bool:

@@ -91,7 +91,8 @@ def latex(document: Document) -> str:
                 *map(_tex_row, table.rows[first : first + ROWS_PER_FLOAT]),
                 r"\bottomrule",
                 r"\end{tabular}}",
-                r"\caption{" + caption + "}" + ("" if first else r"\label{tab:qdp-" + table.name + "}"),
+                rf"\caption[{{{tex.escaped(table.title)}}}]{{{caption}}}"
+                + ("" if first else r"\label{tab:qdp-" + table.name + "}"),
                 r"\end{table}",
                 "",
             ]

@@ -53,7 +53,7 @@ def _noise_notes(plan: Plan) -> list[str]:
         resolved = entry.resolved
         if resolved and isinstance(resolved.backend, Hardware) and not entry.problem:
             with resolved.running():
-                programs = resolved.stages[0].programs(resolved.model)
+                programs = resolved.programs()
             if programs and (note := rules.noise_note(programs[0])):
                 cases[note].append(entry.case.label)
     return [f"Warning: {note} In: {wording.listing(labels, 3)}." for note, labels in cases.items()]

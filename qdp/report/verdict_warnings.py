@@ -11,7 +11,7 @@ NARROW = 3
 
 
 def verdict_warnings(found: Findings) -> list[str]:
-    """The most telling first: those of a winner or its rival, then those of a solver, then the general ones."""
+    """The most telling first: those of the model, of a winner or its rival, and then those of any solver."""
     contested: set[CaseResults] = set()
     narrow: set[CaseResults] = set()
     # The rungs of a ladder are meant to be rough, so they count only where a comparison rests on them.
@@ -33,8 +33,9 @@ def verdict_warnings(found: Findings) -> list[str]:
         if cases or not caveat.cases:
             kept.append(Caveat(wording.short(caveat.text, MOST_LETTERS), cases))
 
-    def weight(caveat: Caveat) -> tuple[bool, bool, int]:
-        return not caveat.cases, not contested.isdisjoint(caveat.cases), len(caveat.cases)
+    def weight(caveat: Caveat) -> tuple[bool, bool, bool, int]:
+        of_the_model = caveat.text.startswith("model.")
+        return of_the_model, not caveat.cases, not contested.isdisjoint(caveat.cases), len(caveat.cases)
 
     kept.sort(key=weight, reverse=True)
     lines = [f"Warning: {caveat.line(1)}" for caveat in kept[:MOST_WARNINGS]]

@@ -1,7 +1,7 @@
 """A case: an economy, a solver, its settings and, if anything anneals, a back end."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,6 +11,7 @@ from qdp.backends.base import Backend
 from qdp.backends.cloud.guard import no_cloud
 from qdp.errors import InputError
 from qdp.models.growth.model import Economy
+from qdp.qubo.program import Program
 from qdp.settings import Settings, build, digest, tidy_key
 from qdp.solver import Solver, Start, anneals
 from qdp.suites import registry
@@ -58,6 +59,13 @@ class Resolved:
     def stages(self) -> list[Solver]:
         return [self.start, self.solver] if self.start else [self.solver]
 
+    def model_for(self, solver: Solver) -> Any:
+        return self.model._standard() if solver._in_standard_units else self.model
+
+    def programs(self) -> Sequence[Program]:
+        """Of the stage that may anneal."""
+        return self.stages[0].programs(self.model_for(self.stages[0]))
+
     @property
     def parts(self) -> list[Any]:
         """The solvers, the model, and any sampler or its class."""
@@ -87,7 +95,7 @@ class Resolved:
 
         return (
             dump(self.solver, "", changed_only)
-            | dump(self.model, "model.", True)
+            | {f"model.{name}": value for name, value in self.model._changed().items()}
             | dump(self.backend, "backend.", changed_only)
         )
 
@@ -128,7 +136,16 @@ def value_text(value: Any) -> str:
 
 
 def with_values(title: str, values: Mapping[str, Any]) -> str:
-    return ", ".join([title, *(f"{key}={value_text(value)}" for key, value in values.items())])
+    return ", ".join([title, *(f"{key}={_brief(key, value)}" for key, value in values.items())])
+
+
+def _brief(key: str, value: Any) -> str:
+    """A large table of the model's shows as its size and a digest."""
+    text = value_text(value)
+    if not (key.startswith("model.") and isinstance(value, list) and len(value) > 5 and len(text) > 60):
+        return text
+    size = f"{len(value)}x{len(value[0])}" if isinstance(value[0], list) else f"{len(value)} values"
+    return f"[{size} #{digest(value)[:6]}]"
 
 
 def flatten(settings: Mapping[str, Any]) -> dict[str, Any]:

@@ -24,9 +24,9 @@ def checked(resolved: Resolved, case: Case) -> Entry:
     try:
         with resolved.running():
             for solver in resolved.stages:
-                solver.check(resolved.model)
+                solver.check(resolved.model_for(solver))
             if resolved.backend:
-                for program in dict.fromkeys(resolved.stages[0].programs(resolved.model)):
+                for program in dict.fromkeys(resolved.programs()):
                     resolved.backend.check(program)
     except UnsupportedError as error:
         return Entry(case, resolved, str(error))

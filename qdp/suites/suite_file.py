@@ -1,6 +1,5 @@
 """Read a suite file, however it was saved, and check its keys."""
 
-import codecs
 import contextlib
 import difflib
 import re
@@ -15,8 +14,8 @@ from qdp.errors import InputError
 from qdp.models.growth.model import Economy
 from qdp.settings import Settings, build, read_float, tidy_key, tidy_name
 from qdp.suites import registry
+from qdp.text_files import read_text
 
-MAX_FILE_BYTES = 10_000_000
 MAX_REPEATS = 1_000_000
 
 
@@ -96,14 +95,7 @@ def _place_of(key: str, raw: Mapping[str, Any]) -> str | None:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}.") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError(f"is larger than the limit of {MAX_FILE_BYTES // 10**6} MB.")
-    text = _decode(data).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    text = read_text(path)
     _refuse_lost_backslashes(text)
     with contextlib.suppress(ValueError, RecursionError):
         return tomllib.loads(text, parse_float=read_float)
@@ -122,24 +114,6 @@ def _refuse_lost_backslashes(text: str) -> None:
                 f"{found[1]}: in double quotes, {escape[0]} would lose its backslash and first letter. "
                 f"Use single quotes: '{found[2]}'."
             )
-
-
-def _decode(data: bytes) -> str:
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif b"\0" in data[:2]:  # No mark, but TOML begins with an ASCII character.
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    else:
-        encoding = "utf-8"
-    try:
-        return data.decode(encoding).lstrip("\ufeff")
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(
-            f"line {line} is not {encoding.upper()}, and its code page cannot be told. Save the file as UTF-8."
-        ) from None
 
 
 def _hint(text: str, message: str) -> str:

@@ -4,7 +4,7 @@ from quantecon.markov import DiscreteDP
 
 import qdp
 from qdp.models.growth import answers, scoring
-from qdp_baselines.growth import vfi, vfi_fast
+from qdp_baselines.growth import grid, vfi, vfi_fast
 from tests.support.helpers import solution
 
 CRRA = {"model.crra": 2, "model.delta": 0.1}
@@ -75,8 +75,8 @@ def test_the_fast_solvers_agree_with_vfi(model):
     assert multigrid.converged
     truth = answers.policy(scoring.true_policy(economy), economy, plain.answer.capital)
     assert np.abs(multigrid.answer.next_capital - truth).max() <= 1.5 * np.abs(plain.answer.next_capital - truth).max()
-    capital, value = economy.capital(), (1 - economy.beta) * multigrid.answer.value
-    arrays = (capital, economy.resources(capital), economy.matrix, economy.beta, economy.crra)
+    value = (multigrid.answer.value - economy.lifetime_utility(np.zeros(1))) / economy.unit ** (1 - economy.crra)
+    value, arrays = (1 - economy.beta) * value, grid.arrays(economy, economy.capital())
     _, residual = vfi.iterate(*arrays, value, np.zeros(value.shape, np.int32), 0.0, 1)
     assert residual <= 1e-7
 

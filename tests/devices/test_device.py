@@ -19,8 +19,9 @@ def test_working_graphs_have_dwaves_published_sizes(name, qubits, couplers):
     assert (len(sampler.nodelist), len(sampler.edgelist)) == (qubits, couplers)
 
 
-def test_the_real_advantage2_holds_a_clique_of_106():
-    assert search.largest_clique(named("Advantage2")) == 106
+@pytest.mark.parametrize(("name", "size"), [("Advantage_system6", 175), ("Advantage2", 106)])
+def test_the_largest_cliques_are_those_of_the_real_graphs(name, size):
+    assert search.largest_clique(named(name)) == named(name).profile.largest_clique == size
 
 
 def small(**changes):

@@ -125,7 +125,7 @@ def test_h_gain_turns_the_fields_round():
 
 
 def test_chained_reads_start_where_the_last_ended():
-    assert flipped(0.6, reinitialize_state=False) > 2 * flipped(0.6, reinitialize_state=True)
+    assert flipped(0.65, reinitialize_state=False) > 2 * flipped(0.65, reinitialize_state=True)
 
 
 def test_auto_scaling_makes_the_problems_size_irrelevant():

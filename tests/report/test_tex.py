@@ -17,7 +17,7 @@ def test_symbols_keep_their_meaning():
 def test_any_label_compiles():
     letters = "".join(map(chr, [*range(1, 0x530), *range(0x2000, 0x2300), 0x4E2D, 0x1F600]))
     rows = [[letters[start : start + 20]] for start in range(0, len(letters), 20)]
-    table = Table("all", "σ ρ ε λ ≤ 中", ["Case"], rows, "Ж 😀")
+    table = Table("all", "All", ["σ ρ ε λ ≤ 中"], rows, "Ж 😀")
     Path("tables.tex").write_text(render.latex(document("", [("", [table])])), encoding="ascii")
     main = r"\documentclass{article}\usepackage{booktabs,graphicx}"
     main += r"\begin{document}\listoftables\input{tables}\end{document}"

@@ -1,11 +1,14 @@
-"""The endogenous grid method as a baseline."""
+"""The endogenous grid method (Carroll 2006), which inverts the Euler equation and searches for nothing."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, ClassVar
 
+import numpy as np
 from pydantic import Field
 
+from qdp.arrays import Floats, kernel
 from qdp.machine import require_memory
-from qdp.models.growth.egm import endogenous_grid
+from qdp.models.growth.answers import Table
 from qdp.models.growth.model import Economy
 from qdp.solver import Solution, Solver, Task
 
@@ -17,6 +20,9 @@ class Egm(Solver):
     tolerance: float = Field(default=1e-7, gt=0)
     max_iterations: int = Field(default=100_000, ge=1, le=10**9)
 
+    _in_standard_units = True
+    _stated_accuracy: ClassVar[Mapping[str, float]] = {"policy_max": 0.1, "consumption_max": 1}
+
     def check(self, economy: Economy) -> None:
         require_memory(100 * self.points * len(economy.z), f"points = {self.points:,}")
 
@@ -25,8 +31,95 @@ class Egm(Solver):
         return [{"points": points, "tolerance": tolerance} for points, tolerance in rungs]
 
     def prepare(self, economy: Economy) -> None:
-        endogenous_grid(economy, 4, self.tolerance, 1)
+        Egm(points=4, max_iterations=1).solve(Task(economy))
 
     def solve(self, task: Task) -> Solution:
-        table, iterations, converged = endogenous_grid(task.economy, self.points, self.tolerance, self.max_iterations)
-        return Solution(table, iterations=iterations, converged=converged)
+        """The grid of k' reaches well past the capital range and every state's steady state, so no bound binds."""
+        economy = task.economy
+        power, (low, high) = 1 / (1 - economy.alpha), economy.bounds
+        low = min(0.4 * low, 0.2 * min(economy.productivity) ** power, 0.2) * economy.steady_state
+        high = max(high / 0.75, 2 * max(economy.productivity) ** power, 2) * economy.steady_state
+        capital = economy.capital(self.points)
+        preferences = (economy.beta, economy.crra)
+        technology = (economy.alpha, economy.delta, economy.tfp * economy.z, economy.matrix)
+        limits = (self.tolerance, self.max_iterations)
+        choice, iterations, converged = _solve(capital, (low, high), preferences, technology, limits)
+        return Solution(Table(capital, choice), iterations=iterations, converged=converged)
+
+
+@kernel()
+def _saved(resources: Floats, wealth: Floats, saving: Floats, slopes: Floats, choice: Floats) -> None:
+    """The saving at each of the rising `resources`, given the `wealth` at which each of `saving` is best."""
+    last = len(wealth) - 2
+    for j in range(last + 1):
+        slopes[j] = (saving[j + 1] - saving[j]) / (wealth[j + 1] - wealth[j])
+    left = np.uint64(0)
+    for i in range(len(resources)):
+        have = resources[i]
+        while left < last and wealth[left + np.uint64(1)] < have:
+            left += np.uint64(1)
+        if have < wealth[0]:  # Below the grid, head for c = 0 at no resources.
+            choice[i] = saving[0] * have / wealth[0]
+        else:
+            choice[i] = saving[left] + (have - wealth[left]) * slopes[left]
+
+
+@kernel(fastmath={"contract", "reassoc", "nsz"})
+def _solve(
+    capital: Floats,
+    ends: tuple[float, float],
+    preferences: tuple[float, float],
+    technology: tuple[float, float, Floats, Floats],
+    limits: tuple[float, int],
+) -> tuple[Floats, int, bool]:
+    """k' at each of `capital`, the iterations, and whether the relative change in c fell to the tolerance."""
+    (beta, crra), (alpha, delta, levels, matrix), (tolerance, max_iterations) = preferences, technology, limits
+    states, points = len(levels), len(capital)
+    saving, powers = np.empty(points), np.empty(points)
+    saving[0], powers[0], ratio = ends[0], ends[0] ** alpha, (ends[1] / ends[0]) ** (1 / (points - 1))
+    for j in range(1, points):
+        saving[j], powers[j] = saving[j - 1] * ratio, powers[j - 1] * ratio**alpha
+    resources, returns = np.empty((states, points)), np.empty((states, points))
+    consumption, wealth, marginal = np.empty_like(resources), np.empty_like(resources), np.empty_like(resources)
+    for z in range(states):
+        for j in range(points):
+            resources[z, j] = levels[z] * powers[j] + (1 - delta) * saving[j]
+            returns[z, j] = beta * (alpha * levels[z] * powers[j] / saving[j] + 1 - delta)
+            consumption[z, j] = resources[z, j]  # The last period of a finite life.
+
+    choice, slopes, expected = np.empty((states, points)), np.empty(points), np.empty(points)
+    iterations, unsettled = 0, 1
+    while unsettled and iterations < max_iterations:
+        iterations, unsettled = iterations + 1, 0
+        unit = consumption[states // 2, points // 2]  # So that no power overflows.
+        for z in range(states):
+            for j in range(points):
+                marginal[z, j] = unit / consumption[z, j]
+            for j in range(points if crra != 1 else 0):
+                marginal[z, j] = marginal[z, j] ** crra
+            for j in range(points):
+                marginal[z, j] *= returns[z, j]
+        for z in range(states):
+            expected[:] = 0
+            for later in range(states):
+                probability = matrix[z, later]
+                if probability > 0:
+                    for j in range(points):
+                        expected[j] += probability * marginal[later, j]
+            for j in range(points if crra != 1 else 0):
+                expected[j] = expected[j] ** (1 / crra)
+            for j in range(points):
+                wealth[z, j] = saving[j] + unit / expected[j]
+            _saved(resources[z], wealth[z], saving, slopes, choice[z])
+            for j in range(points):
+                new = resources[z, j] - choice[z, j]
+                unsettled += abs(new - consumption[z, j]) > tolerance * consumption[z, j]
+                consumption[z, j] = new
+
+    for j in range(points):
+        powers[j] = capital[j] ** alpha
+    for z in range(states):
+        for j in range(points):
+            resources[z, j] = levels[z] * powers[j] + (1 - delta) * capital[j]
+        _saved(resources[z], wealth[z], saving, slopes, choice[z])
+    return choice, iterations, not unsettled

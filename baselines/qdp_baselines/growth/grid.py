@@ -1,6 +1,7 @@
 """What the value function iteration solvers share: settings, the first value function, and the answer."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -16,12 +17,32 @@ BYTES_PER_NODE = 100
 SEED_NODES = 400
 
 
+class Arrays(NamedTuple):
+    """The first arguments of every kernel. Capital and resources are in the economy's unit."""
+
+    capital: Floats
+    resources: Floats
+    matrix: Floats
+    beta: float
+    crra: float
+
+
+def arrays(economy: Economy, capital: Floats) -> Arrays:
+    resources = economy.resources(capital)
+    if economy.unit != 1:
+        capital, resources = capital / economy.unit, resources / economy.unit
+    return Arrays(capital, resources, economy.matrix, economy.beta, economy.crra)
+
+
 class ValueIteration(Solver):
-    """As in AFV, the kernels' reward is (1 − β) u(c), so their values are (1 − β) times lifetime utility."""
+    """As in AFV, the kernels' reward is (1 − β) u(c), with c in the economy's unit."""
 
     tolerance: float = Field(default=1e-7, gt=0)
     max_iterations: int = Field(default=100_000, ge=1, le=10**9)
     start: Start | None = None
+
+    _in_standard_units = True
+    _stated_accuracy: ClassVar[Mapping[str, float]] = {"policy_max": 0.1, "consumption_max": 1}
 
     def check(self, economy: Economy) -> None:
         states = len(economy.z)
@@ -30,7 +51,7 @@ class ValueIteration(Solver):
 
     def ladder(self, model: Economy) -> list[dict[str, Any]]:
         """The policy settles long before the value does, though less so the longer that capital lasts."""
-        loose = 0.03 * model.delta**2
+        loose = 0.03 * max(model.delta, 1 - model.beta) ** 2
         rungs = [(nodes, loose) for nodes in (*model.coarser_grids(), model.nodes)] + [(model.nodes, loose / 10)]
         cheaper = [{"model.nodes": nodes, "tolerance": float(f"{x:.1g}")} for nodes, x in rungs if x > self.tolerance]
         return [*cheaper, {"model.nodes": model.nodes, "tolerance": self.tolerance}]
@@ -44,7 +65,7 @@ class ValueIteration(Solver):
         self, economy: Economy, capital: Floats, choice: Ints, value: Floats, iterations: int, change: float
     ) -> Solution:
         value /= 1 - economy.beta
-        table = Table(capital, capital[choice], value)
+        table = Table(capital, capital[choice], economy.lifetime_utility(value))
         return Solution(
             table,
             iterations=iterations,
@@ -59,12 +80,14 @@ def first_value(task: Task, capital: Floats) -> Floats:
     economy = task.economy
     if task.start is None:
         return np.zeros((len(economy.z), len(capital)))
-    if isinstance(task.start, Parameters):
+    nodes, scale = economy.capital(SEED_NODES), economy.unit ** (1 - economy.crra)
+    if isinstance(task.start, Parameters) and economy.crra == 1:
         log_output = np.log(economy.z)[:, None] + economy.alpha * np.log(capital)
         return (1 - economy.beta) * (task.start.x2 + max(task.start.x3, 0) * log_output)
-    nodes, value = task.start.capital, task.start.value
-    if value is None:
-        nodes = economy.capital(SEED_NODES)
+    # On a tiny scale, lifetime utility has lost its digits to its constant.
+    if isinstance(task.start, Table) and task.start.value is not None and scale > 1e-6:
+        nodes, value = task.start.capital, (task.start.value - economy.lifetime_utility(np.zeros(1))) / scale
+    else:
         value = _value_of_policy(task.start, economy, nodes)
     return (1 - economy.beta) * np.array([interpolate(capital, nodes, _concave(nodes, row)) for row in value])
 
@@ -82,8 +105,8 @@ def _value_of_policy(answer: Answer, economy: Economy, nodes: Floats) -> Floats:
     """Lifetime utility from following a policy for ever, for a start that has no value function."""
     resources = economy.resources(nodes)
     choice = np.clip(policy(answer, economy, nodes), nodes[0], np.minimum(nodes[-1], 0.999 * resources))
-    reward = economy.utility(resources - choice)
-    position = (choice - nodes[0]) / (nodes[1] - nodes[0])
+    reward = economy.utility((resources - choice) / economy.unit)
+    position = np.interp(choice, nodes, np.arange(len(nodes)))
     left = np.clip(position.astype(int), 0, len(nodes) - 2)
     share, left = position - left, left + len(nodes) * np.arange(len(economy.z))[:, None]
     value = reward / (1 - economy.beta)

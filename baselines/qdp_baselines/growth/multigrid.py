@@ -8,9 +8,9 @@ from qdp.arrays import Floats, Ints, kernel
 from qdp.models.growth.model import Economy
 from qdp.solver import Solution, Task
 from qdp_baselines.growth import smooth, vfi
-from qdp_baselines.growth.grid import ValueIteration, first_value
+from qdp_baselines.growth.grid import ValueIteration, arrays, first_value
 
-FIRST_LEVEL = 9
+FIRST_LEVEL, LAST_RESTART = 9, 200
 SWEEPS_PER_LEVEL = 60
 # From this many nodes up, a step is small enough for `fine_sweep`.
 FINE = 1000
@@ -24,20 +24,21 @@ class VfiMultigrid(ValueIteration):
     def solve(self, task: Task) -> Solution:
         economy = task.economy
         capital = economy.capital()
-        resources = economy.resources(capital)
-        model = (capital, resources, economy.matrix, economy.beta, economy.crra)
+        model = arrays(economy, capital)
         value, sweeps, settled = self._coarse_levels(task, capital)
         choice = np.zeros(value.shape, dtype=np.int32)
         change, last_howard = np.inf, sweeps + HOWARD_SWEEPS
+        # Plain sweeps have shrunk any error to rounding by then, and more would only go round in circles.
+        most = min(self.max_iterations, last_howard + int(40 / (1 - economy.beta)))
         if settled and len(capital) >= FINE:
             sweeps, change = sweeps + 1, smooth.fine_sweep(*model, value, choice)
         elif settled:
             sweeps, change = sweeps + 1, vfi.iterate(*model, value, choice, self.tolerance, 1)[1]
         # A grid too coarse for the smooth solution to fit, or a policy with a kink, takes more sweeps.
         # After Howard steps a small residual does not make the policy right, so it must stand still as well.
-        while not (change <= self.tolerance and settled) and sweeps < self.max_iterations:
+        while not (change <= self.tolerance and settled) and sweeps < most:
             if change < np.inf and sweeps < last_howard:
-                reward = (1 - economy.beta) * economy.utility(resources - capital[choice])
+                reward = (1 - economy.beta) * economy.utility(model.resources - model.capital[choice])
                 _howard(reward, choice, economy.beta * economy.matrix, value, int(0.5 / (1 - economy.beta)))
             before = choice.copy()
             sweeps, change = sweeps + 1, vfi.iterate(*model, value, choice, self.tolerance, 1)[1]
@@ -59,23 +60,29 @@ class VfiMultigrid(ValueIteration):
         The grid doubles until doing so moves the policy by less than half a step of the full grid.
         """
         economy = task.economy
-        nodes = np.linspace(capital[0], capital[-1], FIRST_LEVEL)
+        spaced = np.geomspace if economy.in_logs else np.linspace
+        nodes = spaced(capital[0], capital[-1], FIRST_LEVEL)
         value = first_value(task, nodes)
-        saved = np.tile(nodes, (len(economy.z), 1))
+        saved = np.tile(nodes / economy.unit, (len(economy.z), 1))
         total = 0
         while True:
             before = saved.copy()
-            model = (nodes, economy.resources(nodes), economy.matrix, economy.beta, economy.crra)
             allowed = min(SWEEPS_PER_LEVEL, self.max_iterations - total - 1)
-            sweeps, settled = smooth.solve_level(*model, value, saved, self.tolerance / 10, allowed)
-            total += sweeps
-            if not settled:
+            model = arrays(economy, nodes)
+            sweeps, settled = smooth.solve_level(*model, economy.in_logs, value, saved, self.tolerance / 10, allowed)
+            total, settled = total + sweeps, settled and bool(np.isfinite(value).all())
+            finest = 4 * len(nodes) > len(capital)
+            if not settled and (finest or len(nodes) > LAST_RESTART):
                 return first_value(task, capital), total, False
-            agreed = len(nodes) > FIRST_LEVEL and np.abs(saved - before).max() < (capital[1] - capital[0]) / 2
-            if agreed or 4 * len(nodes) > len(capital):
+            step = (capital[1] - capital[0]) * (saved / capital[0] if economy.in_logs else 1 / economy.unit)
+            agreed = len(nodes) > FIRST_LEVEL and (np.abs(saved - before) < step / 2).all()
+            if settled and (agreed or finest):
                 return smooth.refine(value, len(capital)), total, bool(agreed)
-            nodes = np.linspace(capital[0], capital[-1], 2 * len(nodes) - 1)
-            value, saved = smooth.refine(value, len(nodes)), smooth.refine(saved, len(nodes))
+            nodes = spaced(capital[0], capital[-1], 2 * len(nodes) - 1)
+            if settled:
+                value, saved = smooth.refine(value, len(nodes)), smooth.refine(saved, len(nodes))
+            else:  # So few nodes could not follow the value function's curve.
+                value, saved = first_value(task, nodes), np.tile(nodes / economy.unit, (len(economy.z), 1))
 
 
 @kernel()

@@ -1,6 +1,7 @@
 """Parametric policy iteration with both steps exact."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -17,6 +18,8 @@ class Ppi(AnyForm):
 
     tolerance: float = Field(default=1e-9, gt=0)
     max_iterations: Iterations = 100
+
+    _stated_accuracy: ClassVar[Mapping[str, float]] = {"policy_max": 1, "consumption_max": 1}
 
     def ladder(self, model: Economy) -> list[dict[str, Any]]:
         """The paper's form where it applies, and then ever larger bases."""

@@ -1,6 +1,7 @@
 """The paper's two classical algorithms, which search where `ppi` solves."""
 
-from typing import Annotated, Any
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -21,6 +22,8 @@ class PpiGrid(Parametric, Ranged):
     points: int = Field(default=128, ge=2, le=100_000)
     iterations: Iterations = 2
     x1_range: ShareRange = (0.01, 0.99)
+
+    _stated_accuracy: ClassVar[Mapping[str, float]] = {"policy_max": 1, "consumption_max": 1}
 
     def ladder(self, model: Economy) -> list[dict[str, Any]]:
         return [{"points": points} for points in (8, 32, 128, 512, 2048)]
@@ -64,6 +67,8 @@ class PpiCombinatorial(Parametric, Ranged):
     bits: Width | tuple[Width, ...] = 10
     iterations: Iterations = 2
     threads: Annotated[int, Field(ge=1, le=1024)] = 1
+
+    _stated_accuracy: ClassVar[Mapping[str, float]] = {"policy_max": 1, "consumption_max": 1}
 
     def check(self, economy: Economy) -> None:
         super().check(economy)

@@ -54,7 +54,7 @@ def fine_sweep(
     starts to pay is known in advance and the scan needs no utility but that of its final choice.
     """
     states, nodes = value.shape
-    step, later = capital[1] - capital[0], np.empty_like(value)
+    later = np.empty_like(value)
     _discount(matrix, value, beta, later)
     change = 0.0
     for z in range(states):
@@ -63,6 +63,7 @@ def fine_sweep(
             while resources[z, i] > needed:
                 j, needed = j + 1, np.inf
                 if j + 1 < nodes and later[z, j + 1] > later[z, j]:
+                    step = capital[j + 1] - capital[j]
                     worth = (1 - beta) * step / (later[z, j + 1] - later[z, j])
                     needed = capital[j] + step / 2 + max(step, worth if crra == 1 else worth ** (1 / crra))
             new = _reward(resources[z, i] - capital[j], beta, crra) + later[z, j]
@@ -76,17 +77,27 @@ def _reward(c: float, beta: float, crra: float) -> float:
     return float((1 - beta) * (np.log(c) if crra == 1 else (c ** (1 - crra) - 1) / (1 - crra)))
 
 
+@kernel(inline="always")
+def _position(k: float, low: float, step: float, in_logs: bool) -> float:
+    """Counting nodes from 0. In logarithms, `step` is that of ln k."""
+    return float((np.log(k / low) if in_logs else k - low) / step)
+
+
 @kernel()
-def _best(later: Floats, have: float, guess: float, low: float, step: float, weight: float, crra: float) -> float:
+def _best(
+    later: Floats, have: float, guess: float, capital: Floats, step: float, in_logs: bool, weight: float, crra: float
+) -> float:
     """Solve the first-order condition by Newton's method inside a bracket."""
-    a, b = low, min(low + step * (len(later) - 1), have - 1e-6 * (have - low))
+    low = capital[0]
+    a, b = low, min(capital[-1], have - 1e-6 * (have - low))
     k = min(max(guess, a), b)
     for _ in range(60):
-        _, slope, curve = _cubic(later, (k - low) / step)
+        _, slope, curve = _cubic(later, _position(k, low, step, in_logs))
+        width, curve = (k * step, curve - slope * step) if in_logs else (step, curve)
         marginal = weight / (have - k if crra == 1 else (have - k) ** crra)
-        surplus = slope / step - marginal
+        surplus = slope / width - marginal
         a, b = (k, b) if surplus > 0 else (a, k)
-        move = surplus / (crra * marginal / (have - k) - min(curve, 0.0) / step**2)
+        move = surplus / (crra * marginal / (have - k) - min(curve, 0.0) / width**2)
         if abs(move) < 1e-7 * k or b - a < 1e-10 * k:
             return float(min(max(k + move, a), b))
         k = k + move if a < k + move < b else (a + b) / 2
@@ -111,6 +122,7 @@ def solve_level(
     matrix: Floats,
     beta: float,
     crra: float,
+    in_logs: bool,
     value: Floats,
     saved: Floats,
     tolerance: float,
@@ -118,7 +130,7 @@ def solve_level(
 ) -> tuple[int, bool]:
     """Improve `value` and the policy `saved` in place. Returns the sweeps made and whether they settled."""
     states, nodes = value.shape
-    low, step = capital[0], capital[1] - capital[0]
+    low, step = capital[0], np.log(capital[1] / capital[0]) if in_logs else capital[1] - capital[0]
     later, reward, position = np.empty_like(value), np.empty_like(value), np.empty_like(value)
     howard_steps = min(int(1.5 / (1 - beta)) + 1, 2000)
     for sweep in range(1, max_sweeps + 1):
@@ -126,11 +138,12 @@ def solve_level(
         change = moved = 0.0
         for z in range(states):
             for i in range(nodes):
-                k = _best(later[z], resources[z, i], saved[z, i], low, step, 1 - beta, crra)
+                k = _best(later[z], resources[z, i], saved[z, i], capital, step, in_logs, 1 - beta, crra)
                 reward[z, i] = _reward(resources[z, i] - k, beta, crra)
-                position[z, i] = (k - low) / step
+                position[z, i] = _position(k, low, step, in_logs)
                 new = reward[z, i] + _cubic(later[z], position[z, i])[0]
-                change, moved = max(change, abs(new - value[z, i])), max(moved, abs(k / saved[z, i] - 1))
+                change = max(change, abs(new - value[z, i]) / max(1.0, 1e-4 * abs(new)))
+                moved = max(moved, abs(k / saved[z, i] - 1))
                 value[z, i], saved[z, i] = new, k
         if change <= tolerance and moved <= 1e-6:  # The value alone settles on a wrong policy.
             return sweep, True

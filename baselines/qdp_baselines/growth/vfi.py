@@ -4,7 +4,7 @@ import numpy as np
 
 from qdp.arrays import Floats, Ints, kernel
 from qdp.solver import Solution, Task
-from qdp_baselines.growth.grid import ValueIteration, first_value
+from qdp_baselines.growth.grid import ValueIteration, arrays, first_value
 
 
 class Vfi(ValueIteration):
@@ -15,7 +15,7 @@ class Vfi(ValueIteration):
         capital = economy.capital()
         value = first_value(task, capital)
         choice = np.zeros(value.shape, dtype=np.int32)
-        model = (capital, economy.resources(capital), economy.matrix, economy.beta, economy.crra)
+        model = arrays(economy, capital)
         iterations, change = iterate(*model, value, choice, self.tolerance, self.max_iterations)
         return self.solution(economy, capital, choice, value, iterations, change)
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from qdp.arrays import Floats, Ints, kernel
 from qdp.solver import Solution, Task
-from qdp_baselines.growth.grid import ValueIteration, first_value
+from qdp_baselines.growth.grid import ValueIteration, arrays, first_value
 
 # The scan compares two rounded sums. A gain this near a bound, relative to their terms, could go either way.
 ROUNDING = 1.01 * 2.0**-52
@@ -29,7 +29,7 @@ class VfiFast(ValueIteration):
     def solve(self, task: Task) -> Solution:
         economy = task.economy
         capital = economy.capital()
-        model = (capital, economy.resources(capital), economy.matrix, economy.beta, economy.crra)
+        model = arrays(economy, capital)
         limits = (self.tolerance, self.max_iterations)
         result = _iterate(*model, first_value(task, capital), *limits, PADDING)
         if result[2] == 0:  # The values that were left alone turned out to matter.

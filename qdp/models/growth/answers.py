@@ -48,6 +48,15 @@ def policy(answer: Answer, economy: Calibration, capital: Floats) -> Floats:
     return np.array([interpolate(capital, answer.capital, row) for row in answer.next_capital])
 
 
+def scaled(answer: Answer, economy: Calibration, factor: float) -> Answer:
+    """The same answer for an economy whose capital, output and consumption are all `factor` times as large."""
+    shift = float(economy.utility(np.array(factor))) / (1 - economy.beta)
+    if isinstance(answer, Parameters):
+        return answer._replace(x2=answer.x2 + shift - answer.x3 * math.log(factor))
+    value = None if answer.value is None else factor ** (1 - economy.crra) * answer.value + shift
+    return Table(factor * answer.capital, factor * answer.next_capital, value)
+
+
 def checked(answer: Answer, economy: Calibration) -> Answer:
     """A solver's answer with its shapes verified, and any lists made arrays."""
     if isinstance(answer, Parameters):
@@ -78,7 +87,7 @@ def grid_warnings(answer: Answer) -> list[str]:
         return []
     choice, capital = answer.next_capital, answer.capital
     on_edge = choice[:, 0].min() <= capital[0] or choice[:, -1].max() >= capital[-1]
-    return ["The policy is on the edge of the capital grid; the best choice may lie outside."] * bool(on_edge)
+    return ["The policy is on the edge of the capital grid; the best choice may lie outside."] if on_edge else []
 
 
 def as_parameters(answer: Answer, economy: Calibration) -> tuple[float | None, ...]:

@@ -19,12 +19,12 @@ def terms(economy: Calibration, degree: int) -> list[tuple[int, int]]:
 
 
 class Basis:
-    """The two steps of policy iteration on `nodes` capital nodes and all productivity states."""
+    """The two steps of policy iteration on `nodes` capital nodes and all productivity states, in the economy's unit."""
 
     def __init__(self, economy: Calibration, degree: int, nodes: int) -> None:
         self.economy, self.degree = economy, degree
-        self.capital = economy.capital(nodes)
-        self.resources = economy.resources(self.capital)
+        capital = economy.capital(nodes)
+        self.capital, self.resources = capital / economy.unit, economy.resources(capital) / economy.unit
         self.k_power, z_power = np.array(terms(economy, degree)).T
         log_z = np.log(economy.z)
         position = 2 * (log_z - log_z.min()) / (np.ptp(log_z) or 1) - 1
@@ -56,7 +56,10 @@ class Basis:
 
     def answer(self, choice: Floats, theta: Floats) -> Table:
         """The value function with the policy that is best against it, which supersedes `choice`."""
-        return Table(self.capital, self.improve(theta), self.design @ theta)
+        unit = self.economy.unit
+        return Table(
+            unit * self.capital, unit * self.improve(theta), self.economy.lifetime_utility(self.design @ theta)
+        )
 
 
 @kernel()

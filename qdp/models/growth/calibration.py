@@ -1,13 +1,17 @@
 """The stochastic growth model. The defaults are AFV's real business cycle model."""
 
 from functools import cached_property
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from qdp.arrays import Floats
 from qdp.models.base import Model
+from qdp.models.growth import shocks
+from qdp.models.growth.euler import Primitives, holding_range
+from qdp.settings import Range, folder_of
 
 # Aruoba and Fernández-Villaverde (2015), as printed in the paper. The middle row sums to 1.0001.
 AFV_PRODUCTIVITY = (0.9792, 0.9896, 1.0, 1.0106, 1.0212)
@@ -20,11 +24,15 @@ AFV_TRANSITION = (
 )
 AFV_NODES = 17_820
 AFV_STEP = 1e-5
+AFV_RANGE = (0.5, 1.5)
 ROW_SUM_TOLERANCE = 1e-3
+# Nodes are spaced in logarithms when the top of the range is more than this many times the bottom.
+WIDEST_EVEN = 8
+DEFAULT_STATES = 7
 
 
 class Calibration(Model):
-    """Maximise E Σ βᵗ u(c) subject to c + k' = z kᵅ + (1 − δ) k, where z is a Markov chain."""
+    """Maximise E Σ βᵗ u(c) subject to c + k' = A z kᵅ + (1 − δ) k, where z is a Markov chain."""
 
     alpha: float = Field(default=1 / 3, gt=0, lt=1)
     beta: float = Field(default=0.95, gt=0, lt=1)
@@ -34,36 +42,82 @@ class Calibration(Model):
     transition: tuple[tuple[Annotated[float, Field(ge=0)], ...], ...] = AFV_TRANSITION
     nodes: int = Field(default=AFV_NODES, ge=2, le=100_000_000)
     expectation: Literal["mean-of-log", "log-of-mean"] = "mean-of-log"
-    delta: float = Field(default=1.0, gt=0, le=1)
+    delta: float = Field(default=1.0, ge=0, le=1)
     crra: float = Field(default=1.0, gt=0, le=20)
+    rho: float | None = Field(default=None, gt=-1, lt=1)
+    sigma: float | None = Field(default=None, ge=0, le=2)
+    states: int = Field(default=DEFAULT_STATES, ge=1, le=500)
+    discretisation: Literal["rouwenhorst", "tauchen"] = "rouwenhorst"
+    tfp: float = Field(default=1.0, gt=0)
+    capital_range: Range | None = None
 
     @model_validator(mode="before")
     @classmethod
-    def _one_state_needs_no_matrix(cls, values: Any) -> Any:
-        states = values.get("productivity") if isinstance(values, dict) else None
-        if isinstance(states, list | tuple) and len(states) == 1:
-            return {"transition": [[1.0]], **values}
+    def _as_stated(cls, values: Any, info: ValidationInfo) -> Any:
+        if not isinstance(values, dict):
+            return values
+        values = dict(values)
+        for name in ("productivity", "transition"):
+            given = values.get(name)
+            if isinstance(given, str | Path):
+                try:
+                    rows = shocks.rows_of(given, folder_of(info.context))
+                except ValueError as error:
+                    raise ValueError(f"{name} = {str(given)[:60]!r}: {error}") from None
+                values[name] = rows if name == "transition" else [level for row in rows for level in row]
+        if isinstance(values.get("productivity"), int | float):
+            values["productivity"] = [values["productivity"]]
+        if np.shape(np.array(values.get("productivity"), dtype=object)) == (1,):
+            values.setdefault("transition", [[1.0]])
         return values
+
+    @field_validator("capital_range")
+    @classmethod
+    def _above_zero(cls, ends: tuple[float, float] | None) -> tuple[float, float] | None:
+        if ends and ends[0] <= 0:
+            raise ValueError("should be above 0, in multiples of steady-state capital")
+        return ends
 
     @model_validator(mode="after")
     def _is_possible(self) -> Self:
+        self._discretise()
         states = len(self.productivity)
         if len(self.transition) != states or any(len(row) != states for row in self.transition):
             raise ValueError(f"transition should be {states} x {states}, to match model.productivity")
         for index, total in enumerate(self.matrix.sum(axis=1)):
             if abs(total - 1) > ROW_SUM_TOLERANCE + 1e-12:
-                raise ValueError(f"transition row {index + 1} sums to {total:.6g}; each must be within 0.001 of 1")
+                turned = np.allclose(self.matrix.sum(axis=0), 1, atol=ROW_SUM_TOLERANCE)
+                hint = ". Its columns do sum to 1, so it may be transposed" if turned else ""
+                raise ValueError(
+                    f"transition row {index + 1} sums to {total:.6g}; each must be within 0.001 of 1{hint}"
+                )
         if self.beta * np.abs(np.linalg.eigvals(self.matrix)).max() >= 1:
             raise ValueError("beta is so near 1 that, with transition rows above 1, values are unbounded")
-        if not 1e-30 < self.steady_state < 1e30:
-            raise ValueError("alpha is so near 0 or 1 that steady-state capital cannot be represented")
-        lowest = 0.5 * self.steady_state
-        if self.resources(np.array([lowest])).min() <= lowest:
-            raise ValueError(
-                f"productivity {min(self.productivity):g} leaves nothing to consume at the lowest capital "
-                "node; the grid is centred on the steady state at z = 1, so scale productivity to be near 1"
-            )
+        with np.errstate(over="ignore"):
+            extremes = self.steady_state * np.append(self.z, 1) ** (1 / (1 - self.alpha))
+        if not 1e-30 < extremes.min() <= extremes.max() < 1e30:
+            raise ValueError("alpha, tfp and productivity give a steady-state capital that cannot be represented")
+        if self.capital_range:
+            lowest = self.capital_range[0] * self.steady_state
+            if self.resources(np.array([lowest])).min() <= lowest:
+                raise ValueError("capital_range begins so high that the lowest z leaves nothing to consume there")
         return self
+
+    def _discretise(self) -> None:
+        """An AR(1) fills in `productivity` and `transition`, so that solvers need know only those."""
+        if self.rho is None or self.sigma is None:
+            if (self.rho, self.sigma, self.states, self.discretisation) != (None, None, DEFAULT_STATES, "rouwenhorst"):
+                raise ValueError("rho and model.sigma are both needed, for ln z' = rho ln z + sigma ε")
+            return
+        chain = shocks.discretised(self.rho, self.sigma, self.states, self.discretisation)
+        for name, value in zip(("productivity", "transition"), chain, strict=True):
+            if name in self.model_fields_set and getattr(self, name) != value:
+                raise ValueError(f"{name} cannot be given with model.rho and model.sigma, which replace it")
+            self.__dict__[name] = value
+
+    def _changed(self) -> dict[str, Any]:
+        derived = () if self.rho is None else ("productivity", "transition")
+        return {name: value for name, value in super()._changed().items() if name not in derived}
 
     @cached_property
     def z(self) -> Floats:
@@ -78,7 +132,7 @@ class Calibration(Model):
     @cached_property
     def steady_state(self) -> float:
         """Capital at the steady state with z = 1."""
-        ratio = self.alpha * self.beta / (1 - self.beta * (1 - self.delta))
+        ratio = self.tfp * self.alpha * self.beta / (1 - self.beta * (1 - self.delta))
         with np.errstate(over="ignore"):
             return float(np.float64(ratio) ** (1 / (1 - self.alpha)))
 
@@ -90,26 +144,40 @@ class Calibration(Model):
     @cached_property
     def is_afv(self) -> bool:
         """Whether this is AFV's calibration and grid, to which the published figures apply."""
-        same = (self.beta, self.productivity, self.transition, self.nodes)
+        same = (self.beta, self.productivity, self.transition, self.nodes, self.tfp, self.capital_range or AFV_RANGE)
         return (
             self.has_closed_form
             and abs(self.alpha - 1 / 3) < 1e-9
-            and same == (0.95, AFV_PRODUCTIVITY, AFV_TRANSITION, AFV_NODES)
+            and same == (0.95, AFV_PRODUCTIVITY, AFV_TRANSITION, AFV_NODES, 1, AFV_RANGE)
         )
 
+    @property
+    def primitives(self) -> Primitives:
+        return Primitives(self.alpha, self.beta, self.delta, self.crra, self.productivity, self.transition)
+
+    @cached_property
+    def bounds(self) -> tuple[float, float]:
+        """The capital range, in multiples of steady state."""
+        return self.capital_range or holding_range(self.primitives, AFV_RANGE)
+
+    @property
+    def in_logs(self) -> bool:
+        return self.bounds[1] > WIDEST_EVEN * self.bounds[0]
+
     def capital(self, nodes: int | None = None) -> Floats:
-        """The economy's capital grid, or `nodes` points spread evenly over 0.5 to 1.5 times steady state."""
+        """The economy's capital grid, or one of `nodes` points over the same range."""
         if nodes is None and self.is_afv:
             return 0.5 * self.steady_state + AFV_STEP * np.arange(AFV_NODES, dtype=np.float64)
-        return np.linspace(0.5 * self.steady_state, 1.5 * self.steady_state, nodes or self.nodes)
+        low, high = (end * self.steady_state for end in self.bounds)
+        return (np.geomspace if self.in_logs else np.linspace)(low, high, nodes or self.nodes)
 
     def coarser_grids(self) -> list[int]:
         """Node counts below this economy's own, for the ladders of solvers that use its grid."""
         return [nodes for nodes in (10, 30, 100, 300, 1000, 3000) if nodes < self.nodes]
 
     def output(self, capital: Floats) -> Floats:
-        """y = z kᵅ, shape (states, nodes)."""
-        return self.z[:, None] * capital**self.alpha
+        """y = A z kᵅ, shape (states, nodes)."""
+        return self.tfp * self.z[:, None] * capital**self.alpha
 
     def resources(self, capital: Floats) -> Floats:
         """What is split between c and k', shape (states, nodes)."""
@@ -123,6 +191,24 @@ class Calibration(Model):
         if self.crra == 1:
             return np.log(consumption)
         return (consumption ** (1 - self.crra) - 1) / (1 - self.crra)
+
+    @cached_property
+    def unit(self) -> float:
+        """A typical consumption, in which solvers measure c. Far from 1, the −1 in utility would swamp the rest.
+
+        A logarithm loses nothing, and AFV's iterations are counted with a unit of 1.
+        """
+        if self.crra == 1:
+            return 1.0
+        level = float(np.sqrt(self.z.min() * self.z.max()))
+        capital = self.steady_state * level ** (1 / (1 - self.alpha))
+        return float(self.tfp * level * capital**self.alpha - self.delta * capital)
+
+    def lifetime_utility(self, value: Floats) -> Floats:
+        """From a value function whose consumption is measured in `unit`."""
+        if self.crra == 1:
+            return value
+        return np.asarray(self.unit ** (1 - self.crra) * value + self.utility(np.array(self.unit)) / (1 - self.beta))
 
 
 def _read_only(array: Floats) -> Floats:

@@ -31,10 +31,11 @@ Trace = Sequence[Parameters] | Candidates
 
 def details(answer: Answer, trace: Trace | None, economy: Calibration, figures: bool) -> dict[str, Any]:
     found: dict[str, Any] = {}
-    if isinstance(trace, Candidates):
-        found |= _loss_against_error(trace, np.array(projection(economy)), figures)
-    elif trace and economy.has_closed_form:
-        found["error_by_iteration"] = 100 * np.abs(np.array(trace[:MAX_HISTORY]) / projection(economy) - 1)
+    truth = projection(economy) if trace and economy.has_closed_form else None
+    if truth and isinstance(trace, Candidates):
+        found |= _loss_against_error(trace, np.array(truth), figures)
+    elif truth and trace:
+        found["error_by_iteration"] = 100 * np.abs(np.array(trace[:MAX_HISTORY]) / truth - 1)
     if figures:
         found["consumption"] = {
             "answer": consumption_after_shock(answer, economy),

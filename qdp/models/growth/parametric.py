@@ -25,6 +25,11 @@ class Losses(NamedTuple):
     covariance: float
     var_zeta: float
 
+    @property
+    def has_fixed_point(self) -> bool:
+        """Whether the best fit has value rising with output."""
+        return self.covariance < 0
+
     def policy(self, log_x1: Any, log_rest: Any, x3: Any) -> Any:
         """g_p, given ln x1 and ln(1 − x1)."""
         return -log_rest - self.alpha_beta * x3 * log_x1
@@ -60,20 +65,23 @@ class Losses(NamedTuple):
 
 
 def losses(economy: Calibration, nodes: int) -> Losses:
-    """The losses over `nodes` evenly spread capital nodes and all productivity states."""
+    """The losses over `nodes` capital nodes and all productivity states."""
     log_of_mean = economy.expectation == "log-of-mean"
-    moments = _moments(economy.alpha, economy.beta, economy.z, economy.matrix, economy.steady_state, nodes, log_of_mean)
+    grid = (economy.steady_state, *economy.bounds, economy.in_logs, nodes)
+    moments = _moments(economy.alpha, economy.beta, economy.tfp * economy.z, economy.matrix, grid, log_of_mean)
     return Losses(economy.alpha * economy.beta, economy.beta, *moments)
 
 
 @kernel()
 def _moments(
-    alpha: float, beta: float, z: Floats, matrix: Floats, steady_state: float, nodes: int, log_of_mean: bool
+    alpha: float, beta: float, z: Floats, matrix: Floats, grid: tuple[float, float, float, bool, int], log_of_mean: bool
 ) -> tuple[float, float, float, float, float]:
     # ln y and ζ are each a term in z plus a term in k, and on a product grid those are uncorrelated.
+    steady_state, low, high, in_logs, nodes = grid
     total = squares = 0.0
     for i in range(nodes):
-        log_k = np.log(0.5 + i / (nodes - 1))
+        share = i / (nodes - 1)
+        log_k = np.log(low) + share * np.log(high / low) if in_logs else np.log(low + share * (high - low))
         total, squares = total + log_k, squares + log_k**2
     mean_k = alpha * (np.log(steady_state) + total / nodes)
     var_k = alpha**2 * (squares / nodes - (total / nodes) ** 2)

@@ -3,29 +3,33 @@
 import math
 from functools import lru_cache
 
-from qdp.errors import InputError
-from qdp.models.growth.answers import Answer, Parameters
+import numpy as np
+
+from qdp.models.growth import euler
+from qdp.models.growth.answers import Answer, Parameters, Table
 from qdp.models.growth.calibration import Calibration
-from qdp.models.growth.egm import endogenous_grid
 from qdp.models.growth.parametric import losses
 
-REFERENCE_POINTS = 10_000
+REFERENCE_POINTS = 20_000
 
 
 def closed_form(economy: Calibration) -> Parameters:
     """The exact solution under log utility and full depreciation, with x2 as it is without shocks."""
     saving = economy.alpha * economy.beta
-    level = math.log(1 - saving) + saving * math.log(saving) / (1 - saving)
+    level = math.log(1 - saving) + (saving * math.log(saving) + economy.beta * math.log(economy.tfp)) / (1 - saving)
     return Parameters(saving, level / (1 - economy.beta), 1 / (1 - saving))
 
 
 @lru_cache(maxsize=64)
-def projection(economy: Calibration) -> Parameters:
+def projection(economy: Calibration) -> Parameters | None:
     """The fixed point of exact parametric policy iteration on all of the economy's nodes, evenly spread.
 
-    x2 absorbs the mean residual, so x3 minimises the residual's variance whatever x1 is.
+    x2 absorbs the mean residual, so x3 minimises the residual's variance whatever x1 is. There is none if that
+    x3 is negative, as large and lasting shocks can make it.
     """
     loss = losses(economy, economy.nodes)
+    if not loss.has_fixed_point:
+        return None
     x3 = -loss.covariance / loss.var_zeta
     x1 = loss.alpha_beta * x3 / (1 + loss.alpha_beta * x3)
     level = loss.mean_log_y + math.log(1 - x1) + (loss.mean_zeta + loss.alpha_beta * math.log(x1)) * x3
@@ -34,10 +38,9 @@ def projection(economy: Calibration) -> Parameters:
 
 @lru_cache(maxsize=16)
 def true_policy(economy: Calibration) -> Answer:
-    """The closed form where there is one, and otherwise the endogenous grid method on a fine grid."""
+    """The closed form where there is one, and otherwise the Euler equation's solution as a fine table."""
     if economy.has_closed_form:
         return closed_form(economy)
-    table, _, converged = endogenous_grid(economy, REFERENCE_POINTS, 1e-11, 100_000)
-    if not converged:
-        raise InputError("the reference solution of this economy did not converge, so nothing can be scored.")
-    return table
+    solved = euler.true_policy(economy.primitives, economy.bounds)
+    capital = np.geomspace(solved.saving[0], solved.saving[-1], REFERENCE_POINTS)
+    return Table(economy.steady_state * capital, economy.steady_state * solved.at(capital))

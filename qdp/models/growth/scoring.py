@@ -73,7 +73,7 @@ def _relative_gaps(choice: Floats, truth: Floats, resources: Floats) -> tuple[fl
 
 
 def euler_errors(answer: Answer, economy: Calibration) -> Floats | None:
-    """|c*/c − 1|, where c* satisfies the Euler equation given the policy tomorrow; a row for each state.
+    """|c*/c − 1|, where c* satisfies the Euler equation given the policy tomorrow.
 
     None when the policy leaves nothing to consume or to produce with.
     """
@@ -85,14 +85,19 @@ def euler_errors(answer: Answer, economy: Calibration) -> Floats | None:
     today = economy.resources(capital) - saved
     if min(saved.min(), today.min()) <= 0:
         return None
-    flat = saved.ravel()
+    known = np.ones(saved.shape, dtype=bool)
+    if isinstance(answer, Table):  # Off its grid a table says nothing, and the error would be the extrapolation's.
+        low, high = answer.capital[0] * (1 - 1e-3), answer.capital[-1] * (1 + 1e-3)
+        known = (np.minimum(saved, capital) >= low) & (np.maximum(saved, capital) <= high)
+    states, flat = np.nonzero(known)[0], saved[known]
     tomorrow = economy.resources(flat) - policy(answer, economy, flat)
-    if tomorrow.min() <= 0:
+    if not known.any() or tomorrow.min() <= 0:
         return None
     returns = economy.alpha * economy.output(flat) / flat + 1 - economy.delta
-    marginal = (returns * tomorrow**-economy.crra).reshape(-1, *saved.shape)
-    expected = economy.beta * np.einsum("ij,jik->ik", economy.matrix, marginal)
-    return np.asarray(100 * np.abs(expected ** (-1 / economy.crra) / today - 1))
+    expected = economy.beta * (economy.matrix[states].T * returns * (today[known] / tomorrow) ** economy.crra).sum(
+        axis=0
+    )
+    return np.asarray(100 * np.abs(expected ** (-1 / economy.crra) - 1))
 
 
 def consumption_after_shock(answer: Answer, economy: Calibration, periods: int = 10) -> list[float]:

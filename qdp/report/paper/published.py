@@ -84,7 +84,9 @@ def implied_policy_error(x1_error: float) -> tuple[float, float]:
 
     The paper does not say on which side of the projection its x1 fell. The range holds for a mean as well.
     """
-    share = projection(Economy()).x1 / closed_form(Economy()).x1
+    fixed_point = projection(Economy())
+    assert fixed_point is not None
+    share = fixed_point.x1 / closed_form(Economy()).x1
     bias = 100 * abs(share - 1)
     return abs(share * x1_error - bias), share * x1_error + bias
 
