@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from qdp.errors import InputError, RunError, UnsupportedError
     from qdp.harness.conformance import check_solver
     from qdp.harness.result import Result
+    from qdp.models.base import Model
     from qdp.models.growth.answers import Parameters, Table
     from qdp.models.growth.model import Economy
     from qdp.qubo.program import Program
@@ -21,6 +22,7 @@ __all__ = [
     "Economy",
     "EmulatorSampler",
     "InputError",
+    "Model",
     "Parameters",
     "Program",
     "Result",
@@ -40,6 +42,7 @@ __all__ = [
 _HOMES = {
     "api": ("load", "run", "solve"),
     "qubo.program": ("Program",),
+    "models.base": ("Model",),
     "models.growth.answers": ("Parameters", "Table"),
     "models.growth.model": ("Economy",),
     "emulator.sampler": ("EmulatorSampler",),

@@ -81,7 +81,7 @@ def _private_stdout() -> TextIO:
     "--backend", metavar="NAME", help="For a solver that anneals: a back end or module:Class.  [default: neal]"
 )
 @click.option("--seed", default=0, show_default=True, metavar="N", help="The same seed gives the same answer.")
-@_set_option(help="A setting, as a TOML value. Keys under model. change the economy, and under backend. the back end.")
+@_set_option(help="A setting, as a TOML value. Keys under model. change the model, and under backend. the back end.")
 @click.option("--json", "as_json", is_flag=True, help="Print the record as JSON.")
 @click.option("--out", type=FOLDER, metavar="DIR", help="Save the record and reads here. QPU reads are always saved.")
 @_qpu_limit
@@ -207,10 +207,10 @@ def history(results: Path, out: Path) -> None:
 
 
 @main.command(name="list")
-def list_() -> None:
-    """List the solvers, back ends and suites, with their settings."""
-    from qdp.report import console
+@click.argument("name", required=False)
+def list_(name: str | None) -> None:
+    """List the models, solvers, back ends and suites. With NAME, explain each setting of that one."""
+    from qdp.report import listing
     from qdp.suites import catalogue
 
-    for title, rows in catalogue.catalogue().items():
-        console.table([title, "What it is", "Settings"][: len(rows[0])], rows)
+    click.echo(listing.one(catalogue.named(name)) if name else listing.overview(catalogue.everything()))

@@ -9,7 +9,7 @@ class InputError(ValueError):
 
 
 class UnsupportedError(InputError):
-    """A solver cannot handle this economy, or a program does not fit its device. Suites skip the case."""
+    """A solver cannot handle this model, or a program does not fit its device. Suites skip the case."""
 
 
 class RunError(RuntimeError):

@@ -101,6 +101,12 @@ class File(str):
         return file
 
 
+class Held(str):
+    """The name of data that was given as an object. Settings hold the name, and workers are sent `value` with it."""
+
+    value: Any
+
+
 class Settings(BaseModel):
     """A frozen set of named values. Each field of a subclass is a setting."""
 
@@ -113,7 +119,8 @@ class Settings(BaseModel):
 
     def _files(self) -> Sequence[Path]:
         """Files that the answer depends on. A run does not resume once they have changed."""
-        return [value.path for _, value in self if isinstance(value, File)]
+        paths = (value.path if isinstance(value, File) else value for _, value in self)
+        return [path for path in paths if isinstance(path, Path)]
 
 
 def folder_of(context: Mapping[str, Any] | None) -> Path:

@@ -2,37 +2,39 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Annotated, Any, ClassVar, Protocol
+from typing import Annotated, Any, ClassVar
 
 from pydantic import AfterValidator, Field
 
-from qdp.arrays import Bits, Floats
-from qdp.backends.base import Execution
+from qdp.arrays import Bits
+from qdp.backends.base import Backend, Execution
 from qdp.errors import InputError, UnsupportedError
-from qdp.machine import require_memory
-from qdp.models.growth import basis
-from qdp.models.growth.answers import Answer
+from qdp.models.base import Model
 from qdp.models.growth.model import Economy
 from qdp.models.growth.parametric import losses
 from qdp.models.growth.reference import closed_form
+from qdp.models.steps import Form
 from qdp.qubo.encoding import Encoding, widths
 from qdp.qubo.program import Program, State
 from qdp.settings import Range, Settings
+
+ANY_MODEL = "*"
 
 
 @dataclass(frozen=True)
 class Task:
     """One solve. `prepared` and `programs` are what the solver's methods of those names returned."""
 
-    economy: Economy
+    economy: Any
     seed: int = 0
     prepared: Any = None
     programs: Sequence[Program] = ()
-    start: Answer | None = None
+    start: Any = None
     _execution: Execution | None = None
 
     @property
     def model(self) -> Any:
+        """The same object as `economy`."""
         return self.economy
 
     def anneal(self, program: Program, initial_state: State | None = None) -> Bits:
@@ -49,7 +51,7 @@ class Solution:
     `converged` is None for a solver that has no stopping rule. `details` must be JSON data.
     """
 
-    answer: Answer
+    answer: Any
     _: KW_ONLY
     iterations: int | None = None
     converged: bool | None = None
@@ -74,6 +76,9 @@ class Solver(Settings):
     wall-clock time, so nothing that it computes may be kept for the next call.
     """
 
+    # The models that it takes, by their registered names or their classes' names. On another it is skipped.
+    models: ClassVar[Sequence[str]] = ("growth",)
+
     # Internal. qdp's own solvers are given the model in standard units, so that no answer depends on the units.
     _in_standard_units: ClassVar[bool] = False
     # Internal. The errors, in percent, that the solver stays within at its default settings. A miss gets a warning.
@@ -93,6 +98,10 @@ class Solver(Settings):
         """Settings from cheap to dear, which `curve = true` runs. Keys under `model.` and `backend.` may be used."""
         return ()
 
+    def _ladder_on(self, model: Any, backend: Backend | None) -> Sequence[Mapping[str, Any]]:
+        """Internal. For a solver whose effort is set in another way on each back end."""
+        return self.ladder(model)
+
     def solve(self, task: Task) -> Solution:
         raise NotImplementedError(f"{type(self).__name__} defines no solve(self, task)")
 
@@ -111,7 +120,6 @@ def anneals(solver: Solver | type[Solver]) -> bool:
 
 
 PAPER_RANGES = {"x1": (0.25, 0.40), "x2": (-36.0, 0.0), "x3": (0.0, 3.0)}
-DEFAULT_DEGREE = 3
 
 Width = Annotated[int, Field(ge=1, le=24)]
 Iterations = Annotated[int, Field(ge=1, le=10_000)]
@@ -126,19 +134,15 @@ def _a_share(ends: tuple[float, float]) -> tuple[float, float]:
 ShareRange = Annotated[Range, AfterValidator(_a_share)]
 
 
-class Form(Protocol):
-    """A value function that is linear in θ, with the two steps of policy iteration."""
-
-    def first_guess(self) -> Floats: ...
-    def improve(self, theta: Floats, /) -> Any: ...
-    def normal_equations(self, policy: Any, /) -> tuple[Floats, Floats]: ...
-    def answer(self, policy: Any, theta: Floats, /) -> Answer: ...
-
-
 class Parametric(Solver):
     """A solver in the paper's three parameters."""
 
-    valuation_nodes: int = Field(default=100, ge=2, le=10_000_000)
+    valuation_nodes: int = Field(
+        default=100,
+        ge=2,
+        le=10_000_000,
+        description="In the growth model, the capital nodes at which the Bellman residual is measured.",
+    )
 
     _in_standard_units = True
 
@@ -156,37 +160,45 @@ class Parametric(Solver):
 
 
 class AnyForm(Parametric):
-    """A solver that takes a polynomial basis when `degree` is set, or when the paper's form cannot do."""
+    """A solver for any model that offers the steps of parametric policy iteration."""
 
-    degree: int | None = Field(default=None, ge=1, le=20)
+    models = (ANY_MODEL,)
 
-    def basis_degree(self, economy: Economy) -> int | None:
-        return self.degree or (None if economy.has_closed_form else DEFAULT_DEGREE)
+    degree: int | None = Field(
+        default=None,
+        ge=1,
+        le=20,
+        description="The degree of a polynomial basis. By default the paper's form where it applies, or else 3.",
+    )
 
-    def check(self, economy: Economy) -> None:
-        if (degree := self.basis_degree(economy)) is None:
-            super().check(economy)
+    def in_paper_form(self, model: Model) -> bool:
+        return self.degree is None and isinstance(model, Economy) and model.has_closed_form
+
+    def check(self, model: Any) -> None:
+        if self.in_paper_form(model):
+            super().check(model)
             return
-        if self.valuation_nodes <= degree:
-            raise InputError(f"valuation_nodes = {self.valuation_nodes} cannot identify degree {degree}.")
-        cells = self.valuation_nodes * len(economy.z) * len(basis.terms(economy, degree))
-        require_memory(48 * cells, f"valuation_nodes = {self.valuation_nodes:,} at degree {degree}")
+        self.coefficients(model)
         for name in ("x2_range", "x3_range"):
             if getattr(self, name, None) is not None:
                 raise InputError(f"{name} has no meaning with a polynomial basis; set radius instead.")
 
-    def form(self, economy: Economy) -> Form:
-        degree = self.basis_degree(economy)
-        if degree is None:
-            return losses(economy, self.valuation_nodes)
-        return basis.Basis(economy, degree, self.valuation_nodes)
+    def coefficients(self, model: Model) -> int:
+        return model._coefficients(self.degree, self.valuation_nodes)
+
+    def form(self, model: Model) -> Form:
+        return model._form(self.degree, self.valuation_nodes)
 
 
 class Ranged(Solver):
     """A solver that searches x2 and x3 within ranges, by default the paper's."""
 
-    x2_range: Range | None = None
-    x3_range: Range | None = None
+    x2_range: Range | None = Field(
+        default=None, description="[low, high] for x2. By default the paper's, which is placed around the answer."
+    )
+    x3_range: Range | None = Field(
+        default=None, description="[low, high] for x3. By default the paper's, which is placed around the answer."
+    )
 
     def range(self, name: str, economy: Economy) -> tuple[float, float]:
         """The setting, or the paper's range scaled in proportion to this economy's closed form.

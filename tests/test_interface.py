@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import qdp
+from qdp.suites import catalogue
 from tests.support.helpers import PLUGINS, QDP, cli
 
 
@@ -69,7 +70,7 @@ def test_the_policy_takes_a_number_or_an_array(solver):
 @pytest.mark.parametrize(
     ("arguments", "said"),
     [
-        ("solve vif", "Valid choices: command, egm"),
+        ("solve vif", "Did you mean"),
         ("solve hybrid --backend nael", "Did you mean 'neal'"),
         ("solve hybrid --set raeds=5", "Did you mean 'reads'"),
         ("solve hybrid --backend emulator --set chain_strength=5", "Did you mean 'backend.chain_strength'"),
@@ -100,3 +101,16 @@ def test_a_solver_that_did_not_converge_exits_with_1():
     result = cli("solve", "vfi", "--set", "max_iterations=3")
     assert result.exit_code == 1
     assert "did not converge in 3 iterations" in result.stderr
+
+
+def test_the_list_fits_80_columns_and_every_setting_is_explained():
+    overview = cli("list").stdout
+    assert "Solvers: command, hybrid, hybrid-zoom, policy-iteration, ppi, quantecon, value-iteration." in " ".join(
+        overview.split()
+    )
+    items = [item for each in catalogue.everything().values() for item in each]
+    assert [key for item in items for key, meaning in item.settings.items() if len(meaning) < 10] == []
+    pages = [overview, *(cli("list", item.name).stdout for item in items)]
+    assert max(len(line) for page in pages for line in page.splitlines()) < 80
+    assert "  reads = 100\n      Samples from each submission." in cli("list", "Hybrid").stdout
+    assert "Did you mean 'hybrid'" in cli("list", "hybird").stderr

@@ -43,3 +43,11 @@ def test_imports_point_up():
             ):
                 wrong.append(f"{path.relative_to(ROOT)} imports {name}")
     assert wrong == []
+
+
+def test_the_general_parts_know_no_model():
+    general = [
+        path for name in ("harness", "store", "analysis", "suites") for path in (ROOT / "qdp" / name).glob("*.py")
+    ]
+    names = {name for path in [*general, *(ROOT / "qdp/report").glob("*.py")] for name in imported(path)}
+    assert {name.split(".")[2] for name in names if name.startswith("qdp.models.")} == {"base"}

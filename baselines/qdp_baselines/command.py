@@ -12,14 +12,11 @@ from pathlib import Path
 from tempfile import TemporaryFile
 from typing import IO, Any
 
-import numpy as np
 from pydantic import Field, ValidationInfo, field_validator
 
-from qdp.models.growth.answers import Answer, Parameters, Table
-from qdp.models.growth.calibration import AFV_STEP
-from qdp.models.growth.model import Economy
+from qdp.models.base import Model
 from qdp.settings import folder_of
-from qdp.solver import Solution, Solver, Task
+from qdp.solver import ANY_MODEL, Solution, Solver, Task
 
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "JULIA_NUM_THREADS")
 
@@ -27,9 +24,13 @@ THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"
 class Command(Solver):
     """An outside program, given as an argument list. JSON goes in, and JSON comes out."""
 
-    argv: tuple[str, ...] = Field(min_length=1)
-    options: dict[str, Any] = Field(default_factory=dict)
-    threads: int = Field(default=1, ge=1)
+    models = (ANY_MODEL,)
+
+    argv: tuple[str, ...] = Field(
+        min_length=1, description="The program and its arguments, as a list. No shell is used."
+    )
+    options: dict[str, Any] = Field(default_factory=dict, description="A table that is passed on to the program.")
+    threads: int = Field(default=1, ge=1, description="Threads that the program is told it may use.")
     _folder: Path
 
     def model_post_init(self, context: Any, /) -> None:
@@ -49,9 +50,15 @@ class Command(Solver):
             raise ValueError(f"there is no executable program {argv[0]!r}")
         return argv
 
-    def ladder(self, model: Economy) -> list[dict[str, Any]]:
-        """The grid is the one effort that qdp can set for a program that it does not know."""
-        return [{"model.nodes": nodes} for nodes in (*model.coarser_grids(), model.nodes)]
+    def ladder(self, model: Model) -> list[dict[str, Any]]:
+        """A grid is the one effort that qdp can set for a program that it does not know."""
+        return model._efforts()
+
+    def prepare(self, model: Model) -> str:
+        """The request without its seed. It only states the problem, so it is on no clock."""
+        problem = model._request()
+        shared = {name: problem.pop(name) for name in ("seed", "options", "model") if name in problem}
+        return json.dumps(problem | {"options": self.options} | ({"model": shared} if shared else {}))
 
     def _files(self) -> Sequence[Path]:
         named = [self._folder / word for word in self.argv[1:] if os.path.isfile(self._folder / word)]  # noqa: PTH113
@@ -83,14 +90,13 @@ class Command(Solver):
 
     def solve(self, task: Task) -> Solution:
         started = time.perf_counter()
-        request = _calibration(task.economy) | {"seed": task.seed, "options": self.options}
-        reply = self._ask(json.dumps(request).encode())
+        reply = self._ask(f'{task.prepared.removesuffix("}")}, "seed": {task.seed}}}'.encode())
         elapsed = time.perf_counter() - started
         solve_s = reply.get("solve_s")
         if solve_s is not None and not (isinstance(solve_s, int | float) and 0 < solve_s <= elapsed):
             raise ValueError(f"solve_s = {solve_s!r} should be seconds above 0; the process took {elapsed:.3g}")
         return Solution(
-            _answer(reply),
+            task.model._from_reply(reply),
             iterations=reply.get("iterations"),
             converged=reply.get("converged"),
             warnings=[] if solve_s else ["The program gave no solve_s, so its time includes its start-up."],
@@ -108,14 +114,6 @@ def _find(program: str, folder: Path) -> str | None:
     return shutil.which(folder / program if Path(program).name != program else program)
 
 
-def _calibration(economy: Economy) -> dict[str, Any]:
-    """The level of productivity is folded into z, so that a program need not know of it."""
-    low, high = (end * economy.steady_state for end in economy.bounds)
-    step = AFV_STEP if economy.is_afv else (high - low) / (economy.nodes - 1)
-    grid = {"steady_state": economy.steady_state, "capital_min": low, "capital_step": step}
-    return economy.model_dump(mode="json") | grid | {"productivity": (economy.tfp * economy.z).tolist(), "tfp": 1.0}
-
-
 def _last_object(output: str) -> dict[str, Any]:
     """The last JSON object that begins a line. MATLAB and others print banners around it."""
     text = "\n" + output.lstrip()
@@ -127,18 +125,3 @@ def _last_object(output: str) -> dict[str, Any]:
             continue
         return dict(found)
     raise ValueError(f"the program printed no JSON object; its output ends {output[-200:]!r}")
-
-
-def _answer(reply: dict[str, Any]) -> Answer:
-    try:
-        if "parameters" in reply:
-            values = (reply["parameters"][name] for name in Parameters._fields)
-            return Parameters(*np.array(list(values), dtype=float).tolist())
-        # ndmin, because MATLAB writes a matrix of one row as a flat list.
-        choice = np.array(reply["next_capital"], dtype=float, ndmin=2)
-        value = np.array(reply["value"], dtype=float, ndmin=2) if "value" in reply else None
-        return Table(np.array(reply["capital"], dtype=float), choice, value)
-    except (KeyError, TypeError) as error:
-        raise ValueError(
-            f"the program should print parameters {{x1, x2, x3}}, or capital and next_capital ({error!r})"
-        ) from None

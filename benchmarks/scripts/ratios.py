@@ -1,6 +1,5 @@
 """The speed targets, as ratios of medians from interleaved rounds on one thread. Run with `make ratios`."""
 
-import statistics
 import time
 import tracemalloc
 
@@ -9,41 +8,10 @@ import numpy as np
 from dwave.samplers import RotorModelAnnealingSampler
 from threadpoolctl import threadpool_limits
 
+from benchmarks.scripts.timing import medians, prepared, show, timed, wall
 from qdp.emulator.sampler import GHZ_PER_MK
-from qdp.harness.measure import Prepared
 from qdp.store.record import this_host
-from qdp.suites.case import resolve
 from qdp_baselines.exhaustive import ExhaustiveSampler, ground_state
-
-
-def prepared(solver, backend=None, settings=None):
-    resolved = resolve(solver, backend, settings or {})
-    return Prepared(resolved, resolved.case())
-
-
-def timed(function):
-    def seconds():
-        started = time.perf_counter()
-        function()
-        return time.perf_counter() - started
-
-    return seconds
-
-
-def wall(solver, settings=None):
-    case = prepared(solver, None, settings)
-    return lambda: case.measure(0).to_dict()["time"]["wall_s"]
-
-
-def medians(timers, rounds):
-    """Each timer returns one time. The first round is a warm-up."""
-    times = [[timer() for timer in timers.values()] for _ in range(rounds + 1)][1:]
-    return dict(zip(timers, map(statistics.median, zip(*times, strict=True)), strict=True))
-
-
-def show(name, ours, other, theirs, target):
-    verdict = "met" if theirs / ours >= target else "MISSED"
-    print(f"{name}: {ours:.3g} s; {other}: {theirs:.3g} s; {theirs / ours:,.1f}x (target {target:,}: {verdict})")
 
 
 def solvers():

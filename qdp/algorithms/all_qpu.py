@@ -40,17 +40,27 @@ FIXED_BY_INPUTS = (
 class AllQpu(Parametric, Ranged):
     """What the two algorithms share: the merged program, and turning its reads into an answer."""
 
-    bits: Width | tuple[Width, ...] = 7
-    x1_range: ShareRange | None = None
-    reads: Reads
-    cycles: int = Field(default=1, ge=1, le=1000)
-    reversal: float = Field(default=0.0, ge=0, lt=1)
-    offset: float = Field(ge=-1, le=1)
-    activation_bias: float = Field(default=0.01, ge=0)
-    selection: Literal["paper", "adjusted"]
-    best: int = Field(default=5, ge=1)
-    inputs: Folder | None = None
-    anneal_us: float = Field(default=20.0, gt=0)
+    bits: Width | tuple[Width, ...] = Field(
+        default=7, description="Bits for x1, x2 and x3: one number, or one for each."
+    )
+    x1_range: ShareRange | None = Field(
+        default=None, description="[low, high] for x1. By default the paper's, which is placed around the answer."
+    )
+    reads: Reads = Field(description="Samples to take.")
+    cycles: int = Field(default=1, ge=1, le=1000, description="Reverse anneals in each read.")
+    reversal: float = Field(default=0.0, ge=0, lt=1, description="The lowest s of each reverse anneal.")
+    offset: float = Field(
+        ge=-1, le=1, description="The anneal offset: plus for the policy's qubits, and minus for the valuation's."
+    )
+    activation_bias: float = Field(default=0.01, ge=0, description="What returns the two activation bits to 0.")
+    selection: Literal["paper", "adjusted"] = Field(description="The rule that turns reads into an answer.")
+    best: int = Field(default=5, ge=1, description="Reads that the adjusted rule averages.")
+    inputs: Folder | None = Field(
+        default=None, description="The folder of the authors' own submissions, to run in place of ours."
+    )
+    anneal_us: float = Field(
+        default=20.0, gt=0, description="The length of each cycle's forward part, in microseconds."
+    )
 
     file_prefix: ClassVar[str]
     reinitialize: ClassVar[bool]
@@ -128,9 +138,16 @@ class AllQpu(Parametric, Ranged):
 class MultiAnneal(AllQpu):
     """Algorithm 4: each read is one policy iteration, and starts where the last one ended."""
 
-    reads: Reads = 50
-    offset: float = Field(default=0.45, ge=-1, le=1)
-    selection: Literal["paper", "adjusted"] = "paper"
+    reads: Reads = Field(default=50, description="Samples to take.")
+    offset: float = Field(
+        default=0.45,
+        ge=-1,
+        le=1,
+        description="The anneal offset: plus for the policy's qubits, and minus for the valuation's.",
+    )
+    selection: Literal["paper", "adjusted"] = Field(
+        default="paper", description="The rule that turns reads into an answer."
+    )
 
     file_prefix = "multi_anneal"
     reinitialize = False
@@ -139,11 +156,18 @@ class MultiAnneal(AllQpu):
 class OneShot(AllQpu):
     """Algorithm 5: each read holds several policy iterations, and is a candidate of its own."""
 
-    reads: Reads = 200
-    cycles: int = Field(default=3, ge=1, le=1000)
-    offset: float = Field(default=0.09, ge=-1, le=1)
+    reads: Reads = Field(default=200, description="Samples to take.")
+    cycles: int = Field(default=3, ge=1, le=1000, description="Reverse anneals in each read.")
+    offset: float = Field(
+        default=0.09,
+        ge=-1,
+        le=1,
+        description="The anneal offset: plus for the policy's qubits, and minus for the valuation's.",
+    )
     # The paper's rule for this algorithm is the adjusted loss, so the two values mean the same.
-    selection: Literal["paper", "adjusted"] = "adjusted"
+    selection: Literal["paper", "adjusted"] = Field(
+        default="adjusted", description="The rule that turns reads into an answer."
+    )
 
     file_prefix = "oneshot"
     reinitialize = True

@@ -9,14 +9,14 @@ from pydantic import Field
 
 from qdp.algorithms.boxes import box, misfit
 from qdp.arrays import Floats
-from qdp.errors import InputError
+from qdp.errors import UnsupportedError
 from qdp.machine import require_memory
-from qdp.models.growth import basis
-from qdp.models.growth.answers import Parameters, grid_warnings
-from qdp.models.growth.model import Economy
+from qdp.models.base import Model
+from qdp.models.growth.answers import Parameters
+from qdp.models.steps import Form
 from qdp.qubo.encoding import Encoding, decode, edge_warnings, least_squares_qubo, widths
 from qdp.qubo.program import MAX_READS, Program
-from qdp.solver import AnyForm, Form, Iterations, Ranged, Solution, Task, Width
+from qdp.solver import AnyForm, Iterations, Ranged, Solution, Task, Width
 
 Reads = Annotated[int, Field(ge=1, le=MAX_READS)]
 MAX_VARIABLES = 2000
@@ -25,17 +25,26 @@ MAX_VARIABLES = 2000
 class AnnealedValuation(AnyForm):
     """What the two hybrid algorithms share: valuation as a forward anneal."""
 
-    bits: Width | tuple[Width, ...] = 10
-    reads: Reads = 100
-    anneal_us: float = Field(default=20.0, gt=0)
-    radius: float = Field(default=2.0, gt=0)
+    bits: Width | tuple[Width, ...] = Field(
+        default=10, description="Bits for each coefficient: one number, or one for each."
+    )
+    reads: Reads = Field(default=100, description="Samples from each submission.")
+    anneal_us: float = Field(default=20.0, gt=0, description="The length of an anneal, in microseconds.")
+    radius: float = Field(
+        default=2.0,
+        gt=0,
+        description="For a basis, the size of the first box, in multiples of the first guess's misfit.",
+    )
 
-    def check(self, economy: Economy) -> None:
-        super().check(economy)
-        degree = self.basis_degree(economy)
-        size = sum(widths(self.bits, len(basis.terms(economy, degree)) if degree else 2))
+    def check(self, model: Any) -> None:
+        super().check(model)
+        count = self.coefficients(model)
+        size = sum(widths(self.bits, count))
         if size > MAX_VARIABLES:
-            raise InputError(f"bits and degree give {size} QUBO variables; the limit is {MAX_VARIABLES}.")
+            raise UnsupportedError(
+                f"bits and {count:,} coefficients give {size:,} QUBO variables; the limit is {MAX_VARIABLES}. "
+                "Use fewer bits, or a basis of lower degree."
+            )
         require_memory(24 * size * self.reads, f"reads = {self.reads:,} of {size} variables")
 
     def valuation(self, hessian: Floats, target: Floats, encodings: Sequence[Encoding]) -> Program:
@@ -57,30 +66,32 @@ class AnnealedValuation(AnyForm):
 class Hybrid(AnnealedValuation, Ranged):
     """Algorithm 3: exact policy improvement, and valuation on the annealer."""
 
-    iterations: Iterations = 2
-    keep: float = Field(default=0.1, gt=0, le=1)
+    iterations: Iterations = Field(default=2, description="Rounds of improvement and valuation. Each is a submission.")
+    keep: float = Field(
+        default=0.1, gt=0, le=1, description="The share of the reads, lowest in energy, that is averaged."
+    )
 
     def ladder(self, model: Any) -> list[dict[str, Any]]:
         return [{"bits": bits, "reads": reads} for bits, reads in ((4, 10), (7, 30), (10, 100), (10, 500))]
 
-    def _encodings(self, economy: Economy, form: Form) -> list[Encoding]:
-        if self.basis_degree(economy) is None:
-            return self.encodings(economy, ("x2", "x3"), self.bits)
+    def _encodings(self, model: Any, form: Form) -> list[Encoding]:
+        if self.in_paper_form(model):
+            return self.encodings(model, ("x2", "x3"), self.bits)
         theta = form.first_guess()
         hessian, target = form.normal_equations(form.improve(theta))
         return box(theta, self.first_radius(theta, hessian, target), hessian, self.bits)
 
-    def programs(self, economy: Economy) -> list[Program]:
-        form = self.form(economy)
+    def programs(self, model: Model) -> list[Program]:
+        form = self.form(model)
         equations = form.normal_equations(form.improve(form.first_guess()))
-        return [self.valuation(*equations, self._encodings(economy, form))] * self.iterations
+        return [self.valuation(*equations, self._encodings(model, form))] * self.iterations
 
     def solve(self, task: Task) -> Solution:
-        form = self.form(task.economy)
-        encodings = self._encodings(task.economy, form)
+        form = self.form(task.model)
+        encodings = self._encodings(task.model, form)
         best = max(1, math.ceil(self.keep * self.reads - 1e-9))
         theta = form.first_guess()
-        in_paper_form = self.basis_degree(task.economy) is None
+        in_paper_form = self.in_paper_form(task.model)
         history = []
         for _ in range(self.iterations):
             policy = form.improve(theta)
@@ -92,6 +103,6 @@ class Hybrid(AnnealedValuation, Ranged):
             answer,
             iterations=self.iterations,
             details=self.range_details() if in_paper_form else {"basis_functions": len(theta)},
-            warnings=edge_warnings(encodings, theta) + grid_warnings(answer),
+            warnings=edge_warnings(encodings, theta) + task.model._edge_warnings(answer),
             trace=history,
         )

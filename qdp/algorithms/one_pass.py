@@ -75,11 +75,15 @@ def conditions(loss: Losses, in_x: list[Encoding]) -> Conditions:
 class OnePass(Parametric, Ranged):
     """One programming cycle: a forward anneal of the three first-order conditions' sum of squares."""
 
-    bits: Width | tuple[Width, ...] = 5
-    x1_range: ShareRange | None = None
-    reads: Reads = 1000
-    anneal_us: float = Field(default=20.0, gt=0)
-    best: int = Field(default=5, ge=1)
+    bits: Width | tuple[Width, ...] = Field(
+        default=5, description="Bits for x1, x2 and x3: one number, or one for each."
+    )
+    x1_range: ShareRange | None = Field(
+        default=None, description="[low, high] for x1. By default the paper's, which is placed around the answer."
+    )
+    reads: Reads = Field(default=1000, description="Samples to take.")
+    anneal_us: float = Field(default=20.0, gt=0, description="The length of an anneal, in microseconds.")
+    best: int = Field(default=5, ge=1, description="Reads, lowest in energy, that are averaged.")
 
     def check(self, economy: Economy) -> None:
         super().check(economy)

@@ -64,13 +64,17 @@ def compare(old: RunResults, new: RunResults, max_slowdown: float, max_error_rat
 
 
 def _by_key(run: RunResults) -> dict[tuple[str, int], CaseResults]:
-    """By what is computed, so that a renamed case still matches. Twins match in the order listed."""
+    """By what is computed, so that a renamed case still matches. Twins match in the order listed.
+
+    A problem that was read from a file holds a digest of its content, which the key lacks.
+    """
     seen: Counter[str] = Counter()
     cases = {}
     for case in run.cases:
-        seen[case.case.key] += 1
+        key = case.case.key + case.problem
+        seen[key] += 1
         if case.statuses:
-            cases[case.case.key, seen[case.case.key]] = case
+            cases[key, seen[key]] = case
     return cases
 
 

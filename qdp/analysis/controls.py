@@ -25,7 +25,7 @@ class Control:
 
 def controls(run: RunResults) -> dict[CaseResults, Control]:
     random = {case.method: case for case in run.scored if case.case.backend == "random"}
-    pairs = [(case, random[case.method]) for case in run.scored if case.anneals and case.method in random]
+    pairs = [(case, random[case.method]) for case in run.scored if case.samples and case.method in random]
     return {case: _control(case, control, len(pairs)) for case, control in pairs}
 
 

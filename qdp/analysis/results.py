@@ -99,9 +99,14 @@ class CaseResults:
         return self.first.details if self.first else {}
 
     @property
-    def anneals(self) -> bool:
+    def samples(self) -> bool:
         """Whether a sampler was used. The random control is not one."""
         return self.case.backend not in (None, "random")
+
+    @property
+    def anneals(self) -> bool:
+        """Whether the case speaks for an annealer. A sampler that is only a classical rival does not."""
+        return self.samples and (bool(self.sources) or not self.case.on_cpu_only)
 
     @property
     def source(self) -> str:

@@ -25,6 +25,14 @@ class Backend(Settings):
     # Whether each submission costs money.
     paid: ClassVar[bool] = False
 
+    @property
+    def on_cpu_only(self) -> bool:
+        """Whether this is a classical rival, timed by the wall clock alone, and no stand-in for a chip."""
+        return False
+
+    def stand_in_for_no_chip(self) -> None:
+        """Model no QPU time, unless the reads are a chip's or a forecast of a chip's."""
+
     def check(self, program: Program) -> None:
         """Raise InputError if the program cannot run here. Contacts nothing."""
 

@@ -23,9 +23,21 @@ from qdp.qubo.program import Program, State
 class DimodSampler(Backend):
     """Any dimod sampler, run as an ideal annealer. `options` go to its `sample` method."""
 
-    device: choice.DeviceChoice = choice.DEFAULT_DEVICE
-    options: dict[str, Any] = Field(default_factory=dict)
+    device: choice.DeviceChoice = Field(
+        default=choice.DEFAULT_DEVICE, description="The machine whose QPU time is modelled, if any is."
+    )
+    options: dict[str, Any] = Field(
+        default_factory=dict, description="A table for the sampler, as in backend.options.num_sweeps=100."
+    )
     _given: Any = PrivateAttr(None)
+    _stands_in: bool = PrivateAttr(True)
+
+    @property
+    def on_cpu_only(self) -> bool:
+        return not self._stands_in or getattr(self._given, "wall_clock_only", False) is True
+
+    def stand_in_for_no_chip(self) -> None:
+        self._stands_in = False
 
     def using(self, sampler: Any) -> "DimodSampler":
         """This back end around a sampler, or around a class that makes one without arguments."""
@@ -69,18 +81,19 @@ class DimodSampler(Backend):
     def target(self) -> Device:
         return choice.chosen(self.device)
 
-    def estimate(self, program: Program) -> timing.QpuTime:
-        return Usage().estimate(program, self.target)
+    def estimate(self, program: Program) -> timing.QpuTime | None:
+        return None if self.on_cpu_only else Usage().estimate(program, self.target)
 
     def sample(self, program: Program, initial_state: State | None, execution: Execution) -> Bits:
-        execution.details["device"] = self.target.name
-        if note := choice.borrowed_note(self.target, emulated=False):
-            execution.warnings.append(note)
+        if not self.on_cpu_only:
+            execution.details["device"] = self.target.name
+            if note := choice.borrowed_note(self.target, emulated=False):
+                execution.warnings.append(note)
         call = partial(self._call, execution)
         if program.turns and initial_state:
             return run_in_turns(program, program.turns, initial_state, call)
-        columns = [program.qubo.variables.index(name) for name in program.variables]
-        return call(program.qubo, program.reads)[:, columns]
+        reads = call(program.qubo, program.reads)
+        return reads[:, list(map(program.qubo.variables.index, program.outputs))] if program.outputs else reads
 
     def _call(self, execution: Execution, qubo: dimod.BinaryQuadraticModel, reads: int) -> Bits:
         if self.habits.deterministic:

@@ -20,12 +20,21 @@ from qdp.qubo.program import Program
 class Emulator(Hardware):
     """A classical model of the chip, fitted to real output: a forecast for this very submission."""
 
-    device: choice.DeviceChoice = choice.DEFAULT_DEVICE
-    temperature_mk: float | None = Field(default=None, gt=0)
-    noise_h: float = Field(default=NOISE_H, ge=0, le=1)
-    noise_j: float = Field(default=NOISE_J, ge=0, le=1)
-    sweeps_per_us: float = Field(default=SWEEPS_PER_US, gt=0, le=1000)
-    threads: int = Field(default=1, ge=1, le=1024)
+    device: choice.DeviceChoice = Field(
+        default=choice.DEFAULT_DEVICE,
+        description="Advantage_system6, Advantage2, or a JSON file of a solver's properties.",
+    )
+    temperature_mk: float | None = Field(
+        default=None, gt=0, description="In millikelvin. By default the one fitted to the machine."
+    )
+    noise_h: float = Field(
+        default=NOISE_H, ge=0, le=1, description="The standard deviation of control errors in each bias."
+    )
+    noise_j: float = Field(default=NOISE_J, ge=0, le=1, description="The same for each coupling.")
+    sweeps_per_us: float = Field(
+        default=SWEEPS_PER_US, gt=0, le=1000, description="The most tries to flip each spin in a microsecond."
+    )
+    threads: int = Field(default=1, ge=1, le=1024, description="Threads to anneal on. They change no read.")
 
     source = "modelled"
 

@@ -43,11 +43,17 @@ class Order:
 class Hardware(Backend):
     """A back end whose sampler takes the parameters of DWaveSampler."""
 
-    chain_strength: float | None = Field(default=None, gt=0)
-    chain_prefactor: float = Field(default=1.414, gt=0)
-    embedding: Method = "best"
-    copies: Annotated[int, Field(ge=1)] | Literal["max"] = 1
-    gauges: int = Field(default=0, ge=0)
+    chain_strength: float | None = Field(
+        default=None,
+        gt=0,
+        description="In the units of the Ising form. By default D-Wave's uniform torque compensation.",
+    )
+    chain_prefactor: float = Field(default=1.414, gt=0, description="The factor in that default.")
+    embedding: Method = Field(default="best", description="The embedder. best takes whichever needs fewer qubits.")
+    copies: Annotated[int, Field(ge=1)] | Literal["max"] = Field(
+        default=1, description="Copies of the QUBO to run side by side, which cuts the anneals."
+    )
+    gauges: int = Field(default=0, ge=0, description="Spin-reversal transforms. Each is a submission.")
 
     source: ClassVar[timing.Source]
 

@@ -34,9 +34,13 @@ TO_CONNECT_S = 2.0
 class Qpu(Hardware):
     """A D-Wave QPU. It needs a Leap token, and each submission is billed."""
 
-    solver: str | None = None
-    topology: Literal["pegasus", "zephyr"] | None = None
-    timeout: float = Field(default=600.0, gt=0, le=1e6)
+    solver: str | None = Field(
+        default=None, description="A machine's name. By default your configuration's, or else the largest."
+    )
+    topology: Literal["pegasus", "zephyr"] | None = Field(
+        default=None, description="Use only machines with this graph."
+    )
+    timeout: float = Field(default=600.0, gt=0, le=1e6, description="Seconds to wait for a job.")
     _pin: Pin | None = PrivateAttr(None)
 
     paid = True

@@ -5,6 +5,7 @@ from functools import cached_property
 from pathlib import Path
 
 import numpy as np
+from pydantic import Field
 
 from qdp.arrays import Bits
 from qdp.backends import archive
@@ -18,8 +19,10 @@ from qdp.settings import Folder
 class Replay(Backend):
     """The reads that an earlier run saved, scored again."""
 
-    source: Folder
-    case: str | None = None
+    source: Folder = Field(description="The run folder that holds the reads.")
+    case: str | None = Field(
+        default=None, description="The label of the case to replay, if several ran the same program."
+    )
 
     @cached_property
     def _firsts(self) -> dict[Path, Header]:

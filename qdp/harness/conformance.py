@@ -3,44 +3,61 @@
 from collections.abc import Mapping
 from typing import Any
 
-from qdp.errors import UnsupportedError
+from qdp.errors import InputError, UnsupportedError
 from qdp.harness.measure import Prepared
-from qdp.solver import Solver
-from qdp.suites.case import resolve
-
-ECONOMIES: dict[str, dict[str, Any]] = {
-    "the paper's calibration": {},
-    "alpha = 0.45 and beta = 0.9": {"model.alpha": 0.45, "model.beta": 0.9},
-    "one productivity state": {"model.productivity": [1.0]},
-    "crra = 2 and delta = 0.1": {"model.crra": 2, "model.delta": 0.1},
-}
+from qdp.solver import ANY_MODEL, Solver
+from qdp.suites import models, registry
+from qdp.suites.case import flatten, resolve
 
 
+@registry.holding()
 def check_solver(
     solver: str | type[Solver], *, settings: Mapping[str, Any] | None = None, max_policy_error: float = 5.0
 ) -> None:
-    """Raise AssertionError unless the solver keeps the contract on four small economies.
+    """Raise AssertionError unless the solver keeps the contract on small examples of its model.
 
-    On each, it must either raise UnsupportedError from `check`, or converge to a finite answer that is
-    within `max_policy_error` percent of the true policy and is the same for the same seed.
+    On each, it must either raise UnsupportedError from `check`, or converge to a finite answer whose error is
+    at most `max_policy_error` percent and which is the same for the same seed.
     """
-    handled = 0
-    for name, model in ECONOMIES.items():
-        resolved = resolve(solver, None, {"model.nodes": 400, **model, **(settings or {})})
+    given = flatten(settings or {})
+    name = models.name_of(given["model.name"]) if "model.name" in given else _model_of(solver)
+    kind = registry.model_class(name)
+    examples = {"the model as given": {}} if "model.file" in given else kind._examples
+    handled, refusal = 0, ""
+    for title, example in examples.items():
+        resolved = resolve(solver, None, flatten({"model": {"name": name, **example}}) | given)
         try:
             prepared = Prepared(resolved, resolved.case())
-        except UnsupportedError:
+        except UnsupportedError as reason:
+            refusal = str(reason)
             continue
         handled += 1
         first, again = (prepared.measure(seed=1)._record for _ in range(2))
-        error = first.error_pct["policy_max"]
+        error = first.error_pct.get(resolved.model._watched()[0])
         if first.status != "ok" or not isinstance(error, float):
-            raise AssertionError(f"with {name}, the status is {first.status}: {first.message}")
+            raise AssertionError(f"with {title}, the status is {first.status}: {first.message}")
         if (first.parameters, first.error_pct) != (again.parameters, again.error_pct):
-            raise AssertionError(f"with {name}, one seed gave two answers; draw from task.seed alone")
+            raise AssertionError(f"with {title}, one seed gave two answers; draw from task.seed alone")
         if error > max_policy_error:
             raise AssertionError(
-                f"with {name}, the policy is off by {error:.3g} %, and max_policy_error is {max_policy_error:g}"
+                f"with {title}, the policy is off by {error:.3g} %, and max_policy_error is {max_policy_error:g}"
             )
     if not handled:
-        raise AssertionError("the solver refused all four economies")
+        raise AssertionError(f"the solver refused all of the examples: {refusal}")
+
+
+def _model_of(solver: str | type[Solver]) -> str:
+    """The first that it takes and that can be found: registered, or defined beside the solver."""
+    name = registry.name_of(solver)
+    wanted = models.taken_by(registry.solver_class(name))
+    if ANY_MODEL in wanted or models.DEFAULT_MODEL in wanted:
+        return models.DEFAULT_MODEL
+    by_class = {kind.__name__: registered for registered, kind in models.installed().items()}
+    for each in wanted:
+        for candidate in (by_class.get(each, each), f"{name.rpartition(':')[0]}:{each}"):
+            try:
+                registry.model_class(candidate)
+            except InputError:
+                continue
+            return candidate
+    raise InputError(f'the model {wanted[0]} cannot be found. Give it as settings={{"model.name": ...}}.')

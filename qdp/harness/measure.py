@@ -1,6 +1,7 @@
 """Prepare a case, time one solve, and score it."""
 
 import contextlib
+import math
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, replace
@@ -15,7 +16,7 @@ from qdp.backends.control import RandomBits
 from qdp.errors import ServiceError
 from qdp.harness.result import Result
 from qdp.harness.stopwatch import Stopwatch
-from qdp.models.base import Model
+from qdp.models.base import HEADLINE, Model
 from qdp.qubo.program import Program
 from qdp.solver import Solution, Solver, Task
 from qdp.store.record import Status, plain, record
@@ -56,8 +57,7 @@ class Prepared:
 
     def _set_up(self) -> None:
         resolved, backend = self.resolved, self.resolved.backend
-        for solver in resolved.stages:
-            solver.check(resolved.model_for(solver))
+        resolved.check()
         started = time.perf_counter()
         for solver in resolved.stages:
             resolved.model_for(solver)._prepare()
@@ -191,14 +191,16 @@ class Prepared:
         answer = model._checked(solution.answer)
         status: Status = "nan"
         scores: dict[str, Any] = {"message": "the answer holds NaN or infinity."}
-        if model._is_finite(answer):
-            assessed = model._assess(answer, solution.trace, figures)
+        assessed = model._assess(answer, solution.trace, figures) if model._is_finite(answer) else None
+        if assessed and not math.isfinite(assessed.errors[HEADLINE]):
+            scores["message"] = "the answer's error is NaN or infinite."
+        elif assessed:
             status, scores = "ok", {"parameters": plain(assessed.parameters), "error_pct": plain(assessed.errors)}
             if solution.converged is not None and not solution.converged:
                 status, scores["message"] = "not-converged", f"did not converge in {solution.iterations} iterations."
             details |= assessed.details
             warnings += [*assessed.warnings, *_misses(self.resolved.solver, assessed.errors)]
-            if figures and self.programs:
+            if figures and self.programs and not self.case.on_cpu_only:
                 from qdp.harness import diagnostics
 
                 details |= diagnostics.of_program(self.programs[0], self.resolved.backend)
@@ -223,5 +225,5 @@ def _misses(solver: Solver, errors: Mapping[str, Any]) -> list[str]:
     stated = solver._stated_accuracy
     if not stated or solver.model_dump(exclude_defaults=True).keys() - {"start", "threads"}:
         return []
-    missed = [f"{limit:g} % in {name}" for name, limit in stated.items() if not errors[name] <= limit]
+    missed = [f"{limit:g} % in {name}" for name, limit in stated.items() if not errors.get(name, 0) <= limit]
     return [f"The answer is not within this solver's stated accuracy of {' and '.join(missed)}."] if missed else []

@@ -2,6 +2,10 @@
 
 from pathlib import Path
 
-QUICK, PAPER, SCALING, ROBUSTNESS, BEYOND = (
-    Path(__file__).with_name(f"{name}.toml") for name in ("quick", "paper", "scaling", "robustness", "beyond")
-)
+_HERE = Path(__file__).parent
+QUICK = _HERE / "quick.toml"
+PAPER = _HERE / "paper.toml"
+SCALING = _HERE / "scaling.toml"
+ROBUSTNESS = _HERE / "robustness.toml"
+BEYOND = _HERE / "beyond.toml"
+MDP = _HERE / "mdp.toml"

@@ -1,4 +1,4 @@
-"""A case: an economy, a solver, its settings and, if anything anneals, a back end."""
+"""A case: a model, a solver, its settings and, if anything anneals, a back end."""
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
@@ -9,15 +9,14 @@ from typing import Any, get_args
 
 from qdp.backends.base import Backend
 from qdp.backends.cloud.guard import no_cloud
-from qdp.errors import InputError
-from qdp.models.growth.model import Economy
+from qdp.errors import InputError, UnsupportedError
+from qdp.models.base import Model
 from qdp.qubo.program import Program
 from qdp.settings import Settings, build, digest, tidy_key
 from qdp.solver import Solver, Start, anneals
-from qdp.suites import registry
+from qdp.suites import models, registry
 
 DEFAULT_BACKEND = "neal"
-DEFAULT_MODEL = "growth"
 
 
 @dataclass(frozen=True)
@@ -26,7 +25,8 @@ class Case:
 
     `key` is a digest of what is computed, so it ignores the label and any setting left at its default.
     `family` is the label that the points of a sweep or a curve share, and `sweep` holds this point's values.
-    The last three fields come from the model, so that a stored run can be read without the model's code.
+    The fields from `problem` on come from the model, so that a stored run can be read without the model's code.
+    `on_cpu_only` marks a sampler that is a classical rival, and does not stand in for a chip.
     """
 
     label: str
@@ -42,6 +42,8 @@ class Case:
     problem: dict[str, Any] = field(default_factory=dict)
     blank: dict[str, Any] = field(default_factory=dict)
     watched: list[str] = field(default_factory=list)
+    sizes: dict[str, float] = field(default_factory=dict)
+    on_cpu_only: bool = False
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,8 @@ class Resolved:
 
     solver_name: str
     backend_name: str | None
-    model: Any
+    model_name: str
+    model: Model
     solver: Solver
     start: Solver | None
     backend: Backend | None
@@ -61,6 +64,18 @@ class Resolved:
 
     def model_for(self, solver: Solver) -> Any:
         return self.model._standard() if solver._in_standard_units else self.model
+
+    def check(self) -> None:
+        """Raises UnsupportedError if a solver does not take the model, and whatever its own check raises."""
+        for solver in reversed(self.stages):
+            if reason := models.refusal(type(solver), type(self.model), self.model_name):
+                raise UnsupportedError(f"{self.solver_name if solver is self.solver else 'its start'} {reason}")
+        for solver in self.stages:
+            solver.check(self.model_for(solver))
+
+    @property
+    def _named(self) -> dict[str, str]:
+        return {} if self.model_name == models.DEFAULT_MODEL else {"name": self.model_name}
 
     def programs(self) -> Sequence[Program]:
         """Of the stage that may anneal."""
@@ -87,7 +102,7 @@ class Resolved:
             yield
 
     def settings(self, *, changed_only: bool = False) -> dict[str, Any]:
-        """Flat, as `--set` takes them. Of the model, only what differs from AFV's is ever listed."""
+        """Flat, as `--set` takes them. Of the model, only what differs from the defaults is ever listed."""
 
         def dump(part: Settings | None, prefix: str, brief: bool) -> dict[str, Any]:
             values = part.model_dump(mode="json", exclude_defaults=brief) if part else {}
@@ -95,7 +110,7 @@ class Resolved:
 
         return (
             dump(self.solver, "", changed_only)
-            | {f"model.{name}": value for name, value in self.model._changed().items()}
+            | {f"model.{name}": value for name, value in (self._named | self.model._changed()).items()}
             | dump(self.backend, "backend.", changed_only)
         )
 
@@ -108,9 +123,11 @@ class Resolved:
             self.backend_name,
             self.settings(),
             key,
-            problem=self.model._problem(),
+            problem=self._named | self.model._problem(),
             blank=self.model._blank(),
             watched=self.model._watched(),
+            sizes=self.model._sizes(),
+            on_cpu_only=bool(self.backend and self.backend.on_cpu_only),
             **more,
         )
 
@@ -154,6 +171,8 @@ def flatten(settings: Mapping[str, Any]) -> dict[str, Any]:
     for key, value in settings.items():
         if not isinstance(key, str):
             raise InputError(f"the key {key!r} should be text.")
+        if tidy_key(key) == "model":
+            value = models.as_table(value)
         if tidy_key(key) in ("model", "backend", "start") and isinstance(value, Mapping):
             pairs = [(f"{key}.{inner}", item) for inner, item in value.items()]
         else:
@@ -190,11 +209,11 @@ def _nest(flat: Mapping[str, Any]) -> dict[str, Any]:
 def resolve(solver: Any, backend: Any, settings: Mapping[str, Any], folder: Path | None = None) -> Resolved:
     """Check a case and build its parts. `solver` is a name or class, and `backend` a name or a sampler."""
     values = _nest(flatten(settings))
-    model, for_backend = values.pop("model", {}), values.pop("backend", {})
-    for name, table in (("model", model), ("backend", for_backend)):
+    for_model, for_backend = values.pop("model", {}), values.pop("backend", {})
+    for name, table, example in (("model", for_model, "name"), ("backend", for_backend, "KEY")):
         if not isinstance(table, dict):
-            raise InputError(f"{name} = {table!r} is not a setting; those under it are, as in {name}.KEY.")
-    economy = build(Economy, model, prefix="model.")
+            raise InputError(f"{name} = {table!r} is not a setting; those under it are, as in {name}.{example}.")
+    model_name, model = models.chosen(for_model, folder)
     if not isinstance(solver, str) and not (isinstance(solver, type) and issubclass(solver, Solver)):
         raise InputError(f"solver = {solver!r}: should be a name or a subclass of qdp.Solver.")
     name = registry.canonical(registry.name_of(solver))
@@ -204,14 +223,18 @@ def resolve(solver: Any, backend: Any, settings: Mapping[str, Any], folder: Path
     first = None
     if _takes_start(kind) and values.get("start") is not None:
         first, values["start"], backend = _resolve_start(values["start"], backend, folder)
-    others = [f"model.{key}" for key in Economy.model_fields]
+    others = [f"model.{key}" for key in type(model).model_fields]
     if not anneals(first or kind):
         if backend is not None or for_backend:
             raise InputError(f"backend: {name} does not anneal, so it takes no back end.")
-        return Resolved(name, None, economy, build(kind, values, folder=folder, others=others), first, None)
-    backend_name, built = _resolve_backend(DEFAULT_BACKEND if backend is None else backend, for_backend, folder)
-    others += [f"backend.{key}" for key in type(built).model_fields]
-    return Resolved(name, backend_name, economy, build(kind, values, folder=folder, others=others), first, built)
+        backend_name, built = None, None
+    else:
+        backend_name, built = _resolve_backend(DEFAULT_BACKEND if backend is None else backend, for_backend, folder)
+        others += [f"backend.{key}" for key in type(built).model_fields]
+        if model._needs_a_chips_samples:
+            built.stand_in_for_no_chip()
+    made = build(kind, values, folder=folder, others=others)
+    return Resolved(name, backend_name, model_name, model, made, first, built)
 
 
 def _takes_start(kind: type[Solver]) -> bool:

@@ -23,8 +23,7 @@ def checked(resolved: Resolved, case: Case) -> Entry:
     """Raises InputError for what the user must change. What a plug-in raises is left for its record."""
     try:
         with resolved.running():
-            for solver in resolved.stages:
-                solver.check(resolved.model_for(solver))
+            resolved.check()
             if resolved.backend:
                 for program in dict.fromkeys(resolved.programs()):
                     resolved.backend.check(program)

@@ -55,7 +55,7 @@ def _rungs(entry: Entry, folder: Path) -> list[Entry]:
 def _ladder(resolved: Resolved) -> list[Mapping[str, Any]]:
     try:
         with resolved.running():
-            ladder: Any = resolved.solver.ladder(resolved.model)
+            ladder: Any = resolved.solver._ladder_on(resolved.model, resolved.backend)
     except InputError:
         raise
     except Exception as error:  # A plug-in may raise anything.

@@ -1,4 +1,4 @@
-"""Find solvers, back ends and suites: by entry point, as `file.py:Class` or `module:Class`, or as objects."""
+"""Find solvers, models, back ends and suites: by entry point, as `file.py:Class` or `module:Class`, or as objects."""
 
 import importlib
 import itertools
@@ -13,11 +13,12 @@ from weakref import WeakKeyDictionary
 
 from qdp.errors import InputError, RunError, describe, unknown
 from qdp.machine import machine_fault
+from qdp.models.base import Model
 from qdp.settings import tidy_name
 from qdp.solver import Solver
 from qdp.suites.scopes import Scope, scope_of
 
-Kind = Literal["solver", "backend", "suite"]
+Kind = Literal["solver", "model", "backend", "suite"]
 
 
 class PluginError(InputError):
@@ -112,10 +113,27 @@ def _not_registered(kind: Kind, name: str) -> InputError:
     return unknown(kind, name, registered(kind))
 
 
+def kind_of(name: str) -> Kind:
+    """What the class that is named as `file.py:Class` or `module:Class` is."""
+    found = _load("solver", name, None)
+    if isinstance(found, type) and issubclass(found, Model):
+        return "model"
+    return "backend" if hasattr(found, "sample") else "solver"
+
+
 def solver_class(name: str, folder: Path | None = None) -> type[Solver]:
     found = _load("solver", name, folder)
     if not (isinstance(found, type) and issubclass(found, Solver)):
         raise PluginError(f"the solver plug-in {name!r} is broken: it is not a subclass of qdp.Solver.")
+    return found
+
+
+def model_class(name: str, folder: Path | None = None) -> type[Model]:
+    found = _load("model", name, folder)
+    if not (isinstance(found, type) and issubclass(found, Model)):
+        raise PluginError(f"the model plug-in {name!r} is broken: it is not a subclass of qdp.Model.")
+    if "name" in found.model_fields:
+        raise PluginError(f"the model plug-in {name!r} is broken: model.name chooses it, so no setting may be `name`.")
     return found
 
 

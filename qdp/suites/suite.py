@@ -10,9 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from qdp.errors import InputError, unknown
-from qdp.models.growth.model import Economy
 from qdp.settings import build, digest, tidy_name
-from qdp.suites import registry
+from qdp.suites import models, registry
 from qdp.suites.case import Case, backend_name_of, flatten, resolve, with_values
 from qdp.suites.entry import Entry, checked
 from qdp.suites.ladders import with_ladders
@@ -95,7 +94,7 @@ def load_suite(
             entries = with_ladders(entries, folder)
             entries += _controls(entries, folder) if table.controls else []
         _check_whole([entry.case for entry in entries])
-        baseline = _baseline(table.baseline, [entry.case for entry in entries])
+        baseline = _baseline(table.baseline, entries)
     except InputError as error:
         raise InputError(f"{path or 'the suite'}: {error}") from None
     return Suite(table.name or (path.stem if path else "suite"), table.seed, baseline, entries, folder, objects)
@@ -105,6 +104,9 @@ def _from_here(key: str, value: Any) -> Any:
     """A path that is typed at the terminal starts from the current folder, and not from the suite file's."""
     if not isinstance(value, str | Path):
         return value
+    file, _, attribute = str(value).rpartition(":")
+    if key == "model.name" and file.endswith(".py") and Path(file).is_file():
+        return f"{Path(file).resolve()}:{attribute}"
     path = Path(value).expanduser()
     return str(path.resolve()) if key == "backend.source" or (path.suffix and os.path.isfile(path)) else value  # noqa: PTH113
 
@@ -127,6 +129,12 @@ def _listed(values: Any) -> Any:
     return values.tolist() if hasattr(values, "tolist") else values
 
 
+def _inherited(shared: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+    """The suite's model settings, unless they are those of a model other than the one that the case names."""
+    names = [models.name_of(table["model.name"]) for table in (shared, own) if "model.name" in table]
+    return {} if len(set(names)) > 1 else shared
+
+
 def _entries(suite: SuiteTable, folder: Path, repeats: int | None) -> list[Entry]:
     if not suite.case:
         raise InputError("has no [[case]] table, so there is nothing to run.")
@@ -144,7 +152,7 @@ def _entries(suite: SuiteTable, folder: Path, repeats: int | None) -> list[Entry
             own = flatten({"model": table.model}) | flatten(table.settings)
             if both := own.keys() & sweep.keys():
                 raise InputError(f"{min(both)} is both set and swept.")
-            fixed = flatten({"model": suite.model}) | own
+            fixed = _inherited(flatten({"model": suite.model}), own) | own
             how = {"repeats": repeats or table.repeats or suite.repeats, "timeout": table.timeout or suite.timeout}
             for point in itertools.product(*sweep.values()):
                 entries.append(_entry(table, fixed, set(own), dict(zip(sweep, point, strict=True)), folder, how))
@@ -160,9 +168,11 @@ def _entry(
         resolved = resolve(table.solver, table.backend, fixed | point, folder)
     except PluginError as error:  # It is recorded as a failed case, and the others run.
         name = registry.canonical(table.solver)
-        label = with_values(table.label or " on ".join(filter(None, [name, table.backend])), point)
+        shown = {key: value for key, value in fixed.items() if key == "model.name" and key in own} | point
+        label = with_values(table.label or " on ".join(filter(None, [name, table.backend])), shown)
         return Entry(Case(label, name, table.backend, {}, digest(label), **how, family=label), None, str(error))
     tidy = resolved.settings() | {f"model.{k}": v for k, v in resolved.model.model_dump(mode="json").items()}
+    tidy["model.name"] = resolved.model_name
     swept = {key: value if key.startswith("start") else tidy.get(key, value) for key, value in point.items()}
     shown = {
         key: value
@@ -197,16 +207,25 @@ def _moved(entry: Entry, folder: Path, backend: str | None, changes: Mapping[str
     return replace(moved, pinned=entry.pinned)
 
 
+def _is_rival(entry: Entry) -> bool:
+    return entry.case.on_cpu_only
+
+
 def _changed(entries: list[Entry], folder: Path, backend: str | None, changes: dict[str, Any]) -> list[Entry]:
     for_model = {key: value for key, value in changes.items() if key.startswith("model.")}
-    build(Economy, {key.removeprefix("model."): value for key, value in for_model.items()}, prefix="model.")
     if (backend or changes != for_model) and all(e.case.backend in (None, CONTROL) for e in entries):
         raise InputError("has no annealing case, so a back end or its settings would change nothing.")
+    others = any(e.case.backend not in (None, CONTROL) and not _is_rival(e) for e in entries)
     result: dict[tuple[str, bool], Entry] = {}
     for entry in entries:
         if entry.resolved and entry.case.backend in (None, CONTROL):
             entry = _moved(entry, folder, entry.case.backend, for_model)
         elif entry.resolved:
+            if _is_rival(entry) and (backend or others):  # It stays in the run, whatever the annealer runs on.
+                stays = _moved(entry, folder, entry.case.backend, for_model)
+                result.setdefault((stays.case.key, stays.pinned is None), stays)
+                if others:
+                    continue
             entry = _moved(entry, folder, registry.canonical(backend or str(entry.case.backend)), changes)
         # Cases that differed only in their back end are now one case, to be paid for once.
         result.setdefault((entry.case.key, entry.pinned is None), entry)
@@ -246,10 +265,11 @@ def _check_whole(cases: list[Case]) -> None:
         raise InputError(f"repeats: the run would make {total:,} records; the limit is {MAX_RECORDS:,}.")
 
 
-def _baseline(name: str | None, cases: list[Case]) -> str | None:
-    """The label, family or solver that speed-ups are measured against. By default vfi, if it is there."""
-    choices = [choice for case in cases for choice in (case.label, case.family, case.solver)]
-    found = next((choice for choice in choices if tidy_name(choice) == tidy_name(name or "vfi")), None)
-    if name and not found:
+def _baseline(name: str | None, entries: list[Entry]) -> str | None:
+    """The label, family or solver that speed-ups are measured against. By default a model's own, if it is there."""
+    choices = [choice for e in entries for choice in (e.case.label, e.case.family, e.case.solver)]
+    by_tidy_name = {tidy_name(choice): choice for choice in reversed(choices)}
+    if name and tidy_name(name) not in by_tidy_name:
         raise unknown("baseline", name, set(choices))
-    return found
+    wanted = [name] if name else [e.resolved.model._baseline or "" for e in entries if e.resolved]
+    return next((by_tidy_name[each] for each in map(tidy_name, wanted) if each in by_tidy_name), None)

@@ -11,9 +11,8 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from qdp.errors import InputError
-from qdp.models.growth.model import Economy
 from qdp.settings import Settings, build, read_float, tidy_key, tidy_name
-from qdp.suites import registry
+from qdp.suites import models, registry
 from qdp.text_files import read_text
 
 MAX_REPEATS = 1_000_000
@@ -34,6 +33,13 @@ def _tables(value: Any) -> Any:
     return value
 
 
+def _model_table(value: Any) -> Any:
+    if isinstance(value, str):
+        raise ValueError(f'should be a table, as in model = {{ name = "{value}" }}')
+    return models.as_table(value)
+
+
+ModelTable = Annotated[dict[str, Any], BeforeValidator(_model_table)]
 Text = Annotated[str, Field(max_length=200), AfterValidator(_one_line)]
 Repeats = Annotated[int, Field(ge=1, le=MAX_REPEATS)]
 Seconds = Annotated[float, Field(gt=0, le=1e6)]
@@ -45,7 +51,7 @@ class CaseTable(Settings):
     backend: str | None = None
     repeats: Repeats | None = None
     timeout: Seconds | None = None
-    model: dict[str, Any] = Field(default_factory=dict)
+    model: ModelTable = Field(default_factory=dict)
     settings: dict[str, Any] = Field(default_factory=dict)
     curve: bool = False
     sweep: dict[str, Any] = Field(default_factory=dict)
@@ -59,7 +65,7 @@ class SuiteTable(Settings):
     baseline: Text | None = None
     controls: bool = True
     timeout: Seconds | None = None
-    model: dict[str, Any] = Field(default_factory=dict)
+    model: ModelTable = Field(default_factory=dict)
     case: Annotated[list[dict[str, Any]], BeforeValidator(_tables)] = Field(default_factory=list)
 
 
@@ -82,7 +88,7 @@ def case_table(raw: Mapping[str, Any]) -> CaseTable:
 def _place_of(key: str, raw: Mapping[str, Any]) -> str | None:
     """A plug-in file is not loaded for this, so any key that is not nearly a case's own is taken for its setting."""
     name = tidy_key(key)
-    if name in Economy.model_fields:
+    if any(name in kind.model_fields for kind in models.installed().values()):
         return f"model = {{ {name} = ... }}"
     if any(name in registry.backend_class(each).model_fields for each in ("emulator", "neal")):
         return f"settings = {{ backend.{name} = ... }}"

@@ -37,9 +37,9 @@ def arrays(economy: Economy, capital: Floats) -> Arrays:
 class ValueIteration(Solver):
     """As in AFV, the kernels' reward is (1 − β) u(c), with c in the economy's unit."""
 
-    tolerance: float = Field(default=1e-7, gt=0)
-    max_iterations: int = Field(default=100_000, ge=1, le=10**9)
-    start: Start | None = None
+    tolerance: float = Field(default=1e-7, gt=0, description="Stop when no value changes by more than this.")
+    max_iterations: int = Field(default=100_000, ge=1, le=10**9, description="Give up after this many Bellman sweeps.")
+    start: Start | None = Field(default=None, description="Another solver, whose answer seeds the value function.")
 
     _in_standard_units = True
     _stated_accuracy: ClassVar[Mapping[str, float]] = {"policy_max": 0.1, "consumption_max": 1}
@@ -77,7 +77,7 @@ class ValueIteration(Solver):
 
 def first_value(task: Task, capital: Floats) -> Floats:
     """Zero, or the warm start's value function in the kernels' units; shape (states, nodes)."""
-    economy = task.economy
+    economy: Economy = task.economy
     if task.start is None:
         return np.zeros((len(economy.z), len(capital)))
     nodes, scale = economy.capital(SEED_NODES), economy.unit ** (1 - economy.crra)

@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import Field
 
 from qdp.arrays import Floats, kernel
-from qdp.models.growth.answers import Parameters, grid_warnings
-from qdp.models.growth.model import Economy
+from qdp.models.base import Model
+from qdp.models.growth.answers import Parameters
 from qdp.models.growth.parametric import START, losses
 from qdp.solver import AnyForm, Iterations, Solution, Task
 
@@ -16,29 +16,27 @@ from qdp.solver import AnyForm, Iterations, Solution, Task
 class Ppi(AnyForm):
     """Parametric policy iteration, with exact improvement and least-squares valuation."""
 
-    tolerance: float = Field(default=1e-9, gt=0)
-    max_iterations: Iterations = 100
+    tolerance: float = Field(default=1e-9, gt=0, description="Stop when no coefficient changes by more than this.")
+    max_iterations: Iterations = Field(default=100, description="Give up after this many iterations.")
 
     _stated_accuracy: ClassVar[Mapping[str, float]] = {"policy_max": 1, "consumption_max": 1}
 
-    def ladder(self, model: Economy) -> list[dict[str, Any]]:
-        """The paper's form where it applies, and then ever larger bases."""
-        in_paper_form = [{"valuation_nodes": 100}] if model.has_closed_form else []
-        return [*in_paper_form, *({"degree": degree, "valuation_nodes": 10 * degree**2} for degree in (1, 2, 3, 5))]
+    def ladder(self, model: Model) -> list[dict[str, Any]]:
+        return model._degrees() or [{"tolerance": tolerance} for tolerance in (1e-1, 1e-3, 1e-9)]
 
-    def prepare(self, economy: Economy) -> None:
-        self.solve(Task(economy))
+    def prepare(self, model: Model) -> None:
+        self.model_copy(update={"max_iterations": 1}).solve(Task(model))
 
     def solve(self, task: Task) -> Solution:
-        if self.basis_degree(task.economy):
-            return self._in_a_basis(task.economy)
+        if not self.in_paper_form(task.model):
+            return self._in_a_basis(task.model)
         loss = losses(task.economy, self.valuation_nodes)
         path, converged = _iterate(*loss, *START, self.tolerance, self.max_iterations)
         history = [Parameters(*row) for row in path.tolist()]
         return Solution(history[-1], iterations=len(history), converged=converged, trace=history)
 
-    def _in_a_basis(self, economy: Economy) -> Solution:
-        form = self.form(economy)
+    def _in_a_basis(self, model: Model) -> Solution:
+        form = self.form(model)
         theta = form.first_guess()
         iterations, converged = 0, False
         while not converged and iterations < self.max_iterations:
@@ -48,7 +46,7 @@ class Ppi(AnyForm):
             converged = bool(np.abs(theta - before).max() <= self.tolerance * max(1, np.abs(theta).max()))
         answer, details = form.answer(policy, theta), {"basis_functions": len(theta)}
         return Solution(
-            answer, iterations=iterations, converged=converged, details=details, warnings=grid_warnings(answer)
+            answer, iterations=iterations, converged=converged, details=details, warnings=model._edge_warnings(answer)
         )
 
 

@@ -19,9 +19,9 @@ from qdp_baselines import exhaustive
 class PpiGrid(Parametric, Ranged):
     """Algorithm 1: both steps by search over a grid of parameter values."""
 
-    points: int = Field(default=128, ge=2, le=100_000)
-    iterations: Iterations = 2
-    x1_range: ShareRange = (0.01, 0.99)
+    points: int = Field(default=128, ge=2, le=100_000, description="Values to try for each parameter.")
+    iterations: Iterations = Field(default=2, description="Rounds of improvement and valuation.")
+    x1_range: ShareRange = Field(default=(0.01, 0.99), description="[low, high] to search for x1.")
 
     _stated_accuracy: ClassVar[Mapping[str, float]] = {"policy_max": 1, "consumption_max": 1}
 
@@ -64,9 +64,11 @@ def _lowest(hessian: Floats, target: Floats, x2_grid: Floats, x3_grid: Floats) -
 class PpiCombinatorial(Parametric, Ranged):
     """Algorithm 2: exact improvement, and valuation by trying every state of the QUBO."""
 
-    bits: Width | tuple[Width, ...] = 10
-    iterations: Iterations = 2
-    threads: Annotated[int, Field(ge=1, le=1024)] = 1
+    bits: Width | tuple[Width, ...] = Field(default=10, description="Bits for x2 and x3: one number, or one for each.")
+    iterations: Iterations = Field(default=2, description="Rounds of improvement and valuation.")
+    threads: Annotated[int, Field(ge=1, le=1024)] = Field(
+        default=1, description="Threads for the search. They pay on large ones."
+    )
 
     _stated_accuracy: ClassVar[Mapping[str, float]] = {"policy_max": 1, "consumption_max": 1}
 

@@ -34,22 +34,37 @@ DEFAULT_STATES = 7
 class Calibration(Model):
     """Maximise E Σ βᵗ u(c) subject to c + k' = A z kᵅ + (1 − δ) k, where z is a Markov chain."""
 
-    alpha: float = Field(default=1 / 3, gt=0, lt=1)
-    beta: float = Field(default=0.95, gt=0, lt=1)
+    alpha: float = Field(default=1 / 3, gt=0, lt=1, description="Capital's share of output.")
+    beta: float = Field(default=0.95, gt=0, lt=1, description="The discount factor.")
     productivity: tuple[Annotated[float, Field(gt=0)], ...] = Field(
-        default=AFV_PRODUCTIVITY, min_length=1, max_length=1000
+        default=AFV_PRODUCTIVITY, min_length=1, max_length=1000, description="The levels of z. By default AFV's five."
     )
-    transition: tuple[tuple[Annotated[float, Field(ge=0)], ...], ...] = AFV_TRANSITION
-    nodes: int = Field(default=AFV_NODES, ge=2, le=100_000_000)
-    expectation: Literal["mean-of-log", "log-of-mean"] = "mean-of-log"
-    delta: float = Field(default=1.0, ge=0, le=1)
-    crra: float = Field(default=1.0, gt=0, le=20)
-    rho: float | None = Field(default=None, gt=-1, lt=1)
-    sigma: float | None = Field(default=None, ge=0, le=2)
-    states: int = Field(default=DEFAULT_STATES, ge=1, le=500)
-    discretisation: Literal["rouwenhorst", "tauchen"] = "rouwenhorst"
-    tfp: float = Field(default=1.0, gt=0)
-    capital_range: Range | None = None
+    transition: tuple[tuple[Annotated[float, Field(ge=0)], ...], ...] = Field(
+        default=AFV_TRANSITION, description='The matrix of z: rows, text such as "0.9 0.1; 0.1 0.9", or a CSV file.'
+    )
+    nodes: int = Field(
+        default=AFV_NODES, ge=2, le=100_000_000, description="Capital nodes for the solvers that use a grid."
+    )
+    expectation: Literal["mean-of-log", "log-of-mean"] = Field(
+        default="mean-of-log", description="E[ln z'] or ln E[z'] in the paper's losses."
+    )
+    delta: float = Field(default=1.0, ge=0, le=1, description="Depreciation.")
+    crra: float = Field(default=1.0, gt=0, le=20, description="Relative risk aversion; 1 is log utility.")
+    rho: float | None = Field(
+        default=None,
+        gt=-1,
+        lt=1,
+        description="The persistence of ln z. With sigma, it replaces productivity and transition.",
+    )
+    sigma: float | None = Field(default=None, ge=0, le=2, description="The standard deviation of the shock to ln z.")
+    states: int = Field(default=DEFAULT_STATES, ge=1, le=500, description="Levels of z to make from rho and sigma.")
+    discretisation: Literal["rouwenhorst", "tauchen"] = Field(
+        default="rouwenhorst", description="QuantEcon's method for making them."
+    )
+    tfp: float = Field(default=1.0, gt=0, description="The level of productivity, A in y = A z k^alpha.")
+    capital_range: Range | None = Field(
+        default=None, description="[low, high] in multiples of steady state. By default it holds the true policy."
+    )
 
     @model_validator(mode="before")
     @classmethod

@@ -1,21 +1,26 @@
 """The growth model as the harness sees it."""
 
 import warnings
+from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qdp.arrays import Floats
 from qdp.errors import InputError
+from qdp.machine import require_memory
 from qdp.models.base import HEADLINE, Assessment
-from qdp.models.growth import answers, diagnostics, euler, scoring
+from qdp.models.growth import answers, basis, diagnostics, euler, outside, scoring
 from qdp.models.growth.answers import Answer, Parameters, Table
 from qdp.models.growth.calibration import Calibration
+from qdp.models.growth.parametric import losses
+from qdp.models.steps import Form
 
 # Neither changes the true policy: the grid is a solver's effort, and the expectation is part of its loss.
 NOT_THE_PROBLEM = ("nodes", "expectation")
+DEFAULT_DEGREE = 3
 BEYOND_THE_GRID = (
     "This capital lies outside the solver's grid, so k' is an extrapolation: it saves the same share of resources as "
     "at the grid's end. Widen model.capital_range for a solved value."
@@ -24,6 +29,14 @@ BEYOND_THE_GRID = (
 
 class Economy(Calibration):
     """The stochastic growth model; by default, AFV's real business cycle model."""
+
+    _baseline = "vfi"
+    _examples: ClassVar[Mapping[str, Mapping[str, Any]]] = {
+        "the paper's calibration": {"nodes": 400},
+        "alpha = 0.45 and beta = 0.9": {"nodes": 400, "alpha": 0.45, "beta": 0.9},
+        "one productivity state": {"nodes": 400, "productivity": [1.0]},
+        "crra = 2 and delta = 0.1": {"nodes": 400, "crra": 2, "delta": 0.1},
+    }
 
     def score(self, answer: Answer) -> dict[str, float]:
         return scoring.largest_gaps(self._checked(answer), self)
@@ -46,6 +59,38 @@ class Economy(Calibration):
 
     def _problem(self) -> dict[str, Any]:
         return {name: value for name, value in super()._problem().items() if name not in NOT_THE_PROBLEM}
+
+    def _form(self, degree: int | None, nodes: int) -> Form:
+        """The paper's three parameters where they apply, unless a degree is asked for."""
+        if degree is None and self.has_closed_form:
+            return losses(self, nodes)
+        return basis.Basis(self, degree or DEFAULT_DEGREE, nodes)
+
+    def _coefficients(self, degree: int | None, nodes: int) -> int:
+        if degree is None and self.has_closed_form:
+            return 2
+        degree = degree or DEFAULT_DEGREE
+        if nodes <= degree:
+            raise InputError(f"valuation_nodes = {nodes} cannot identify degree {degree}.")
+        size = len(basis.terms(self, degree))
+        require_memory(48 * nodes * len(self.z) * size, f"valuation_nodes = {nodes:,} at degree {degree}")
+        return size
+
+    def _degrees(self) -> list[dict[str, Any]]:
+        in_paper_form = [{"valuation_nodes": 100}] if self.has_closed_form else []
+        return [*in_paper_form, *({"degree": degree, "valuation_nodes": 10 * degree**2} for degree in (1, 2, 3, 5))]
+
+    def _edge_warnings(self, answer: Answer) -> list[str]:
+        return answers.grid_warnings(answer)
+
+    def _efforts(self) -> list[dict[str, Any]]:
+        return [{"model.nodes": nodes} for nodes in (*self.coarser_grids(), self.nodes)]
+
+    def _request(self) -> dict[str, Any]:
+        return outside.request(self)
+
+    def _from_reply(self, reply: Mapping[str, Any]) -> Answer:
+        return outside.answer(reply)
 
     def _blank(self) -> dict[str, Any]:
         triple = dict.fromkeys(Parameters._fields)

@@ -1,0 +1,1 @@
+"""Classical solvers of any finite Markov decision process."""

@@ -1,0 +1,41 @@
+"""QuantEcon's own solvers, as a peer."""
+
+from typing import Any, Literal
+
+from pydantic import Field
+
+from qdp.models.mdp.model import Mdp
+from qdp.solver import Solution, Solver, Task
+
+
+class QuantEcon(Solver):
+    """QuantEcon's DiscreteDP.solve, the real library."""
+
+    models = ("mdp",)
+
+    method: Literal["modified_policy_iteration", "policy_iteration", "value_iteration"] = Field(
+        default="modified_policy_iteration", description="The library's method."
+    )
+    epsilon: float = Field(default=1e-3, gt=0, description="The library's tolerance, in the units of the rewards.")
+    k: int = Field(default=20, ge=0, description="Valuation sweeps in each step of modified policy iteration.")
+    max_iterations: int = Field(default=100_000, ge=2, le=10**9, description="Give up after this many iterations.")
+
+    def ladder(self, model: Mdp) -> list[dict[str, Any]]:
+        """Its exact method is left off large sparse problems, where the factorisation can take minutes."""
+        rungs: list[dict[str, Any]] = [{"epsilon": epsilon} for epsilon in (10.0, 0.1, 1e-3, 1e-6)]
+        if self.method == "modified_policy_iteration" and model.process.size <= 10_000:
+            rungs.append({"method": "policy_iteration"})
+        return rungs
+
+    def prepare(self, model: Mdp) -> Any:
+        """Building the DiscreteDP only states the problem, which is off the clock for every solver."""
+        from quantecon.markov import DiscreteDP
+
+        problem = DiscreteDP(**model.arrays())
+        problem.solve("modified_policy_iteration", max_iter=1, k=1)
+        return problem
+
+    def solve(self, task: Task) -> Solution:
+        result = task.prepared.solve(self.method, epsilon=self.epsilon, max_iter=self.max_iterations, k=self.k)
+        # The library stops at its limit without saying so.
+        return Solution(result.sigma, iterations=result.num_iter, converged=result.num_iter < self.max_iterations)

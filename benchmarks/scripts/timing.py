@@ -1,0 +1,42 @@
+"""What the ratio scripts share: medians of interleaved rounds."""
+
+import statistics
+import time
+
+from qdp.harness.measure import Prepared
+from qdp.suites.case import resolve
+
+
+def prepared(solver, backend=None, settings=None):
+    resolved = resolve(solver, backend, settings or {})
+    return Prepared(resolved, resolved.case())
+
+
+def timed(function):
+    def seconds():
+        started = time.perf_counter()
+        function()
+        return time.perf_counter() - started
+
+    return seconds
+
+
+def wall(solver, settings=None):
+    case = prepared(solver, None, settings)
+    return lambda: case.measure(0).to_dict()["time"]["wall_s"]
+
+
+def medians(timers, rounds):
+    """Each timer returns one time. The first round is a warm-up."""
+    times = [[timer() for timer in timers.values()] for _ in range(rounds + 1)][1:]
+    return dict(zip(timers, map(statistics.median, zip(*times, strict=True)), strict=True))
+
+
+def show(name, ours, other, theirs, target):
+    verdict = "met" if theirs / ours >= target else "MISSED"
+    print(f"{name}: {ours:.3g} s; {other}: {theirs:.3g} s; {theirs / ours:,.1f}x (target {target:,}: {verdict})")
+
+
+def solving(case):
+    """A timer for a prepared case that leaves out the scoring."""
+    return timed(lambda: case.solve(0, case.execution(0)))

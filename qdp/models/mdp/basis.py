@@ -1,0 +1,68 @@
+"""Parametric policy iteration for a decision process: V = Φθ, where Φ has a row for each state."""
+
+import itertools
+import math
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebvander
+
+from qdp.arrays import Floats
+from qdp.models.mdp.process import Indices, Process
+
+
+def table(size: int) -> Floats:
+    """The table of values, as a level and each other state's gap from the first.
+
+    The level is what a Bellman residual pins down least. Mixed into every coefficient, it would make a narrow valley.
+    """
+    columns = np.eye(size)
+    columns[:, 0] = 1
+    return columns
+
+
+def most_terms(coordinates: Floats, degree: int) -> int:
+    return math.comb(coordinates.shape[1] + degree, degree)
+
+
+def polynomials(coordinates: Floats, degree: int) -> Floats:
+    """Products of Chebyshev polynomials up to this total degree, made orthogonal, less any that add nothing."""
+    size, dimensions = coordinates.shape
+    low, width = coordinates.min(axis=0), np.ptp(coordinates, axis=0)
+    powers = chebvander(2 * (coordinates - low) / np.where(width > 0, width, 1) - 1, degree)
+    columns, kept = np.empty((min(most_terms(coordinates, degree), size), size)), 0
+    for total in range(degree + 1):
+        for factors in itertools.combinations_with_replacement(range(dimensions), total):
+            column = np.ones(size)
+            for dimension in set(factors):
+                column *= powers[:, dimension, factors.count(dimension)]
+            for _ in range(2):  # Gram and Schmidt's step, twice against rounding.
+                column -= columns[:kept] @ column @ columns[:kept] / size
+            if (length := np.sqrt(column @ column / size)) > 1e-8 and kept < size:
+                columns[kept], kept = column / length, kept + 1
+    return columns[:kept].T
+
+
+class Steps:
+    """A policy is a pair for each state. Rewards are shifted and scaled, so that no answer depends on their units."""
+
+    def __init__(self, process: Process, columns: Floats) -> None:
+        self.process, self.columns = process, columns
+        self.myopic = process.best_pairs(process.rewards)
+        best = process.rewards[self.myopic]
+        self.rewards = (process.rewards - best.mean()) / (best.std() or np.ptp(process.rewards) or 1)
+
+    def first_guess(self) -> Floats:
+        """Zero, against which the best policy is the myopic one."""
+        return np.zeros(self.columns.shape[1])
+
+    def improve(self, theta: Floats) -> Indices:
+        process = self.process
+        return process.best_pairs(self.rewards + process.beta * (process.transitions @ (self.columns @ theta)))
+
+    def normal_equations(self, pairs: Indices) -> tuple[Floats, Floats]:
+        """For the mean squared Bellman residual, |(Φ − βPΦ)θ − r|² over the states."""
+        rows = self.columns - self.process.beta * (self.process.transitions[pairs] @ self.columns)
+        return rows.T @ rows / len(rows), rows.T @ self.rewards[pairs] / len(rows)
+
+    def answer(self, pairs: Indices, theta: Floats) -> Indices:
+        return self.process.actions[self.improve(theta)]

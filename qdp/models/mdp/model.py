@@ -1,0 +1,174 @@
+"""Any finite Markov decision process, as the harness sees it."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo, model_validator
+from scipy import sparse
+
+from qdp.errors import InputError, UnsupportedError
+from qdp.machine import require_memory
+from qdp.models import array_files
+from qdp.models.base import HEADLINE, Assessment, Model
+from qdp.models.mdp import basis, reading, reference
+from qdp.models.mdp.generators import GENERATORS
+from qdp.models.mdp.process import Indices, Process
+from qdp.settings import File, Held, folder_of
+
+DEFAULT_SIZE, DEFAULT_DEGREE = 100, 3
+# The normal equations are dense, so their cost grows with the cube of this.
+MOST_COEFFICIENTS = 3000
+# A generator's arrays, and the copies made while they are checked.
+BYTES_PER_STATE = 12_000
+
+
+def _file_or_object(given: Any, info: ValidationInfo) -> str:
+    if isinstance(given, Held):
+        return given
+    if isinstance(given, str | Path):
+        return File.at(given, folder_of(info.context))
+    if not all(hasattr(given, name) for name in ("R", "Q", "beta")):
+        raise ValueError("should be the path of a .npz or .mat file, or a DiscreteDP")
+    arrays = {name: getattr(given, name) for name in reading.NAMES if getattr(given, name, None) is not None}
+    process = reading.process_of(arrays)
+    held = Held(f"DiscreteDP#{process.digest[:8]}")
+    held.value = process
+    return held
+
+
+Source = Annotated[Any, PlainValidator(_file_or_object), PlainSerializer(str)]
+
+
+@lru_cache(maxsize=16)
+def _from_file(stamp: tuple[Path, int, int, int], beta: float | None) -> Process:
+    arrays, names = array_files.read_arrays(stamp[0], reading.NAMES)
+    try:
+        return reading.process_of(arrays, beta)
+    except ValueError as error:
+        if str(error).startswith("lacks"):
+            raise ValueError(f"{error}. It has: {', '.join(names[:20]) or 'nothing'}") from None
+        raise
+
+
+@lru_cache(maxsize=32)
+def _generated(name: str, size: int, beta: float | None) -> Process:
+    require_memory(BYTES_PER_STATE * size, f"size = {size:,}")
+    return reading.process_of(GENERATORS[name](size), beta)
+
+
+class Mdp(Model):
+    """Any finite Markov decision process, from the arrays of QuantEcon's DiscreteDP."""
+
+    file: Source | None = Field(default=None, description="A .npz or .mat file. From Python, also a DiscreteDP.")
+    generator: Literal["inventory", "job-search", "engine"] | None = Field(
+        default=None, description="A textbook problem, in place of a file."
+    )
+    size: int = Field(default=DEFAULT_SIZE, ge=4, description="The generator's number of states.")
+    beta: float | None = Field(
+        default=None, ge=0, lt=1, description="The discount factor. By default the file's, or 0.95 for a generator."
+    )
+
+    _baseline = "value-iteration"
+    _examples: ClassVar[Mapping[str, Mapping[str, Any]]] = {
+        f"the {name} problem": {"generator": name, "size": 20} for name in GENERATORS
+    }
+
+    @model_validator(mode="after")
+    def _can_be_read(self) -> Self:
+        if (self.file is None) == (self.generator is None):
+            raise ValueError(f"file or model.generator is needed, and not both. Generators: {', '.join(GENERATORS)}")
+        if self.file is not None and self.size != DEFAULT_SIZE:
+            raise ValueError("size is for a generator; a file has its own")
+        _ = self.process
+        return self
+
+    @cached_property
+    def process(self) -> Process:
+        if self.generator:
+            return _generated(self.generator, self.size, self.beta)
+        if isinstance(self.file, Held):
+            given: Process = self.file.value
+            return given if self.beta is None else replace(given, beta=self.beta)
+        assert isinstance(self.file, File)
+        try:
+            return _from_file(array_files.stamp(self.file.path), self.beta)
+        except ValueError as error:
+            raise ValueError(f"file = {str(self.file)!r}: {error}") from None
+
+    def arrays(self) -> dict[str, Any]:
+        """The arguments of a DiscreteDP in pair form, with the pairs sorted. Change none of them."""
+        process = self.process
+        pairs = {"s_indices": process.states, "a_indices": process.actions}
+        return {"R": process.rewards, "Q": process.transitions, "beta": process.beta, **pairs}
+
+    def score(self, answer: Any) -> dict[str, float]:
+        return {"value_loss": reference.value_loss(self.process, self.process.pairs_of(self._checked(answer)))}
+
+    def _problem(self) -> dict[str, Any]:
+        return self._changed() | ({"content": self.process.digest[:8]} if isinstance(self.file, File) else {})
+
+    def _prepare(self) -> None:
+        _ = self.process.states
+
+    def _form(self, degree: int | None, nodes: int) -> basis.Steps:
+        points = self.process.coordinates
+        if points is None:
+            return basis.Steps(self.process, basis.table(self.process.size))
+        return basis.Steps(self.process, basis.polynomials(points, degree or DEFAULT_DEGREE))
+
+    def _coefficients(self, degree: int | None, nodes: int) -> int:
+        points, size = self.process.coordinates, self.process.size
+        if points is None and degree is not None:
+            raise UnsupportedError("degree needs coordinates in the model's file. Without it, the table is used.")
+        most = size if points is None else basis.most_terms(points, degree or DEFAULT_DEGREE)
+        if most > MOST_COEFFICIENTS:
+            remedy = "Add coordinates to the model's file." if points is None else "Lower degree."
+            raise UnsupportedError(f"{most:,} coefficients are more than the limit of {MOST_COEFFICIENTS:,}. {remedy}")
+        require_memory(32 * most * size, f"a basis of {most:,} functions on {size:,} states")
+        return size if points is None else basis.polynomials(points, degree or DEFAULT_DEGREE).shape[1]
+
+    def _degrees(self) -> list[dict[str, Any]]:
+        points = self.process.coordinates
+        return [] if points is None else [{"degree": degree} for degree in (1, 2, 3, 5, 8)]
+
+    def _request(self) -> dict[str, Any]:
+        """The arrays go with it, in CSR form, so that a program needs no reader for the file."""
+        arrays = self.arrays()
+        matrix = sparse.csr_matrix(arrays.pop("Q"))
+        arrays |= dict(zip(reading.CSR_PARTS, (matrix.data, matrix.indices, matrix.indptr), strict=True))
+        return super()._request() | {name: np.asarray(array).tolist() for name, array in arrays.items()}
+
+    def _blank(self) -> dict[str, Any]:
+        return {"parameters": {}, "error_pct": {HEADLINE: None, "value_loss": None}}
+
+    def _watched(self) -> list[str]:
+        return ["value_loss"]
+
+    def _checked(self, answer: Any) -> Any:
+        policy = np.asarray(answer)
+        if policy.dtype.kind not in "biuf" or policy.size != self.process.size:
+            given = f"shape {policy.shape}" if policy.dtype.kind in "biuf" else type(answer).__name__
+            raise ValueError(f"the answer should be an action for each of {self.process.size:,} states, not {given}")
+        if not np.isfinite(policy).all():
+            return np.full(self.process.size, np.nan)
+        if (policy % 1).any():
+            raise ValueError("the answer should hold actions, which are whole numbers, and not values")
+        return policy.astype(np.int64).ravel()
+
+    def _assess(self, answer: Indices, trace: Any, figures: bool) -> Assessment:
+        (loss,) = self.score(answer).values()
+        warnings = []
+        if not reference.optimum(self.process).regrets.any():
+            warnings.append("model.name = mdp: every policy is optimal here, so no solver can show an error.")
+        details = {"states": self.process.size, "pairs": len(self.process.rewards)}
+        return Assessment({HEADLINE: loss, "value_loss": loss}, details=details, warnings=warnings)
+
+    def _policy(self, answer: Indices, state: Any) -> Any:
+        states = np.asarray(state)
+        if states.dtype.kind not in "iu" or not ((states >= 0) & (states < len(answer))).all():
+            raise InputError(f"state = {state!r:.40}: should be a whole number from 0 to {len(answer) - 1}.")
+        return answer[states] if states.ndim else int(answer[states])

@@ -1,0 +1,179 @@
+"""From the arrays of QuantEcon's DiscreteDP to a Process, with a message for each usual mistake."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from qdp.arrays import Floats
+from qdp.models.array_files import numbers
+from qdp.models.mdp.process import Indices, Process
+
+CSR_PARTS = ("Q_data", "Q_indices", "Q_indptr")
+NAMES = ("R", "Q", "beta", "s_indices", "a_indices", "coordinates", *CSR_PARTS)
+# Enough for a matrix that was kept in single precision. Rows within it are scaled to sum to 1.
+ROW_SUM_TOLERANCE = 1e-6
+ONE_BASED = "seems to count from 1, as MATLAB and Julia do. Subtract 1"
+
+
+def process_of(arrays: Mapping[str, Any], beta: float | None = None) -> Process:
+    """Raises ValueError. `beta` replaces that of the arrays."""
+    in_pairs = "s_indices" in arrays or "a_indices" in arrays
+    in_parts = "Q" not in arrays and any(name in arrays for name in CSR_PARTS)
+    needed = ["R", *(CSR_PARTS if in_parts else ["Q"]), *(["beta"] if beta is None else [])]
+    if in_pairs or in_parts:
+        needed += ["s_indices", "a_indices"]
+    if missing := [name for name in needed if name not in arrays]:
+        raise ValueError(f"lacks {' and '.join(missing)}")
+    beta = _discount(arrays["beta"]) if beta is None else beta
+    rewards = numbers(arrays["R"].toarray() if sparse.issparse(arrays["R"]) else arrays["R"], "R")
+    if not rewards.size or rewards.max() == np.inf:
+        raise ValueError("R should hold finite rewards, and -inf where an action is not allowed")
+    states, actions, matrix = _pair_form(arrays, rewards) if in_pairs else _product_form(arrays["Q"], rewards)
+
+    size, rewards = matrix.shape[1], rewards.ravel()
+    order = np.lexsort((actions, states))
+    if len(twice := np.flatnonzero((np.diff(states[order]) == 0) & (np.diff(actions[order]) == 0))):
+        pair = order[twice[0]]
+        raise ValueError(f"the pair of state {states[pair]} and action {actions[pair]} is repeated")
+    order = order[rewards[order] > -np.inf]
+    if not np.array_equal(order, np.arange(len(rewards))):
+        rewards, states, actions, matrix = rewards[order], states[order], actions[order], matrix[order]
+    if len(idle := np.flatnonzero(np.bincount(states, minlength=size) == 0)):
+        raise ValueError(f"state {idle[0]} has no action that is allowed, counting from 0; every state needs one")
+    try:
+        matrix = _stochastic(matrix, states, actions)
+    except ValueError as error:
+        raise ValueError(f"{error}{_other_order(arrays.get('Q'))}") from None
+    starts = np.searchsorted(states, np.arange(size + 1))
+    return Process(rewards.copy(), matrix, starts, actions, beta, _coordinates(arrays.get("coordinates"), size))
+
+
+def _discount(given: Any) -> float:
+    beta = numbers(given, "beta")
+    if beta.size != 1 or not 0 <= beta.item() < 1:
+        raise ValueError(f"beta is {beta.ravel()[:3].tolist()}, and should be one number, at least 0 and below 1")
+    return float(beta.item())
+
+
+def _product_form(given: Any, rewards: Floats) -> tuple[Indices, Indices, Any]:
+    if rewards.ndim != 2 or sparse.issparse(given) or (np.ndim(given) != 3 and len(rewards) > 1):
+        raise ValueError(
+            f"R has shape {rewards.shape} and Q {np.shape(given)}. Give R[s, a] with a dense Q[s, a, s'], or R[pair] "
+            "and Q[pair, s'] with s_indices and a_indices"
+        )
+    size, choices = rewards.shape
+    matrix = np.atleast_3d(given)  # MATLAB drops a last dimension of 1.
+    if matrix.shape != (size, choices, size):
+        turned = sorted(matrix.shape) == sorted((size, choices, size))
+        hint = ". Q seems to be transposed" if turned else ""
+        hint = ". R seems to be transposed" if matrix.shape == (choices, size, choices) else hint
+        raise ValueError(
+            f"Q has shape {matrix.shape}, and R[s, a] calls for Q[s, a, s'] of {(size, choices, size)}{hint}"
+        )
+    states, actions = np.divmod(np.arange(size * choices), choices)
+    return states, actions, matrix.reshape(size * choices, size)
+
+
+def _whole(given: Any, name: str) -> Indices:
+    values = numbers(given, name).ravel()
+    if not len(values) or not (0 <= values.min() <= values.max() < 2**53) or (values % 1).any():
+        raise ValueError(f"{name} should hold whole numbers, counting from 0")
+    return np.asarray(values, dtype=np.int64)
+
+
+def _pair_form(arrays: Mapping[str, Any], rewards: Floats) -> tuple[Indices, Indices, Any]:
+    states, actions = _whole(arrays["s_indices"], "s_indices"), _whole(arrays["a_indices"], "a_indices")
+    pairs = len(states)
+    if rewards.size != pairs or len(actions) != pairs or max(rewards.shape, default=1) != pairs:
+        raise ValueError(
+            f"R, s_indices and a_indices should have one entry for each pair; R has shape {rewards.shape}, and the "
+            f"others have {pairs} and {len(actions)}"
+        )
+    matrix = arrays["Q"] if "Q" in arrays else _from_parts(arrays, states)
+    if matrix.ndim != 2 or matrix.shape[0] != pairs:
+        hint = ". It seems to be transposed" if matrix.shape[-1:] == (pairs,) else ""
+        raise ValueError(f"Q has shape {matrix.shape}, and should have a row for each of the {pairs} pairs{hint}")
+    size = matrix.shape[1]
+    if states.min() == 1 and states.max() == size:
+        raise ValueError(f"s_indices runs from 1 to {size}, so it {ONE_BASED} from it, and from a_indices")
+    if states.max() >= size:
+        raise ValueError(f"s_indices names state {states.max()}, and Q has columns for only {size} states")
+    if size > pairs + 1:
+        raise ValueError(f"Q has columns for {size} states and there are {pairs} pairs, so some state has no action")
+    return states, actions, sparse.csr_matrix(matrix) if sparse.issparse(matrix) else matrix
+
+
+def _from_parts(arrays: Mapping[str, Any], states: Indices) -> Any:
+    data = numbers(arrays["Q_data"], "Q_data").ravel()
+    columns, starts = _whole(arrays["Q_indices"], "Q_indices"), _whole(arrays["Q_indptr"], "Q_indptr")
+    size = int(max(states.max(), columns.max())) + 1
+    if starts[0] == 1:
+        raise ValueError(f"Q_indptr {ONE_BASED} from it, and from the other indices")
+    if len(starts) != len(states) + 1:
+        hint = ". Q seems to be transposed, or in CSC form" if len(starts) - 1 == len(np.unique(states)) else ""
+        raise ValueError(
+            f"Q_indptr has {len(starts)} entries; CSR form has one more than the {len(states)} pairs{hint}"
+        )
+    if starts[0] != 0 or starts[-1] != len(data) or len(columns) != len(data) or (np.diff(starts) < 0).any():
+        raise ValueError("Q_data, Q_indices and Q_indptr do not make a matrix in CSR form")
+    if states.min() == 1 and states.max() >= size - 1 and columns.min() > 0:
+        raise ValueError(f"s_indices and Q_indices never name state 0, so each {ONE_BASED}")
+    if columns.min() > 0 and columns.max() == states.max() + 1:
+        raise ValueError(f"Q_indices {ONE_BASED} from it")
+    if states.min() == 1 and states.max() > columns.max():
+        size = int(states.max())  # So that the caller sees a count from 1.
+    return sparse.csr_matrix((data, columns, starts), shape=(len(states), size))
+
+
+def _stochastic(matrix: Any, states: Indices, actions: Indices) -> Any:
+    """A copy whose rows sum to 1 exactly. Those of pairs that are not allowed are already gone."""
+    entries = matrix.data if sparse.issparse(matrix) else matrix
+    if entries.dtype.kind not in "biuf":
+        raise ValueError(f"Q should hold real numbers, not {entries.dtype}")
+    matrix = matrix.astype(float) if sparse.issparse(matrix) else np.array(matrix, dtype=float, order="C")
+    sums = np.asarray(matrix.sum(axis=1)).ravel()
+
+    def refuse(is_wrong: Any, fault: str) -> None:
+        if is_wrong.any():
+            row = int(is_wrong.argmax())
+            where = f"state {states[row]} and action {actions[row]}"
+            raise ValueError(f"Q's row for {where}, counting from 0, {fault.format(sums[row])}")
+
+    refuse(np.isnan(sums), "has NaN")
+    if matrix.min() < 0:
+        refuse(np.asarray((matrix < 0).sum(axis=1)).ravel() > 0, "has a negative probability")
+    refuse(np.abs(sums - 1) > ROW_SUM_TOLERANCE, "sums to {:.9g}, and each row should sum to 1")
+    if not sparse.issparse(matrix):
+        matrix /= sums[:, None]
+        return matrix
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    matrix.data /= np.repeat(sums, np.diff(matrix.indptr))
+    return sparse.csr_matrix((matrix.data, matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
+def _other_order(matrix: Any) -> str:
+    """A hint, if Q sums to 1 along another axis."""
+    if matrix is None or matrix.dtype.kind not in "biuf":
+        return ""
+    for axis in range(matrix.ndim - 1):
+        sums = np.asarray(matrix.sum(axis=axis)).ravel()
+        is_one = np.abs(sums - 1) <= ROW_SUM_TOLERANCE
+        if is_one.any() and (is_one | (sums == 0)).all():
+            return f". It does sum to 1 along axis {axis}, so Q seems to be transposed: s' should come last"
+    return ""
+
+
+def _coordinates(given: Any, size: int) -> Floats | None:
+    if given is None:
+        return None
+    points = numbers(given, "coordinates")
+    if points.size == size:
+        points = points.reshape(size, 1)
+    if points.ndim != 2 or len(points) != size or not points.size or not np.isfinite(points).all():
+        raise ValueError(
+            f"coordinates has shape {points.shape}, and should be finite with a row for each of {size} states"
+        )
+    return np.array(points)

@@ -1,0 +1,51 @@
+"""The steps of parametric policy iteration, as solvers use them and as a plug-in model offers them."""
+
+from typing import Any, Protocol
+
+import numpy as np
+
+from qdp.arrays import Floats
+
+
+class Form(Protocol):
+    """A value function that is linear in θ. Valuation minimises θ'Hθ − 2b'θ, given H and b."""
+
+    def first_guess(self) -> Floats: ...
+    def improve(self, theta: Floats, /) -> Any: ...
+    def normal_equations(self, policy: Any, /) -> tuple[Floats, Floats]: ...
+    def answer(self, policy: Any, theta: Floats, /) -> Any: ...
+
+
+class OwnSteps:
+    """A plug-in model's methods of the same names, with what they return checked."""
+
+    NEEDED = ("first_guess", "improve", "normal_equations")
+
+    def __init__(self, model: Any) -> None:
+        self._model = model
+        self._first = np.array(model.first_guess(), dtype=float, ndmin=1)
+        if self._first.ndim != 1 or not len(self._first) or not np.isfinite(self._first).all():
+            raise ValueError("first_guess() should return a list of one or more finite coefficients")
+
+    def first_guess(self) -> Floats:
+        return self._first.copy()
+
+    def improve(self, theta: Floats) -> Any:
+        return self._model.improve(theta.copy())
+
+    def normal_equations(self, policy: Any) -> tuple[Floats, Floats]:
+        given, size = self._model.normal_equations(policy), len(self._first)
+        hessian, target = np.array(given[0], dtype=float, ndmin=2), np.array(given[1], dtype=float).ravel()
+        if (hessian.shape, target.shape) != ((size, size), (size,)):
+            raise ValueError(f"normal_equations() gave shapes {hessian.shape} and {target.shape} for {size} unknowns")
+        if not (np.isfinite(hessian).all() and np.isfinite(target).all()):
+            raise ValueError("normal_equations() gave NaN or infinity")
+        # An annealer would minimise something other than what a linear solver solves.
+        if np.abs(hessian - hessian.T).max() > 1e-8 * np.abs(hessian).max() or np.diag(hessian).min() <= 0:
+            raise ValueError("normal_equations() should give X'X and X'y, where no column of X is zero")
+        return hessian, target
+
+    def answer(self, policy: Any, theta: Floats) -> Any:
+        """By default, the policy that is best against the last value function."""
+        own = getattr(self._model, "answer", None)
+        return own(policy, theta) if callable(own) else self.improve(theta)
