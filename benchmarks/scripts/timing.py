@@ -32,9 +32,9 @@ def medians(timers, rounds):
     return dict(zip(timers, map(statistics.median, zip(*times, strict=True)), strict=True))
 
 
-def show(name, ours, other, theirs, target):
-    verdict = "met" if theirs / ours >= target else "MISSED"
-    print(f"{name}: {ours:.3g} s; {other}: {theirs:.3g} s; {theirs / ours:,.1f}x (target {target:,}: {verdict})")
+def show(name, ours, other, theirs, target=None):
+    verdict = f" (target {target:,}: {'met' if theirs / ours >= target else 'MISSED'})" if target else ""
+    print(f"{name}: {ours:.3g} s; {other}: {theirs:.3g} s; {theirs / ours:,.1f}x{verdict}", flush=True)
 
 
 def solving(case):

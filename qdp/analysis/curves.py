@@ -5,7 +5,9 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from qdp.analysis import statistics
 from qdp.analysis.speeds import ROUNDING, Speed
+from qdp.analysis.statistics import Estimate
 from qdp.suites.case import with_values
 
 TARGETS = (10.0, 1.0, 0.1, 0.01)
@@ -65,3 +67,15 @@ def on_frontier(speeds: Iterable[Speed]) -> list[Speed]:
             best = speed.error.value
             found.append(speed)
     return found
+
+
+def tries(speed: Speed) -> int:
+    """An execution with no answer did not reach the target. An outage or a skip says nothing either way."""
+    statuses = speed.case.statuses
+    return statuses.total() - statuses["unavailable"] - statuses["skipped"]
+
+
+def time_to_solution(speed: Speed, target: float) -> Estimate:
+    errors, runs = speed.case.errors(), tries(speed)
+    deterministic = not speed.case.case.backend and runs == len(errors) > 1 and statistics.is_constant(errors)
+    return statistics.time_to_solution(speed.time, int((errors <= target).sum()), runs, deterministic=deterministic)

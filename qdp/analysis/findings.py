@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from qdp.analysis.controls import Control, controls
 from qdp.analysis.curves import Curve, curves
 from qdp.analysis.results import CaseResults, RunResults
+from qdp.analysis.scaling import Study, studies
 from qdp.analysis.speeds import Problem, Speed
 
 
@@ -19,6 +20,7 @@ class Findings:
     headlines: list[Speed]
     curves: list[Curve]
     controls: dict[CaseResults, Control]
+    studies: list[Study]
 
     @property
     def main_problem(self) -> Problem | None:
@@ -37,4 +39,4 @@ def findings(run: RunResults) -> Findings:
     problems = {key: Problem(cases, run.manifest["suite"]["baseline"]) for key, cases in groups.items()}
     speeds = {case: problems[case.problem].speeds(case) for case in run.scored}
     headlines = [each[0] for each in speeds.values() if each]
-    return Findings(run, problems, speeds, headlines, curves(headlines), controls(run))
+    return Findings(run, problems, speeds, headlines, curves(headlines), controls(run), studies(headlines))

@@ -18,7 +18,7 @@ from qdp.analysis.statistics import Estimate
 from qdp.arrays import Floats
 from qdp.devices.timing import PARTS
 from qdp.errors import InputError
-from qdp.models.base import HEADLINE
+from qdp.models.base import HEADLINE, shortfall_pct
 from qdp.store import run_folder
 from qdp.store.record import NOT_FAILURES, SCORED, Host, Record
 from qdp.suites.case import Case
@@ -190,14 +190,42 @@ class RunResults:
         return [case for case in self.cases if case.runs]
 
 
+def _may_be_open(case: CaseResults) -> bool:
+    return "name" in case.case.problem
+
+
+def _best_known(folder: Path, cases: dict[str, CaseResults]) -> dict[str, float]:
+    """For each problem whose best answer was not proven: the highest value that any record knows of."""
+    best: dict[str, float] = {}
+    for record in run_folder.read_records(folder):
+        if record.details.get("best_proven") is False and record.label in cases and _has_values(record):
+            problem = cases[record.label].problem
+            best[problem] = max(record.details["best_value"], best.get(problem, 0))
+    return {problem: value for problem, value in best.items() if value > 0}
+
+
+def _has_values(record: Record) -> bool:
+    return record.status in SCORED and all(isinstance(record.details.get(x), float) for x in ("value", "best_value"))
+
+
+def _rescored(record: Record, best: float) -> Record:
+    """Otherwise a solver that ran before the best answer was found would be flattered."""
+    if not _has_values(record):
+        return record
+    loss = shortfall_pct(record.details["value"], best)
+    return record.model_copy(update={"error_pct": dict.fromkeys(record.error_pct, loss)})
+
+
 def read(folder: Path) -> RunResults:
     manifest = run_folder.read_manifest(folder)
     try:
         cases = {case["label"]: CaseResults(Case(**case)) for case in manifest["suite"]["cases"]}
     except (KeyError, TypeError):
         raise InputError(f"{folder / run_folder.MANIFEST} is damaged: its cases cannot be read.") from None
+    best_known = _best_known(folder, cases) if any(_may_be_open(case) for case in cases.values()) else {}
     for record in run_folder.read_records(folder):
         if record.label not in cases:
             raise InputError(f"{folder} has a record of {record.label!r}, a case that its manifest lacks.")
-        cases[record.label].add(record)
+        case = cases[record.label]
+        case.add(_rescored(record, best_known[case.problem]) if case.problem in best_known else record)
     return RunResults(manifest, list(cases.values()))

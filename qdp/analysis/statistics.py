@@ -113,6 +113,13 @@ def welch(first: Floats, second: Floats, comparisons: int = 1) -> Estimate:
     return Estimate(centre, *map(float, ends))
 
 
+def slope(x: Floats, y: Floats) -> Estimate:
+    """The least-squares slope through three or more points, with Student's interval."""
+    line = stats.linregress(x, y)
+    half = float(line.stderr * stats.t.ppf(1 - ALPHA / 2, len(x) - 2))
+    return Estimate(float(line.slope), float(line.slope) - half, float(line.slope) + half)
+
+
 class RankTest(NamedTuple):
     """`p` is corrected for the number of comparisons. `lower` is whether the first sample tends to be lower."""
 

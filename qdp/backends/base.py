@@ -24,10 +24,16 @@ class Backend(Settings):
 
     # Whether each submission costs money.
     paid: ClassVar[bool] = False
+    # Whether the length of an anneal is its effort, as on a chip.
+    follows_schedules: ClassVar[bool] = True
 
     @property
     def on_cpu_only(self) -> bool:
         """Whether this is a classical rival, timed by the wall clock alone, and no stand-in for a chip."""
+        return False
+
+    def takes(self, option: str) -> bool:
+        """Whether this is a key of `backend.options`."""
         return False
 
     def stand_in_for_no_chip(self) -> None:

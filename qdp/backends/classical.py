@@ -32,6 +32,11 @@ class DimodSampler(Backend):
     _given: Any = PrivateAttr(None)
     _stands_in: bool = PrivateAttr(True)
 
+    follows_schedules = False
+
+    def takes(self, option: str) -> bool:
+        return option in foreign.keywords(self.sampler)
+
     @property
     def on_cpu_only(self) -> bool:
         return not self._stands_in or getattr(self._given, "wall_clock_only", False) is True

@@ -186,3 +186,9 @@ def _as_errors(scores: Any, model: str) -> dict[str, float]:
             raise ValueError(f"{model}.score() gave {first:.3g} for {name!r}; below 0, it would outrank a right answer")
         errors[name] = 0.0
     return errors
+
+
+def shortfall_pct(value: float, best: float) -> float:
+    """The share of the best value that is given up. A gap that is only rounding counts as none."""
+    lost = 100 * (best - value) / best
+    return lost if lost > ROUNDING_PCT else 0.0

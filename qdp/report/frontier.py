@@ -132,13 +132,7 @@ def _finish_axes(axes: Any, for_phone: bool) -> None:
     low, high = axes.get_xlim()
     if for_phone and high > 1e3 * low:
         axes.xaxis.set_major_locator(LogLocator(base=100))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda seconds, _: _tick(seconds)))
-
-
-def _tick(seconds: float) -> str:
-    if seconds >= 1:
-        return f"{seconds:g} s"
-    return f"{seconds * 1e3:g} ms" if seconds >= 1e-3 else f"{seconds * 1e6:g} µs"
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda seconds, _: style.time_tick(seconds)))
 
 
 def _note(found: Findings, curves: list[Curve], floor: float) -> str:

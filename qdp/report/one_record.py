@@ -32,13 +32,16 @@ def show_record(record: dict[str, Any]) -> None:
     if "broken_chain_share" in record["details"]:
         rows.append(["Broken chains, %", wording.number(100 * record["details"]["broken_chain_share"])])
     shown = {
+        "value": "Value",
+        "best_bound": "No value exceeds",
         "iterations_saved": "Iterations saved",
         "device": "Device",
         "copies": "Copies",
         "qubits": "Qubits",
         "saved_in": "Saved in",
     }
-    rows += [[title, str(record["details"][key])] for key, title in shown.items() if key in record["details"]]
+    details = {key: f"{x:.9g}" if isinstance(x, float) else str(x) for key, x in record["details"].items()}
+    rows += [[title, details[key]] for key, title in shown.items() if key in details]
     table(["", ""], rows)
     if "forecast" in record["details"]:
         say(record["details"]["forecast"])

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from qdp.analysis import statistics
-from qdp.analysis.curves import TARGETS, Curve
+from qdp.analysis.curves import TARGETS, Curve, time_to_solution, tries
 from qdp.analysis.findings import Findings
 from qdp.analysis.speeds import Speed
 from qdp.report import wording
@@ -120,15 +120,10 @@ def times_to_reach(found: Findings) -> Table:
 
 
 def _time_to_solution(speed: Speed, target: float) -> str:
-    case, errors = speed.case, speed.case.errors()
-    # An execution with no answer did not reach the target. An outage or a skip says nothing either way.
-    runs = case.statuses.total() - case.statuses["unavailable"] - case.statuses["skipped"]
-    deterministic = not case.case.backend and runs == len(errors) > 1 and statistics.is_constant(errors)
-    successes = int((errors <= target).sum())
-    estimate = statistics.time_to_solution(speed.time, successes, runs, deterministic=deterministic)
-    if successes:
+    estimate = time_to_solution(speed, target)
+    if math.isfinite(estimate.value):
         return wording.time_interval(estimate)
-    return "never" if math.isinf(estimate.low or 0) else f"over {wording.seconds(estimate.low)} (0 of {runs:,})"
+    return "never" if math.isinf(estimate.low or 0) else f"over {wording.seconds(estimate.low)} (0 of {tries(speed):,})"
 
 
 def times_to_solution(found: Findings) -> Table:

@@ -76,6 +76,12 @@ def log_axis(axes: Any, which: str, label: str) -> None:
     axes.grid(True)
 
 
+def time_tick(seconds: float) -> str:
+    if seconds >= 1:
+        return f"{seconds:g} s"
+    return f"{seconds * 1e3:g} ms" if seconds >= 1e-3 else f"{seconds * 1e6:g} µs"
+
+
 def on_log_axis(estimate: Estimate, floor: float) -> tuple[float, float, float]:
     """The value, low and high as drawn. A t interval can reach below zero, which a log axis cannot show."""
     value = max(estimate.value, floor)

@@ -8,6 +8,7 @@ import numpy as np
 from qdp.analysis.findings import Findings
 from qdp.analysis.speeds import Speed
 from qdp.analysis.statistics import Estimate
+from qdp.models.base import INSTANCE
 from qdp.report import style
 from qdp.report.document import Picture
 from qdp.suites.case import value_text, with_values
@@ -25,7 +26,7 @@ def sweeps(found: Findings) -> list[Picture]:
     by_key: dict[str, dict[str, list[Speed]]] = defaultdict(lambda: defaultdict(list))
     for speed in found.headlines:
         sweep = speed.case.case.sweep
-        if sweep and not speed.case.case.on_ladder:
+        if sweep and not speed.case.case.on_ladder and f"model.{INSTANCE}" not in sweep:
             key = _axis_key(sweep)
             curve = with_values(speed.case.case.family, {k: v for k, v in sweep.items() if k != key})
             by_key[key][curve].append(speed)

@@ -9,15 +9,21 @@ from qdp.backends.hardware import Hardware
 from qdp.devices import rules
 from qdp.harness import budget
 from qdp.harness.runner import Plan
-from qdp.report import caveats, speed_tables, wording
+from qdp.report import caveats, scaling, speed_tables, wording
 from qdp.report.console import say, table
 from qdp.report.verdict import verdict
 from qdp.report.wording import MISSING
 
+MOST_PROBLEMS = 20
+
 
 def show_findings(found: Findings) -> None:
     """A row for each solver, and then the verdict."""
-    shown = [curve.shown for curve in found.curves]
+    for study in found.studies[: scaling.MOST_STUDIES]:
+        pooled = scaling.brief_table(study)
+        say(pooled.title)
+        table(pooled.header, pooled.rows)
+    shown = [curve.shown for curve in found.curves if not (found.studies and curve.shown.case.case.has_instances)]
     rows = [
         [
             speed.case.label,
@@ -38,8 +44,11 @@ def show_findings(found: Findings) -> None:
     ):
         if sources := sorted({f"{s.case.source} for {s.case.case.backend}" for s in shown if s.clock == clock}):
             say(note.format(", ".join(sources)))
-    for line in caveats.problems_of(found.run):
+    problems = caveats.problems_of(found.run)
+    for line in problems[:MOST_PROBLEMS]:
         say(line)
+    if len(problems) > MOST_PROBLEMS:
+        say(f"The report has {len(problems) - MOST_PROBLEMS:,} more cases that were skipped or failed.")
     lead, points = verdict(found)
     say("")
     say(lead.text)

@@ -9,7 +9,7 @@ from qdp.analysis import statistics
 from qdp.analysis.controls import BETTER, SAME, UNKNOWN, WORSE
 from qdp.analysis.findings import Findings
 from qdp.analysis.speeds import Speed, Versus
-from qdp.report import wording
+from qdp.report import scaling, wording
 from qdp.report.caveats import forecasts
 from qdp.report.document import Bullets, Paragraph
 from qdp.report.paper import remarks
@@ -32,9 +32,9 @@ def verdict(found: Findings) -> tuple[Paragraph, Bullets]:
     shown = [curve.shown for curve in found.curves if curve.shown.case.anneals]
     for speed in shown:
         by_backend[str(speed.case.case.backend)].append(speed)
-    points = _classical(found)
+    points = scaling.verdict_points(found.studies[0]) if found.studies else _classical(found)
     points += [_backend(name, by_backend[name], found) for name in list(by_backend)[:MOST_BACKENDS]]
-    points += forecasts(found.run)
+    points += forecasts(found.run) + _rival_samplers(found)
     points += remarks.round_trips(shown) + _method(found) + verdict_warnings(found)
     return Paragraph(lead, strong=True), Bullets(points)
 
@@ -162,6 +162,13 @@ def _backend(name: str, speeds: list[Speed], found: Findings) -> str:
     phrases = {BETTER: BETTER, WORSE: WORSE, SAME: SAME, UNKNOWN: "undecided for lack of data", None: "not compared"}
     outcomes = [f"{phrase} in {verdicts[key]}" for key, phrase in phrases.items() if verdicts[key]]
     return f"{text} Against random bits it is {', '.join(outcomes)}."
+
+
+def _rival_samplers(found: Findings) -> list[str]:
+    names = [wording.short(str(case.case.backend)) for case in found.run.scored if case.samples and not case.anneals]
+    if not names:
+        return []
+    return [f"{_names(names, 3)}: on the CPU, so a classical rival by the wall clock, which says nothing of a chip."]
 
 
 def _method(found: Findings) -> list[str]:

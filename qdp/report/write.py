@@ -5,7 +5,7 @@ from pathlib import Path
 from qdp.analysis.findings import Findings, findings
 from qdp.analysis.results import RunResults
 from qdp.machine import disk_errors, write_atomically
-from qdp.report import render, speed_tables, style, tables
+from qdp.report import render, scaling, speed_tables, style, tables
 from qdp.report.caveats import provenance
 from qdp.report.document import Document, Picture, document
 from qdp.report.frontier import frontier
@@ -22,10 +22,12 @@ def compose(found: Findings) -> Document:
         return document(
             f"qdp report: {run.name}",
             [
-                ("Verdict", [*verdict(found), frontier(found)]),
+                ("Verdict", [*verdict(found), scaling.figure(found.studies[0]) if found.studies else frontier(found)]),
+                ("Scaling study", scaling.blocks(found.studies)),
                 (
                     "Speed at equal accuracy",
                     [
+                        frontier(found) if found.studies else None,
                         speed_tables.times_to_reach(found),
                         *speed_tables.speed_ups(found),
                         speed_tables.times_to_solution(found),

@@ -10,7 +10,7 @@ from typing import Any, get_args
 from qdp.backends.base import Backend
 from qdp.backends.cloud.guard import no_cloud
 from qdp.errors import InputError, UnsupportedError
-from qdp.models.base import Model
+from qdp.models.base import INSTANCE, Model
 from qdp.qubo.program import Program
 from qdp.settings import Settings, build, digest, tidy_key
 from qdp.solver import Solver, Start, anneals
@@ -43,6 +43,7 @@ class Case:
     blank: dict[str, Any] = field(default_factory=dict)
     watched: list[str] = field(default_factory=list)
     sizes: dict[str, float] = field(default_factory=dict)
+    has_instances: bool = False
     on_cpu_only: bool = False
 
 
@@ -127,6 +128,7 @@ class Resolved:
             blank=self.model._blank(),
             watched=self.model._watched(),
             sizes=self.model._sizes(),
+            has_instances=INSTANCE in type(self.model).model_fields and "content" not in self.model._problem(),
             on_cpu_only=bool(self.backend and self.backend.on_cpu_only),
             **more,
         )

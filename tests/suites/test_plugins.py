@@ -11,7 +11,7 @@ import qdp
 from qdp.suites import registry
 from tests.support.helpers import QDP, ROOT, cli
 
-LIMITS = {"multi-anneal": 40, "one-shot": 10}
+LIMITS = {"myopic": 100, "multi-anneal": 40, "one-shot": 10}
 
 
 @pytest.mark.parametrize("name", sorted(set(registry.registered("solver")) - {"command"}))

@@ -1,0 +1,178 @@
+"""Simulated annealing with the reads side by side in vector registers: the strongest classical rival to a chip here.
+
+A flip that costs ΔE is made when βΔE is below an exponential random number, which is Metropolis's rule. Drawing those
+would cost more than all the rest, so they come from a shuffled table of quantiles, entered at a fresh place each time.
+"""
+
+import math
+from functools import cache
+from typing import Any
+
+import dimod
+import numpy as np
+from numpy.typing import NDArray
+
+from qdp.arrays import Floats, kernel
+from qdp.errors import InputError, unknown
+from qdp.lanes import aligned, filled, if_less, load, store
+
+Singles = NDArray[np.float32]
+Places = NDArray[np.uint32]
+
+LANES, TABLE = 64, 1 << 12
+u32, u64 = np.uint32, np.uint64
+
+
+class SimulatedAnnealer(dimod.Sampler):  # type: ignore[misc]
+    """Fast simulated annealing. It is a classical rival, timed by the wall clock alone."""
+
+    # So that the harness models no QPU time for it.
+    wall_clock_only = True
+
+    @property
+    def parameters(self) -> dict[str, list[str]]:
+        return {"num_reads": [], "num_sweeps": [], "beta_range": [], "seed": []}
+
+    @property
+    def properties(self) -> dict[str, int]:
+        return {"lanes": LANES}
+
+    def sample(
+        self,
+        bqm: dimod.BinaryQuadraticModel,
+        *,
+        num_reads: int = 1,
+        num_sweeps: int = 1000,
+        beta_range: tuple[float, float] | None = None,
+        seed: int | None = None,
+        **others: Any,
+    ) -> dimod.SampleSet:
+        """β rises geometrically over `beta_range`, in the Ising form's units. By default the last sweep is greedy."""
+        for name in others:
+            raise unknown("parameter", name, self.parameters)
+        _check(num_reads, num_sweeps, beta_range)
+        labels = list(bqm.variables)
+        linear, (rows, columns, weights), offset = bqm.to_numpy_vectors(sort_labels=False)
+        h, couplings, size = np.asarray(linear, dtype=float), np.asarray(weights, dtype=float), len(labels)
+        if not (np.isfinite(h).all() and np.isfinite(couplings).all()):
+            raise ValueError("the model's biases must be finite")
+        if bqm.vartype is dimod.BINARY:
+            offset, couplings = offset + h.sum() / 2 + couplings.sum() / 4, couplings / 4
+            h = h / 2 + np.bincount(rows, couplings, size) + np.bincount(columns, couplings, size)
+
+        # Single precision holds only a narrow range, so the largest bias is scaled to 1.
+        scale = max(np.abs(h).max(initial=0), np.abs(couplings).max(initial=0)) or 1.0
+        starts, neighbours, bonds = _adjacency(
+            size, rows.astype(np.uint32), columns.astype(np.uint32), couplings / scale
+        )
+        hot, cold = (scale * beta for beta in beta_range) if beta_range else _default_range(h / scale, starts, bonds)
+        heats = ((hot / cold) ** (np.arange(num_sweeps) / max(num_sweeps - 1, 1)) / hot).astype(np.float32)
+        if beta_range is None:
+            heats[-1:] = 0
+
+        samples, energies = np.empty((num_reads, size), dtype=np.int8), np.full(num_reads, float(offset))
+        problem = ((h / scale).astype(np.float32), starts, neighbours, bonds)
+        spins, seeds = aligned(np.zeros((size, LANES))), np.random.SeedSequence(seed)
+        for block, state in enumerate(seeds.generate_state(math.ceil(num_reads / LANES), np.uint64)):
+            _anneal(spins, state, _thresholds(), heats, *problem)
+            reads = slice(block * LANES, (block + 1) * LANES)
+            _read_out(spins, h, rows, columns, couplings, bqm.vartype is dimod.BINARY, samples[reads], energies[reads])
+        return dimod.SampleSet.from_samples((samples, labels), bqm.vartype, energies, sort_labels=False)
+
+
+def _check(reads: Any, sweeps: Any, betas: Any) -> None:
+    for name, value, least in (("num_reads", reads, 1), ("num_sweeps", sweeps, 0)):
+        if isinstance(value, bool) or not isinstance(value, int | np.integer) or not least <= value <= 10**8:
+            raise InputError(f"{name} = {value!r}: should be a whole number from {least} to 100,000,000.")
+    if betas is not None and (np.shape(betas) != (2,) or not 0 < betas[0] <= betas[1] < math.inf):
+        raise InputError(f"beta_range = {betas!r}: should be [hot, cold], above 0 and rising.")
+
+
+@cache
+def _thresholds() -> Singles:
+    """Halves of exponential quantiles, since a flip costs twice the spin's energy. It runs on into its own start."""
+    table = np.random.default_rng(0).permutation(-np.log((np.arange(TABLE) + 0.5) / TABLE) / 2)
+    return np.append(table, table[:LANES]).astype(np.float32)
+
+
+@kernel()
+def _adjacency(size: int, rows: Places, columns: Places, couplings: Floats) -> tuple[Places, Places, Singles]:
+    """Spin i's neighbours and bonds run from starts[i] to starts[i + 1]."""
+    starts = np.zeros(size + 2, np.uint32)
+    for edge in range(len(rows)):
+        starts[rows[edge] + 2] += 1
+        starts[columns[edge] + 2] += 1
+    for spin in range(size):
+        starts[spin + 2] += starts[spin + 1]
+    neighbours, bonds = np.empty(2 * len(rows), np.uint32), np.empty(2 * len(rows), np.float32)
+    for edge in range(len(rows)):
+        for own, other in ((rows[edge], columns[edge]), (columns[edge], rows[edge])):
+            neighbours[starts[own + 1]], bonds[starts[own + 1]] = other, couplings[edge]
+            starts[own + 1] += 1
+    return starts[:-1], neighbours, bonds
+
+
+@kernel()
+def _default_range(h: Floats, starts: Places, bonds: Singles) -> tuple[float, float]:
+    """From where the most strongly held spin is free, to where the most weakly held one is frozen."""
+    strongest, weakest = 1e-30, 1.0
+    for spin in range(len(h)):
+        squares, count = h[spin] ** 2, int(h[spin] != 0)
+        for edge in range(starts[spin], starts[spin + 1]):
+            squares, count = squares + float(bonds[edge]) ** 2, count + (bonds[edge] != 0)
+        if squares > 1e-60:
+            strongest, weakest = max(strongest, np.sqrt(squares)), min(weakest, np.sqrt(squares / count))
+    hot = 0.7 / max(strongest, 1.0)
+    return hot, 5 / weakest
+
+
+@kernel(inline="always")
+def _draw(state: np.uint64) -> tuple[np.uint64, np.uint64]:
+    """The next state of Knuth's linear congruential generator, and a place in the table from its highest bits."""
+    state = state * u64(6364136223846793005) + u64(1442695040888963407)
+    return state, (state >> u64(32)) * u64(TABLE) >> u64(32)
+
+
+@kernel(fastmath={"nnan", "ninf", "nsz", "contract"}, _nrt=False)
+def _anneal(
+    spins: Singles,
+    state: np.uint64,
+    table: Singles,
+    heats: Singles,
+    h: Singles,
+    starts: Places,
+    neighbours: Places,
+    bonds: Singles,
+) -> None:
+    """From random spins, shape (size, LANES), with one sweep at each temperature of `heats`."""
+    for spin in range(len(h)):
+        state, place = _draw(state)
+        store(spins, spin * LANES, if_less(load(table, place, LANES), math.log(2) / 2, -1, 1))
+    for heat in heats:
+        for spin in range(len(h)):
+            field = filled(h[spin], LANES)
+            for edge in range(starts[spin], starts[spin + 1]):
+                field = field + load(spins, neighbours[u32(edge)] * LANES, LANES) * bonds[u32(edge)]
+            state, place = _draw(state)
+            own = load(spins, spin * LANES, LANES)
+            store(spins, spin * LANES, if_less(own * field + load(table, place, LANES) * heat, 0, own, own * -1))
+
+
+@kernel(fastmath={"contract"})
+def _read_out(
+    spins: Singles, h: Floats, rows: Any, columns: Any, couplings: Floats, as_bits: bool, samples: Any, energies: Floats
+) -> None:
+    """Copy out as many lanes as `samples` has rows, and add their energies in double precision."""
+    totals = np.zeros(LANES)
+    for spin in range(len(h)):
+        for lane in range(LANES):
+            totals[lane] += h[spin] * spins[spin, lane]
+    for edge in range(len(rows)):
+        first, second = u32(rows[edge]), u32(columns[edge])
+        for lane in range(LANES):
+            totals[lane] += couplings[edge] * (spins[first, lane] * spins[second, lane])
+    down = 0 if as_bits else -1
+    for lane in range(len(samples)):
+        energies[lane] += totals[lane]
+        for spin in range(len(h)):
+            samples[lane, spin] = 1 if spins[spin, lane] > 0 else down

@@ -1,0 +1,92 @@
+"""Two exact solvers of the entry problem, and one that does not look ahead."""
+
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from qdp.models.entry import induction, integer_program
+from qdp.models.entry.model import Entry
+from qdp.solver import Solution, Solver, Task
+
+# Up to this many markets, trying every choice for one period is quicker than a MILP.
+MOST_TO_TRY = 22
+TINY = Entry(width=2, periods=2)
+
+
+class BackwardInduction(Solver):
+    """Exact dynamic programming over all states. Time and memory double with each market."""
+
+    models = ("entry",)
+
+    def check(self, model: Entry) -> None:
+        induction.check_size(model.markets)
+
+    def ladder(self, model: Entry) -> list[dict[str, Any]]:
+        """It is exact, and has no effort to set."""
+        return [{}]
+
+    def prepare(self, model: Entry) -> None:
+        induction.best_path(TINY.markets)
+
+    def solve(self, task: Task) -> Solution:
+        markets = task.model.markets
+        return Solution(induction.best_path(markets), iterations=markets.periods, converged=True)
+
+
+class Milp(Solver):
+    """The whole path as a mixed-integer programme, in SciPy's HiGHS."""
+
+    models = ("entry",)
+
+    time_limit: float = Field(
+        default=60.0, gt=0, le=1e6, description="Seconds, after which the best path so far is given."
+    )
+
+    def ladder(self, model: Entry) -> list[dict[str, Any]]:
+        return [{"time_limit": seconds} for seconds in (0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0)]
+
+    def prepare(self, model: Entry) -> None:
+        integer_program.search(TINY.markets, 1)
+
+    def solve(self, task: Task) -> Solution:
+        """Stopping at the limit is what was asked for, so it is a warning and not a failure to converge."""
+        found = integer_program.search(task.model.markets, self.time_limit)
+        stopped = "The search stopped at its time_limit, so its answer depends on the machine's speed."
+        return Solution(
+            found.path,
+            iterations=found.nodes,
+            converged=found.proven or None,
+            details={"bound": found.bound, "proven": found.proven},
+            warnings=[] if found.proven else [stopped],
+        )
+
+
+class Myopic(Solver):
+    """The best choice for each period alone. It shows what looking ahead is worth."""
+
+    models = ("entry",)
+
+    time_limit: float = Field(
+        default=1.0, gt=0, le=1e6, description=f"Above {MOST_TO_TRY} markets, the seconds for each period's MILP."
+    )
+
+    def ladder(self, model: Entry) -> list[dict[str, Any]]:
+        return [{}]
+
+    def prepare(self, model: Entry) -> None:
+        induction.best_path(TINY.markets)
+        integer_program.search(TINY.markets, 1)
+
+    def solve(self, task: Task) -> Solution:
+        markets = task.model.markets
+        path, is_best = np.zeros((markets.periods + 1, markets.size), dtype=np.int8), True
+        for period in range(markets.periods):
+            alone = markets.one_period(period, path[period])
+            if markets.size <= MOST_TO_TRY:
+                path[period + 1] = induction.best_path(alone)[0]
+            else:
+                found = integer_program.search(alone, self.time_limit)
+                path[period + 1], is_best = found.path[0], is_best and found.proven
+        stopped = "A period's search stopped at its time_limit, so its choice may not be the best."
+        return Solution(path[1:], iterations=markets.periods, warnings=[] if is_best else [stopped])

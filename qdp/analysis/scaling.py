@@ -1,0 +1,226 @@
+"""A scaling study in the manner of Rønnow et al. (2014): time to solution, pooled over instances, against size."""
+
+import itertools
+import json
+import math
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qdp.analysis import statistics
+from qdp.analysis.curves import time_to_solution
+from qdp.analysis.speeds import Speed
+from qdp.analysis.statistics import Estimate
+from qdp.arrays import Floats
+from qdp.models.base import INSTANCE
+from qdp.settings import digest
+
+TARGETS = (1.0, 0.1)
+FEWEST_SIZES, RESAMPLES = 3, 2000
+
+
+class Pool(NamedTuple):
+    """The instances of one size. `settings` are the problem's, without the instance."""
+
+    size: float
+    settings: str
+
+
+@dataclass(frozen=True)
+class Point:
+    """One solver at one size and target. `times` has a row for each effort and a column for each instance.
+
+    A time is infinite where no run came within the target. `floors` holds what the time is then known to exceed.
+    """
+
+    pool: Pool
+    efforts: list[dict[str, Any]]
+    times: Floats
+    floors: Floats
+
+    @cached_property
+    def best(self) -> int:
+        """One effort for all instances of a size. Choosing it for each instance would be hindsight twice over."""
+        ranks = zip(_quantile(self.times, 0.5), _quantile(self.times, 0.75), np.isinf(self.times).sum(1), strict=True)
+        return min(enumerate(ranks), key=lambda ranked: ranked[1])[0]
+
+    def quantile(self, share: float) -> float:
+        return float(_quantile(self.times[self.best], share))
+
+    @property
+    def median(self) -> float:
+        return self.quantile(0.5)
+
+    @property
+    def floor(self) -> float:
+        """What the median exceeds at every effort that was tried."""
+        return float(_quantile(self.floors, 0.5).min())
+
+    @property
+    def solved(self) -> int:
+        return int(np.isfinite(self.times[self.best]).sum())
+
+    @property
+    def at_an_end(self) -> list[str]:
+        """The settings whose best value is the least or the most that was tried, so that another might be better."""
+        ends = []
+        for key, value in self.efforts[self.best].items() if math.isfinite(self.median) else ():
+            tried = {effort[key] for effort in self.efforts if isinstance(effort.get(key), int | float)}
+            if len(tried) > 1 and isinstance(value, int | float) and value in (min(tried), max(tried)):
+                ends.append(key)
+        return ends
+
+
+@dataclass(frozen=True)
+class Contender:
+    """A solver on a back end. `speed` is one of its cases, and says by which clock it is timed."""
+
+    name: str
+    speed: Speed
+    points: dict[float, list[Point]]
+
+    @property
+    def is_chip(self) -> bool:
+        return self.speed.clock != "wall_s"
+
+    @property
+    def has_ladder(self) -> bool:
+        return any(len(point.efforts) > 1 for point in self.points[TARGETS[0]])
+
+
+@dataclass(frozen=True)
+class Study:
+    """`axis` names what the pools' sizes count."""
+
+    axis: str
+    contenders: list[Contender]
+
+    @property
+    def pools(self) -> list[Pool]:
+        return sorted({point.pool for each in self.contenders for point in each.points[TARGETS[0]]})
+
+
+class Growth(NamedTuple):
+    """The factor by which the median time grows for each unit of size, fitted from `first` to `last`."""
+
+    factor: Estimate
+    first: float
+    last: float
+
+
+def _quantile(times: Floats, share: float) -> Any:
+    """Along the last axis, by interpolation. It is infinite if an infinite time has any part in it."""
+    ordered, place = np.sort(times, axis=-1), share * (times.shape[-1] - 1)
+    below, above = ordered[..., math.floor(place)], ordered[..., math.ceil(place)]
+    return below if place % 1 == 0 else (1 - place % 1) * below + place % 1 * above
+
+
+def studies(speeds: list[Speed]) -> list[Study]:
+    """One for each series of problems that differ only in size and instance, if any size has several instances."""
+    by_model: dict[Any, list[Speed]] = defaultdict(list)
+    for speed in speeds:
+        if speed.case.case.has_instances and speed.clock != "access_us":
+            by_model[speed.case.case.problem.get("name")].append(speed)
+    found = []
+    for members in by_model.values():
+        sizes = [speed.case.case.sizes for speed in members]
+        varied = [key for key in sizes[0] if len({each.get(key) for each in sizes}) > 1]
+        axis = next(iter(varied or sizes[0]), "")
+        series: dict[str, list[Speed]] = defaultdict(list)
+        for speed in members:
+            case = speed.case.case
+            others = {
+                key: x for key, x in case.problem.items() if isinstance(x, bool) or not isinstance(x, int | float)
+            }
+            series[digest([others, {key: x for key, x in case.sizes.items() if key != axis}])].append(speed)
+        for each in series.values():
+            if len({speed.case.problem for speed in each}) > len({_pool(speed, axis) for speed in each}):
+                found.append(Study(axis, _contenders(each, axis)))
+    return found
+
+
+def _pool(speed: Speed, axis: str) -> Pool:
+    case = speed.case.case
+    settings = {key: value for key, value in case.problem.items() if key not in (INSTANCE, "name")}
+    return Pool(case.sizes.get(axis, 0), json.dumps(settings, sort_keys=True))
+
+
+def _contenders(speeds: list[Speed], axis: str) -> list[Contender]:
+    """Only the busiest host counts, since times from different hosts are never pooled."""
+    hosts = [speed.case.hosts[0] for speed in speeds]
+    host = max(dict.fromkeys(hosts), key=hosts.count)
+    groups: dict[tuple[Any, ...], dict[Pool, list[Speed]]] = defaultdict(lambda: defaultdict(list))
+    for speed in speeds:
+        case = speed.case.case
+        name = re.sub(r", model\.\w+=(\[.*?\]+|[^,]*)", "", case.family or case.label)
+        # A QUBO that fits no chip has only its simulation's time, which must not continue the chip's curve.
+        if speed.case.hosts[0] == host and not (speed.case.anneals and speed.clock == "wall_s"):
+            groups[name, case.solver, case.backend][_pool(speed, axis)].append(speed)
+    found = []
+    for (name, _, _), pools in groups.items():
+        points = {target: [_point(pool, pools[pool], target) for pool in sorted(pools)] for target in TARGETS}
+        found.append(Contender(name, pools[max(pools)][0], points))
+    return found
+
+
+def _point(pool: Pool, speeds: list[Speed], target: float) -> Point:
+    def method(speed: Speed) -> dict[str, Any]:
+        return {key: value for key, value in speed.case.case.settings.items() if not key.startswith("model.")}
+
+    instances = list(dict.fromkeys(speed.case.problem for speed in speeds))
+    efforts = {digest(method(speed)): speed.case.case.sweep for speed in speeds}
+    # An instance that an effort has no answer for was not solved by it.
+    times, floors = np.full((len(efforts), len(instances)), math.inf), np.zeros((len(efforts), len(instances)))
+    for speed in speeds:
+        cell = list(efforts).index(digest(method(speed))), instances.index(speed.case.problem)
+        needed = time_to_solution(speed, target)
+        times[cell], floors[cell] = needed.value, needed.value if math.isfinite(needed.value) else needed.low
+    shown = [{key: x for key, x in sweep.items() if not key.startswith("model.")} for sweep in efforts.values()]
+    return Point(pool, shown, times, floors)
+
+
+def growth(points: list[Point]) -> Growth | None:
+    """A line through the logarithms of the medians, over the sizes at which the median instance was solved.
+
+    The interval is the wider of two: the line's own, for its misfit, and one from resampling each size's instances
+    with the effort chosen again. A resample whose median is unsolved leaves that end of the interval open.
+    """
+    solved = [point for point in points if math.isfinite(point.median)]
+    sizes = np.array([point.pool.size for point in solved], dtype=float)
+    if len(set(sizes)) < FEWEST_SIZES:
+        return None
+    slope = statistics.slope(sizes, np.log([point.median for point in solved]))
+    assert slope.low is not None and slope.high is not None
+    rng, weights = np.random.default_rng(0), (sizes - sizes.mean()) / (len(sizes) * sizes.var())
+    medians = []
+    for point in solved:
+        count = point.times.shape[1]
+        medians.append(_quantile(point.times[:, rng.integers(count, size=(RESAMPLES, count))], 0.5).min(axis=0))
+    unsolved = np.isinf(medians)
+    slopes = weights @ np.log(np.where(unsolved, [[point.median] for point in solved], medians))
+    low = np.quantile(np.where(unsolved[weights < 0].any(0), -np.inf, slopes), statistics.ALPHA / 2, method="lower")
+    high = np.quantile(
+        np.where(unsolved[weights > 0].any(0), np.inf, slopes), 1 - statistics.ALPHA / 2, method="higher"
+    )
+    with np.errstate(over="ignore"):
+        factor = Estimate(*np.exp([slope.value, min(low, slope.low), max(high, slope.high)]).tolist())
+    return Growth(factor, float(sizes.min()), float(sizes.max()))
+
+
+def ahead(first: list[Point], second: list[Point]) -> list[tuple[float, bool]]:
+    """At each size where the runs can tell: whether the first is quicker by the median."""
+    theirs = {point.pool: point for point in second}
+    found = []
+    for one, other in ((point, theirs[point.pool]) for point in first if point.pool in theirs):
+        if one.median < other.floor or other.median < one.floor:
+            found.append((one.pool.size, one.median < other.floor))
+    return found
+
+
+def crossings(order: list[tuple[float, bool]]) -> list[tuple[float, float, bool]]:
+    """The pairs of measured sizes between which the lead changes, and whether the first solver takes it."""
+    return [(low, high, now) for (low, was), (high, now) in itertools.pairwise(order) if was != now]

@@ -1,0 +1,1 @@
+"""A firm's path through many linked markets."""

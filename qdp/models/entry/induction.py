@@ -1,0 +1,121 @@
+"""The best path by backward induction over all 2ⁿ states. Bit i of a state says whether the firm is in market i.
+
+Switching costs are a sum over markets, so the Bellman maximum can be taken one market at a time: n passes over the
+values, each of which pairs the states that differ in one bit.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from qdp.arrays import Bits, Floats, kernel
+from qdp.errors import UnsupportedError
+from qdp.machine import memory_limit
+from qdp.models.entry.markets import Markets
+
+# The passes over this many low bits are made on one block at a time, while it is in the processor's first cache.
+LOW_BITS = 10
+FAST = {"nnan", "ninf", "nsz"}
+
+
+def check_size(markets: Markets) -> None:
+    needed, limit = 8 * (markets.periods + 1) * 2.0 ** min(markets.size, 1000), memory_limit() / 2
+    if needed > limit:
+        raise UnsupportedError(
+            f"backward induction on {markets.size} markets and {markets.periods} periods needs {needed / 1e9:.3g} GB. "
+            f"The limit here is {limit / 1e9:.1f} GB, half of this machine's memory."
+        )
+
+
+def best_path(markets: Markets) -> Bits:
+    """Shape (periods, markets)."""
+    check_size(markets)
+    tables = np.empty((markets.periods, 1 << markets.size))  # From numpy, which asks for large pages.
+    states = _solve(markets.profit, markets.spillover, markets.beta, markets.entry_cost, markets.exit_cost, tables)
+    return np.asarray(states[:, None] >> np.arange(markets.size) & 1, dtype=np.int8)
+
+
+@kernel()
+def _subset_sums(terms: Floats) -> Floats:
+    """For each state, the sum of the terms whose bits it has."""
+    sums = np.zeros(1 << len(terms))
+    for bit in range(len(terms)):
+        for state in range(1 << bit):
+            sums[(1 << bit) + state] = sums[state] + terms[bit]
+    return sums
+
+
+@kernel(fastmath=FAST)
+def _fill_spillovers(spillover: Floats, low: int, table: Floats) -> None:
+    """Each market doubles the table: its upper half adds that market's spillovers with those before it."""
+    table[0] = 0
+    for bit in range(len(spillover)):
+        inner, outer = _subset_sums(spillover[bit, : min(bit, low)]), _subset_sums(spillover[bit, low:bit])
+        for block in range(len(outer)):
+            without, within = table[block * len(inner) :], table[(1 << bit) + block * len(inner) :]
+            for n in range(len(inner)):
+                within[n] = without[n] + inner[n] + outer[block]
+
+
+@kernel(fastmath=FAST, _nrt=False)
+def _worth(spillovers: Floats, inner: Floats, outer: float, later: Floats, beta: float, block: Floats) -> None:
+    for n in range(len(block)):
+        block[n] = spillovers[n] + inner[n] + outer + beta * later[n]
+
+
+@kernel(fastmath=FAST, _nrt=False)
+def _lowest_bit_pass(values: Floats, out: Floats, within: Floats, entry_cost: float, exit_cost: float) -> None:
+    """Also makes the lowest bit the highest, so all passes have one long loop and together restore the order."""
+    for n in range(len(out)):
+        stay_out, stay_in = values[2 * n], values[2 * n + 1]
+        out[n], within[n] = max(stay_out, stay_in - entry_cost), max(stay_in, stay_out - exit_cost)
+
+
+@kernel(fastmath=FAST, _nrt=False)
+def _pass(out: Floats, within: Floats, entry_cost: float, exit_cost: float) -> None:
+    for n in range(len(out)):
+        stay_out, stay_in = out[n], within[n]
+        out[n], within[n] = max(stay_out, stay_in - entry_cost), max(stay_in, stay_out - exit_cost)
+
+
+@kernel(fastmath=FAST)
+def _solve(profit: Floats, spillover: Floats, beta: float, entry_cost: float, exit_cost: float, tables: Floats) -> Any:
+    """The state in each period. tables[t] becomes the value of entering period t, and tables[0] the spillovers."""
+    periods, size = profit.shape
+    low = min(size, LOW_BITS)
+    width, half, spillovers = 1 << low, 1 << low - 1, tables[0]
+    block, spare = np.empty(width), np.empty(width)
+    _fill_spillovers(spillover, low, spillovers)
+
+    for period in range(periods - 1, 0, -1):
+        inner, outer = _subset_sums(profit[period, :low]), _subset_sums(profit[period, low:])
+        value, later, weight = tables[period], tables[(period + 1) % periods], beta * (period + 1 < periods)
+        for first in range(0, len(value), width):
+            _worth(spillovers[first:], inner, outer[first >> low], later[first:], weight, block)
+            for bit in range(low):
+                target = spare if bit < low - 1 else value[first : first + width]
+                _lowest_bit_pass(block, target[:half], target[half:], entry_cost, exit_cost)
+                block, spare = spare, block
+            # A higher bit's pass is made as soon as both of its halves are ready, while they are still in a cache.
+            done, span = first + width, width
+            while done % (2 * span) == 0:
+                _pass(value[done - 2 * span : done - span], value[done - span : done], entry_cost, exit_cost)
+                span *= 2
+
+    states, before = np.zeros(periods, np.int64), 0
+    for period in range(periods):
+        gains = np.empty(size)  # Of being in each market, given where the firm was.
+        for bit in range(size):
+            gains[bit] = profit[period, bit] + (exit_cost if before >> bit & 1 else -entry_cost)
+        inner, outer = _subset_sums(gains[:low]), _subset_sums(gains[low:])
+        later, weight, best = tables[(period + 1) % periods], beta * (period + 1 < periods), -1e300
+        for first in range(0, len(later), width):
+            _worth(spillovers[first:], inner, outer[first >> low], later[first:], weight, block)
+            better = 0
+            for n in range(width):  # A count vectorises where a running maximum does not.
+                better += block[n] > best
+            for n in range(width if better else 0):
+                if block[n] > best:
+                    best, before = block[n], first + n
+        states[period] = before
+    return states

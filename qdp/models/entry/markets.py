@@ -1,0 +1,101 @@
+"""The entry problem's data, a path's profit, and that profit as a quadratic in the path's bits."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qdp.arrays import Bits, Floats
+from qdp.models.array_files import content_digest, numbers
+
+RHO, DEVIATION, MOST_SPILLOVER = 0.7, 0.5, 2.0
+
+
+class Quadratic(NamedTuple):
+    """linear · x + Σ weights[n] x[first[n]] x[second[n]], where x is the path, period after period."""
+
+    linear: Floats
+    first: Any
+    second: Any
+    weights: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Markets:
+    """`profit` has shape (periods, markets), and `spillover` is symmetric with a zero diagonal."""
+
+    profit: Floats
+    spillover: Floats
+    beta: float
+    entry_cost: float
+    exit_cost: float
+
+    @property
+    def periods(self) -> int:
+        return len(self.profit)
+
+    @property
+    def size(self) -> int:
+        return len(self.spillover)
+
+    @cached_property
+    def digest(self) -> str:
+        return content_digest([self.profit, self.spillover, [self.beta, self.entry_cost, self.exit_cost]])
+
+    def value(self, paths: Bits) -> Floats:
+        """The discounted profit of each path, from the definition. `paths` has shape (..., periods, markets)."""
+        inside = np.asarray(paths, dtype=float)
+        moves = np.diff(inside, axis=-2, prepend=0)
+        flows = inside * (self.profit + inside @ self.spillover / 2)
+        flows -= self.entry_cost * (moves > 0) + self.exit_cost * (moves < 0)
+        return np.asarray(flows.sum(axis=-1) @ self.beta ** np.arange(self.periods))
+
+    def quadratic(self) -> Quadratic:
+        """With b for the last period's a, switching costs F·a + X·b − (F + X)·a·b."""
+        discounts = self.beta ** np.arange(self.periods)[:, None]
+        linear = discounts * (self.profit - self.entry_cost)
+        linear[:-1] -= discounts[1:] * self.exit_cost
+        places = np.arange(linear.size).reshape(linear.shape)
+        i, j = np.nonzero(np.triu(self.spillover))
+        staying = np.broadcast_to(discounts[1:] * (self.entry_cost + self.exit_cost), places[1:].shape)
+        first, second = np.append(places[:, i], places[:-1]), np.append(places[:, j], places[1:])
+        weights = np.append(discounts * self.spillover[i, j], staying)
+        used = weights != 0
+        return Quadratic(linear.ravel(), first[used], second[used], weights[used])
+
+    def one_period(self, period: int, before: Bits) -> "Markets":
+        """That period alone, for a firm that was in the markets `before`. Its profit is less by a constant."""
+        staying = (self.entry_cost + self.exit_cost) * before
+        return replace(self, profit=(self.profit[period] + staying)[None])
+
+
+def on_a_grid(width: int, height: int, periods: int, instance: int) -> tuple[Floats, Floats]:
+    """Profits and spillovers. Each profit offsets half of its market's spillovers, so that no choice is obvious."""
+    rng, places = np.random.default_rng(instance), np.arange(width * height).reshape(height, width)
+    first, second = np.append(places[:, :-1], places[:-1]), np.append(places[:, 1:], places[1:])
+    spillover = np.zeros((places.size, places.size))
+    spillover[first, second] = spillover[second, first] = rng.uniform(-MOST_SPILLOVER, MOST_SPILLOVER, len(first))
+    shocks = rng.normal(0, DEVIATION, (periods, places.size))
+    for period in range(1, periods):
+        shocks[period] = RHO * shocks[period - 1] + np.sqrt(1 - RHO**2) * shocks[period]
+    return shocks - spillover.sum(axis=1) / 2, spillover
+
+
+def from_arrays(arrays: dict[str, Any]) -> tuple[Floats, Floats]:
+    """Profits and spillovers from a file's arrays. Raises ValueError."""
+    dense = {name: array.toarray() if hasattr(array, "toarray") else array for name, array in arrays.items()}
+    profit, spillover = (np.array(numbers(dense[name], name), ndmin=2, order="C") for name in ("profit", "spillover"))
+    size = len(spillover)
+    if spillover.shape != (size, size) or not size:
+        raise ValueError(f"spillover has shape {spillover.shape}, and should be square")
+    if profit.ndim != 2 or profit.shape[1] != size or not profit.size:
+        hint = ". It seems to be transposed" if len(profit) == size else ""
+        raise ValueError(f"profit has shape {profit.shape}, and should have a column for each of {size} markets{hint}")
+    if not (np.isfinite(profit).all() and np.isfinite(spillover).all()):
+        raise ValueError("profit and spillover should be finite")
+    if np.diag(spillover).any():
+        raise ValueError("spillover's diagonal should be zero; a market's own profit goes in profit")
+    if np.abs(spillover - spillover.T).max() > 1e-9 * np.abs(spillover).max():
+        raise ValueError("spillover should be symmetric, with each pair's spillover on both sides of the diagonal")
+    return profit, (spillover + spillover.T) / 2

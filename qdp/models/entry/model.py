@@ -1,0 +1,139 @@
+"""The entry problem as the harness sees it."""
+
+from collections.abc import Mapping
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Self
+
+import numpy as np
+from pydantic import Field, PlainValidator, ValidationInfo, model_validator
+
+from qdp.arrays import Bits, Floats
+from qdp.machine import require_memory
+from qdp.models import array_files
+from qdp.models.base import HEADLINE, Assessment, Model, shortfall_pct
+from qdp.models.entry import markets, reference
+from qdp.models.entry.markets import Markets
+from qdp.settings import File, folder_of
+
+OF_THE_GRID = ("width", "height", "periods", "instance")
+NO_PROFIT = (
+    "model.name = entry: the best path makes no profit, so losses are shares of the sum of all profits and costs."
+)
+BEATEN = "The answer beat the best path known. Its loss is given as 0, and it is now the best known."
+
+
+def _file(given: Any, info: ValidationInfo) -> str:
+    if not isinstance(given, str | Path):
+        raise ValueError("should be the path of a .npz or .mat file")
+    return File.at(given, folder_of(info.context))
+
+
+@lru_cache(maxsize=16)
+def _from_file(stamp: tuple[Path, int, int, int]) -> tuple[Floats, Floats]:
+    arrays, names = array_files.read_arrays(stamp[0], ("profit", "spillover"))
+    if len(arrays) < 2:
+        raise ValueError(f"should hold profit and spillover. It has: {', '.join(names[:20]) or 'nothing'}")
+    size = max(np.shape(arrays["spillover"]), default=1)
+    require_memory(32 * size**2, f"is too large: with {size:,} markets, it")
+    return markets.from_arrays(arrays)
+
+
+class Entry(Model):
+    """A firm's path through many linked markets, where the Bellman maximum is the hard part."""
+
+    beta: float = Field(default=0.95, gt=0, le=1, description="The discount factor.")
+    entry_cost: float = Field(default=1.0, description="What it costs to enter a market.")
+    exit_cost: float = Field(default=1.0, description="What it costs to leave one. Below 0, it is a scrap value.")
+    file: Annotated[str, PlainValidator(_file)] | None = Field(
+        default=None, description="A .npz or .mat file with profit[t, i] and spillover[i, j], in place of a grid."
+    )
+    width: int = Field(default=4, ge=1, le=10_000, description="Markets along one side of the grid.")
+    height: int | None = Field(default=None, ge=1, le=10_000, description="Along the other. By default as many.")
+    periods: int = Field(default=10, ge=1, le=10_000, description="The length of the path.")
+    instance: int = Field(default=0, ge=0, description="The seed of the grid's profits and spillovers.")
+
+    _baseline = "backward-induction"
+    _needs_a_chips_samples = True
+    _examples: ClassVar[Mapping[str, Mapping[str, Any]]] = {
+        "four markets": {"width": 2, "periods": 4},
+        "six markets and no costs": {"width": 2, "height": 3, "periods": 2, "entry_cost": 0, "exit_cost": 0},
+    }
+
+    @model_validator(mode="after")
+    def _can_be_made(self) -> Self:
+        if self.file is not None and (name := next((x for x in OF_THE_GRID if x in self._changed()), None)):
+            raise ValueError(f"{name} is for a grid, and cannot be given with model.file")
+        _ = self.markets
+        return self
+
+    @cached_property
+    def markets(self) -> Markets:
+        if isinstance(self.file, File):
+            try:
+                profit, spillover = _from_file(array_files.stamp(self.file.path))
+            except ValueError as error:
+                raise ValueError(f"file = {str(self.file)!r}: {error}") from None
+        else:
+            size = self.width * (self.height or self.width)
+            require_memory(32 * size * (size + 10 * self.periods), f"width and height give {size:,} markets, which")
+            profit, spillover = markets.on_a_grid(self.width, self.height or self.width, self.periods, self.instance)
+        return Markets(profit, spillover, self.beta, self.entry_cost, self.exit_cost)
+
+    def arrays(self) -> dict[str, Floats]:
+        """Copies of profit[t, i] and spillover[i, j]."""
+        return {"profit": self.markets.profit.copy(), "spillover": self.markets.spillover.copy()}
+
+    def score(self, answer: Any) -> dict[str, float]:
+        return {"value_loss": self._assess(self._checked(answer), None, False).errors[HEADLINE]}
+
+    def _problem(self) -> dict[str, Any]:
+        changed = self._changed()
+        if self.height == self.width:  # The same grid as with no height.
+            del changed["height"]
+        return changed | ({"content": self.markets.digest[:8]} if self.file else {})
+
+    def _sizes(self) -> dict[str, float]:
+        costs = {"beta": self.beta, "entry_cost": self.entry_cost, "exit_cost": self.exit_cost}
+        return {} if self.file else {"markets": self.markets.size, "periods": self.periods, **costs}
+
+    def _request(self) -> dict[str, Any]:
+        arrays = {name: array.tolist() for name, array in self.arrays().items()}
+        return super()._request() | arrays | {"periods": self.markets.periods}
+
+    def _blank(self) -> dict[str, Any]:
+        return {"parameters": {}, "error_pct": {HEADLINE: None, "value_loss": None}}
+
+    def _watched(self) -> list[str]:
+        return ["value_loss"]
+
+    def _checked(self, answer: Any) -> Bits:
+        path, shape = np.asarray(answer), self.markets.profit.shape
+        if path.ndim == 1 and 1 in shape and path.size == max(shape):  # As MATLAB writes one row or column.
+            path = path.reshape(shape)
+        if path.shape != shape:
+            raise ValueError(f"the answer has shape {path.shape}; (periods, markets) is {shape}")
+        if path.dtype.kind not in "biuf" or not ((path == 0) | (path == 1)).all():
+            raise ValueError("the answer should hold 1 where the firm is in a market, and 0 elsewhere")
+        return path.astype(np.int8)
+
+    def _assess(self, answer: Bits, trace: Any, figures: bool) -> Assessment:
+        value, best, warnings = float(self.markets.value(answer)), reference.best(self.markets), []
+        linear, _, _, weights = self.markets.quadratic()
+        stakes = float(np.abs(linear).sum() + np.abs(weights).sum()) or 1.0
+        # HiGHS proves a path only to its tolerances, so a proof is overturned by more than those.
+        if value > best.value + (1e-8 if best.proven else 1e-14) * stakes:
+            best = reference.improved(self.markets, best, answer)
+            warnings.append(BEATEN)
+        if best.value > 1e-12 * stakes:
+            loss = shortfall_pct(value, best.value)
+        else:
+            loss = shortfall_pct(stakes + value - best.value, stakes)
+            warnings.append(NO_PROFIT)
+        details = {"value": value, "best_value": best.value, "best_bound": best.bound, "best_proven": best.proven}
+        if not best.proven:
+            warnings.append(
+                "model.name = entry: scores are against the best path known, which is not proven optimal. "
+                f"No path's profit exceeds the bound of {best.bound:.6g}."
+            )
+        return Assessment({HEADLINE: loss, "value_loss": loss}, details=details, warnings=warnings)
