@@ -44,7 +44,7 @@ bench: $(READY)
 		--benchmark-columns=median,iqr,rounds --benchmark-time-unit=ms
 
 ratios: $(READY)
-	$(BIN)/python benchmarks/scripts/ratios.py
+	$(BIN)/python -m benchmarks.scripts.ratios $(PARTS)
 
 # DATA is a folder that holds clones of the public hardware data; see docs/emulator.md.
 validate: $(READY)
@@ -59,13 +59,11 @@ embeddings: $(READY)
 overhead: $(READY)
 	$(BIN)/python benchmarks/scripts/overhead.py
 
-# The pages are written even if a benchmark fails, and the failure is then passed on.
-# asv looks for the interpreter on PATH.
-history: export PATH := $(CURDIR)/$(BIN):$(PATH)
-history: $(READY)
-	@mkdir -p .asv
-	$(BIN)/asv machine --yes > /dev/null
-	git rev-list --first-parent --max-count=$(COMMITS) HEAD > .asv/commits
-	$(BIN)/asv run --skip-existing-commits HASHFILE:.asv/commits; status=$$?; \
-	if [ $$(wc -l < .asv/commits) -gt 1 ]; then $(BIN)/asv compare --only-changed HEAD~1 HEAD; fi; \
-	$(BIN)/asv publish && $(BIN)/qdp history && exit $$status
+# make exits with 2 when a command fails, except in its question mode, where it passes on the 1 of a line marked +.
+# So a regression gives 1, as it does for `qdp compare`. asv looks for the interpreter on PATH.
+ifeq ($(MAKECMDGOALS),history)
+MAKEFLAGS += --question
+endif
+history:
+	+@MAKEFLAGS= $(MAKE) --silent setup PYTHON=$(PYTHON)
+	+@MAKEFLAGS= PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m benchmarks.scripts.history $(COMMITS)

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 ROOT = Path(__file__).parents[1]
-SUITES = ("quick", "beyond")
+SUITES = ("quick", "beyond", "mdp", "race")
 SEEDS = (1, 2, 3)
 # It has nothing to run until a case gives it a program.
 NEEDS_A_CASE = {"command"}
@@ -21,6 +21,10 @@ class Case(NamedTuple):
     solver: str
     backend: str | None
     settings: dict[str, Any]
+
+    @property
+    def model(self) -> str:
+        return self.settings.get("model.name", "growth")
 
 
 def _toml(path: Path) -> dict[str, Any]:
@@ -35,14 +39,19 @@ def _dotted(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:
 
 
 def _cases() -> list[Case]:
-    """The cases of SUITES, with a sweep at its middle point and no curves, and any solver that they leave out."""
+    """The cases of SUITES, and any solver that they leave out.
+
+    A sweep stands at its middle point and first instance. A curve stands at the case's own settings.
+    """
     cases = []
     for suite in (_toml(ROOT / "qdp" / "suites" / f"{name}.toml") for name in SUITES):
-        for case in (case for case in suite["case"] if not case.get("curve")):
+        for case in suite["case"]:
             settings = _dotted(suite.get("model", {}) | case.get("model", {}), "model.")
             settings |= _dotted(case.get("settings", {}))
-            settings |= {key: values[len(values) // 2] for key, values in _dotted(case.get("sweep", {})).items()}
-            cases.append(Case(case["solver"], case.get("backend"), settings))
+            for key, values in _dotted(case.get("sweep", {})).items():
+                settings[key] = values[0 if key == "model.instance" else len(values) // 2]
+            if not case.get("curve") or case["solver"] not in {each.solver for each in cases if not each.backend}:
+                cases.append(Case(case["solver"], case.get("backend"), settings))
     registered = _toml(ROOT / "pyproject.toml")["project"]["entry-points"]["qdp.solvers"]
     left_out = registered.keys() - NEEDS_A_CASE - {case.solver for case in cases}
     return cases + [Case(solver, None, {}) for solver in sorted(left_out)]

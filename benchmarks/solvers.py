@@ -1,14 +1,15 @@
-"""asv benchmarks. Every value is finite and positive, and lower is better.
+"""asv benchmarks. Every value is finite and positive, and lower is better. Only `time_solve` is noisy.
 
 Raise a benchmark's `version` when what it measures changes. asv would otherwise join unlike values.
 """
 
+import contextlib
+import functools
 import math
 import os
 import statistics
 import subprocess
 import sys
-import tempfile
 import time
 import traceback
 import tracemalloc
@@ -20,6 +21,7 @@ from .cases import CASES, SEEDS
 
 # asv compares by ratio, so it would take a change from 0 to rounding error for a regression.
 ERROR_FLOOR_PCT = 1e-6
+BURST_S = 0.04
 
 
 def _benchmark(unit, params, version="1"):
@@ -35,13 +37,21 @@ def _parts(*parts, where=lambda case: True):
 
 
 def _has_parameters(case):
-    return case.settings.get("model.crra", 1) == case.settings.get("model.delta", 1) == 1
+    return case.model == "growth" and case.settings.get("model.crra", 1) == case.settings.get("model.delta", 1) == 1
+
+
+def _anneals(case):
+    return case.backend not in (None, "sa")
 
 
 def _lacks(case):
     """Whether the installed commit is too old for the case."""
     needs = [("solvers", case.solver), ("solvers", case.settings.get("start")), ("backends", case.backend)]
     return any(name and name not in entry_points(group=f"qdp.{kind}").names for kind, name in needs)
+
+
+def _is_too_new(error):
+    return str(error).startswith(("unknown key", "unknown model"))
 
 
 def _records(case):
@@ -51,11 +61,12 @@ def _records(case):
     try:
         import qdp
 
+        seeds = SEEDS if case.backend else SEEDS[:1]
         records = [
-            qdp.solve(case.solver, backend=case.backend, seed=seed, settings=case.settings).to_dict() for seed in SEEDS
+            qdp.solve(case.solver, backend=case.backend, seed=x, settings=case.settings).to_dict() for x in seeds
         ]
     except Exception as error:  # One broken solver must fail its own benchmarks and no others.
-        return None if str(error).startswith("unknown key") else traceback.format_exc()
+        return None if _is_too_new(error) else traceback.format_exc()
     return next((f"{each['status']}: {each['message']}" for each in records if each["status"] != "ok"), records)
 
 
@@ -66,7 +77,7 @@ def setup_cache():
 setup_cache.timeout = 900
 
 
-def _value(cache, name, *path, average=statistics.fmean):
+def _value(cache, name, *path):
     values = cache[name]
     if isinstance(values, str):
         raise RuntimeError(values)
@@ -74,33 +85,32 @@ def _value(cache, name, *path, average=statistics.fmean):
         values = values and [(value or {}).get(key) for value in values]
     if not values or all(value is None for value in values):
         raise SkipNotImplemented(f"this commit has no such value for {name}")
-    result = float(average(values))
+    result = statistics.fmean(values)
     if not math.isfinite(result):  # asv takes NaN for a skip, and an infinity makes `asv publish` hang.
         raise RuntimeError(f"{name} gave {result}")
     return result
 
 
-@_benchmark("seconds", CASES)
-def track_wall_time(cache, name):
-    """As the harness measures it, without set-up and scoring, which a time_ benchmark would include."""
-    return _value(cache, name, "time", "wall_s", average=statistics.median)
-
-
-@_benchmark("percent", _parts("policy_max") + _parts("x1", "x2", "x3", where=_has_parameters))
+@_benchmark(
+    "percent",
+    _parts("policy_max", where=lambda case: case.model == "growth")
+    + _parts("x1", "x2", "x3", where=_has_parameters)
+    + _parts("value_loss", where=lambda case: case.model != "growth"),
+)
 def track_error(cache, name):
     name, part = name.split(" | ")
-    path = [part] if part == "policy_max" else ["projection", part]
+    path = ["projection", part] if part.startswith("x") else [part]
     return max(_value(cache, name, "error_pct", *path), ERROR_FLOOR_PCT)
 
 
-@_benchmark("seconds", _parts("programming", "anneal", "readout", where=lambda case: case.backend or not case.settings))
+@_benchmark("seconds", _parts("programming", "anneal", "readout", where=_anneals))
 def track_qpu_time(cache, name):
     """Modelled, not measured."""
     name, part = name.split(" | ")
     return _value(cache, name, "qpu", f"{part}_us") / 1e6
 
 
-@_benchmark("variables", [name for name, case in CASES.items() if case.backend or not case.settings])
+@_benchmark("variables", [name for name, case in CASES.items() if case.backend])
 def track_qubo_size(cache, name):
     return _value(cache, name, "details", "qubo_variables")
 
@@ -111,24 +121,79 @@ def track_qubo_size(cache, name):
 def track_peak_memory(cache, name):
     """Of the solve alone. The process's own peak would be nearly all libraries."""
     _value(cache, name, "iterations")
-    from qdp.harness.measure import Prepared
-    from qdp.suites.case import resolve
-
-    resolved = resolve(*CASES[name])
-    prepared = Prepared(resolved, resolved.case())
+    prepared = _prepared(name)
     tracemalloc.start()
     prepared.solve(0, None)
     return float(tracemalloc.get_traced_memory()[1])
 
 
-@_benchmark("seconds", [name for name in ("vfi", "ppi", "hybrid on neal") if name in CASES])
-def track_cold_start(cache, name):
-    """From a new process with empty caches to the first answer: imports, compiling and embedding."""
+@_benchmark("count", _parts("iterations") + _parts("reads", "submissions", "qubits", where=_anneals))
+def track_work(cache, name):
+    name, part = name.split(" | ")
+    path = {"iterations": [], "reads": ["qpu"], "submissions": ["qpu"], "qubits": ["details"]}[part]
+    return max(_value(cache, name, *path, part), 1.0)
+
+
+@_benchmark("modules", [name for name in ("vfi", "ppi", "hybrid on neal") if name in CASES])
+def track_modules_loaded(cache, name):
+    """By a process that solves once. It stands for the time to start, and noise cannot move it."""
     _value(cache, name, "iterations")
     case = CASES[name]
-    code = f"import qdp; qdp.solve({case.solver!r}, backend={case.backend!r})"
-    with tempfile.TemporaryDirectory() as empty:
-        environment = os.environ | {"NUMBA_CACHE_DIR": empty, "QDP_CACHE_DIR": empty}
-        started = time.perf_counter()
-        subprocess.run([sys.executable, "-P", "-c", code], env=environment, check=True)
-        return time.perf_counter() - started
+    code = f"import sys, qdp; qdp.solve({case.solver!r}, backend={case.backend!r}); print(len(sys.modules))"
+    return float(subprocess.run([sys.executable, "-P", "-c", code], capture_output=True, check=True).stdout)
+
+
+@functools.cache
+def _prepared(name):
+    from qdp.harness.measure import Prepared
+
+    try:
+        from qdp.suites.case import resolve
+    except ImportError:  # Where the first release kept it.
+        from qdp.harness.case import resolve
+
+    resolved = resolve(*CASES[name])
+    return Prepared(resolved, resolved.case())
+
+
+class Solve:
+    """The wall-clock time of a solve, without set-up and scoring.
+
+    Noise only ever adds time, so a sample is the quickest of a short burst of solves. asv reads it from `timer`.
+    """
+
+    # A warm start would only time two other cases again.
+    params, param_names = [[name for name, case in CASES.items() if "start" not in case.settings]], ["case"]
+    version, rounds, repeat, number, warmup_time = "1", 3, 2, 1, 0
+    _elapsed = 0.0
+
+    @staticmethod
+    def timer():
+        return Solve._elapsed
+
+    def setup(self, name):
+        if _lacks(CASES[name]):
+            raise NotImplementedError
+        try:
+            _prepared(name)
+        except ValueError as error:
+            if _is_too_new(error):
+                raise NotImplementedError from None
+            raise
+
+    def time_solve(self, name):
+        prepared, times = _prepared(name), []
+        while sum(times) < BURST_S and len(times) < 1000:
+            execution, started = prepared.execution(SEEDS[0]), time.perf_counter()
+            prepared.solve(SEEDS[0], execution)
+            times.append(time.perf_counter() - started)
+        Solve._elapsed += min(times)
+
+
+# asv forks a process for each measurement from one server. What is set up there is not set up again in each.
+if "run_server" in sys.argv and not os.environ.get("QDP_BENCH_FEW"):
+    for _name in Solve.params[0]:
+        # HiGHS starts threads, which a fork would lose. A case that is broken fails in its own benchmark.
+        if CASES[_name].solver not in ("milp", "myopic"):
+            with contextlib.suppress(Exception):
+                _prepared(_name)

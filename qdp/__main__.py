@@ -1,4 +1,4 @@
-from qdp.cli import main
+from qdp.cli import run_as_a_process
 
 if __name__ == "__main__":
-    main()
+    run_as_a_process()

@@ -16,10 +16,8 @@ from qdp.harness import budget
 from qdp.harness.measure import Prepared
 from qdp.harness.result import Result
 from qdp.solver import Solver
-from qdp.store import resuming, run_folder
-from qdp.suites.case import resolve
+from qdp.suites.case import Resolved, resolve
 from qdp.suites.entry import Entry
-from qdp.suites.suite import Suite, load_suite
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,6 +47,13 @@ def solve(
     entry = Entry(resolved.case(), resolved)
     if out is None and not budget.is_paid(entry):
         return Prepared(resolved, entry.case).measure(seed)
+    return _solve_and_save(entry, resolved, seed, out, max_qpu_seconds)
+
+
+def _solve_and_save(entry: Entry, resolved: Resolved, seed: int, out: StrPath | None, max_qpu_seconds: float) -> Result:
+    from qdp.store import resuming, run_folder
+    from qdp.suites.suite import Suite
+
     place = resuming.destination(
         Suite(entry.case.label, seed, None, [entry]), Path(out) if out else None, unfinished_only=True
     )
@@ -91,6 +96,7 @@ def run(
     from qdp.harness import runner
     from qdp.report.progress import progress
     from qdp.report.write import write_report
+    from qdp.suites.suite import load_suite
 
     runner.check_options(workers, scheduler, max_qpu_seconds)
     loaded = load_suite(suite, repeats=repeats, backend=backend, settings=settings)
@@ -104,6 +110,8 @@ def run(
 def load(folder: StrPath) -> pd.DataFrame:
     """A run's records, one to a row, with nested fields under dotted names such as `time.wall_s`."""
     import pandas as pd
+
+    from qdp.store import run_folder
 
     run_folder.read_manifest(Path(folder))
     no_qpu = {field.name: None for field in fields(QpuTime)}

@@ -1,6 +1,8 @@
 """The qdp command. Heavy imports wait inside the commands, so that --help is instant."""
 
+import atexit
 import contextlib
+import gc
 import io
 import json
 import os
@@ -15,6 +17,7 @@ import click
 
 from qdp.errors import InputError, RunError, describe
 
+GARBAGE_THRESHOLD = 500_000
 FOLDER = click.Path(path_type=Path)
 
 
@@ -39,6 +42,13 @@ def main() -> None:
 
     Exit status: 0 for success, 1 for a failed case or a regression, 2 for bad input.
     """
+
+
+def run_as_a_process() -> None:
+    """Loading the libraries makes half a million objects that last, and searching them for garbage is time lost."""
+    gc.set_threshold(GARBAGE_THRESHOLD)
+    atexit.register(gc.freeze)
+    main()
 
 
 def _settings(ctx: click.Context, option: click.Parameter, pairs: Sequence[str]) -> dict[str, Any]:
@@ -193,16 +203,21 @@ def compare(old: Path, new: Path, **thresholds: float) -> None:
 @click.option("--results", type=FOLDER, default=".asv/results", show_default=True, metavar="DIR", help="asv's results.")
 @click.option("--out", type=FOLDER, default="reports/history.html", show_default=True, metavar="FILE", help="The page.")
 def history(results: Path, out: Path) -> None:
-    """Turn asv's results into a page of time and error by commit."""
+    """Turn asv's results into a page of what changed, and of time and error by commit."""
+    from qdp.analysis.history import read_history
     from qdp.machine import write_atomically
-    from qdp.report import render
-    from qdp.report.history import history_page
+    from qdp.report import console, render
+    from qdp.report.history import history_page, summary
 
-    page = render.html(history_page(results))
+    machines = read_history(results)
+    page = render.html(history_page(machines))
     try:
         write_atomically(out, page.encode())
     except OSError as error:
         raise RunError(f"cannot write {out}: {error.strerror}.") from None
+    for lead, lines in map(summary, machines.values()):
+        for line in (lead, *lines):
+            console.say(line)
     click.echo(f"History: {out}")
 
 

@@ -110,7 +110,7 @@ class Held(str):
 class Settings(BaseModel):
     """A frozen set of named values. Each field of a subclass is a setting."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
     @field_validator("*", mode="before")
     @classmethod

@@ -25,6 +25,20 @@ LIMITS = {
     "hybrid-zoom": (0.75, 16),
     "multi-anneal": (22, 50),
     "one-shot": (3.7, 3),
+    "one-pass": (3.7, 1),
+}
+# The same for value_loss in the other models. Myopia is meant to lose, and so is a bare anneal on a noisy chip.
+OTHER_MODELS = {
+    "value-iteration": (1e-9, 400),
+    "policy-iteration": (1e-9, 12),
+    "quantecon": (1e-9, 30),
+    "ppi": (8, 10),
+    "hybrid": (15, 4),
+    "hybrid-zoom": (8, 16),
+    "backward-induction": (1e-9, 10),
+    "milp": (1e-6, ANY),
+    "myopic": (60, 10),
+    "path": (12, 0),
 }
 NEW_SOLVER = (5, ANY)
 PARAMETER_LIMITS = {
@@ -36,6 +50,7 @@ PARAMETER_LIMITS = {
 # draw different reads. A polynomial basis has no projection error, so its limits are tighter.
 EXCEPTIONS = {
     "hybrid on emulator": (15, 2),
+    "hybrid on emulator crra=1 delta=1 backend.copies=max": (15, 2),
     "hybrid-zoom on emulator crra=2 delta=0.1": (3.5, 16),
     "hybrid-zoom on neal crra=2 delta=0.1 reads=20 degree=4": (0.5, 16),
     "ppi crra=2 delta=0.1 degree=4": (0.1, 10),
@@ -54,7 +69,7 @@ def test_solver(benchmark, name):
         seed = next(seeds)
         return prepared.solve(seed, prepared.execution(seed))
 
-    benchmark.group = "paper's economy" if resolved.model.has_closed_form else "CRRA economy"
+    benchmark.group = CASES[name].model
     rounds = int(min(max(0.3 / records[-1]["time"]["wall_s"], len(SEEDS)), 2000))
     benchmark.pedantic(solve, rounds=rounds, warmup_rounds=1 if rounds > 10 else 0)
 
@@ -62,16 +77,19 @@ def test_solver(benchmark, name):
         values = list(values)
         return None if None in values else statistics.fmean(values)
 
-    errors = {x: mean(each["error_pct"]["projection"][x] for each in records) for x in ("x1", "x2", "x3")}
-    policy_max, qpu = mean(each["error_pct"]["policy_max"] for each in records), records[0]["qpu"]
-    iterations = max(each["iterations"] or 0 for each in records)
-    benchmark.extra_info.update(
-        error_pct={"projection": errors, "policy_max": policy_max}, qpu=qpu, iterations=iterations, seeds=list(SEEDS)
-    )
+    qpu, iterations = records[0]["qpu"], max(each["iterations"] or 0 for each in records)
+    if CASES[name].model == "growth":
+        errors = {x: mean(each["error_pct"]["projection"][x] for each in records) for x in ("x1", "x2", "x3")}
+        measure, others = "policy_max", {"projection": errors}
+        most_error, most_iterations = EXCEPTIONS.get(name) or LIMITS.get(CASES[name].solver, NEW_SOLVER)
+    else:
+        measure, others, errors = "value_loss", {}, {}
+        most_error, most_iterations = OTHER_MODELS.get(CASES[name].solver, NEW_SOLVER)
+    main_error = mean(each["error_pct"][measure] for each in records)
+    benchmark.extra_info.update(error_pct={measure: main_error, **others}, qpu=qpu, iterations=iterations, seeds=SEEDS)
 
-    most_error, most_iterations = EXCEPTIONS.get(name) or LIMITS.get(CASES[name].solver, NEW_SOLVER)
     assert {each["status"] for each in records} == {"ok"}
-    assert policy_max <= most_error
+    assert main_error <= most_error
     assert iterations <= most_iterations
     for error, limit in zip(errors.values(), PARAMETER_LIMITS.get(name, ()), strict=False):
         assert error <= limit

@@ -40,3 +40,16 @@ def show(name, ours, other, theirs, target=None):
 def solving(case):
     """A timer for a prepared case that leaves out the scoring."""
     return timed(lambda: case.solve(0, case.execution(0)))
+
+
+def in_a_loop(case):
+    """A timer for the mean of as many solves in a row as take 20 ms."""
+
+    def seconds():
+        started, count = time.perf_counter(), 0
+        while (elapsed := time.perf_counter() - started) < 0.02:
+            case.solve(0, None)
+            count += 1
+        return elapsed / count
+
+    return seconds

@@ -17,7 +17,7 @@ from qdp.solver import Solution, Solver, Task
 
 # A chip pays to be programmed, so it does best with more effort than a CPU does. Each ladder brackets its own best.
 ANNEALS = ((1.0, 8), (1.0, 64), (20.0, 64), (200.0, 64), (20.0, 512), (2000.0, 64))
-SWEEPS = ((4, 16), (16, 64), (64, 64), (256, 64), (1024, 64), (4096, 64))
+SWEEPS = ((4, 16), (16, 64), (64, 64), (256, 64), (1024, 64), (1024, 256))
 
 
 class Path(Solver):

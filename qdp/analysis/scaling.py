@@ -20,6 +20,8 @@ from qdp.models.base import INSTANCE
 from qdp.settings import digest
 
 TARGETS = (1.0, 0.1)
+# An effort whose time is within this factor of the best is as good.
+TIED = 1.1
 FEWEST_SIZES, RESAMPLES = 3, 2000
 
 
@@ -67,10 +69,11 @@ class Point:
     @property
     def at_an_end(self) -> list[str]:
         """The settings whose best value is the least or the most that was tried, so that another might be better."""
-        ends = []
-        for key, value in self.efforts[self.best].items() if math.isfinite(self.median) else ():
+        ends, medians = [], _quantile(self.times, 0.5)
+        as_good = [effort for effort, median in zip(self.efforts, medians, strict=True) if median <= TIED * self.median]
+        for key in self.efforts[self.best] if math.isfinite(self.median) else ():
             tried = {effort[key] for effort in self.efforts if isinstance(effort.get(key), int | float)}
-            if len(tried) > 1 and isinstance(value, int | float) and value in (min(tried), max(tried)):
+            if len(tried) > 1 and {effort.get(key) for effort in as_good} in ({min(tried)}, {max(tried)}):
                 ends.append(key)
         return ends
 

@@ -23,7 +23,11 @@ SOLVING, WAITING, FATAL = b"solving", b"waiting", b"fatal "
 SETUP_GRACE_S = 900
 MOST_PROCESSES = 8
 # -P keeps the current folder off the path until ours is in place, so that its files shadow nothing.
-BOOT = "import sys, json; sys.path[:] = json.loads(sys.argv[1]); from qdp.harness.worker import main; main()"
+# The libraries' objects last, so they are kept out of the garbage collector's searches, which would pause a solve.
+BOOT = (
+    "import gc, sys, json; sys.path[:] = json.loads(sys.argv[1]); gc.disable(); "
+    "from qdp.harness.worker import main; gc.freeze(); gc.enable(); main()"
+)
 
 
 @dataclass(frozen=True)

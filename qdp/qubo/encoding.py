@@ -72,21 +72,25 @@ def decode(encodings: Sequence[Encoding], reads: Bits) -> Floats:
     return np.asarray(start + reads[..., : len(weights)] @ weights)
 
 
-def least_squares_qubo(hessian: Floats, target: Floats, encodings: Sequence[Encoding]) -> dimod.BinaryQuadraticModel:
-    """θ'Hθ − 2b'θ in the bits of θ.
-
-    Every pair of bits gets a coupling, zero or not, so that one embedding serves every iteration.
-    """
-    import dimod
-
+def least_squares_matrix(hessian: Floats, target: Floats, encodings: Sequence[Encoding]) -> tuple[Floats, float]:
+    """θ'Hθ − 2b'θ in the bits of θ: the couplings, with the linear biases on the diagonal, and the constant."""
     start, weights = _affine(encodings)
     pairs = weights @ hessian @ weights.T
-    linear = np.diag(pairs) + 2 * weights @ (hessian @ start - target)
-    rows, columns = np.triu_indices(len(linear), 1)
+    matrix = 2 * pairs
+    np.fill_diagonal(matrix, np.diag(pairs) + 2 * weights @ (hessian @ start - target))
+    return matrix, float(start @ hessian @ start - 2 * target @ start)
+
+
+def least_squares_qubo(hessian: Floats, target: Floats, encodings: Sequence[Encoding]) -> dimod.BinaryQuadraticModel:
+    """Every pair of bits gets a coupling, zero or not, so that one embedding serves every iteration."""
+    import dimod
+
+    matrix, offset = least_squares_matrix(hessian, target, encodings)
+    rows, columns = np.triu_indices(len(matrix), 1)
     return dimod.BinaryQuadraticModel.from_numpy_vectors(
-        linear,
-        (rows, columns, 2 * pairs[rows, columns]),
-        float(start @ hessian @ start - 2 * target @ start),
+        np.diag(matrix).copy(),
+        (rows, columns, matrix[rows, columns]),
+        offset,
         dimod.BINARY,
         variable_order=variables(encodings),
     )

@@ -73,7 +73,8 @@ def _effort(point: Point) -> str:
     if len(point.efforts) == 1:
         return "one setting"
     effort = {
-        key.rpartition(".")[2] + "*" * (key in point.at_an_end): x for key, x in point.efforts[point.best].items()
+        key.rpartition(".")[2]: f"{x:g}*" if key in point.at_an_end else x
+        for key, x in point.efforts[point.best].items()
     }
     return with_values("", effort).removeprefix(", ")
 
@@ -122,9 +123,9 @@ def _tables(study: Study, name: str, which: str) -> list[Table]:
     if len(study.pools) > 1:
         rows = [[each.name, *(_growth(each, target, study.axis) for target in TARGETS)] for each in study.contenders]
         note = (
-            f"The factor by which the median time grows when {study.axis} rises by 1, from an exponential fit with a "
-            "95 % interval. An open end means that too many instances went unsolved. A fixed cost, such as programming "
-            f"a chip, hides growth at small sizes. {NOTHING_BEYOND}"
+            f"The factor by which the median time grows for each step of 1 in {study.axis}, from an exponential fit "
+            "with a 95 % interval. An open end means that too many instances went unsolved. A fixed cost, such as "
+            f"programming a chip, hides growth at small sizes. {NOTHING_BEYOND}"
         )
         tables.append(Table(f"{name}-growth", "Growth", ["Solver", *within], rows, note))
         rows = [[a.name, b.name, *(_order(a, b, target, study.axis) for target in TARGETS)] for a, b in _pairs(study)]
@@ -141,25 +142,28 @@ def _tables(study: Study, name: str, which: str) -> list[Table]:
 def figure(study: Study, number: int = 1) -> Picture:
     contenders = study.contenders[: style.MOST_LINES]
     made, panels = style.new_figure(4.6 + 0.1 * len(contenders), 1, len(TARGETS), sharey=True)
-    handles = []
+    handles, names, apart = [], [], 0.004 * (study.pools[-1].size - study.pools[0].size)
     for index, each in enumerate(contenders):
         look = style.line_style(index) | {"linestyle": "--" if each.speed.modelled else "-", "markersize": 5.5}
         look |= {"markerfacecolor": "white"} if each.speed.modelled else {}
         for axes, target in zip(panels, TARGETS, strict=True):
             points = each.points[target]
-            x = [point.pool.size for point in points]
+            x = [point.pool.size + apart * (index - len(contenders) / 2) for point in points]
             times = np.array([[point.quantile(share) for point in points] for share in (0.25, 0.5, 0.75)])
             lower, middle, upper = np.where(np.isfinite(times), times, np.nan)
             axes.vlines(x, np.where(np.isnan(middle), np.nan, lower), np.fmax(upper, middle), look["color"], alpha=0.4)
             (line,) = axes.plot(x, middle, **look)
         handles.append(line)
+        names.append(f"{each.name} (modelled)" if each.speed.modelled else each.name)
+        if all(math.isinf(point.median) for point in each.points[TARGETS[0]]):
+            names[-1] += f" (never within {TARGETS[0]:g} %)"
     for axes, target in zip(panels, TARGETS, strict=True):
         axes.set(title=f"Within {target:g} % of the best", xlabel=study.axis.capitalize())
         axes.set_xticks(sorted({pool.size for pool in study.pools})[:: 1 + len(study.pools) // 12])
         if any(math.isfinite(point.median) for each in contenders for point in each.points[TARGETS[0]]):
             style.log_axis(axes, "y", "Time to solution" if axes is panels[0] else "")
             axes.yaxis.set_major_formatter(FuncFormatter(lambda seconds, _: style.time_tick(seconds)))
-    style.legend(made, handles, [each.name + " (modelled)" * each.speed.modelled for each in contenders])
+    style.legend(made, handles, names)
     note = "Medians over instances, with bars for the quartiles. A line stops where the median instance was not solved."
     if any(each.speed.modelled for each in contenders):
         note += " Dashed lines use modelled QPU time, and the others are measured."

@@ -1,6 +1,7 @@
 """Tests that build an environment of their own, and so need a package index."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -9,7 +10,6 @@ from pathlib import Path
 
 import pytest
 
-from qdp.report.history import read_history
 from tests.support.helpers import ROOT, records
 
 pytestmark = pytest.mark.slow
@@ -31,34 +31,36 @@ def copy_of_the_project():
     return Path("project").resolve()
 
 
-def test_asv_flags_a_commit_whose_compiled_kernel_is_less_accurate():
+def test_the_history_flags_a_slower_solver_and_a_less_accurate_kernel_and_nothing_else():
     project = copy_of_the_project()
     git = ("git", "-C", project, "-c", "user.name=qdp", "-c", "user.email=qdp@example.invalid")
     call(*git, "init")
     call(*git, "add", ".")
     call(*git, "commit", "-m", "As it is")
-    kernel = project / "baselines/qdp_baselines/growth/ppi.py"
-    kernel.write_text(kernel.read_text().replace("x3 = -covariance / var_zeta", "x3 = -0.95 * covariance / var_zeta"))
-    call(*git, "commit", "-am", "Spoil the kernel")
+    edits = {
+        "ppi.py": ("x3 = -covariance / var_zeta", "x3 = -0.95 * covariance / var_zeta"),
+        "egm.py": ("        choice, iterations,", "        for _ in range(4):\n            choice, iterations,"),
+    }
+    for name, (old, new) in edits.items():
+        source = project / "baselines/qdp_baselines/growth" / name
+        source.write_text(source.read_text().replace(old, new, 1))
+    call(*git, "commit", "-am", "Spoil two solvers")
 
     # asv keeps its machine file in the home folder, and pip its settings, so only asv's is redirected.
-    launcher = (
-        "from asv import machine; from asv.main import main; "
-        "machine.MachineCollection.get_machine_file_path = staticmethod(lambda: './machine.json'); main()"
+    Path("redirect").mkdir()
+    Path("redirect/sitecustomize.py").write_text(
+        "import sys\nif sys.orig_argv[1:3] == ['-m', 'asv']:\n    from asv import machine\n"
+        "    machine.MachineCollection.get_machine_file_path = staticmethod(lambda: './machine.json')"
     )
-    asv = (sys.executable, "-c", launcher)
-    options = {"cwd": project, "env": ONLINE | {"QDP_BENCH_CASES": "^(ppi|ppi-grid)$"}}
-    call(*asv, "machine", "--yes", **options)
-    flagged = call(*asv, "continuous", "HEAD~1", "HEAD", "--bench", "track_error", status=1, **options)
-    worse = [line for line in flagged.splitlines() if line.startswith("| +")]
-    assert any("'ppi | x3'" in line for line in worse)
-    assert not any("ppi-grid" in line for line in worse)
-
-    ((_, series),) = read_history(project / ".asv/results").values()
-    assert sorted(series["ppi"][False, "x3"].values()) == pytest.approx([0.024, 4.977], abs=1e-3)
-    assert "'ppi | x3'" in call(*asv, "compare", "HEAD~1", "HEAD", "--only-changed", **options)
-    call(*asv, "publish", timeout=120, **options)
+    environment = {"QDP_BENCH_CASES": "^(ppi|ppi-grid|egm)$", "PYTHONPATH": str(Path("redirect").resolve())}
+    said = call(
+        sys.executable, "-m", "benchmarks.scripts.history", "2", status=1, cwd=project, env=ONLINE | environment
+    )
+    flagged = set(re.findall(r"regression: ([\w-]+), ([\w-]+)", said))
+    assert {("ppi", "x3"), ("egm", "wall-clock")} <= flagged
+    assert "ppi-grid" not in dict(flagged)
     assert (project / ".asv/html/index.html").exists()
+    assert (project / "reports/history.html").exists()
 
 
 def test_the_wheel_runs_from_any_folder_with_a_read_only_installation():

@@ -44,7 +44,7 @@ class Milp(Solver):
     )
 
     def ladder(self, model: Entry) -> list[dict[str, Any]]:
-        return [{"time_limit": seconds} for seconds in (0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0)]
+        return [{"time_limit": seconds} for seconds in (0.02, 0.1, 0.5, 2.5, 10.0)]
 
     def prepare(self, model: Entry) -> None:
         integer_program.search(TINY.markets, 1)

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from qdp.arrays import Floats, Ints
+from qdp.arrays import Floats, Ints, kernel
 from qdp.machine import require_memory
 from qdp.models.growth.answers import Answer, Parameters, Table, grid_warnings, interpolate, policy
 from qdp.models.growth.model import Economy
@@ -65,7 +65,7 @@ class ValueIteration(Solver):
         self, economy: Economy, capital: Floats, choice: Ints, value: Floats, iterations: int, change: float
     ) -> Solution:
         value /= 1 - economy.beta
-        table = Table(capital, capital[choice], economy.lifetime_utility(value))
+        table = Table(capital, _chosen(capital, choice), economy.lifetime_utility(value))
         return Solution(
             table,
             iterations=iterations,
@@ -73,6 +73,16 @@ class ValueIteration(Solver):
             details={"last_change": change},
             warnings=grid_warnings(table),
         )
+
+
+@kernel()
+def _chosen(capital: Floats, choice: Ints) -> Floats:
+    """capital[choice], without numpy's copy of the indices."""
+    saved = np.empty(choice.shape)
+    for z in range(len(choice)):
+        for i in range(choice.shape[1]):
+            saved[z, i] = capital[np.uint32(choice[z, i])]
+    return saved
 
 
 def first_value(task: Task, capital: Floats) -> Floats:

@@ -11,9 +11,9 @@ from qdp.errors import InputError
 from qdp.models.growth.answers import Parameters
 from qdp.models.growth.model import Economy
 from qdp.models.growth.parametric import START, losses
-from qdp.qubo.encoding import decode, edge_warning, edge_warnings, least_squares_qubo, widths
+from qdp.qubo.encoding import decode, edge_warning, edge_warnings, least_squares_matrix, widths
 from qdp.solver import Iterations, Parametric, Ranged, ShareRange, Solution, Task, Width
-from qdp_baselines import exhaustive
+from qdp_baselines import search
 
 
 class PpiGrid(Parametric, Ranged):
@@ -75,7 +75,7 @@ class PpiCombinatorial(Parametric, Ranged):
     def check(self, economy: Economy) -> None:
         super().check(economy)
         try:
-            exhaustive.check_size(sum(widths(self.bits, 2)))
+            search.check_size(sum(widths(self.bits, 2)))
         except InputError as error:
             raise InputError(f"bits: {error}") from None
 
@@ -92,8 +92,8 @@ class PpiCombinatorial(Parametric, Ranged):
         history = []
         for _ in range(self.iterations):
             x1 = loss.improve(theta)
-            qubo = least_squares_qubo(*loss.normal_equations(x1), encodings)
-            theta = decode(encodings, exhaustive.ground_state(qubo, self.threads))
+            qubo, _ = least_squares_matrix(*loss.normal_equations(x1), encodings)
+            theta = decode(encodings, search.lowest_state(qubo, self.threads))
             history.append(loss.answer(x1, theta))
         return Solution(
             history[-1],

@@ -4,9 +4,14 @@ A coarse grid with discrete choices leaves a value function whose slope is ragge
 the slope. A smooth one is accurate enough for a grid hundreds of times finer.
 """
 
+from typing import Any
+
 import numpy as np
 
 from qdp.arrays import Floats, Ints, kernel
+
+BLOCK, NEAR = 64, 0.02
+u64 = np.uint64
 
 
 @kernel(inline="always")
@@ -26,50 +31,105 @@ def _cubic(row: Floats, position: float) -> tuple[float, float, float]:
     return a + t * (b + t * (c + t * d)), b + t * (2 * c + 3 * t * d), 2 * c + 6 * t * d
 
 
+@kernel(fastmath={"contract"}, _nrt=False)
+def _refine_row(coarse: Floats, fine: Floats) -> None:
+    few, nodes, start = len(coarse), len(fine), 0
+    ratio = (few - 1) / (nodes - 1)
+    for left in range(1, few - 2):
+        stop = nodes if left == few - 3 else int((left + 1) / ratio) + 1
+        a, b, c, d = _coefficients(coarse, left)
+        piece, first = fine[start:stop], start * ratio - left
+        for i in range(len(piece)):
+            t = first + np.int32(i) * ratio
+            piece[i] = a + t * (b + t * (c + t * d))
+        start = stop
+
+
 @kernel()
 def refine(coarse: Floats, nodes: int) -> Floats:
     """Each row interpolated at `nodes` evenly spread points."""
-    states, few = coarse.shape
-    fine, ratio = np.empty((states, nodes)), (few - 1) / (nodes - 1)
-    for z in range(states):
-        start = 0
-        for left in range(1, few - 2):
-            stop = nodes if left == few - 3 else int((left + 1) / ratio) + 1
-            a, b, c, d = _coefficients(coarse[z], left)
-            piece, first = fine[z, start:stop], start * ratio - left
-            for i in range(len(piece)):
-                t = first + np.int32(i) * ratio
-                piece[i] = a + t * (b + t * (c + t * d))
-            start = stop
+    fine = np.empty((len(coarse), nodes))
+    for z in range(len(coarse)):
+        _refine_row(coarse[z], fine[z])
     return fine
 
 
-@kernel()
+@kernel(fastmath={"contract"})
 def fine_sweep(
-    capital: Floats, resources: Floats, matrix: Floats, beta: float, crra: float, value: Floats, choice: Ints
+    capital: Floats,
+    technology: tuple[Floats, Floats, float],
+    coarse_later: Floats,
+    beta: float,
+    crra: float,
+    value: Floats,
+    choice: Ints,
 ) -> float:
     """One Bellman update of a smooth `value` on a fine grid, in place. Returns the largest change.
+
+    Resources are z·output + kept·capital, from `technology`. They and the continuation values are made one state at
+    a time, since fresh memory would cost more than all the arithmetic.
 
     A step h from k'_j costs h·u'(c) at its midpoint, to a part in (h/c)², so the consumption at which it
     starts to pay is known in advance and the scan needs no utility but that of its final choice.
     """
-    states, nodes = value.shape
-    later = np.empty_like(value)
-    _discount(matrix, value, beta, later)
-    change = 0.0
-    for z in range(states):
-        j, needed = -1, -np.inf
-        for i in range(nodes):
-            while resources[z, i] > needed:
-                j, needed = j + 1, np.inf
-                if j + 1 < nodes and later[z, j + 1] > later[z, j]:
-                    step = capital[j + 1] - capital[j]
-                    worth = (1 - beta) * step / (later[z, j + 1] - later[z, j])
-                    needed = capital[j] + step / 2 + max(step, worth if crra == 1 else worth ** (1 / crra))
-            new = _reward(resources[z, i] - capital[j], beta, crra) + later[z, j]
-            change = max(change, abs(new - value[z, i]))
-            value[z, i], choice[z, i] = new, j
-    return change
+    (levels, output, kept), nodes = technology, len(capital)
+    later, needed = np.empty(nodes), np.empty(nodes)
+    have, changes = np.empty(BLOCK), np.zeros(BLOCK)
+    for z in range(len(levels)):
+        _refine_row(coarse_later[z], later)
+        j, known = u64(0), u64(0)
+        for first in range(0, nodes, BLOCK):
+            count, start = min(BLOCK, nodes - first), u64(first)
+            for n in range(count):
+                have[n] = levels[z] * output[start + u64(n)] + kept * capital[start + u64(n)]
+            while known < nodes and (known == 0 or have[count - 1] > needed[known - u64(1)]):
+                known = _thresholds(capital, later, beta, crra, known, needed)
+            for n in range(count):
+                j += u64(have[n] > needed[j])  # Without a branch, since it is as often true as not.
+                while have[n] > needed[j]:
+                    j += u64(1)
+                choice[z, start + u64(n)] = j
+                have[n] -= capital[j]
+            _rewards(have, count, beta, crra)
+            for n in range(count):
+                have[n] += later[np.uint32(choice[z, start + u64(n)])]
+            for n in range(count):
+                gap = abs(have[n] - value[z, start + u64(n)])
+                changes[n], value[z, start + u64(n)] = gap if gap > changes[n] else changes[n], have[n]
+    return float(changes.max())
+
+
+@kernel(_nrt=False)
+def _thresholds(capital: Floats, later: Floats, beta: float, crra: float, first: Any, needed: Floats) -> Any:
+    """For a block of steps from `first`: the resources above which each pays. Returns the block's end."""
+    last = min(first + u64(BLOCK), u64(len(capital) - 1))
+    for j in range(first, last):
+        needed[j] = (1 - beta) * (capital[j + u64(1)] - capital[j]) / max(later[j + u64(1)] - later[j], 0.0)
+    for j in range(first, last if crra != 1 else first):
+        needed[j] = needed[j] ** (1 / crra)
+    for j in range(first, last):
+        step = capital[j + u64(1)] - capital[j]
+        needed[j] = capital[j] + step / 2 + max(step, needed[j])
+    needed[-1] = np.inf
+    return last + u64(last + u64(1) == len(capital))
+
+
+@kernel(fastmath={"contract"}, _nrt=False)
+def _rewards(c: Floats, count: int, beta: float, crra: float) -> None:
+    """In place. Neighbouring nodes consume nearly the same, so a series about the middle one is exact to rounding."""
+    middle, far = c[count // 2], 0
+    inverse, reach = 1 / middle, NEAR * middle / (crra + 3)
+    for n in range(count):
+        far += not abs(c[n] - middle) < reach
+    if far:
+        for n in range(count):
+            c[n] = _reward(c[n], beta, crra)
+        return
+    level, slope = _reward(middle, beta, crra), (1 - beta) * (1.0 if crra == 1 else middle ** (1 - crra))
+    second, third, fourth, fifth = crra / 2, (crra + 1) / 3, (crra + 2) / 4, (crra + 3) / 5
+    for n in range(count):
+        x = (c[n] - middle) * inverse
+        c[n] = level + slope * x * (1 - second * x * (1 - third * x * (1 - fourth * x * (1 - fifth * x))))
 
 
 @kernel(inline="always")
@@ -106,8 +166,9 @@ def _best(
 
 @kernel()
 def _discount(matrix: Floats, value: Floats, beta: float, later: Floats) -> None:
-    later[:] = 0
     for z in range(len(value)):
+        for i in range(value.shape[1]):
+            later[z, i] = 0
         for following in range(len(value)):
             weight = beta * matrix[z, following]
             if weight:
@@ -123,6 +184,7 @@ def solve_level(
     beta: float,
     crra: float,
     in_logs: bool,
+    lasting: Floats,
     value: Floats,
     saved: Floats,
     tolerance: float,
@@ -147,10 +209,39 @@ def solve_level(
                 value[z, i], saved[z, i] = new, k
         if change <= tolerance and moved <= 1e-6:  # The value alone settles on a wrong policy.
             return sweep, True
-        for _ in range(howard_steps):
-            _discount(matrix, value, beta, later)
-            for z in range(states):
-                row = later[z]
-                for i in range(nodes):
-                    value[z, i] = reward[z, i] + _cubic(row, position[z, i])[0]
+        _follow(reward, position, matrix, beta, lasting, value, later, howard_steps)
     return max_sweeps, False
+
+
+@kernel()
+def _follow(
+    reward: Floats,
+    position: Floats,
+    matrix: Floats,
+    beta: float,
+    lasting: Floats,
+    value: Floats,
+    later: Floats,
+    most: int,
+) -> None:
+    """Howard steps, until they move each state's values nearly alike. `lasting` gives all the rest of such a move."""
+    states, nodes = value.shape
+    shifts, first = np.empty(states), 0.0
+    for _ in range(most):
+        _discount(matrix, value, beta, later)
+        uneven = 0.0
+        for z in range(states):
+            row, middle = later[z], nodes // 2
+            shifts[z] = reward[z, middle] + _cubic(row, position[z, middle])[0] - value[z, middle]
+            for i in range(nodes):
+                new = reward[z, i] + _cubic(row, position[z, i])[0]
+                uneven, value[z, i] = max(uneven, abs(new - value[z, i] - shifts[z])), new
+        first = first or uneven
+        if uneven <= 0.01 * first:
+            for z in range(states):
+                shift = 0.0
+                for other in range(states):
+                    shift += lasting[z, other] * shifts[other]
+                for i in range(nodes):
+                    value[z, i] += shift
+            return

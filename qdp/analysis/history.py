@@ -1,0 +1,186 @@
+"""asv's results by commit, and what really changed from each commit to the next."""
+
+import ast
+import itertools
+import json
+import math
+from collections import defaultdict
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from qdp.analysis import statistics
+from qdp.errors import InputError
+
+Kind = Literal["time", "first release's time", "modelled time", "error", "count"]
+
+
+class Measure(NamedTuple):
+    kind: Kind
+    name: str
+
+
+WALL_CLOCK = Measure("time", "wall-clock, measured")
+BENCHMARKS = {
+    "time_solve": WALL_CLOCK,
+    "track_wall_time": Measure("first release's time", "wall-clock, measured without samples"),
+    "track_qpu_time": Measure("modelled time", "QPU {}, modelled"),
+    "track_error": Measure("error", "{}"),
+    "track_work": Measure("count", "{}"),
+    "track_qubo_size": Measure("count", "QUBO variables"),
+    "track_peak_memory": Measure("count", "peak memory in bytes"),
+    "track_modules_loaded": Measure("count", "modules loaded"),
+}
+# Samples that were taken in interleaved rounds, a line for each occasion. asv itself keeps only each commit's latest.
+TOGETHER = "interleaved.jsonl"
+# The least ratios that count as a change. A sampler's error at a few seeds moves with any change to its random numbers.
+TIME_RATIO, EXACT_RATIO, SAMPLED_ERROR_RATIO = 1.25, 1.1, 1.5
+ERROR_FLOOR_PCT, FEWEST_SAMPLES = 1e-4, 5
+
+# By case, then measure, then commit. None is a failure; a skip is left out.
+Series = dict[str, dict[Measure, dict[str, float | None]]]
+# By commit, then case.
+Samples = dict[str, dict[str, list[float]]]
+
+
+@dataclass
+class History:
+    """One machine and environment. The commits are in order, oldest first."""
+
+    commits: list[str] = field(default_factory=list)
+    series: Series = field(default_factory=lambda: defaultdict(lambda: defaultdict(dict)))
+    samples: Samples = field(default_factory=lambda: defaultdict(dict))
+    together: list[Samples] = field(default_factory=list)
+
+
+class Change(NamedTuple):
+    """A value of None is a failure."""
+
+    commit: str
+    case: str
+    measure: Measure
+    before: float | None
+    after: float | None
+
+    @property
+    def is_worse(self) -> bool:
+        return self.after is None or (self.before is not None and self.after > self.before)
+
+    @property
+    def is_regression(self) -> bool:
+        if self.after is None or self.before is None:
+            return self.is_worse
+        if self.measure.kind == "error" and " on " in self.case:
+            return self.after > SAMPLED_ERROR_RATIO * self.before
+        return self.is_worse and self.measure.kind != "count"
+
+
+def _json(path: Path) -> dict[str, Any]:
+    try:
+        return dict(json.loads(path.read_bytes()))
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(f"{path} is not a readable asv result: {error}.") from None
+
+
+def read_history(folder: Path) -> dict[str, History]:
+    paths = sorted(path for path in folder.glob("*/*.json") if path.name != "machine.json")
+    if not paths:
+        raise InputError(f"{folder} has no asv results. Run `make history`, or `asv run` and then this.")
+    index = _json(folder / "benchmarks.json") if (folder / "benchmarks.json").exists() else {}
+    versions = {name: about.get("version") for name, about in index.items() if isinstance(about, dict)}
+    occasions = _occasions(folder / TOGETHER)
+    # Commits that were made in one second are told apart by the order in which they were measured together.
+    places = {commit: place for each in occasions for place, commit in enumerate(each["samples"])}
+    results = {path: _json(path) for path in paths}
+    machines: dict[str, History] = defaultdict(History)
+    for path in sorted(
+        paths, key=lambda x: (results[x].get("date") or 0, places.get(results[x].get("commit_hash"), 0))
+    ):
+        result = results[path]
+        try:
+            history, commit = machines[f"{path.parent.name}, Python {result['python']}"], result["commit_hash"]
+            history.commits += [] if commit in history.commits else [commit]
+            for benchmark, cells in result["results"].items():
+                row = dict(zip(result["result_columns"], cells, strict=False))
+                # Another version of a benchmark measured something else.
+                if row.get("version") == versions.get(benchmark, row.get("version")):
+                    _add(history, commit, benchmark.rpartition(".")[2], row)
+        except (KeyError, TypeError, ValueError, SyntaxError) as error:
+            raise InputError(f"{path} is not a readable asv result: {error!r}.") from None
+    for name, history in machines.items():
+        history.together = [each["samples"] for each in occasions if each["machine"] == name]
+    return dict(machines)
+
+
+def _occasions(path: Path) -> list[dict[str, Any]]:
+    try:
+        lines = [json.loads(line) for line in path.read_bytes().splitlines()] if path.exists() else []
+        return [{"machine": each["machine"], "samples": dict(each["samples"])} for each in lines]
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path} is damaged: {error!r}. Delete the line at fault.") from None
+
+
+def _add(history: History, commit: str, benchmark: str, row: dict[str, Any]) -> None:
+    if benchmark not in BENCHMARKS or not row["params"]:
+        return
+    kind, pattern = BENCHMARKS[benchmark]
+    names = [ast.literal_eval(text) for text in row["params"][0]]
+    nothing = [None] * len(names)
+    for name, value, samples in zip(names, row["result"] or nothing, row.get("samples") or nothing, strict=True):
+        case, _, part = name.partition(" | ")
+        if value is None or math.isfinite(value):
+            history.series[case][Measure(kind, pattern.format(part))][commit] = value
+        if samples and kind == "time":
+            history.samples[commit][case] = samples
+
+
+def time_ratio(before: list[float], after: list[float]) -> float:
+    """After over before, by the quick tenths or by the medians: whichever is nearer to 1, and 1 if they disagree."""
+    ratios = np.quantile(after, [0.1, 0.5]) / np.quantile(before, [0.1, 0.5])
+    return float(ratios.min() if ratios.min() > 1 else ratios.max() if ratios.max() < 1 else 1)
+
+
+def _time_change(history: History, case: str, old: str, new: str) -> tuple[float, float] | None:
+    """From the last occasion on which both were measured. Commits that were measured apart are not compared."""
+    shared = [each for each in history.together if old in each and new in each]
+    if not shared and any(old in each or new in each for each in history.together):
+        return None
+    samples = next((each for each in reversed(shared) if case in each[old] and case in each[new]), history.samples)
+    before, after = samples[old].get(case, []), samples[new].get(case, [])
+    if min(len(before), len(after)) < FEWEST_SAMPLES or 1 / TIME_RATIO < time_ratio(before, after) < TIME_RATIO:
+        return None
+    test = statistics.rank_test(np.array(before), np.array(after), 1)
+    return (float(np.median(before)), float(np.median(after))) if test and test.p <= statistics.ALPHA else None
+
+
+def changes(history: History) -> list[Change]:
+    """Oldest first. A time counts only with samples to test, so never one that the first release stored."""
+    found = []
+    for case, lines in history.series.items():
+        for measure, values in lines.items():
+            for old, new in itertools.pairwise(commit for commit in history.commits if commit in values):
+                before, after = values[old], values[new]
+                if before is None or after is None:
+                    found += [Change(new, case, measure, before, after)] if before != after else []
+                elif measure.kind == "time":
+                    if medians := _time_change(history, case, old, new):
+                        found.append(Change(new, case, measure, *medians))
+                elif measure.kind != "first release's time":
+                    floor = ERROR_FLOOR_PCT if measure.kind == "error" else 0
+                    if max(before, after) > max(EXACT_RATIO * min(before, after), floor):
+                        found.append(Change(new, case, measure, before, after))
+    return sorted(found, key=lambda change: history.commits.index(change.commit))
+
+
+def standing(found: list[Change]) -> list[Change]:
+    """The regressions that no later commit has undone."""
+    left: dict[tuple[str, Measure], Change] = {}
+    for change in found:
+        key = (change.case, change.measure)
+        if change.is_regression:
+            left.setdefault(key, change)
+        elif key in left and change.after is not None and change.after <= EXACT_RATIO * (left[key].before or 0):
+            del left[key]
+    return list(left.values())
