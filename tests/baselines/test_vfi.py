@@ -35,7 +35,7 @@ FIFTY = {
     "model.nodes": 1200,
 }
 MODELS = [{}, CRRA | {"model.nodes": 3000}, {"model.beta": 0.99, "model.nodes": 2000}, FIFTY]
-MODELS += [random_model(seed, [2, 3, 5, 30, 200, 1000, 2500]) for seed in range(40)]
+MODELS += [random_model(seed, [2, 3, 5, 30, 200, 1300, 2500]) for seed in range(40)]
 
 
 def test_afvs_published_check_values():
@@ -84,9 +84,9 @@ def test_the_fast_solvers_agree_with_vfi(model):
 @pytest.mark.parametrize(
     "extra", [{"max_iterations": 1}, {"max_iterations": 40}, {"start": "ppi"}, {"tolerance": 1e-2}]
 )
-@pytest.mark.parametrize("padding", [0, 128])
+@pytest.mark.parametrize("padding", [0, 2])
 def test_vfi_fast_is_exact_however_it_starts_and_stops(extra, padding, monkeypatch):
-    monkeypatch.setattr(vfi_fast, "PADDING", padding)
+    monkeypatch.setattr(vfi_fast, "PADDINGS", (padding,))
     plain, fast = (solution(name, {"model.nodes": 1500} | extra) for name in ("vfi", "vfi-fast"))
     assert (fast.iterations, fast.converged) == (plain.iterations, plain.converged)
     assert (fast.answer.value == plain.answer.value).all()

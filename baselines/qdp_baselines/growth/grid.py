@@ -65,7 +65,11 @@ class ValueIteration(Solver):
         self, economy: Economy, capital: Floats, choice: Ints, value: Floats, iterations: int, change: float
     ) -> Solution:
         value /= 1 - economy.beta
-        table = Table(capital, _chosen(capital, choice), economy.lifetime_utility(value))
+        return self.from_table(
+            Table(capital, _chosen(capital, choice), economy.lifetime_utility(value)), iterations, change
+        )
+
+    def from_table(self, table: Table, iterations: int, change: float) -> Solution:
         return Solution(
             table,
             iterations=iterations,

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from qdp.arrays import Floats, Ints, kernel
+from qdp.models.growth.answers import Table
 from qdp.models.growth.model import Economy
 from qdp.solver import Solution, Task
 from qdp_baselines.growth import smooth, vfi
@@ -25,18 +26,18 @@ class VfiMultigrid(ValueIteration):
         economy = task.economy
         capital = economy.capital()
         coarse, sweeps, settled = self._coarse_levels(task, capital)
-        value = first_value(task, capital) if coarse is None else smooth.refine(coarse, len(capital))
-        choice = np.zeros(value.shape, dtype=np.int32)
         change, last_howard = np.inf, sweeps + HOWARD_SWEEPS
         # Plain sweeps have shrunk any error to rounding by then, and more would only go round in circles.
         most = min(self.max_iterations, last_howard + int(40 / (1 - economy.beta)))
-        if settled and len(capital) >= FINE:
-            technology = (economy.z, economy.tfp / economy.unit * capital**economy.alpha, 1.0 - economy.delta)
-            later, preferences = economy.beta * economy.matrix @ coarse, (economy.beta, economy.crra)
-            change = smooth.fine_sweep(capital / economy.unit, technology, later, *preferences, value, choice)
+        if coarse is not None and settled and len(capital) >= FINE:
+            saved, value, change = _fine_sweep(economy, capital, coarse)
             sweeps += 1
             if change <= self.tolerance:
-                return self.solution(economy, capital, choice, value, sweeps, change)
+                return self.from_table(Table(capital, saved, economy.lifetime_utility(value)), sweeps, change)
+            choice, value = np.searchsorted(capital, saved).astype(np.int32), (1 - economy.beta) * value
+        else:
+            value = first_value(task, capital) if coarse is None else smooth.refine(coarse, len(capital))
+            choice = np.zeros(value.shape, dtype=np.int32)
         model = arrays(economy, capital)
         if settled and len(capital) < FINE:
             sweeps, change = sweeps + 1, vfi.iterate(*model, value, choice, self.tolerance, 1)[1]
@@ -66,40 +67,36 @@ class VfiMultigrid(ValueIteration):
         The grid doubles until doing so moves the policy by less than half a step of the full grid.
         """
         economy = task.economy
-        nodes = _spaced(capital, FIRST_LEVEL, economy.in_logs)
-        value = first_value(task, nodes)
-        saved = np.tile(nodes / economy.unit, (len(economy.z), 1))
+        unit, in_logs, states = economy.unit, economy.in_logs, len(economy.z)
+        technology = (economy.tfp * unit ** (economy.alpha - 1) * economy.z, economy.alpha, 1.0 - economy.delta)
         discounted = economy.beta * economy.matrix
-        lasting, total = np.linalg.solve(np.eye(len(discounted)) - discounted, discounted), 0
+        lasting = np.linalg.solve(np.eye(states) - discounted, discounted)
+        model = (technology, economy.matrix, economy.beta, economy.crra, in_logs, lasting)
+        step = (capital[1] - capital[0]) / (capital[0] if in_logs else unit)
+        count, total, settled = FIRST_LEVEL, 0, False
         while True:
-            before = saved.copy()
-            allowed = min(SWEEPS_PER_LEVEL, self.max_iterations - total - 1)
-            model = arrays(economy, nodes)
-            limits = (self.tolerance / 10, allowed)
-            sweeps, settled = smooth.solve_level(*model, economy.in_logs, lasting, value, saved, *limits)
-            total, settled = total + sweeps, settled and bool(np.isfinite(value).all())
-            finest = 4 * len(nodes) > len(capital)
-            if not settled and (finest or len(nodes) > LAST_RESTART):
+            nodes = smooth.spaced(capital, count, in_logs)
+            if not settled:  # At first, and when so few nodes could not follow the value function's curve.
+                value, saved = first_value(task, nodes), np.zeros((states, 1)) + nodes / unit
+            limits = (self.tolerance / 10, min(SWEEPS_PER_LEVEL, self.max_iterations - total - 1))
+            sweeps, settled, moved = smooth.solve_level(nodes / unit, *model, value, saved, *limits)
+            total, finest, agreed = total + sweeps, 4 * count > len(capital), count > FIRST_LEVEL and moved < step / 2
+            if not settled and (finest or count > LAST_RESTART):
                 return None, total, False
-            step = (capital[1] - capital[0]) * (saved / capital[0] if economy.in_logs else 1 / economy.unit)
-            agreed = len(nodes) > FIRST_LEVEL and (np.abs(saved - before) < step / 2).all()
             if settled and (agreed or finest):
                 return value, total, bool(agreed)
-            nodes = _spaced(capital, 2 * len(nodes) - 1, economy.in_logs)
+            count = 2 * count - 1
             if settled:
-                value, saved = smooth.refine(value, len(nodes)), smooth.refine(saved, len(nodes))
-            else:  # So few nodes could not follow the value function's curve.
-                value, saved = first_value(task, nodes), np.tile(nodes / economy.unit, (len(economy.z), 1))
+                value, saved = smooth.refine(value, count), smooth.refine(saved, count)
 
 
-@kernel()
-def _spaced(capital: Floats, nodes: int, in_logs: bool) -> Floats:
-    """Over the same range. numpy takes longer over this than a coarse sweep takes."""
-    low, high, points = capital[0], capital[-1], np.empty(nodes)
-    for n in range(nodes):
-        share = n / (nodes - 1)
-        points[n] = low * (high / low) ** share if in_logs else low + share * (high - low)
-    return points
+def _fine_sweep(economy: Economy, capital: Floats, coarse: Floats) -> tuple[Floats, Floats, float]:
+    """k', the value over (1 − β), and the largest change."""
+    output = capital**economy.alpha
+    technology = (economy.tfp / economy.unit * economy.z, output, 1.0 - economy.delta)
+    in_units, table = capital if economy.unit == 1 else capital / economy.unit, np.empty((2, len(coarse), len(capital)))
+    change = smooth.fine_sweep(in_units, technology, coarse, economy.matrix, economy.beta, economy.crra, capital, table)
+    return table[0], table[1], change
 
 
 @kernel()

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from qdp.arrays import Floats, Ints, kernel
+from qdp.arrays import Floats, kernel
 
 BLOCK, NEAR = 64, 0.02
 u64 = np.uint64
@@ -58,13 +58,16 @@ def refine(coarse: Floats, nodes: int) -> Floats:
 def fine_sweep(
     capital: Floats,
     technology: tuple[Floats, Floats, float],
-    coarse_later: Floats,
+    coarse: Floats,
+    matrix: Floats,
     beta: float,
     crra: float,
-    value: Floats,
-    choice: Ints,
+    shown: Floats,
+    table: Floats,
 ) -> float:
-    """One Bellman update of a smooth `value` on a fine grid, in place. Returns the largest change.
+    """One Bellman update, on a fine grid, of the smooth value function `coarse`. Returns the largest change.
+
+    table[0] gets the choices, as entries of `shown`, and table[1] the new value over (1 − β).
 
     Resources are z·output + kept·capital, from `technology`. They and the continuation values are made one state at
     a time, since fresh memory would cost more than all the arithmetic.
@@ -73,10 +76,13 @@ def fine_sweep(
     starts to pay is known in advance and the scan needs no utility but that of its final choice.
     """
     (levels, output, kept), nodes = technology, len(capital)
-    later, needed = np.empty(nodes), np.empty(nodes)
-    have, changes = np.empty(BLOCK), np.zeros(BLOCK)
+    later, needed, coarse_later = np.empty(nodes), np.empty(nodes), np.empty_like(coarse)
+    have, worth, changes, scale = np.empty(BLOCK), np.empty(BLOCK), np.zeros(BLOCK), 1 / (1 - beta)
+    _discount(matrix, coarse, beta, coarse_later)
     for z in range(len(levels)):
+        saved, value = table[0, z], table[1, z]
         _refine_row(coarse_later[z], later)
+        _refine_row(coarse[z], value)
         j, known = u64(0), u64(0)
         for first in range(0, nodes, BLOCK):
             count, start = min(BLOCK, nodes - first), u64(first)
@@ -88,14 +94,12 @@ def fine_sweep(
                 j += u64(have[n] > needed[j])  # Without a branch, since it is as often true as not.
                 while have[n] > needed[j]:
                     j += u64(1)
-                choice[z, start + u64(n)] = j
-                have[n] -= capital[j]
+                saved[start + u64(n)], have[n], worth[n] = shown[j], have[n] - capital[j], later[j]
             _rewards(have, count, beta, crra)
             for n in range(count):
-                have[n] += later[np.uint32(choice[z, start + u64(n)])]
-            for n in range(count):
-                gap = abs(have[n] - value[z, start + u64(n)])
-                changes[n], value[z, start + u64(n)] = gap if gap > changes[n] else changes[n], have[n]
+                new = have[n] + worth[n]
+                gap = abs(new - value[start + u64(n)])
+                changes[n], value[start + u64(n)] = gap if gap > changes[n] else changes[n], new * scale
     return float(changes.max())
 
 
@@ -179,7 +183,7 @@ def _discount(matrix: Floats, value: Floats, beta: float, later: Floats) -> None
 @kernel()
 def solve_level(
     capital: Floats,
-    resources: Floats,
+    technology: tuple[Floats, float, float],
     matrix: Floats,
     beta: float,
     crra: float,
@@ -189,9 +193,17 @@ def solve_level(
     saved: Floats,
     tolerance: float,
     max_sweeps: int,
-) -> tuple[int, bool]:
-    """Improve `value` and the policy `saved` in place. Returns the sweeps made and whether they settled."""
-    states, nodes = value.shape
+) -> tuple[int, bool, float]:
+    """Improve `value` and the policy `saved` in place.
+
+    Returns the sweeps made, whether they settled, and the most that k' moved: as a share of itself if `in_logs`.
+    """
+    (states, nodes), before = value.shape, saved.copy()
+    (levels, alpha, kept), resources = technology, np.empty_like(value)
+    for i in range(nodes):
+        output = capital[i] ** alpha
+        for z in range(states):
+            resources[z, i] = levels[z] * output + kept * capital[i]
     low, step = capital[0], np.log(capital[1] / capital[0]) if in_logs else capital[1] - capital[0]
     later, reward, position = np.empty_like(value), np.empty_like(value), np.empty_like(value)
     howard_steps = min(int(1.5 / (1 - beta)) + 1, 2000)
@@ -208,9 +220,14 @@ def solve_level(
                 moved = max(moved, abs(k / saved[z, i] - 1))
                 value[z, i], saved[z, i] = new, k
         if change <= tolerance and moved <= 1e-6:  # The value alone settles on a wrong policy.
-            return sweep, True
+            farthest = total = 0.0
+            for z in range(states):
+                for i in range(nodes):
+                    farthest = max(farthest, abs(saved[z, i] - before[z, i]) / (saved[z, i] if in_logs else 1))
+                    total += value[z, i]
+            return sweep, bool(np.isfinite(total)), farthest
         _follow(reward, position, matrix, beta, lasting, value, later, howard_steps)
-    return max_sweeps, False
+    return max_sweeps, False, np.inf
 
 
 @kernel()
@@ -245,3 +262,13 @@ def _follow(
                 for i in range(nodes):
                     value[z, i] += shift
             return
+
+
+@kernel()
+def spaced(capital: Floats, nodes: int, in_logs: bool) -> Floats:
+    """Over the same range. numpy takes longer over this than a coarse sweep takes."""
+    low, high, points = capital[0], capital[-1], np.empty(nodes)
+    for n in range(nodes):
+        share = n / (nodes - 1)
+        points[n] = low * (high / low) ** share if in_logs else low + share * (high - low)
+    return points
