@@ -3,7 +3,8 @@ PYTHON ?= python3
 COMMITS ?= 3
 BIN := .venv/bin
 READY := .venv/.installed
-OUT := reports/paper-$(shell date +%Y%m%d-%H%M%S)
+SUITE ?= paper
+OUT := reports/$(SUITE)-$(shell date +%Y%m%d-%H%M%S)
 
 .PHONY: setup test test-slow lint report refresh-report bench ratios overhead history validate fit embeddings
 
@@ -18,9 +19,9 @@ $(READY): pyproject.toml constraints.txt
 test: $(READY)
 	$(BIN)/pytest -q -n 2 --dist worksteal -p no:benchmark
 
-# asv on real commits, and the built wheel. Each installs an environment of its own.
+# asv on real commits, the built wheel, the oldest libraries and the paper's tutorial. The first three install environments.
 test-slow: $(READY)
-	$(BIN)/pytest -q -n 2 --dist worksteal -p no:benchmark -m slow tests/slow
+	$(BIN)/pytest -q -n 2 --dist worksteal -p no:benchmark -m slow
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -29,13 +30,13 @@ lint: $(READY)
 
 # Into a new folder that git ignores.
 report: $(READY)
-	$(BIN)/qdp run paper --out $(OUT)
+	$(BIN)/qdp run $(SUITE) --out $(OUT)
 
 # Replaces the committed report.
 refresh-report: report
-	rm -rf reports/paper
-	mkdir reports/paper
-	cp -R $(OUT)/report.md $(OUT)/figures reports/paper
+	rm -rf reports/$(SUITE)
+	mkdir reports/$(SUITE)
+	cp -R $(OUT)/report.md $(OUT)/figures reports/$(SUITE)
 
 # --benchmark-only makes it an error if timing is off, as it silently is under xdist.
 bench: $(READY)

@@ -42,10 +42,11 @@ def _cases() -> list[Case]:
     """The cases of SUITES, and any solver that they leave out.
 
     A sweep stands at its middle point and first instance. A curve stands at the case's own settings.
+    A case that its suite runs only once is too slow to track.
     """
     cases = []
     for suite in (_toml(ROOT / "qdp" / "suites" / f"{name}.toml") for name in SUITES):
-        for case in suite["case"]:
+        for case in (case for case in suite["case"] if case.get("repeats") != 1):
             settings = _dotted(suite.get("model", {}) | case.get("model", {}), "model.")
             settings |= _dotted(case.get("settings", {}))
             for key, values in _dotted(case.get("sweep", {})).items():

@@ -5,6 +5,7 @@ Raise a benchmark's `version` when what it measures changes. asv would otherwise
 
 import contextlib
 import functools
+import json
 import math
 import os
 import statistics
@@ -61,7 +62,7 @@ def _records(case):
     try:
         import qdp
 
-        seeds = SEEDS if case.backend else SEEDS[:1]
+        seeds = SEEDS if case.backend and "start" not in case.settings else SEEDS[:1]
         records = [
             qdp.solve(case.solver, backend=case.backend, seed=x, settings=case.settings).to_dict() for x in seeds
         ]
@@ -164,7 +165,7 @@ class Solve:
 
     # A warm start would only time two other cases again.
     params, param_names = [[name for name, case in CASES.items() if "start" not in case.settings]], ["case"]
-    version, rounds, repeat, number, warmup_time = "1", 3, 2, 1, 0
+    version, rounds, repeat, number, warmup_time = "1", 2, (1, 3, 0.2), 1, 0
     _elapsed = 0.0
 
     @staticmethod
@@ -190,10 +191,21 @@ class Solve:
         Solve._elapsed += min(times)
 
 
+def _prepare_all(names):
+    """HiGHS starts threads, which a fork would lose. A case that is broken fails in its own benchmark."""
+    for name in (name for name in names if CASES[name].solver not in ("milp", "myopic")):
+        with contextlib.suppress(Exception):
+            _prepared(name)
+
+
 # asv forks a process for each measurement from one server. What is set up there is not set up again in each.
-if "run_server" in sys.argv and not os.environ.get("QDP_BENCH_FEW"):
-    for _name in Solve.params[0]:
-        # HiGHS starts threads, which a fork would lose. A case that is broken fails in its own benchmark.
-        if CASES[_name].solver not in ("milp", "myopic"):
-            with contextlib.suppress(Exception):
-                _prepared(_name)
+if "run_server" in sys.argv:
+    _names = json.loads(os.environ.get("QDP_BENCH_PREPARE", "null")) or Solve.params[0]
+    _is_cold = not os.path.exists(os.environ.get("NUMBA_CACHE_DIR", "."))  # noqa: PTH110
+    if _is_cold and not (_helper := os.fork()):  # A second core compiles the later half.
+        _prepare_all(_names[len(_names) // 2 :])
+        os._exit(0)
+    _prepare_all(_names[: len(_names) // 2])
+    if _is_cold:
+        os.waitpid(_helper, 0)
+    _prepare_all(_names)

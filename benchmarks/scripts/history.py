@@ -16,7 +16,7 @@ from qdp.analysis import history
 
 RESULTS, COMMITS = Path(".asv/results"), Path(".asv/commits")
 # A time that seems to have moved by this factor is measured for this many more rounds before it is judged.
-SUSPECT, MORE_ROUNDS = 1.15, 6
+SUSPECT, MORE_ROUNDS = 1.15, 5
 
 
 def asv(*arguments, **environment):
@@ -60,7 +60,9 @@ def main(count):
     name, measured = this_machine(started)
     if doubtful := sorted(set(suspects(measured.samples, commits))):
         chosen = [part for case in doubtful for part in ("--bench", re.escape(f"time_solve({case!r})"))]
-        failed |= timed(commits, "--append-samples", "-a", f"rounds={MORE_ROUNDS}", *chosen, QDP_BENCH_FEW="1")
+        failed |= timed(
+            commits, "--append-samples", "-a", f"rounds={MORE_ROUNDS}", *chosen, QDP_BENCH_PREPARE=json.dumps(doubtful)
+        )
         name, measured = this_machine(started)
     with (RESULTS / history.TOGETHER).open("a") as file:
         print(json.dumps({"machine": name, "samples": {each: measured.samples[each] for each in commits}}), file=file)

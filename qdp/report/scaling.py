@@ -182,8 +182,9 @@ def _race(study: Study, target: float) -> str:
     ratios, rivals, order, unsolved, alone = [], [], [], [], []
     for pool in study.pools:
         chip, rival = _quickest(chips, pool, target), _quickest(others, pool, target)
-        if chip is None or rival is None:
-            continue
+        ran = [each for each in others if any(point.pool == pool for point in each.points[target])]
+        if chip is None or rival is None or all(each.speed.case.case.backend == "random" for each in ran):
+            continue  # Beating the control alone is no lead.
         order += scaling.ahead([chip[1]], [rival[1]])
         if math.isinf(chip[1].median):
             unsolved.append(f"{pool.size:g}")

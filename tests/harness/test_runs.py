@@ -186,6 +186,22 @@ def test_a_run_stored_in_format_1_opens_whole(stored):
     assert replayed["parameters"] == pytest.approx(line["parameters"])
 
 
+def test_a_run_stored_in_format_2_opens_whole():
+    stored = shutil.copytree(ROOT / "tests/data/format-2", Path("stored"))
+    lines = records(stored)
+    assert list(qdp.load(stored)["error_pct.headline"]) == [line["error_pct"]["headline"] for line in lines]
+    assert cli("report", stored).exit_code == 0
+    assert "Scaling study" in (stored / "report.md").read_text(encoding="utf-8")
+    suite = load_suite(stored / "suite.toml")
+    assert [(case.label, suite.seed_of(case, n)) for case, n in suite.executions()] == [
+        (line["label"], line["seed"]) for line in lines
+    ]
+    line = next(line for line in lines if line["backend"] == "emulator")
+    settings = {key: x for key, x in line["settings"].items() if not key.startswith("backend.")}
+    replayed = qdp.solve("path", backend="replay", seed=line["seed"], settings=settings | {"backend.source": stored})
+    assert replayed.to_dict()["details"]["value"] == pytest.approx(line["details"]["value"])
+
+
 def test_a_newer_format_gets_a_clear_message(stored):
     manifest = json.loads((stored / "manifest.json").read_text())
     (stored / "manifest.json").write_text(json.dumps(manifest | {"format": 99}))
