@@ -1,28 +1,22 @@
-"""asv benchmarks. Every value is finite and positive, and lower is better. Only `time_solve` is noisy.
+"""asv benchmarks that noise cannot move. Every value is finite and positive, and lower is better.
 
 Raise a benchmark's `version` when what it measures changes. asv would otherwise join unlike values.
 """
 
-import contextlib
-import functools
-import json
 import math
-import os
 import statistics
 import subprocess
 import sys
-import time
 import traceback
 import tracemalloc
-from importlib.metadata import entry_points
 
 from asv_runner.benchmarks.mark import SkipNotImplemented
 
+from . import installed
 from .cases import CASES, SEEDS
 
 # asv compares by ratio, so it would take a change from 0 to rounding error for a regression.
 ERROR_FLOOR_PCT = 1e-6
-BURST_S = 0.04
 
 
 def _benchmark(unit, params, version="1"):
@@ -45,19 +39,9 @@ def _anneals(case):
     return case.backend not in (None, "sa")
 
 
-def _lacks(case):
-    """Whether the installed commit is too old for the case."""
-    needs = [("solvers", case.solver), ("solvers", case.settings.get("start")), ("backends", case.backend)]
-    return any(name and name not in entry_points(group=f"qdp.{kind}").names for kind, name in needs)
-
-
-def _is_too_new(error):
-    return str(error).startswith(("unknown key", "unknown model"))
-
-
 def _records(case):
     """A record for each seed, None if the commit lacks what the case needs, or the text of a failure."""
-    if _lacks(case):
+    if installed.lacks(case):
         return None
     try:
         import qdp
@@ -67,7 +51,7 @@ def _records(case):
             qdp.solve(case.solver, backend=case.backend, seed=x, settings=case.settings).to_dict() for x in seeds
         ]
     except Exception as error:  # One broken solver must fail its own benchmarks and no others.
-        return None if _is_too_new(error) else traceback.format_exc()
+        return None if installed.is_too_new(error) else traceback.format_exc()
     return next((f"{each['status']}: {each['message']}" for each in records if each["status"] != "ok"), records)
 
 
@@ -122,7 +106,7 @@ def track_qubo_size(cache, name):
 def track_peak_memory(cache, name):
     """Of the solve alone. The process's own peak would be nearly all libraries."""
     _value(cache, name, "iterations")
-    prepared = _prepared(name)
+    prepared = installed.prepared(name)
     tracemalloc.start()
     prepared.solve(0, None)
     return float(tracemalloc.get_traced_memory()[1])
@@ -142,70 +126,3 @@ def track_modules_loaded(cache, name):
     case = CASES[name]
     code = f"import sys, qdp; qdp.solve({case.solver!r}, backend={case.backend!r}); print(len(sys.modules))"
     return float(subprocess.run([sys.executable, "-P", "-c", code], capture_output=True, check=True).stdout)
-
-
-@functools.cache
-def _prepared(name):
-    from qdp.harness.measure import Prepared
-
-    try:
-        from qdp.suites.case import resolve
-    except ImportError:  # Where the first release kept it.
-        from qdp.harness.case import resolve
-
-    resolved = resolve(*CASES[name])
-    return Prepared(resolved, resolved.case())
-
-
-class Solve:
-    """The wall-clock time of a solve, without set-up and scoring.
-
-    Noise only ever adds time, so a sample is the quickest of a short burst of solves. asv reads it from `timer`.
-    """
-
-    # A warm start would only time two other cases again.
-    params, param_names = [[name for name, case in CASES.items() if "start" not in case.settings]], ["case"]
-    version, rounds, repeat, number, warmup_time = "1", 2, (1, 3, 0.2), 1, 0
-    _elapsed = 0.0
-
-    @staticmethod
-    def timer():
-        return Solve._elapsed
-
-    def setup(self, name):
-        if _lacks(CASES[name]):
-            raise NotImplementedError
-        try:
-            _prepared(name)
-        except ValueError as error:
-            if _is_too_new(error):
-                raise NotImplementedError from None
-            raise
-
-    def time_solve(self, name):
-        prepared, times = _prepared(name), []
-        while sum(times) < BURST_S and len(times) < 1000:
-            execution, started = prepared.execution(SEEDS[0]), time.perf_counter()
-            prepared.solve(SEEDS[0], execution)
-            times.append(time.perf_counter() - started)
-        Solve._elapsed += min(times)
-
-
-def _prepare_all(names):
-    """HiGHS starts threads, which a fork would lose. A case that is broken fails in its own benchmark."""
-    for name in (name for name in names if CASES[name].solver not in ("milp", "myopic")):
-        with contextlib.suppress(Exception):
-            _prepared(name)
-
-
-# asv forks a process for each measurement from one server. What is set up there is not set up again in each.
-if "run_server" in sys.argv:
-    _names = json.loads(os.environ.get("QDP_BENCH_PREPARE", "null")) or Solve.params[0]
-    _is_cold = not os.path.exists(os.environ.get("NUMBA_CACHE_DIR", "."))  # noqa: PTH110
-    if _is_cold and not (_helper := os.fork()):  # A second core compiles the later half.
-        _prepare_all(_names[len(_names) // 2 :])
-        os._exit(0)
-    _prepare_all(_names[: len(_names) // 2])
-    if _is_cold:
-        os.waitpid(_helper, 0)
-    _prepare_all(_names)

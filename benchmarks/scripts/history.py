@@ -53,7 +53,7 @@ def main(count):
     listing = ["git", "rev-list", "--first-parent", "--reverse", f"--max-count={count}", "HEAD"]
     commits, started = subprocess.run(listing, capture_output=True, text=True, check=True).stdout.split(), time.time()
     RESULTS.mkdir(parents=True, exist_ok=True)
-    asv("machine", "--yes")
+    subprocess.run([sys.executable, "-m", "asv", "machine", "--yes"], stdout=subprocess.DEVNULL, check=True)
     # What is exact is measured once. Times are all measured again, since only those taken together can be compared.
     failed = run(commits, "--bench", "track_", "--skip-existing-successful")
     failed |= timed(commits, "--bench", "time_solve")

@@ -1,0 +1,66 @@
+"""asv's benchmark of time. It is apart from the others, whose `setup_cache` would run again in every round."""
+
+import contextlib
+import json
+import os
+import sys
+import time
+
+from . import installed
+from .cases import CASES, SEEDS
+
+BURST_S = 0.04
+
+
+class Solve:
+    """The wall-clock time of a solve, without set-up and scoring.
+
+    Noise only ever adds time, so a sample is the quickest of a short burst of solves. asv reads it from `timer`.
+    """
+
+    # A warm start would only time two other cases again.
+    params, param_names = [[name for name, case in CASES.items() if "start" not in case.settings]], ["case"]
+    version, rounds, repeat, number, warmup_time = "1", 2, (1, 3, 0.2), 1, 0
+    _elapsed = 0.0
+
+    @staticmethod
+    def timer():
+        return Solve._elapsed
+
+    def setup(self, name):
+        if installed.lacks(CASES[name]):
+            raise NotImplementedError
+        try:
+            installed.prepared(name)
+        except ValueError as error:
+            if installed.is_too_new(error):
+                raise NotImplementedError from None
+            raise
+
+    def time_solve(self, name):
+        prepared, times = installed.prepared(name), []
+        while sum(times) < BURST_S and len(times) < 1000:
+            execution, started = prepared.execution(SEEDS[0]), time.perf_counter()
+            prepared.solve(SEEDS[0], execution)
+            times.append(time.perf_counter() - started)
+        Solve._elapsed += min(times)
+
+
+def _prepare_all(names):
+    """HiGHS starts threads, which a fork would lose. A case that is broken fails in its own benchmark."""
+    for name in (name for name in names if CASES[name].solver not in ("milp", "myopic")):
+        with contextlib.suppress(Exception):
+            installed.prepared(name)
+
+
+# asv forks a process for each measurement from one server. What is set up there is not set up again in each.
+if "run_server" in sys.argv:
+    _names = json.loads(os.environ.get("QDP_BENCH_PREPARE", "null")) or Solve.params[0]
+    _is_cold = not os.path.exists(os.environ.get("NUMBA_CACHE_DIR", "."))  # noqa: PTH110
+    if _is_cold and not (_helper := os.fork()):  # A second core compiles the later half.
+        _prepare_all(_names[len(_names) // 2 :])
+        os._exit(0)
+    _prepare_all(_names[: len(_names) // 2])
+    if _is_cold:
+        os.waitpid(_helper, 0)
+    _prepare_all(_names)
