@@ -39,7 +39,11 @@ class DimodSampler(Backend):
 
     @property
     def on_cpu_only(self) -> bool:
-        return not self._stands_in or getattr(self._given, "wall_clock_only", False) is True
+        return not self._stands_in or self._is_wall_clock_only
+
+    @property
+    def _is_wall_clock_only(self) -> bool:
+        return getattr(self._given, "wall_clock_only", False) is True
 
     def stand_in_for_no_chip(self) -> None:
         self._stands_in = False
@@ -77,6 +81,8 @@ class DimodSampler(Backend):
 
     def prepare(self, program: Program) -> None:
         _ = self.habits
+        if self._is_wall_clock_only:
+            self.sampler.sample(foreign.PROBE)  # Compiles.
         if program.turns:
             lay_out(program.turns.terms, program.turns.groups)
         with contextlib.suppress(InputError):  # Each record says so, as a warning.
