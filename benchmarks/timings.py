@@ -20,7 +20,7 @@ class Solve:
 
     # A warm start would only time two other cases again.
     params, param_names = [[name for name, case in CASES.items() if "start" not in case.settings]], ["case"]
-    version, rounds, repeat, number, warmup_time = "1", 2, (1, 3, 0.2), 1, 0
+    version, rounds, repeat, number, warmup_time = "1", 2, (1, 3, 0.1), 1, 0
     _elapsed = 0.0
 
     @staticmethod
@@ -38,12 +38,16 @@ class Solve:
             raise
 
     def time_solve(self, name):
-        prepared, times = installed.prepared(name), []
-        while sum(times) < BURST_S and len(times) < 1000:
-            execution, started = prepared.execution(SEEDS[0]), time.perf_counter()
-            prepared.solve(SEEDS[0], execution)
-            times.append(time.perf_counter() - started)
-        Solve._elapsed += min(times)
+        Solve._elapsed += burst(name)
+
+
+def burst(name):
+    prepared, times = installed.prepared(name), []
+    while sum(times) < BURST_S and len(times) < 1000:
+        execution, started = prepared.execution(SEEDS[0]), time.perf_counter()
+        prepared.solve(SEEDS[0], execution)
+        times.append(time.perf_counter() - started)
+    return min(times)
 
 
 def _prepare_all(names):
@@ -55,7 +59,7 @@ def _prepare_all(names):
 
 # asv forks a process for each measurement from one server. What is set up there is not set up again in each.
 if "run_server" in sys.argv:
-    _names = json.loads(os.environ.get("QDP_BENCH_PREPARE", "null")) or Solve.params[0]
+    _names = Solve.params[0]
     _is_cold = not os.path.exists(os.environ.get("NUMBA_CACHE_DIR", "."))  # noqa: PTH110
     if _is_cold and not (_helper := os.fork()):  # A second core compiles the later half.
         _prepare_all(_names[len(_names) // 2 :])
@@ -64,3 +68,24 @@ if "run_server" in sys.argv:
     if _is_cold:
         os.waitpid(_helper, 0)
     _prepare_all(_names)
+
+
+def _serve(names):
+    """For benchmarks/scripts/duels.py: say which of the cases can run, and then time each one that is asked for."""
+    answers, ready = os.fdopen(os.dup(1), "w"), []
+    os.dup2(2, 1)
+    for name in names:
+        with contextlib.suppress(Exception):  # asv has recorded it as skipped or failed.
+            Solve().setup(name)
+            if CASES[name].solver != "vfi":  # So that nothing is left to import. vfi is slow, and imports nothing.
+                installed.prepared(name).solve(SEEDS[0], installed.prepared(name).execution(SEEDS[0]))
+            ready.append(name)
+    print(json.dumps(ready), file=answers, flush=True)
+    if hasattr(os, "sched_setaffinity"):  # Cores differ in how busy their neighbours are.
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    for line in sys.stdin:
+        print(burst(json.loads(line)), file=answers, flush=True)
+
+
+if __name__ == "__main__":
+    _serve(json.loads(sys.argv[1]) or Solve.params[0])

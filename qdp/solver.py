@@ -1,5 +1,6 @@
 """What a solver is given and what it returns, and the settings that parametric solvers share."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Annotated, Any, ClassVar
@@ -19,6 +20,8 @@ from qdp.qubo.program import Program, State
 from qdp.settings import Range, Settings
 
 ANY_MODEL = "*"
+# A plug-in may have had a setting of one of these names before the solver interface did.
+warnings.filterwarnings("ignore", 'Field name "(models|ladder)" in .* shadows an attribute', UserWarning)
 
 
 @dataclass(frozen=True)

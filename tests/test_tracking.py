@@ -91,13 +91,15 @@ def test_the_first_releases_bare_times_are_drawn_and_never_judged():
     assert "2.20 s" in Path("reports/history.html").read_text(encoding="utf-8")
 
 
-def test_times_that_were_not_measured_together_are_not_compared():
-    quiet, busy = list(np.linspace(1, 1.1, 6)), list(np.linspace(2, 2.1, 6))
-    assert len(stored("Solve.time_solve", quiet, busy, busy)) == 1
-    occasions = [{"c0": {"vfi": quiet}, "c1": {"vfi": quiet}}, {"c1": {"vfi": busy}, "c2": {"vfi": busy}}]
-    lines = [json.dumps({"machine": "desk, Python 3", "samples": each}) + "\n" for each in occasions]
-    Path(".asv/results", history.TOGETHER).write_text("".join(lines))
-    assert stored("Solve.time_solve", quiet, busy, busy) == []
+def test_samples_that_were_taken_in_turns_overrule_asvs_own():
+    quiet, busy = list(np.linspace(1, 1.1, 12)), list(np.linspace(2, 2.1, 12))
+    assert [change.commit for change in stored("Solve.time_solve", quiet, busy, busy)] == ["c1"]
+    moods = np.tile([1, 2.2, 1.4], 4)
+    pairs = {"c0": moods, "c1": moods * quiet}, {"c1": moods, "c2": 1.5 * moods}
+    lines = [{"machine": "desk, Python 3", "samples": {c: {"vfi": list(x)} for c, x in two.items()}} for two in pairs]
+    Path(".asv/results", history.TOGETHER).write_text("\n".join(map(json.dumps, lines)))
+    (change,) = stored("Solve.time_solve", quiet, busy, busy)
+    assert (change.commit, change.after / change.before) == ("c2", pytest.approx(1.5))
 
 
 def test_a_regression_stands_until_it_is_undone_and_a_count_is_none():

@@ -33,11 +33,11 @@ BENCHMARKS = {
     "track_peak_memory": Measure("count", "peak memory in bytes"),
     "track_modules_loaded": Measure("count", "modules loaded"),
 }
-# Samples that were taken in interleaved rounds, a line for each occasion. asv itself keeps only each commit's latest.
+# Samples of two commits that were taken in turns, a line for each occasion.
 TOGETHER = "interleaved.jsonl"
 # The least ratios that count as a change. A sampler's error at a few seeds moves with any change to its random numbers.
 TIME_RATIO, EXACT_RATIO, SAMPLED_ERROR_RATIO = 1.25, 1.1, 1.5
-ERROR_FLOOR_PCT, FEWEST_SAMPLES = 1e-4, 5
+ERROR_FLOOR_PCT, FEWEST_SAMPLES, FEWEST_UNPAIRED = 1e-4, 12, 8
 
 # By case, then measure, then commit. None is a failure; a skip is left out.
 Series = dict[str, dict[Measure, dict[str, float | None]]]
@@ -92,7 +92,10 @@ def read_history(folder: Path) -> dict[str, History]:
     versions = {name: about.get("version") for name, about in index.items() if isinstance(about, dict)}
     occasions = _occasions(folder / TOGETHER)
     # Commits that were made in one second are told apart by the order in which they were measured together.
-    places = {commit: place for each in occasions for place, commit in enumerate(each["samples"])}
+    places: dict[str, int] = {}
+    for each in occasions:
+        first = places.get(next(iter(each["samples"]), ""), 0)
+        places |= {commit: first + place for place, commit in enumerate(each["samples"])}
     results = {path: _json(path) for path in paths}
     machines: dict[str, History] = defaultdict(History)
     for path in sorted(
@@ -136,38 +139,39 @@ def _add(history: History, commit: str, benchmark: str, row: dict[str, Any]) -> 
             history.samples[commit][case] = samples
 
 
-def time_ratio(before: list[float], after: list[float]) -> float:
-    """After over before, by the quick tenths or by the medians: whichever is nearer to 1, and 1 if they disagree."""
-    ratios = np.quantile(after, [0.1, 0.5]) / np.quantile(before, [0.1, 0.5])
-    return float(ratios.min() if ratios.min() > 1 else ratios.max() if ratios.max() < 1 else 1)
-
-
 def _time_change(history: History, case: str, old: str, new: str) -> tuple[float, float] | None:
-    """From the last occasion on which both were measured. Commits that were measured apart are not compared."""
+    """The median times if they really differ: by the last samples that were taken in turns, or else by asv's own."""
     shared = [each for each in history.together if old in each and new in each]
-    if not shared and any(old in each or new in each for each in history.together):
+    samples = shared[-1] if shared else history.samples
+    before, after = (np.array(samples[commit].get(case, [])) for commit in (old, new))
+    if min(len(before), len(after)) < (FEWEST_SAMPLES if shared else FEWEST_UNPAIRED):
         return None
-    samples = next((each for each in reversed(shared) if case in each[old] and case in each[new]), history.samples)
-    before, after = samples[old].get(case, []), samples[new].get(case, [])
-    if min(len(before), len(after)) < FEWEST_SAMPLES or 1 / TIME_RATIO < time_ratio(before, after) < TIME_RATIO:
-        return None
-    test = statistics.rank_test(np.array(before), np.array(after), 1)
-    return (float(np.median(before)), float(np.median(after))) if test and test.p <= statistics.ALPHA else None
+    if shared:
+        ratio, low, high = statistics.median(after / before)
+        is_clear = low is not None and high is not None and (low > 1 or high < 1)
+        middle = float(np.median(before))
+        return (middle, middle * ratio) if is_clear and max(ratio, 1 / ratio) >= TIME_RATIO else None
+    ratios = np.quantile(after, [0.1, 0.5]) / np.quantile(before, [0.1, 0.5])
+    test = statistics.rank_test(before, after, 1)
+    if test and test.p <= statistics.ALPHA and max(ratios.min(), 1 / ratios.max()) >= TIME_RATIO:
+        return float(np.median(before)), float(np.median(after))
+    return None
 
 
 def changes(history: History) -> list[Change]:
     """Oldest first. A time counts only with samples to test, so never one that the first release stored."""
     found = []
+    for old, new in itertools.pairwise(history.commits):
+        for case in history.series:
+            if medians := _time_change(history, case, old, new):
+                found.append(Change(new, case, WALL_CLOCK, *medians))
     for case, lines in history.series.items():
         for measure, values in lines.items():
             for old, new in itertools.pairwise(commit for commit in history.commits if commit in values):
                 before, after = values[old], values[new]
                 if before is None or after is None:
                     found += [Change(new, case, measure, before, after)] if before != after else []
-                elif measure.kind == "time":
-                    if medians := _time_change(history, case, old, new):
-                        found.append(Change(new, case, measure, *medians))
-                elif measure.kind != "first release's time":
+                elif measure.kind not in ("time", "first release's time"):
                     floor = ERROR_FLOOR_PCT if measure.kind == "error" else 0
                     if max(before, after) > max(EXACT_RATIO * min(before, after), floor):
                         found.append(Change(new, case, measure, before, after))
@@ -177,10 +181,15 @@ def changes(history: History) -> list[Change]:
 def standing(found: list[Change]) -> list[Change]:
     """The regressions that no later commit has undone."""
     left: dict[tuple[str, Measure], Change] = {}
+    net: dict[tuple[str, Measure], float] = {}
     for change in found:
         key = (change.case, change.measure)
         if change.is_regression:
             left.setdefault(key, change)
-        elif key in left and change.after is not None and change.after <= EXACT_RATIO * (left[key].before or 0):
+        if key in left and change.before and change.after:
+            # By ratios, since times from two occasions share no scale.
+            net[key] = net.get(key, 1) * change.after / change.before
+        if key in left and not change.is_worse and net.get(key, 1) <= EXACT_RATIO:
             del left[key]
+            net.pop(key, None)
     return list(left.values())

@@ -8,7 +8,7 @@ from qdp.report.document import Block, Bullets, Document, Paragraph, Picture, Ta
 
 MOST_TICKS, MOST_CHANGES = 10, 200
 METHOD = (
-    f"A measured time has changed when its samples differ by a factor of {TIME_RATIO} and a rank test agrees. "
+    f"A measured time has changed when its samples differ by a factor of {TIME_RATIO} beyond chance. "
     f"Errors, counts and modelled times are exact at fixed seeds, and are listed from a factor of {EXACT_RATIO}."
 )
 
@@ -34,7 +34,8 @@ def summary(history: History) -> tuple[str, list[str]]:
     if found:
         regressions = wording.count(sum(change.is_regression for change in found), "regression")
         lead = f"{wording.count(len(found), 'change')} over {commits}, with {regressions}."
-    if untimed := sum(not history.samples.get(commit) for commit in history.commits):
+    in_turns = {commit for each in history.together for commit in each}
+    if untimed := sum(not history.samples.get(commit) for commit in history.commits if commit not in in_turns):
         lead += f" Times are not judged at {wording.count(untimed, 'commit')} with no samples."
     newest_first = sorted(found, key=lambda x: (-history.commits.index(x.commit), not x.is_regression))
     return lead, [line(change) for change in newest_first[:MOST_CHANGES]]

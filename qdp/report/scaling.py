@@ -37,7 +37,7 @@ def _with_quartiles(point: Point) -> str:
 
 def _columns(study: Study) -> list[str]:
     sizes = [pool.size for pool in study.pools]
-    names = [f"{size:g} {study.axis}" for size in sizes]
+    names = [f"{size:g} {study.axis}" if study.axis.endswith("s") else f"{study.axis} = {size:g}" for size in sizes]
     if len(set(sizes)) < len(sizes):
         return [f"{name} {pool.settings}" for name, pool in zip(names, study.pools, strict=True)]
     return names

@@ -1,5 +1,7 @@
 """The warnings that could change a verdict, and so stand in it."""
 
+import re
+
 from qdp.analysis.findings import Findings
 from qdp.analysis.results import CaseResults
 from qdp.report import wording
@@ -38,9 +40,12 @@ def verdict_warnings(found: Findings) -> list[str]:
         return of_the_model, not caveat.cases, not contested.isdisjoint(caveat.cases), len(caveat.cases)
 
     kept.sort(key=weight, reverse=True)
-    lines = [f"Warning: {caveat.line(1)}" for caveat in kept[:MOST_WARNINGS]]
-    if len(kept) > MOST_WARNINGS:
-        lines[-1] += f" The report's caveats have {wording.count(len(kept) - MOST_WARNINGS, 'more warning')}."
+    of_each_kind: dict[str, Caveat] = {}
+    for caveat in kept:  # Warnings that differ only in a number must not crowd out the others.
+        of_each_kind.setdefault(re.sub(r"(?<!\w)\d[\d.]*", "", caveat.text), caveat)
+    lines = [f"Warning: {caveat.line(1)}" for caveat in list(of_each_kind.values())[:MOST_WARNINGS]]
+    if len(kept) > len(lines):
+        lines[-1] += f" The report's caveats have {wording.count(len(kept) - len(lines), 'more warning')}."
     return _unfinished(found) + lines
 
 

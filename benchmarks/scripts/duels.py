@@ -1,0 +1,60 @@
+"""Time two commits in turns, a few milliseconds apart, so that the machine's moods fall on both alike.
+
+asv can interleave only whole rounds, half a minute apart. On a shared machine that still raises false alarms.
+"""
+
+import json
+import os
+import statistics
+import subprocess
+from contextlib import ExitStack
+
+from asv.config import Config
+from asv.environment import get_environments
+from asv.repo import get_repo
+
+from qdp.analysis.history import FEWEST_SAMPLES
+
+# A case is left after this many pairs if their median ratio is within the factor.
+FIRST_PAIRS, ALIKE = 2, 1.15
+
+
+class Timer:
+    """A process that has loaded one commit. It keeps that code when asv installs the next."""
+
+    def __init__(self, commit, cases, stack):
+        config = Config.load()
+        environment = next(iter(get_environments(config, None)))
+        environment.create()
+        environment.install_project(config, get_repo(config), commit)
+        command = [environment.find_executable("python"), "-m", "benchmarks.timings", json.dumps(cases)]
+        variables = os.environ | environment.env_vars | environment._global_env_vars
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        self._process = stack.enter_context(subprocess.Popen(command, env=variables, **pipes))
+        self.cases = json.loads(self._process.stdout.readline())
+
+    def __call__(self, case):
+        print(json.dumps(case), file=self._process.stdin, flush=True)
+        return float(self._process.stdout.readline())
+
+
+def _are_alike(before, after):
+    return 1 / ALIKE < statistics.median(new / old for old, new in zip(before, after, strict=True)) < ALIKE
+
+
+def duel(old, new):
+    """Paired samples, by commit and case. What seems to differ is timed again in new processes."""
+    samples, cases = {old: {}, new: {}}, []
+    for pairs in (FEWEST_SAMPLES // 2, FEWEST_SAMPLES):
+        with ExitStack() as stack:
+            timers = {commit: Timer(commit, cases, stack) for commit in (old, new)}
+            cases = [case for case in timers[old].cases if case in timers[new].cases]
+            for pair in range(pairs - FEWEST_SAMPLES // 2, pairs):
+                for case in cases:
+                    for commit in (old, new) if pair % 2 else (new, old):
+                        samples[commit].setdefault(case, []).append(timers[commit](case))
+                if pair + 1 >= FIRST_PAIRS:
+                    cases = [case for case in cases if not _are_alike(samples[old][case], samples[new][case])]
+        if not cases:
+            break
+    return samples
