@@ -99,7 +99,7 @@ def read_history(folder: Path) -> dict[str, History]:
     results = {path: _json(path) for path in paths}
     machines: dict[str, History] = defaultdict(History)
     for path in sorted(
-        paths, key=lambda x: (results[x].get("date") or 0, places.get(results[x].get("commit_hash"), 0))
+        paths, key=lambda x: (results[x].get("date") or 0, places.get(results[x].get("commit_hash", ""), 0))
     ):
         result = results[path]
         try:
