@@ -19,7 +19,7 @@ $(READY): pyproject.toml constraints.txt
 test: $(READY)
 	$(BIN)/pytest -q -n 2 --dist worksteal -p no:benchmark
 
-# asv on real commits, the built wheel, the oldest libraries and the paper's tutorial. The first three install environments.
+# asv on real commits, the built wheel and the oldest libraries, which each install an environment; and the longest runs.
 test-slow: $(READY)
 	$(BIN)/pytest -q -n 2 --dist worksteal -p no:benchmark -m slow
 

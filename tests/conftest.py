@@ -20,7 +20,7 @@ def connections(tmp_path_factory):
     config.write_text("[defaults]\n")
     with pytest.MonkeyPatch.context() as patch:
         for name in list(os.environ):
-            if name.startswith("DWAVE_") or name.lower().endswith("_proxy"):
+            if name.startswith("DWAVE_") or name.lower().endswith("_proxy") or name == "PYTHONDONTWRITEBYTECODE":
                 patch.delenv(name)
         patch.setenv("DWAVE_CONFIG_FILE", str(config))
         patch.setenv("QDP_CACHE_DIR", str(folder / "cache"))

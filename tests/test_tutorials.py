@@ -35,6 +35,7 @@ def test_reproducing_the_paper():
     assert "Reproduction of the paper" in Path("runs/first-look/report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_benchmarking_your_own():
     follow("your-own.md")
     errors = {record["label"]: record["error_pct"]["value_loss"] for record in records("runs/after")}

@@ -140,6 +140,7 @@ def test_a_command_that_would_start_afresh_says_what_differs(sapi):
         assert said in result.stderr
 
 
+@pytest.mark.slow
 def test_paid_work_outlives_an_upgrade(sapi, monkeypatch):
     first = stalled_run(sapi)
     for version in ("newer", "newest"):
@@ -159,6 +160,7 @@ def test_a_paid_answer_is_fetched_after_the_graph_changed(sapi):
     assert len(sapi.jobs) == 6
 
 
+@pytest.mark.slow
 def test_a_run_fetches_from_an_offline_machine_and_never_moves_to_another(sapi):
     stalled_run(sapi)
     sapi.chips[0].status = "OFFLINE"

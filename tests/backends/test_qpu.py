@@ -142,6 +142,7 @@ def test_a_run_over_the_limit_is_refused_before_any_submission(sapi):
         assert "--max-qpu-seconds" in result.stderr
 
 
+@pytest.mark.slow
 def test_the_backend_option_moves_a_suite_to_the_qpu_and_pays_once(sapi):
     sapi.at_full_size()
     plan = cli("run", "paper", "--backend", "qpu", "--repeats", 1, "--dry-run").stdout
@@ -225,6 +226,7 @@ def test_a_job_that_the_service_has_forgotten_is_submitted_again(sapi):
     assert solve("hybrid", {"backend.timeout": 1})["status"] == "ok"
 
 
+@pytest.mark.slow
 def test_a_run_killed_while_a_job_is_queued_gives_the_same_answers_and_pays_once(sapi):
     sapi.faults[3] = "stall"
     with subprocess.Popen([*QDP, "run", suite(SUITE), "--out", "out"]) as process:
@@ -237,6 +239,7 @@ def test_a_run_killed_while_a_job_is_queued_gives_the_same_answers_and_pays_once
     assert answers(resumed) == answers(run(suite(SUITE), "unbroken"))
 
 
+@pytest.mark.slow
 def test_replay_gives_each_case_its_own_reads():
     text = 'repeats = 1\n[[case]]\nsolver = "multi-anneal"\nbackend = "emulator"\nsettings.bits = 3\n'
     path = suite(text + 'sweep.selection = ["paper", "adjusted"]')

@@ -140,6 +140,7 @@ def test_each_kind_of_failure_gets_its_status_and_the_others_go_on():
 PARALLEL = NOISY + '[[case]]\nsolver = "hybrid"\nbackend = "emulator"\nrepeats = 2\n'
 
 
+@pytest.mark.slow
 def test_workers_give_the_answers_of_a_serial_run():
     parallel = run(suite(PARALLEL), "parallel", workers=2)
     assert len({pid for _, pid in solves()}) == 2
@@ -148,6 +149,7 @@ def test_workers_give_the_answers_of_a_serial_run():
     assert [{record["host"]["shared"] for record in made} for made in (parallel, serial)] == [{True}, {False}]
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker_gives_the_answers_of_a_serial_run():
     from distributed import Client, LocalCluster
 

@@ -77,6 +77,7 @@ def test_a_plug_in_that_cannot_be_found(name, message):
         qdp.solve(name)
 
 
+@pytest.mark.slow
 def test_entry_points_add_plug_ins_and_a_broken_one_stops_nothing():
     """`python -m` puts the current folder on the path, which makes this an installed package."""
     Path("extra-1.dist-info").mkdir()
