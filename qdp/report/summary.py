@@ -96,6 +96,8 @@ def _as_text(value: Any) -> Any:
 def summary_csv(found: Findings) -> str:
     error_names = _error_names(found.run.cases)
     rows = [_row(case, found, error_names) for case in found.run.cases]
+    if all("name" in case.case.problem for case in found.run.cases):  # No case is of the paper's model.
+        rows = [{name: value for name, value in row.items() if not name.endswith("_published_afv")} for row in rows]
     text = io.StringIO()
     # Text is always quoted, so that a spreadsheet which splits on semicolons cannot cut a label in two.
     writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)

@@ -16,7 +16,7 @@ CAKE = {"model.name": "cake.py:Cake"}
 
 @pytest.fixture(autouse=True)
 def cake(stays_on_loopback):
-    text = re.search(r"```python\n(.*?)```", (ROOT / "docs/models.md").read_text(encoding="utf-8"), re.S)[1]
+    text = re.search(r"```python\n(.*?)```", (ROOT / "docs/problems.md").read_text(encoding="utf-8"), re.S)[1]
     Path("cake.py").write_text(text, encoding="utf-8")
 
 
@@ -53,7 +53,7 @@ def test_it_gets_curves_controls_resuming_compare_a_report_and_outside_programs(
     assert made["vfi"]["message"] == "vfi takes the model growth, and this case's model.name is cake.py:Cake."
     assert {"ppi, tolerance=0.001", "hybrid on random, reads=5"} <= made.keys()
     for name in ("report.md", "summary.csv"):
-        assert not re.search(r"AFV'|\bx1|consumption|[Tt]he paper", Path("a", name).read_text(encoding="utf-8"))
+        assert not re.search(r"AFV|afv|\bx1|consumption|[Tt]he paper", Path("a", name).read_text(encoding="utf-8"))
     assert cli("compare", "a", "a").exit_code == 0
     Path("cake.py").write_text(Path("cake.py").read_text(encoding="utf-8").replace("100 *", "200 *"), encoding="utf-8")
     assert cli("run", path, "--out", "a").exit_code == 2
