@@ -103,6 +103,16 @@ def test_the_error_bound_holds_when_stopped_early(solver):
         assert lost <= result.to_dict()["details"]["value_bound"] + 1e-6
 
 
+@pytest.mark.parametrize("successors", [1, 2])
+def test_policy_iteration_takes_few_sweeps_on_a_slow_chain_with_little_discounting(successors):
+    rng, pairs = np.random.default_rng(0), 3 * 2000
+    rows = (rng.dirichlet(np.ones(successors), pairs).ravel(), rng.integers(2000, size=successors * pairs))
+    matrix = sparse.csr_matrix((*rows, successors * np.arange(pairs + 1)), shape=(pairs, 2000))
+    problem = DiscreteDP(rng.normal(size=pairs), matrix, 0.9999, *np.divmod(np.arange(pairs), 3))
+    record = qdp.solve("policy-iteration", settings={"model.name": "mdp", "model.file": problem}).to_dict()
+    assert (record["error_pct"]["value_loss"], record["iterations"] < 60) == (0, True)
+
+
 def test_a_huge_penalty_does_not_stop_a_solver_early():
     arrays = drawn(3, states=60)
     arrays["R"] = np.maximum(arrays["R"], -1e10)

@@ -168,17 +168,19 @@ def policy_iteration(rewards: Floats, rows: Rows, starts: Pairs, beta: float, to
         least_span = min(least_span, span)
         wanted = max(min(0.15, 2 * changed / size) * least_span, (goal + noise) / 2)
         in_chain = (is_slow or not is_dense) and _copy_policy(rewards, rows, pairs, beta, chain)
-        before = np.inf
+        before, tries = np.inf, 4
         for attempt in range(MOST_VALUATION_SWEEPS):
-            if in_chain and is_slow and attempt < 4:
-                _gauss_seidel(chain, value, wanted, room)
             _follow(rewards, rows, pairs, beta, chain, in_chain, value, new)
             left = _span(value, new)
             if left <= wanted or attempt == MOST_VALUATION_SWEEPS - 1:
                 break
-            _advance(value, new)
             if left > SLOW * before and not is_slow:
                 is_slow, in_chain = True, _copy_policy(rewards, rows, pairs, beta, chain)
+            if is_slow and in_chain and tries and left < before:
+                tries -= 1
+                _gauss_seidel(chain, (new.sum() - value.sum()) / size, value, wanted, room)
+            else:
+                _advance(value, new)
             before = left
         rise = -np.inf
         for state in range(size):
@@ -298,14 +300,14 @@ def _follow(
 
 
 @kernel(fastmath={"contract"}, _nrt=False)
-def _up_and_down(chain: Chain, weight: float, start: Floats, change: Floats) -> None:
-    """What two sweeps in place would add to `start`, with the rewards times `weight`."""
+def _up_and_down(chain: Chain, weight: float, level: float, start: Floats, change: Floats) -> None:
+    """What two sweeps in place would add to `start`, with the rewards times `weight` and less `level`."""
     size = len(start)
     for state in range(size):
         change[state] = start[state]
     for step in range(2 * size):
         at = u64(step if step < size else 2 * size - 1 - step)
-        change[at] = (weight * chain.rewards[at] + _moved(chain, at, change)) * (1 / (1 - chain.staying[at]))
+        change[at] = (weight * chain.rewards[at] - level + _moved(chain, at, change)) * (1 / (1 - chain.staying[at]))
     for state in range(size):
         change[state] -= start[state]
 
@@ -317,13 +319,13 @@ def _add(total: Floats, weight: float, part: Floats) -> None:
 
 
 @kernel()
-def _gauss_seidel(chain: Chain, value: Floats, wanted: float, room: Floats) -> None:
+def _gauss_seidel(chain: Chain, level: float, value: Floats, wanted: float, room: Floats) -> None:
     """Sweeps in place carry value along a slow chain in one go. Each step leaves the least to do (Orthomin).
 
-    `steps[n]` changes the residual by `effects[n]`, and the effects are kept orthogonal.
+    `level` is the residual's constant part. `steps[n]` changes the residual by `effects[n]`, which are orthogonal.
     """
     residual, steps, effects, lengths = room[0], room[1 : KEPT + 1], room[KEPT + 1 :], np.zeros(KEPT)
-    _up_and_down(chain, 1.0, value, residual)
+    _up_and_down(chain, 1.0, level, value, residual)
     left = np.inf
     for turn in range(MOST_VALUATION_SWEEPS):
         before, left = left, _dense_row(residual, 0, residual)
@@ -332,7 +334,7 @@ def _gauss_seidel(chain: Chain, value: Floats, wanted: float, room: Floats) -> N
         now = turn % KEPT
         for state in range(len(value)):
             steps[now, state] = residual[state]
-        _up_and_down(chain, 0.0, steps[now], effects[now])
+        _up_and_down(chain, 0.0, 0.0, steps[now], effects[now])
         for other in range(min(turn, KEPT)):
             if other != now:
                 overlap = _dense_row(effects[now], 0, effects[other]) / lengths[other]
