@@ -114,3 +114,19 @@ def test_the_list_fits_80_columns_and_every_setting_is_explained():
     assert max(len(line) for page in pages for line in page.splitlines()) < 80
     assert "  reads = 100\n      Samples from each submission." in cli("list", "Hybrid").stdout
     assert "Did you mean 'hybrid'" in cli("list", "hybird").stderr
+
+
+def test_a_classical_solve_loads_none_of_ocean_pandas_or_matplotlib():
+    code = """if True:
+        import sys
+        from qdp.cli import main
+        for line in ("ppi", "ppi-combinatorial", "egm",
+                     "policy-iteration --set model.name=mdp --set model.generator=engine",
+                     "backward-induction --set model.name=entry --set model.width=2"):
+            main(["solve", *line.split()], standalone_mode=False)
+        print(*{name.partition(".")[0] for name in sys.modules}, file=sys.stderr)"""
+    loaded = set(
+        subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stderr.split()
+    )
+    assert "numba" in loaded
+    assert not loaded & {"dimod", "dwave", "neal", "minorminer", "pandas", "matplotlib"}

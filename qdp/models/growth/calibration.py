@@ -184,7 +184,13 @@ class Calibration(Model):
         if nodes is None and self.is_afv:
             return 0.5 * self.steady_state + AFV_STEP * np.arange(AFV_NODES, dtype=np.float64)
         low, high = (end * self.steady_state for end in self.bounds)
-        return (np.geomspace if self.in_logs else np.linspace)(low, high, nodes or self.nodes)
+        count = nodes or self.nodes
+        if self.in_logs or count < 2:
+            return np.geomspace(low, high, count)
+        # What np.linspace gives, without its checks, which take a fifth of egm's time.
+        grid = np.arange(count) * ((high - low) / (count - 1)) + low
+        grid[-1] = high
+        return grid
 
     def coarser_grids(self) -> list[int]:
         """Node counts below this economy's own, for the ladders of solvers that use its grid."""
