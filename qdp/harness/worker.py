@@ -9,6 +9,7 @@ import os
 import pickle
 import sys
 from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,7 @@ class _Cases:
         self._say, self._pickled = say, ""
         self._objects: dict[str, Any] | None = None
         self._prepared: dict[str, Prepared] = {}
+        self._scopes = ExitStack()
 
     def measure(self, job: Job) -> Record:
         case, samples = job.case, Path(job.samples) if job.samples else None
@@ -40,6 +42,9 @@ class _Cases:
         if case.label not in self._prepared:
             with registry.holding(self._objects):
                 resolved = resolve(case.solver, case.backend, case.settings, Path(job.folder) if job.folder else None)
+            # All cases of a process have the same plug-ins, so their modules need not be swapped for each solve.
+            for file in () if self._prepared else reversed(resolved.files):
+                self._scopes.enter_context(file.scope.active())
             self._prepared[case.label] = Prepared(resolved, case, samples.parent if samples else None)
             if job.plugins and case.repeats > 1:
                 self._prepared[case.label].warm_up(tell)

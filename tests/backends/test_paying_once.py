@@ -124,6 +124,7 @@ def paid():
     return [record for record in records("runs/suite") if record["backend"] == "qpu"]
 
 
+@pytest.mark.slow
 def test_a_longer_time_out_resumes_with_the_same_labels_and_seeds(sapi):
     first = stalled_run(sapi)
     suite("timeout = 99\n" + SUITE.replace("timeout = 1", "timeout = 50"))

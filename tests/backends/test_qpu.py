@@ -177,6 +177,7 @@ def test_no_online_solver_is_explained(sapi):
         ("graph", "graph may have changed"),
     ],
 )
+@pytest.mark.slow
 def test_a_failed_job_keeps_what_was_finished_and_resumes_without_paying_twice(sapi, fault, message):
     def change_graph():
         sapi.chips[0].lose(next(iter(sapi.jobs[0]["problem"].variables)), "02bbbbbbbb")

@@ -27,6 +27,7 @@ def solves():
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.slow
 def test_an_interrupted_run_resumes_and_repeats_nothing(how):
     options = {"stderr": subprocess.PIPE, "text": True, "start_new_session": True}
     options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.default_int_handler)
