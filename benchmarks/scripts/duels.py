@@ -17,6 +17,8 @@ from qdp.analysis.history import FEWEST_SAMPLES
 
 # A case is left after this many pairs if their median ratio is within the factor.
 FIRST_PAIRS, ALIKE = 2, 1.15
+# The working tree comes last on the path, so that qdp is the installed commit's.
+SERVE = "import runpy, sys; sys.path.append('.'); runpy.run_module('benchmarks.timings', run_name='__main__')"
 
 
 class Timer:
@@ -27,11 +29,13 @@ class Timer:
         environment = next(iter(get_environments(config, None)))
         environment.create()
         environment.install_project(config, get_repo(config), commit)
-        command = [environment.find_executable("python"), "-m", "benchmarks.timings", json.dumps(cases)]
+        command = [environment.find_executable("python"), "-P", "-c", SERVE, json.dumps(cases)]
         variables = os.environ | environment.env_vars | environment._global_env_vars
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
         self._process = stack.enter_context(subprocess.Popen(command, env=variables, **pipes))
         self.cases = json.loads(self._process.stdout.readline())
+        if not self.cases:
+            raise RuntimeError(f"no case could be timed at {commit[:8]}")
 
     def __call__(self, case):
         print(json.dumps(case), file=self._process.stdin, flush=True)

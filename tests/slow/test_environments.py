@@ -38,12 +38,11 @@ def test_the_history_flags_a_slower_solver_and_a_less_accurate_kernel_and_nothin
     call(*git, "add", ".")
     call(*git, "commit", "-m", "As it is")
     edits = {
-        "ppi.py": ("x3 = -covariance / var_zeta", "x3 = -0.95 * covariance / var_zeta"),
-        "egm.py": ("        choice, iterations,", "        for _ in range(4):\n            choice, iterations,"),
+        "baselines/qdp_baselines/growth/ppi.py": ("x3 = -covariance / var_zeta", "x3 = -0.95 * covariance / var_zeta"),
+        "qdp/algorithms/path.py": ("        reads = task.", "        for _ in range(3):\n            reads = task."),
     }
     for name, (old, new) in edits.items():
-        source = project / "baselines/qdp_baselines/growth" / name
-        source.write_text(source.read_text().replace(old, new, 1))
+        (project / name).write_text((project / name).read_text().replace(old, new, 1))
     call(*git, "commit", "-am", "Spoil two solvers")
 
     # asv keeps its machine file in the home folder, and pip its settings, so only asv's is redirected.
@@ -52,12 +51,15 @@ def test_the_history_flags_a_slower_solver_and_a_less_accurate_kernel_and_nothin
         "import sys\nif sys.orig_argv[2:3] in (['asv'], ['benchmarks.scripts.history']):\n    from asv import machine\n"
         "    machine.MachineCollection.get_machine_file_path = staticmethod(lambda: './machine.json')"
     )
-    environment = {"QDP_BENCH_CASES": "^(ppi|ppi-grid|egm)$", "PYTHONPATH": str(Path("redirect").resolve())}
+    environment = {
+        "QDP_BENCH_CASES": "^(ppi|ppi-grid)$|^path on sa name=entry width",
+        "PYTHONPATH": str(Path("redirect").resolve()),
+    }
     said = call(
         sys.executable, "-m", "benchmarks.scripts.history", "2", status=1, cwd=project, env=ONLINE | environment
     )
-    flagged = set(re.findall(r"regression: ([\w-]+), ([\w-]+)", said))
-    assert {("ppi", "x3"), ("egm", "wall-clock")} <= flagged
+    flagged = set(re.findall(r"regression: ([\w-]+)[^,]*, ([\w-]+)", said))
+    assert {("ppi", "x3"), ("path", "wall-clock")} <= flagged
     assert "ppi-grid" not in dict(flagged)
     assert (project / ".asv/html/index.html").exists()
     assert (project / "reports/history.html").exists()
