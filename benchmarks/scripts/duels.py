@@ -15,8 +15,8 @@ from asv.repo import get_repo
 
 from qdp.analysis.history import FEWEST_SAMPLES
 
-# A case is left after this many pairs if their median ratio is within the factor.
-FIRST_PAIRS, ALIKE = 2, 1.15
+# A case is left once the median ratio of its pairs is within this factor: after 4 pairs, or 2 if it is slow.
+ALIKE, SLOW_S = 1.15, 0.05
 # The working tree comes last on the path, so that qdp is the installed commit's.
 SERVE = "import runpy, sys; sys.path.append('.'); runpy.run_module('benchmarks.timings', run_name='__main__')"
 
@@ -43,6 +43,8 @@ class Timer:
 
 
 def _are_alike(before, after):
+    if len(before) < (2 if min(before) > SLOW_S else 4):
+        return False
     return 1 / ALIKE < statistics.median(new / old for old, new in zip(before, after, strict=True)) < ALIKE
 
 
@@ -57,8 +59,7 @@ def duel(old, new):
                 for case in cases:
                     for commit in (old, new) if pair % 2 else (new, old):
                         samples[commit].setdefault(case, []).append(timers[commit](case))
-                if pair + 1 >= FIRST_PAIRS:
-                    cases = [case for case in cases if not _are_alike(samples[old][case], samples[new][case])]
+                cases = [case for case in cases if not _are_alike(samples[old][case], samples[new][case])]
         if not cases:
             break
     return samples
