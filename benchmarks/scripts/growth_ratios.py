@@ -2,14 +2,13 @@
 
 import subprocess
 import sys
-import tracemalloc
 
 import numpy as np
 from quantecon.markov import DiscreteDP
 from scipy import sparse
 
 import qdp
-from benchmarks.scripts.timing import in_a_loop, medians, prepared, show, timed, wall
+from benchmarks.scripts.timing import in_a_loop, medians, peak_bytes, prepared, show, timed, wall
 
 
 def start_up():
@@ -68,13 +67,7 @@ def ten_times_the_nodes():
     for solver in ("vfi", "vfi-fast", "vfi-multigrid"):
         sizes = {nodes: {"model.nodes": nodes} for nodes in (17_820, 178_200)}
         times = medians({nodes: wall(solver, settings) for nodes, settings in sizes.items()}, 9)
-        peaks = []
-        for settings in sizes.values():
-            case = prepared(solver, None, settings)
-            tracemalloc.start()
-            case.solve(0, None)
-            peaks.append(tracemalloc.get_traced_memory()[1])
-            tracemalloc.stop()
+        peaks = [peak_bytes(prepared(solver, None, settings)) for settings in sizes.values()]
         print(
             f"{solver} at ten times the nodes: {times[178_200] / times[17_820]:.1f}x the time, "
             f"{peaks[1] / peaks[0]:.1f}x the memory ({peaks[1] / 1e6:.0f} MB)"

@@ -1,12 +1,10 @@
 """policy-iteration against QuantEcon's best method that reaches the optimal policy."""
 
-import tracemalloc
-
 import numpy as np
 from quantecon.markov import DiscreteDP, random_discrete_dp
 from scipy import sparse
 
-from benchmarks.scripts.timing import medians, prepared, show, solving
+from benchmarks.scripts.timing import medians, peak_bytes, prepared, show, solving
 
 
 def random_sparse(states, actions=10, successors=5):
@@ -56,11 +54,6 @@ def mdp_scaling():
         models = [{"model": {"name": "mdp", "generator": "inventory", "size": size}} for size in (10_000, 100_000)]
         cases = [prepared(solver, None, model) for model in models]
         times = medians(dict(enumerate(map(solving, cases))), 5)
-        sweeps, peaks = [], []
-        for case in cases:
-            tracemalloc.start()
-            sweeps.append(case.solve(0, None).iterations)
-            peaks.append(tracemalloc.get_traced_memory()[1])
-            tracemalloc.stop()
+        sweeps, peaks = [case.solve(0, None).iterations for case in cases], list(map(peak_bytes, cases))
         growth = times[1] / sweeps[1] / (times[0] / sweeps[0])
         print(f"{solver} at ten times the transitions: {growth:.1f}x a sweep, {peaks[1] / peaks[0]:.1f}x the memory")

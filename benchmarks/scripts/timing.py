@@ -2,6 +2,7 @@
 
 import statistics
 import time
+import tracemalloc
 
 from qdp.harness.measure import Prepared
 from qdp.suites.case import resolve
@@ -53,3 +54,12 @@ def in_a_loop(case):
         return elapsed / count
 
     return seconds
+
+
+def peak_bytes(case):
+    """The most that one solve allocates."""
+    tracemalloc.start()
+    case.solve(0, None)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak

@@ -24,6 +24,14 @@ from qdp.solver import Parametric, Ranged, ShareRange, Solution, Task
 
 # The merged QUBO grows with the fourth power of this.
 Width = Annotated[int, Field(ge=1, le=12)]
+# The two algorithms give these different defaults.
+Samples = Annotated[Reads, Field(description="Samples to take.")]
+Cycles = Annotated[int, Field(ge=1, le=1000, description="Reverse anneals in each read.")]
+Offset = Annotated[
+    float,
+    Field(ge=-1, le=1, description="The anneal offset: plus for the policy's qubits, and minus for the valuation's."),
+]
+Selection = Annotated[Literal["paper", "adjusted"], Field(description="The rule that turns reads into an answer.")]
 FIXED_BY_INPUTS = (
     "bits",
     "cycles",
@@ -46,14 +54,12 @@ class AllQpu(Parametric, Ranged):
     x1_range: ShareRange | None = Field(
         default=None, description="[low, high] for x1. By default the paper's, which is placed around the answer."
     )
-    reads: Reads = Field(description="Samples to take.")
-    cycles: int = Field(default=1, ge=1, le=1000, description="Reverse anneals in each read.")
+    reads: Samples
+    cycles: Cycles = 1
     reversal: float = Field(default=0.0, ge=0, lt=1, description="The lowest s of each reverse anneal.")
-    offset: float = Field(
-        ge=-1, le=1, description="The anneal offset: plus for the policy's qubits, and minus for the valuation's."
-    )
+    offset: Offset
     activation_bias: float = Field(default=0.01, ge=0, description="What returns the two activation bits to 0.")
-    selection: Literal["paper", "adjusted"] = Field(description="The rule that turns reads into an answer.")
+    selection: Selection
     best: int = Field(default=5, ge=1, description="Reads that the adjusted rule averages.")
     inputs: Folder | None = Field(
         default=None, description="The folder of the authors' own submissions, to run in place of ours."
@@ -138,16 +144,9 @@ class AllQpu(Parametric, Ranged):
 class MultiAnneal(AllQpu):
     """Algorithm 4: each read is one policy iteration, and starts where the last one ended."""
 
-    reads: Reads = Field(default=50, description="Samples to take.")
-    offset: float = Field(
-        default=0.45,
-        ge=-1,
-        le=1,
-        description="The anneal offset: plus for the policy's qubits, and minus for the valuation's.",
-    )
-    selection: Literal["paper", "adjusted"] = Field(
-        default="paper", description="The rule that turns reads into an answer."
-    )
+    reads: Samples = 50
+    offset: Offset = 0.45
+    selection: Selection = "paper"
 
     file_prefix = "multi_anneal"
     reinitialize = False
@@ -156,18 +155,11 @@ class MultiAnneal(AllQpu):
 class OneShot(AllQpu):
     """Algorithm 5: each read holds several policy iterations, and is a candidate of its own."""
 
-    reads: Reads = Field(default=200, description="Samples to take.")
-    cycles: int = Field(default=3, ge=1, le=1000, description="Reverse anneals in each read.")
-    offset: float = Field(
-        default=0.09,
-        ge=-1,
-        le=1,
-        description="The anneal offset: plus for the policy's qubits, and minus for the valuation's.",
-    )
+    reads: Samples = 200
+    cycles: Cycles = 3
+    offset: Offset = 0.09
     # The paper's rule for this algorithm is the adjusted loss, so the two values mean the same.
-    selection: Literal["paper", "adjusted"] = Field(
-        default="adjusted", description="The rule that turns reads into an answer."
-    )
+    selection: Selection = "adjusted"
 
     file_prefix = "oneshot"
     reinitialize = True

@@ -207,24 +207,21 @@ def _moved(entry: Entry, folder: Path, backend: str | None, changes: Mapping[str
     return replace(moved, pinned=entry.pinned)
 
 
-def _is_rival(entry: Entry) -> bool:
-    return entry.case.on_cpu_only
-
-
 def _changed(entries: list[Entry], folder: Path, backend: str | None, changes: dict[str, Any]) -> list[Entry]:
     for_model = {key: value for key, value in changes.items() if key.startswith("model.")}
     if (backend or changes != for_model) and all(e.case.backend in (None, CONTROL) for e in entries):
         raise InputError("has no annealing case, so a back end or its settings would change nothing.")
-    others = any(e.case.backend not in (None, CONTROL) and not _is_rival(e) for e in entries)
+    has_annealer = any(e.case.backend not in (None, CONTROL) and not e.case.on_cpu_only for e in entries)
     result: dict[tuple[str, bool], Entry] = {}
     for entry in entries:
         if entry.resolved and entry.case.backend in (None, CONTROL):
             entry = _moved(entry, folder, entry.case.backend, for_model)
         elif entry.resolved:
-            if _is_rival(entry) and (backend or others):  # It stays in the run, whatever the annealer runs on.
+            # A classical rival stays in the run, whatever the annealer runs on.
+            if entry.case.on_cpu_only and (backend or has_annealer):
                 stays = _moved(entry, folder, entry.case.backend, for_model)
                 result.setdefault((stays.case.key, stays.pinned is None), stays)
-                if others:
+                if has_annealer:
                     continue
             entry = _moved(entry, folder, registry.canonical(backend or str(entry.case.backend)), changes)
         # Cases that differed only in their back end are now one case, to be paid for once.
