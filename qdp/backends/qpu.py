@@ -1,4 +1,4 @@
-"""D-Wave's hardware, through its cloud client. Tested against a local stand-in for the service only."""
+"""D-Wave's hardware, through its cloud client. Tested only against a local stand-in."""
 
 import contextlib
 import time
@@ -10,6 +10,7 @@ from typing import Any, Literal
 
 import dimod
 import numpy as np
+from dwave.cloud.config import validate_config_v1
 from pydantic import Field, PrivateAttr
 
 from qdp.backends import archive
@@ -25,7 +26,11 @@ from qdp.devices.device import Device, from_properties, named
 from qdp.qubo.program import Program
 from qdp.support.errors import AnotherProgramError, InputError, RunError, ServiceError
 
-FULL_FEATURED = {"anneal_schedule": True, "initial_state": True, "parameters__contains": "anneal_offsets"}
+FULL_FEATURED = {
+    "anneal_schedule": True,
+    "initial_state": True,
+    "parameters__contains": "anneal_offsets",
+}
 NO_MATCH = "no online QPU matches; see `dwave solvers --list` and backend.solver."
 # Reading a solver's properties takes a moment, however short the time allowed for a job.
 TO_CONNECT_S = 2.0
@@ -35,10 +40,12 @@ class Qpu(Hardware):
     """A D-Wave QPU. It needs a Leap token, and each submission is billed."""
 
     solver: str | None = Field(
-        default=None, description="A machine's name. By default your configuration's, or else the largest."
+        default=None,
+        description="A machine's name. By default your configuration's, or else the largest.",
     )
     topology: Literal["pegasus", "zephyr"] | None = Field(
-        default=None, description="Use only machines with this graph."
+        default=None,
+        description="Use only machines with this graph.",
     )
     timeout: float = Field(default=600.0, gt=0, le=1e6, description="Seconds to wait for a job.")
     _pin: Pin | None = PrivateAttr(None)
@@ -65,8 +72,6 @@ class Qpu(Hardware):
     @cached_property
     def _live(self) -> Any:
         """The client's solver, or None if it is offline."""
-        from dwave.cloud.config import validate_config_v1
-
         wanted: dict[str, Any]
         if pinned := self._pin and self._pin.name():
             wanted = {"name": pinned}
@@ -75,15 +80,18 @@ class Qpu(Hardware):
         elif self._service.configured_solver and not self.topology:
             wanted = self._service.configured_solver
         else:
-            wanted = FULL_FEATURED | {"topology__type__in": [self.topology] if self.topology else ["pegasus", "zephyr"]}
+            topologies = [self.topology] if self.topology else ["pegasus", "zephyr"]
+            wanted = FULL_FEATURED | {"topology__type__in": topologies}
         live = self._service.solver(wanted, Patience(self.timeout + TO_CONNECT_S))
         if live and self.topology not in (None, actual := live.properties["topology"]["type"]):
-            raise InputError(f"backend.topology = {self.topology!r} contradicts {live.name}, which is {actual}.")
+            raise InputError(
+                f"backend.topology = {self.topology!r} contradicts {live.name}, which is {actual}.",
+            )
         return live
 
     @cached_property
     def target(self) -> Device:
-        """If the run's machine is offline, as it was last seen. That is enough to fetch what was paid for."""
+        """The run's machine, or as it was last seen, which is enough to fetch what was paid for."""
         if self._live:
             properties = dict(self._live.properties)
             graph = from_properties(properties).graph
@@ -95,45 +103,85 @@ class Qpu(Hardware):
         return self._pin.last_seen() or replace(stand_in, name=name)
 
     def submit(self, order: Order, execution: Execution) -> tuple[Header, dimod.SampleSet]:
-        path, patience = order.path, Patience(self.timeout)
+        """Return an order's reads, from the job that an earlier command sent or from a new one."""
+        path = order.path
+        patience = Patience(self.timeout)
         if path is None:
             raise RunError("a QPU job needs a run folder, so that what is paid for is saved.")
         try:
-            if earlier := self._sent_before(order.program, path, patience, is_first=not execution.programs):
+            if earlier := self._sent_before(
+                order.program,
+                path,
+                patience,
+                is_first=not execution.programs,
+            ):
                 execution.reused = execution.folder
             receipt, status = earlier or self._send(order, path, patience, execution)
             receipt = replace(receipt, header=replace(receipt.header, problem_id=status["id"]))
-            with execution.untimed(), contextlib.suppress(RunError):  # On a full disk, the label still finds it.
+            # On a full disk, the label still finds the job.
+            with execution.untimed(), contextlib.suppress(RunError):
                 receipts.save(path, receipt)
             sampleset = jobs.answer(self._service, status, receipt.job_label, patience)
         except jobs.DeadJob:
             receipts.drop(path)
             raise
+        except jobs.UnseenJob as unseen:
+            raise ServiceError(f"{unseen} {receipts.advice(path)}") from None
         if patience.hiccups:
-            execution.warnings.append("Requests to D-Wave were tried again, which is in the wall-clock time.")
-        return receipt.header, sampleset
+            execution.warnings.append(
+                "Requests to D-Wave were tried again, which is in the wall-clock time.",
+            )
+        return replace(receipt.header, problem_id=sampleset.info["problem_id"]), sampleset
 
     def _sent_before(
-        self, program: Program, path: Path, patience: Patience, *, is_first: bool
+        self,
+        program: Program,
+        path: Path,
+        patience: Patience,
+        *,
+        is_first: bool,
     ) -> tuple[Receipt, jobs.Status] | None:
+        """Return the receipt and status of the job that the service has for this file, if any."""
         receipt = receipts.load(path)
         if receipt is None:
             return None
-        status = {"id": receipt.header.problem_id} if receipt.header.problem_id else None
-        if status is None and receipt.job_label:
-            status = jobs.find(self._service, receipt.job_label, receipt.sent_at, patience)
+        status = self._job_of(receipt, patience)
         if status is None:
             return None
         biases = None if receipt.biases is None else np.array(receipt.biases)
         if not archive.same_program(program, receipt.header.program, biases, is_first=is_first):
-            raise AnotherProgramError(f"a job noted beside {path} belongs to another program. Choose another --out.")
+            raise AnotherProgramError(
+                f"a job noted beside {path} belongs to another program. Choose another --out.",
+            )
         return receipt, status
 
-    def _send(self, order: Order, path: Path, patience: Patience, execution: Execution) -> tuple[Receipt, jobs.Status]:
+    def _job_of(self, receipt: Receipt, patience: Patience) -> jobs.Status | None:
+        """Return the job that a receipt notes, or None if the service never got it."""
+        if receipt.header.problem_id:
+            return {"id": receipt.header.problem_id}
+        label = receipt.job_label
+        if not label:
+            return None
+        found = jobs.find(self._service, label, receipt.sent_at, patience)
+        is_same_account = receipt.account in (None, self._service.account_digest(label))
+        if found is None and receipt.sent_at and not is_same_account:
+            raise jobs.UnseenJob("D-Wave does not list a job that another token or endpoint sent.")
+        return found
+
+    def _send(
+        self,
+        order: Order,
+        path: Path,
+        patience: Patience,
+        execution: Execution,
+    ) -> tuple[Receipt, jobs.Status]:
+        """Submit a new job, with its receipt saved first."""
         with execution.untimed():
             self._hold_to_one_machine()
         label = f"qdp-{uuid.uuid4().hex}"
-        receipt = Receipt(order.header, label, time.time(), order.program.identity[1].tolist())
+        biases = order.program.identity[1].tolist()
+        account = self._service.account_digest(label)
+        receipt = Receipt(order.header, label, time.time(), biases, account)
 
         def note(sent_at: float) -> None:
             with execution.untimed():
@@ -143,11 +191,12 @@ class Qpu(Hardware):
         return receipt, jobs.send(self._service, job, patience, note)
 
     def _hold_to_one_machine(self) -> None:
+        """Note the run's machine, and refuse to send a job to any other."""
         pinned = (self._pin and self._pin.name()) or self.target.name
         if not self._live or pinned != self.target.name:
             raise ServiceError(
-                f"this run uses {pinned}, which is offline, and a run never moves to another machine. "
-                "What was paid for is kept. Run the same command when it is back."
+                f"this run uses {pinned}, which is offline, and a run never moves to another "
+                "machine. What was paid for is kept. Run the same command when it is back.",
             )
         if self._pin:
             self._pin.keep(self.target)

@@ -218,12 +218,13 @@ def test_a_disk_that_fills_at_any_point_costs_no_second_job(sapi, monkeypatch, w
     assert (solve("hybrid")["status"], len(sapi.jobs)) == ("ok", 2)
 
 
-def test_a_job_that_the_service_has_forgotten_is_submitted_again(sapi):
+def test_a_job_that_the_service_has_forgotten_is_sent_again_once_its_receipt_is_deleted(sapi):
     sapi.faults[0] = "stall"
     for message in ("timed out", "Not found"):
         with pytest.raises(qdp.RunError, match=message):
             solve("hybrid", {"backend.timeout": 1})
         sapi.finished.clear()
+    next(Path("runs").rglob("*.sent.json")).unlink()
     assert solve("hybrid", {"backend.timeout": 1})["status"] == "ok"
 
 

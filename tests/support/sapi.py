@@ -73,6 +73,7 @@ class Sapi(ThreadingHTTPServer):
 
     `mishap` is called with each request's kind ("solvers", "submit", "label", "poll" or "fetch"). It may return an HTTP
     status, "drop", "garbage", "empty" or "hang", or one of those after "accept and ", for a job that is billed first.
+    A submission may also get "stranger", a list of the other jobs. A redirect goes to `moved_to`.
     """
 
     daemon_threads = True
@@ -84,6 +85,7 @@ class Sapi(ThreadingHTTPServer):
         self.mishap, self.queued, self.released = lambda kind: None, False, threading.Event()
         self.stalled, self.with_timing, self.aggregate = set(), True, False
         self.url = f"http://127.0.0.1:{self.server_port}/sapi/"
+        self.moved_to = self.url + "problems/"
         threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
 
     def at_full_size(self):
@@ -142,6 +144,8 @@ class _Handler(BaseHTTPRequestHandler):
         self.send_response(code)
         self.send_header("Content-Type", self.headers["Accept"] if code == 200 else "application/json")
         self.send_header("Retry-After", "0")
+        if 300 <= code < 400:
+            self.send_header("Location", self.server.moved_to)
         self.send_header("Content-Length", str(len(data)))
         self.end_headers()
         self.wfile.write(data)
@@ -157,6 +161,8 @@ class _Handler(BaseHTTPRequestHandler):
             self.server.released.wait(60)
         elif mishap in ("empty", "garbage"):
             self.reply([] if mishap == "empty" else "<html>")
+        elif mishap == "stranger":
+            self.reply(list(self.server.finished.values()))
         elif mishap != "drop":
             self.reply({"error_code": int(mishap), "error_msg": "Try later"}, int(mishap))
 
@@ -179,6 +185,8 @@ class _Handler(BaseHTTPRequestHandler):
             self.reply(chips[name].definition())
         elif kind == "label":
             self.reply(listed(each for each, job in list(server.finished.items()) if query["label"][0] in job["label"]))
+        elif kind == "poll" and "id" not in query:
+            self.reply(listed(server.finished))
         elif kind == "poll":
             self.reply(listed(each for each in query["id"][0].split(",") if each in server.finished))
         elif name in server.finished:

@@ -8,20 +8,27 @@ from typing import Any
 import dimod
 from dwave.cloud.coders import decode_qp_numpy, encode_problem_as_qp
 
-from qdp.backends.cloud import credentials
-from qdp.backends.cloud.service import Hiccup, Patience, Refusal, Service, by_status
+from qdp.backends.cloud.failures import Hiccup, Redirected, Refusal, by_status, quoted
+from qdp.backends.cloud.service import Patience, Service
 from qdp.support.errors import ServiceError
 from qdp.support.heartbeat import heartbeat
 
 Status = dict[str, Any]
 
-# D-Wave documents no bound on how late it may accept a job whose reply was lost. This is how long qdp looks for one.
+# D-Wave documents no bound on how late it may accept a job whose reply was lost.
+# This is how long qdp looks for one.
 SETTLE_S = 300.0
-FIRST_LOOK_S, LONGEST_LOOK_S = 0.25, 10.0
-# The statuses for a job that the service does not know, and for one that has expired.
-UNKNOWN, EXPIRED = 404, 410
+FIRST_LOOK_S = 0.25
+LONGEST_LOOK_S = 10.0
+# The service says the same of a job that does not exist and of one that this token may not see.
+NOT_FOUND = 404
+EXPIRED = 410
 LONG_POLL_S = 30
 DEAD = ("FAILED", "CANCELLED")
+NO_LONGER_KEPT = (
+    "D-Wave no longer has the job's answer, which has expired. "
+    "The same command sends the job anew, which is billed again"
+)
 
 
 class DeadJob(ServiceError):
@@ -30,102 +37,173 @@ class DeadJob(ServiceError):
     def __init__(self, cause: str, said: str) -> None:
         if "graph" in said.casefold():
             cause += ". The solver's graph may have changed; the next run embeds on the new one"
-        super().__init__(f"{cause} ({credentials.redacted(said)[:300]}).")
+        super().__init__(f"{cause} ({quoted(said)}).")
 
 
-def encoded(solver: Any, ising: dimod.BinaryQuadraticModel, parameters: dict[str, Any], label: str) -> dict[str, Any]:
+class UnseenJob(ServiceError):
+    """The service does not show the job here, though another token or endpoint might see it."""
+
+
+def encoded(
+    solver: Any,
+    ising: dimod.BinaryQuadraticModel,
+    parameters: dict[str, Any],
+    label: str,
+) -> dict[str, Any]:
+    """Return a job in the form that the service takes."""
     quadratic = {pair: float(bias) for pair, bias in ising.quadratic.items()}
     return {
         "solver": solver.identity.dict(),
         "data": encode_problem_as_qp(solver, dict(ising.linear), quadratic, float(ising.offset)),
         "type": "ising",
-        "params": solver.reformat_parameters("ising", dict(parameters), solver.properties, inplace=True),
+        "params": solver.reformat_parameters(
+            "ising",
+            dict(parameters),
+            solver.properties,
+            inplace=True,
+        ),
         "label": label,
     }
 
 
 def find(service: Service, label: str, sent_at: float, patience: Patience) -> Status | None:
-    """The job with this label. None only if a look that began long enough after its sending found nothing."""
-    settles_at, pause = min(sent_at, time.time()) + SETTLE_S, FIRST_LOOK_S
-    with heartbeat(f"Looking for a job that D-Wave may have accepted, for up to {SETTLE_S / 60:.0f} minutes"):
+    """Return the job with this label, or None if it is still not listed SETTLE_S after sending."""
+    settles_at = min(sent_at, time.time()) + SETTLE_S
+    pause = FIRST_LOOK_S
+    minutes = f"{SETTLE_S / 60:.0f} minutes"
+    with heartbeat(f"Looking for a job that D-Wave may have accepted, for up to {minutes}"):
         while True:
             left = settles_at - time.time()
             listed = patience.until_answered(partial(service.statuses, label=label))
             # The service matches parts of labels too.
-            ours = [status for status in listed if status.get("label") == label]
+            ours = [status for status in listed if _is_ours(status, label)]
             if ours or left <= 0:
                 return min(ours, key=lambda status: status.get("status") in DEAD, default=None)
-            patience.pause(
-                min(pause, left), f"no trace yet of a job that may be paid for; it has {left:.0f} s to appear"
-            )
+            so_far = f"no trace yet of a job that may be paid for; it has {left:.0f} s to appear"
+            patience.pause(min(pause, left), so_far)
             pause = min(2 * pause, LONGEST_LOOK_S)
 
 
-def send(service: Service, job: dict[str, Any], patience: Patience, note: Callable[[float], None]) -> Status:
-    """A job is sent again only if the service is known not to have it.
+def _is_ours(status: Any, label: str) -> bool:
+    return isinstance(status, dict) and status.get("label") == label and bool(status.get("id"))
 
-    `note` stores the last moment at which the job may have reached the service, which is 0 if it never did.
+
+def send(
+    service: Service,
+    job: dict[str, Any],
+    patience: Patience,
+    note: Callable[[float], None],
+) -> Status:
+    """Submit a job, and submit it again only if the service is known not to have it.
+
+    `note` stores the last moment at which the job may have reached the service, or 0 for never.
     """
     failures = 0
     while True:
+        upload = service.packed(job)
         note(time.time())
         try:
-            return _accepted(patience.once(partial(service.post, job)))
+            reply = patience.once(partial(service.post, upload))
+            return _accepted(reply, job["label"])
         except Refusal as refusal:
             raise DeadJob("D-Wave rejected the job", str(refusal).rstrip(".")) from None
+        except Redirected:
+            note(0)
+            raise
         except Hiccup as hiccup:
-            note(0 if hiccup.had_no_effect else time.time())
+            may_have_arrived = not (upload.withdraw() or hiccup.had_no_effect)
+            note(time.time() if may_have_arrived else 0)
             failures += 1
             patience.back_off(hiccup, failures)
-            if hiccup.had_no_effect:
-                continue
-            if found := find(service, job["label"], time.time(), patience):
-                return found
-            raise ServiceError(
-                f"D-Wave gave no clear answer to a job ({hiccup}), and has not listed it since. It was not sent again. "
-                f"The same command looks for its label, {job['label']}, once more, and then sends it anew."
-            ) from None
-        except ServiceError:  # The time ran out with the request still open.
-            note(time.time())
+            if may_have_arrived:
+                return _found_after(hiccup, service, job["label"], patience)
+        except ServiceError:  # Such as the time running out with the request still open.
+            note(0 if upload.withdraw() else time.time())
             raise
 
 
-def _accepted(reply: Any) -> Status:
-    status = reply[0] if isinstance(reply, list) and reply and isinstance(reply[0], dict) else {}
-    if "id" in status:
-        return status
-    if isinstance(status.get("error_code"), int):
-        raise by_status(status["error_code"], str(status.get("error_msg")))
-    raise Hiccup("the reply named no job")
+def _accepted(reply: Any, label: str) -> Status:
+    """Return our job from the reply to its submission. Any other job in it is ignored."""
+    statuses = reply if isinstance(reply, list) else []
+    for status in statuses:
+        if _is_ours(status, label):
+            return dict(status)
+    match statuses:
+        case [{"error_code": int(code)} as rejection] if "id" not in rejection:
+            raise by_status(code, str(rejection.get("error_msg")))
+    raise Hiccup("the reply did not name the job")
 
 
-def answer(service: Service, status: Status, label: str | None, patience: Patience) -> dimod.SampleSet:
-    """It takes nothing from the solver, whose graph may have changed since. `status` may hold the id alone."""
+def _found_after(hiccup: Hiccup, service: Service, label: str, patience: Patience) -> Status:
+    """Return a job whose submission got no clear reply, or stop if it does not appear."""
+    if found := find(service, label, time.time(), patience):
+        return found
+    raise ServiceError(
+        f"D-Wave gave no clear answer to a job ({hiccup}), and has not listed it since. "
+        f"It was not sent again. The same command looks for its label, {label}, once more, "
+        "and then sends it anew.",
+    ) from None
+
+
+def answer(
+    service: Service,
+    status: Status,
+    label: str | None,
+    patience: Patience,
+) -> dimod.SampleSet:
+    """Wait for a job to end, and return its reads. `status` may hold the job's id alone.
+
+    It takes nothing from the solver, whose graph may have changed since.
+    """
     last_seen = time.time() if "status" in status else 0
-    problem_id, pause = status["id"], 0.0
+    pause = 0.0
     while not (status.get("status") == "COMPLETED" and status.get("answer")):
-        if status.get("status") in DEAD:
-            said = str(status.get("error_message") or status["status"])
-            cause = "the solver is offline" if "offline" in said.casefold() else "D-Wave failed or cancelled the job"
-            raise DeadJob(cause, said)
+        _check_alive(status)
         patience.pause(pause)
-        started = time.monotonic()
-        try:
-            status = _latest(service, problem_id, status, patience)
-        except Refusal as refusal:
-            if refusal.code not in (UNKNOWN, EXPIRED):
-                raise
-            found = find(service, label, last_seen, patience) if label and refusal.code == UNKNOWN else None
-            if found is None:
-                cause = "D-Wave no longer has the job's answer. The same command sends it anew, which is billed again"
-                raise DeadJob(cause, str(refusal).rstrip(".")) from None
-            status, problem_id = found, found["id"]
+        started = time.perf_counter()
+        status = _followed(service, status, label, last_seen, patience)
         # A long poll does its own waiting. One that returns at once must not be repeated at once.
-        pause = 0 if time.monotonic() - started > 1 else min(max(2 * pause, 0.01), 0.5)
+        has_waited = time.perf_counter() - started > 1
+        pause = 0 if has_waited else min(max(2 * pause, 0.01), 0.5)
     return _decoded(status)
 
 
-def _latest(service: Service, problem_id: str, status: Status, patience: Patience) -> Status:
+def _check_alive(status: Status) -> None:
+    if status.get("status") in DEAD:
+        said = str(status.get("error_message") or status["status"])
+        if "offline" in said.casefold():
+            raise DeadJob("the solver is offline", said)
+        raise DeadJob("D-Wave failed or cancelled the job", said)
+
+
+def _followed(
+    service: Service,
+    status: Status,
+    label: str | None,
+    last_seen: float,
+    patience: Patience,
+) -> Status:
+    """Return a job's next status. Where its id leads to no job of ours, go by its label."""
+    try:
+        latest = _latest(service, status, patience)
+    except Refusal as refusal:
+        if refusal.code == EXPIRED:
+            raise DeadJob(NO_LONGER_KEPT, str(refusal).rstrip(".")) from None
+        if refusal.code != NOT_FOUND:
+            raise
+        trouble = f"D-Wave does not show the job {status['id']} ({refusal.said})."
+    else:
+        if label is None or latest.get("label", label) == label:
+            return latest
+        trouble = f"the job {status['id']} at this endpoint is not the one that qdp sent."
+    if label and (found := find(service, label, last_seen, patience)):
+        return found
+    raise UnseenJob(trouble)
+
+
+def _latest(service: Service, status: Status, patience: Patience) -> Status:
+    """Ask for a job's status, with its answer if it has one."""
+    problem_id = status["id"]
     if status.get("status") != "COMPLETED":
         wait = int(max(1, min(LONG_POLL_S, patience.left)))
         listed = patience.until_answered(partial(service.statuses, id=problem_id, timeout=wait))
@@ -136,6 +214,7 @@ def _latest(service: Service, problem_id: str, status: Status, patience: Patienc
 
 
 def _decoded(status: Status) -> dimod.SampleSet:
+    """Return the reads and the timing of a completed job."""
     try:
         result = decode_qp_numpy({"type": "ising", "answer": dict(status["answer"])})
     except (KeyError, ValueError, TypeError, IndexError) as error:
@@ -146,6 +225,6 @@ def _decoded(status: Status) -> dimod.SampleSet:
         (result["solutions"][:, qubits], qubits),
         dimod.SPIN,
         result["energies"],
-        info={"timing": result.get("timing") or {}},
+        info={"timing": result.get("timing") or {}, "problem_id": status["id"]},
         **counts,
     )

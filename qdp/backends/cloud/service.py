@@ -1,97 +1,88 @@
-"""Requests to D-Wave's Solver API, through its own client's sessions, with retries that end at a deadline.
+"""Make requests to D-Wave's Solver API, with retries that end at a deadline.
 
-The client's job queue is not used. It cannot tell a refused job from one whose reply was lost, and cannot be left
-while it waits.
+They go through its own client's sessions. The client's job queue is not used: it cannot tell a
+refused job from one whose reply was lost, and cannot be left while it waits.
 """
 
+import hashlib
+import io
 import json
-import queue
-import socket
 import threading
 import time
 import zlib
 from collections.abc import Callable
+from concurrent.futures import Future
 from typing import Any, TypeVar
+from urllib.parse import urljoin, urlsplit
 
 import requests
-from dwave.cloud import api
 from dwave.cloud.client.qpu import Client
-from dwave.cloud.exceptions import SolverAuthenticationError, SolverNotFoundError
+from dwave.cloud.exceptions import SolverNotFoundError
 
 from qdp.backends.cloud import credentials, guard
+from qdp.backends.cloud.failures import Hiccup, Redirected, by_status, sorted_out
+from qdp.support import interrupts
 from qdp.support.errors import InputError, ServiceError
 
 T = TypeVar("T")
 
-FIRST_PAUSE_S, LONGEST_PAUSE_S = 0.25, 15.0
+FIRST_PAUSE_S = 0.25
+LONGEST_PAUSE_S = 15.0
 # After this many failures in a row the service counts as down, even if there is time left.
 MOST_TRIES = 10
 TIMED_OUT = (
-    "timed out waiting for D-Wave. The same command goes on from here, with a longer backend.timeout if you like"
+    "timed out waiting for D-Wave. The same command goes on from here, "
+    "and you may give it a longer backend.timeout if you like"
 )
-
-
-class Refusal(ServiceError):
-    """The service answered, and trying again would not help."""
-
-    def __init__(self, code: int, said: str) -> None:
-        cause = "D-Wave refused the API token. Check it with `dwave ping`" if code in (401, 403) else "D-Wave refused"
-        super().__init__(f"{cause} (status {code}: {credentials.redacted(said)[:300]}).")
-        self.code = code
-
-
-class Hiccup(Exception):
-    """A failure that may pass. A request surely had no effect only after a 429, or if no connection was made."""
-
-    def __init__(self, said: str, *, had_no_effect: bool = False, wait_s: float = 0.0) -> None:
-        super().__init__(credentials.redacted(said)[:300])
-        self.had_no_effect, self.wait_s = had_no_effect, wait_s
 
 
 class Patience:
     """The time left for one piece of work, and the pauses between its tries."""
 
     def __init__(self, seconds: float) -> None:
-        self._end, self.hiccups = time.monotonic() + seconds, 0
+        self._end = time.perf_counter() + seconds
+        self.hiccups = 0
 
     @property
     def left(self) -> float:
-        return self._end - time.monotonic()
+        return self._end - time.perf_counter()
 
     def pause(self, seconds: float, after: object = None) -> None:
+        """Sleep, unless that would pass the deadline. `after` is what the error then quotes."""
         if seconds >= self.left:
-            raise ServiceError(f"{TIMED_OUT}{f' (last answer: {after})' if after else ''}.")
+            last_answer = f" (last answer: {after})" if after else ""
+            raise ServiceError(f"{TIMED_OUT}{last_answer}.")
         time.sleep(seconds)
 
     def back_off(self, hiccup: Hiccup, failures: int) -> None:
+        """Pause after a failure, for longer the more there have been."""
         self.hiccups += 1
         if failures >= MOST_TRIES:
             raise ServiceError(f"D-Wave's service failed {failures} times in a row ({hiccup}).")
-        self.pause(max(hiccup.wait_s, min(FIRST_PAUSE_S * 2 ** (failures - 1), LONGEST_PAUSE_S)), hiccup)
+        doubled = min(FIRST_PAUSE_S * 2 ** (failures - 1), LONGEST_PAUSE_S)
+        self.pause(max(hiccup.wait_s, doubled), hiccup)
 
     def once(self, request: Callable[[], T]) -> T:
-        """In a thread that can be abandoned, so that the deadline and Ctrl-C take effect at once."""
-        outcome: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        """Make a request in a thread, which the deadline and Ctrl-C can abandon at once."""
+        outcome: Future[T] = Future()
 
         def run() -> None:
             guard.allow_this_thread()
             try:
-                outcome.put(request())
+                outcome.set_result(request())
             except Exception as error:
-                outcome.put(_sorted_out(error))
+                outcome.set_exception(sorted_out(error))
 
         self.pause(0)
         threading.Thread(target=run, daemon=True).start()
-        try:
-            result = outcome.get(timeout=max(self.left, 0))
-        except queue.Empty:
-            raise ServiceError(f"{TIMED_OUT}.") from None
-        if isinstance(result, Exception):
-            raise result from None
-        return result  # type: ignore[no-any-return]
+        if not interrupts.first_done([outcome], self.left):
+            raise ServiceError(f"{TIMED_OUT}.")
+        if failure := outcome.exception():
+            raise failure from None  # Its cause may quote the token.
+        return outcome.result()
 
     def until_answered(self, request: Callable[[], T]) -> T:
-        """For a request that costs nothing."""
+        """Repeat a request that costs nothing, until it is answered or refused."""
         failures = 0
         while True:
             try:
@@ -101,43 +92,65 @@ class Patience:
                 self.back_off(hiccup, failures)
 
 
-def by_status(code: int, said: str, response: requests.Response | None = None) -> Exception:
-    if code not in (408, 429) and code < 500:
-        return Refusal(code, said)
-    wait = response.headers.get("Retry-After", "") if response is not None else ""
-    wait_s = float(wait) if wait.replace(".", "", 1).isdigit() else 0.0
-    return Hiccup(f"status {code}: {said}", had_no_effect=code == 429, wait_s=wait_s)
+class Upload(io.BytesIO):
+    """A job's bytes, which know whether any of them has left this machine.
+
+    They are read only once there is a connection. So a job that was never read was never sent,
+    whether a name, a route, a proxy, a certificate or a time-out was the cause.
+    """
+
+    def __init__(self, data: bytes) -> None:
+        super().__init__(data)
+        self._lock = threading.Lock()
+        self._was_read = False
+        self._is_withdrawn = False
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        with self._lock:
+            if self._is_withdrawn:
+                raise OSError("the job was withdrawn")
+            self._was_read = True
+        return super().read(size)
+
+    def withdraw(self) -> bool:
+        """Keep the job from ever being sent, and return False if it is too late for that."""
+        with self._lock:
+            self._is_withdrawn = not self._was_read
+            return self._is_withdrawn
 
 
-def _sorted_out(error: Exception) -> Exception:
-    if isinstance(error, Refusal | Hiccup):
-        return error
-    if isinstance(error, api.exceptions.RequestError) and isinstance(error.error_code, int):
-        return by_status(error.error_code, str(error), error.response)
-    if isinstance(error, SolverAuthenticationError):
-        return Refusal(401, str(error))
-    said = credentials.redacted(f"{type(error).__name__}: {error}")
-    if isinstance(error, requests.exceptions.InvalidURL | requests.exceptions.MissingSchema):
-        return InputError(f"D-Wave's configuration has a bad endpoint ({said}).")
-    if isinstance(error, OSError | api.exceptions.RequestError | json.JSONDecodeError):
-        return Hiccup(said, had_no_effect=_never_connected(error))
-    return ServiceError(f"D-Wave's client failed ({said[:300]}).")
+def _check_redirect(response: requests.Response, **_: Any) -> None:
+    """Let a job follow only a redirect that repeats its POST, on the same host.
 
-
-def _never_connected(error: BaseException | None) -> bool:
-    while error is not None and not isinstance(error, ConnectionRefusedError | socket.gaierror):
-        error = error.__cause__ or error.__context__
-    return error is not None
+    After a 301, 302 or 303, `requests` would send a GET, whose answer is a list of old jobs.
+    """
+    code = response.status_code
+    if not 300 <= code < 400:
+        return
+    target = urljoin(response.url, response.headers.get("Location", ""))
+    is_same_host = urlsplit(target).hostname == urlsplit(response.url).hostname
+    if code in (307, 308) and response.is_redirect and is_same_host:
+        return
+    response.close()
+    said = f"status {code}, to {target}"
+    if code in (301, 307, 308):
+        raise Redirected(said)
+    # A server may answer 302 or 303 after it has done what was asked.
+    raise Hiccup(f"a redirect with {said}; check the endpoint with `dwave config inspect`")
 
 
 class Service:
-    """A connection. Making one asks for no solver, so that an answer can be fetched whatever became of its machine."""
+    """A connection to the service.
+
+    Making one asks for no solver, so that an answer can be fetched whatever became of its machine.
+    """
 
     def __init__(self, patience: Patience) -> None:
         config = credentials.configuration()
         if not config["token"]:
             raise InputError(credentials.NO_TOKEN)
-        # With its cache on, the client can serve an old graph for an hour. Its own retries know no deadline.
+        # With its cache on, the client can serve an old graph for an hour.
+        # Its own retries know no deadline.
         config |= {"cache_enabled": False, "http_retry_total": 0}
         self._client = patience.until_answered(lambda: Client(**config))
         self._session = self._client.create_session()
@@ -146,23 +159,41 @@ class Service:
     def configured_solver(self) -> dict[str, Any]:
         return dict(self._client.config.solver or {})
 
+    def account_digest(self, label: str) -> str:
+        """Return a digest that changes with the token or the endpoint, and reveals neither.
+
+        A job's label is part of it, so that it cannot link one user's run folders either.
+        """
+        config = self._client.config
+        account = f"{label} {config.endpoint.rstrip('/')} {config.token}"
+        return hashlib.sha256(account.encode()).hexdigest()[:16]
+
     def solver(self, wanted: dict[str, Any], patience: Patience) -> Any:
-        """The online QPU with most qubits among those that match, or None."""
+        """Return the online QPU with most qubits among those that match, or None."""
+        filters = {"order_by": "-num_active_qubits", **wanted}
 
         def find() -> Any:
             try:
-                return next(iter(self._client.get_solvers(**{"order_by": "-num_active_qubits", **wanted})), None)
+                return next(iter(self._client.get_solvers(**filters)), None)
             except SolverNotFoundError:
                 return None
 
         return patience.until_answered(find)
 
-    def post(self, job: dict[str, Any]) -> Any:
+    def packed(self, job: dict[str, Any]) -> Upload:
+        """Return a job as `post` takes it."""
+        data = json.dumps([job]).encode()
+        return Upload(zlib.compress(data) if self._compresses else data)
+
+    @property
+    def _compresses(self) -> bool:
+        return bool(self._client.config.compress_qpu_problem_data)
+
+    def post(self, upload: Upload) -> Any:
         """Submit one job. This is the only request that costs money."""
-        data, headers = json.dumps([job]).encode(), {}
-        if self._client.config.compress_qpu_problem_data:
-            data, headers = zlib.compress(data), {"Content-Encoding": "deflate"}
-        return self._request("POST", "problems/", "problems", data=data, headers=headers)
+        headers = {"Content-Encoding": "deflate"} if self._compresses else {}
+        options = {"data": upload, "headers": headers, "hooks": {"response": _check_redirect}}
+        return self._request("POST", "problems/", "problems", **options)
 
     def statuses(self, **query: Any) -> list[dict[str, Any]]:
         found = self._request("GET", "problems/", "problems", params=query)
@@ -172,8 +203,8 @@ class Service:
 
     def problem(self, problem_id: str) -> dict[str, Any]:
         found = self._request("GET", f"problems/{problem_id}/", "problem")
-        if not isinstance(found, dict):
-            raise Hiccup("the reply was no job")
+        if not isinstance(found, dict) or found.get("id") != problem_id:
+            raise Hiccup("the reply was not the job that was asked for")
         return found
 
     def _request(self, method: str, path: str, kind: str, **options: Any) -> Any:
