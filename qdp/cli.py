@@ -3,7 +3,6 @@
 import atexit
 import contextlib
 import gc
-import io
 import json
 import os
 import sys
@@ -15,6 +14,7 @@ from typing import Any, TextIO
 
 import click
 
+from qdp.support import printing, threads
 from qdp.support.errors import InputError, RunError, describe
 
 GARBAGE_THRESHOLD = 500_000
@@ -23,15 +23,19 @@ FOLDER = click.Path(path_type=Path)
 
 class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
-        if isinstance(sys.stdout, io.TextIOWrapper):  # A terminal that lacks µ or × must not cost the output.
-            sys.stdout.reconfigure(errors="replace")
+        """Run a command, and turn the errors that we expect into a message and an exit status."""
         try:
-            return super().invoke(ctx)
+            # One sign for each missing letter keeps the columns of a table in line.
+            with printing.any_letter("replace"):
+                return super().invoke(ctx)
         except (InputError, RunError) as error:
             click.echo(f"Error: {error}", err=True)
             ctx.exit(2 if isinstance(error, InputError) else 1)
         except KeyboardInterrupt:
-            click.echo("\nInterrupted. A run keeps what was finished, and the same command resumes it.", err=True)
+            click.echo(
+                "\nInterrupted. A run keeps what was finished, and the same command resumes it.",
+                err=True,
+            )
             ctx.exit(130)
 
 
@@ -45,13 +49,15 @@ def main() -> None:
 
 
 def run_as_a_process() -> None:
-    """Loading the libraries makes half a million objects that last, and searching them for garbage is time lost."""
+    """Run the command, as the only thing that this process does."""
+    # The libraries make half a million objects that last. Searching them for garbage is time lost.
     gc.set_threshold(GARBAGE_THRESHOLD)
     atexit.register(gc.freeze)
     main()
 
 
 def _settings(ctx: click.Context, option: click.Parameter, pairs: Sequence[str]) -> dict[str, Any]:
+    """Read each --set KEY=VALUE. A value that is not TOML is taken as text."""
     from qdp.support.settings import read_float
 
     settings = {}
@@ -65,19 +71,32 @@ def _settings(ctx: click.Context, option: click.Parameter, pairs: Sequence[str])
             settings[key] = tomllib.loads(f"value = {text}", parse_float=read_float)["value"]
         except ValueError as error:
             if text.startswith(("[", "{")):
-                raise InputError(f"--set {key}: {text} is not valid TOML ({error}). Quote any text in it.") from None
+                raise InputError(
+                    f"--set {key}: {text} is not valid TOML ({error}). Quote any text in it.",
+                ) from None
             settings[key] = text
     return settings
 
 
-_set_option = partial(click.option, "--set", "settings", multiple=True, metavar="KEY=VALUE", callback=_settings)
+_set_option = partial(
+    click.option,
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="KEY=VALUE",
+    callback=_settings,
+)
 _qpu_limit = click.option(
-    "--max-qpu-seconds", default=10.0, show_default=True, metavar="S", help="Refuse to spend more QPU time than this."
+    "--max-qpu-seconds",
+    default=10.0,
+    show_default=True,
+    metavar="S",
+    help="Refuse to spend more QPU time than this.",
 )
 
 
 def _private_stdout() -> TextIO:
-    """Standard output for us alone. What C or Fortran prints goes to standard error, even as the process ends."""
+    """Keep standard output for us, and send what C or Fortran prints to standard error for good."""
     if sys.stdout is not sys.__stdout__:
         return sys.stdout
     output = os.fdopen(os.dup(1), "w")
@@ -88,19 +107,35 @@ def _private_stdout() -> TextIO:
 @main.command()
 @click.argument("solver")
 @click.option(
-    "--backend", metavar="NAME", help="For a solver that anneals: a back end or module:Class.  [default: neal]"
+    "--backend",
+    metavar="NAME",
+    help="For a solver that anneals: a back end or module:Class.  [default: neal]",
 )
-@click.option("--seed", default=0, show_default=True, metavar="N", help="The same seed gives the same answer.")
-@_set_option(help="A setting, as a TOML value. Keys under model. change the model, and under backend. the back end.")
+@click.option(
+    "--seed",
+    default=0,
+    show_default=True,
+    metavar="N",
+    help="The same seed gives the same answer.",
+)
+@_set_option(
+    help="A setting, as a TOML value. Keys under model. change the model, "
+    "and keys under backend. change the back end. Give it once for each key.",
+)
 @click.option("--json", "as_json", is_flag=True, help="Print the record as JSON.")
-@click.option("--out", type=FOLDER, metavar="DIR", help="Save the record and reads here. QPU reads are always saved.")
+@click.option(
+    "--out",
+    type=FOLDER,
+    metavar="DIR",
+    help="Save the record and reads here. QPU reads are always saved.",
+)
 @_qpu_limit
 def solve(solver: str, as_json: bool, **options: Any) -> None:
     """Solve once, and score the answer. SOLVER is a name from `qdp list`, or file.py:Class."""
-    from qdp.support.processes import ACCELERATE
-
     settings = options["settings"]
-    os.environ[ACCELERATE] = str(settings.get("threads", settings.get("backend.threads", 1)))  # Before NumPy loads.
+    thread_count = settings.get("threads", settings.get("backend.threads", 1))
+    # This must come before NumPy loads. It lasts until the command ends.
+    click.get_current_context().with_resource(threads.accelerate_limited(thread_count))
     from qdp import api
 
     output = _private_stdout() if as_json else sys.stdout
@@ -109,8 +144,9 @@ def solve(solver: str, as_json: bool, **options: Any) -> None:
             record = api.solve(solver, **options).to_dict()
     except (InputError, RunError):
         raise
-    except Exception as error:  # A plug-in may raise anything. qdp.solve in Python shows the traceback.
+    except Exception as error:  # A plug-in may raise anything. qdp.solve shows the traceback.
         raise RunError(f"{solver} failed: {describe(error)}") from error
+    record["warnings"] += threads.accelerate_warnings(thread_count)
     if as_json:
         click.echo(json.dumps(record, allow_nan=False), file=output)
     else:
@@ -124,13 +160,26 @@ def solve(solver: str, as_json: bool, **options: Any) -> None:
 @main.command()
 @click.argument("suite", default="quick")
 @click.option(
-    "--out", type=FOLDER, metavar="DIR", help="The run folder. An unfinished run in it resumes.  [default: runs/SUITE]"
+    "--out",
+    type=FOLDER,
+    metavar="DIR",
+    help="The run folder. An unfinished run in it resumes.  [default: runs/SUITE]",
 )
 @click.option("--repeats", type=int, metavar="N", help="Run every case this many times.")
 @click.option("--backend", metavar="NAME", help="Run the annealing cases on this back end instead.")
 @_set_option(help="Change a model. or backend. setting in every case.")
-@click.option("--dry-run", is_flag=True, help="Check the suite and estimate its QPU seconds. Runs nothing.")
-@click.option("--workers", default=1, show_default=True, metavar="N", help="Run this many executions at once.")
+@click.option(
+    "--dry-run",
+    is_flag=True,
+    help="Check the suite and estimate its QPU seconds. Runs nothing.",
+)
+@click.option(
+    "--workers",
+    default=1,
+    show_default=True,
+    metavar="N",
+    help="Run this many executions at once.",
+)
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @_qpu_limit
 def run(
@@ -142,7 +191,10 @@ def run(
     settings: dict[str, Any],
     **how: Any,
 ) -> None:
-    """Run a suite and write its report. SUITE is a name from `qdp list` or a TOML file; by default, quick."""
+    """Run a suite and write its report.
+
+    SUITE is a name from `qdp list` or a TOML file; by default, quick.
+    """
     from qdp.backends.cloud import credentials
     from qdp.harness import budget, runner
     from qdp.suites.suite import load_suite
@@ -156,12 +208,16 @@ def run(
     if dry_run:
         runs.show_plan(plan, how["max_qpu_seconds"], offline=offline)
         return
+    done = len(plan.finished)
     if plan.destination.upgraded:
-        console.say(f"qdp or a library has changed. {plan.folder} keeps what was paid for; the rest is measured again.")
-    elif len(plan.finished) == plan.total:
+        kept = f"{plan.folder} keeps what was paid for; the rest is measured again."
+        console.say(f"qdp or a library has changed. {kept}")
+    elif done == plan.total:
         console.say(f"{plan.folder} is already finished. To measure again, choose another --out.")
-    elif plan.finished:
-        console.say(f"Resuming {plan.folder}: {len(plan.finished):,} of {plan.total:,} executions are done.")
+    elif done:
+        console.say(
+            f"Resuming {plan.folder}: {done:,} of {plan.total:,} executions are done.",
+        )
     with progress(plan) as advance:
         runner.execute(plan, on_record=advance, **how)
     if _report(plan.folder):
@@ -171,13 +227,20 @@ def run(
 def _report(folder: Path) -> int:
     """Write and show the report. Returns the number of failed executions."""
     from qdp.analysis import results
-    from qdp.report.write import write_report
+    from qdp.analysis.findings import findings
+    from qdp.report.write import write_files
     from qdp.terminal import console, runs
 
     stored = results.read(folder)
-    runs.show_findings(write_report(stored, folder))
+    found = findings(stored)
+    try:
+        write_files(found, folder)
+    finally:
+        runs.show_findings(found)
     console.say("")
-    console.say("The report explains its terms. Beside it are report.md, summary.csv and tables.tex.")
+    console.say(
+        "The report explains its terms. Beside it are report.md, summary.csv and tables.tex.",
+    )
     console.say(f"Report: {folder / 'report.html'}")
     return stored.failures
 
@@ -192,10 +255,25 @@ def report(folder: Path) -> None:
 @main.command()
 @click.argument("old", type=FOLDER)
 @click.argument("new", type=FOLDER)
-@click.option("--max-slowdown", default=1.25, show_default=True, metavar="RATIO", help="New time over old.")
-@click.option("--max-error-ratio", default=1.1, show_default=True, metavar="RATIO", help="New error over old.")
+@click.option(
+    "--max-slowdown",
+    default=1.25,
+    show_default=True,
+    metavar="RATIO",
+    help="New time over old.",
+)
+@click.option(
+    "--max-error-ratio",
+    default=1.1,
+    show_default=True,
+    metavar="RATIO",
+    help="New error over old.",
+)
 def compare(old: Path, new: Path, **thresholds: float) -> None:
-    """Compare two run folders. Exits with 1 if a case is shown to be past a threshold, or newly fails."""
+    """Compare two run folders.
+
+    Exits with 1 if a case is shown to be past a threshold, or newly fails.
+    """
     from qdp.analysis import compare, results
     from qdp.terminal import runs
 
@@ -206,14 +284,28 @@ def compare(old: Path, new: Path, **thresholds: float) -> None:
 
 
 @main.command()
-@click.option("--results", type=FOLDER, default=".asv/results", show_default=True, metavar="DIR", help="asv's results.")
-@click.option("--out", type=FOLDER, default="reports/history.html", show_default=True, metavar="FILE", help="The page.")
+@click.option(
+    "--results",
+    type=FOLDER,
+    default=".asv/results",
+    show_default=True,
+    metavar="DIR",
+    help="asv's results.",
+)
+@click.option(
+    "--out",
+    type=FOLDER,
+    default="reports/history.html",
+    show_default=True,
+    metavar="FILE",
+    help="The page.",
+)
 def history(results: Path, out: Path) -> None:
     """Turn asv's results into a page of what changed, and of time and error by commit."""
     from qdp.analysis.history import read_history
     from qdp.pages import render
     from qdp.report.history import history_page, summary
-    from qdp.support.machine import write_atomically
+    from qdp.support.machine import is_held_open, write_atomically
     from qdp.terminal import console
 
     machines = read_history(results)
@@ -221,7 +313,8 @@ def history(results: Path, out: Path) -> None:
     try:
         write_atomically(out, page.encode())
     except OSError as error:
-        raise RunError(f"cannot write {out}: {error.strerror}.") from None
+        advice = " If it is open in another program, close it." if is_held_open(error, out) else ""
+        raise RunError(f"cannot write {out}: {error.strerror}.{advice}") from None
     for lead, lines in map(summary, machines.values()):
         for line in (lead, *lines):
             console.say(line)
@@ -231,8 +324,13 @@ def history(results: Path, out: Path) -> None:
 @main.command(name="list")
 @click.argument("name", required=False)
 def list_(name: str | None) -> None:
-    """List the models, solvers, back ends and suites. With NAME, explain each setting of that one."""
+    """List the models, solvers, back ends and suites.
+
+    With NAME, explain each setting of that one.
+    """
     from qdp.plugins import catalogue
     from qdp.terminal import listing
 
-    click.echo(listing.one(catalogue.named(name)) if name else listing.overview(catalogue.everything()))
+    click.echo(
+        listing.one(catalogue.named(name)) if name else listing.overview(catalogue.everything()),
+    )

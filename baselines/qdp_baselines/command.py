@@ -16,6 +16,7 @@ from qdp.models.base import Model
 from qdp.solver import ANY_MODEL, BuiltIn, Solution, Task
 from qdp.support import processes
 from qdp.support.settings import folder_of
+from qdp.support.threads import every_limit
 
 
 class Command(BuiltIn):
@@ -24,10 +25,18 @@ class Command(BuiltIn):
     models = (ANY_MODEL,)
 
     argv: tuple[str, ...] = Field(
-        min_length=1, description="The program and its arguments, as a list. No shell is used."
+        min_length=1,
+        description="The program and its arguments, as a list. No shell is used.",
     )
-    options: dict[str, Any] = Field(default_factory=dict, description="A table that is passed on to the program.")
-    threads: int = Field(default=1, ge=1, description="Threads that the program is told it may use.")
+    options: dict[str, Any] = Field(
+        default_factory=dict,
+        description="A table that is passed on to the program.",
+    )
+    threads: int = Field(
+        default=1,
+        ge=1,
+        description="Threads that the program is told it may use.",
+    )
     _folder: Path
 
     def model_post_init(self, context: Any, /) -> None:
@@ -37,7 +46,9 @@ class Command(BuiltIn):
     @classmethod
     def _as_a_list(cls, argv: Any) -> Any:
         if isinstance(argv, str):
-            raise ValueError('should be a list such as ["julia", "rbc.jl"], because no shell is used')
+            raise ValueError(
+                'should be a list such as ["julia", "rbc.jl"], because no shell is used',
+            )
         return argv
 
     @field_validator("argv")
@@ -54,40 +65,55 @@ class Command(BuiltIn):
     def prepare(self, model: Model) -> str:
         """The request without its seed. It only states the problem, so it is on no clock."""
         problem = Exchange.of(model).request()
-        shared = {name: problem.pop(name) for name in ("seed", "options", "model") if name in problem}
-        return json.dumps(problem | {"options": self.options} | ({"model": shared} if shared else {}))
+        reserved = ("seed", "options", "model")
+        shared = {name: problem.pop(name) for name in reserved if name in problem}
+        request = problem | {"options": self.options}
+        if shared:
+            request["model"] = shared
+        return json.dumps(request)
 
     def files(self) -> Sequence[Path]:
-        named = [self._folder / word for word in self.argv[1:] if os.path.isfile(self._folder / word)]  # noqa: PTH113
+        paths = [self._folder / word for word in self.argv[1:]]
+        named = [path for path in paths if os.path.isfile(path)]  # noqa: PTH113
         return [Path(str(_find(self.argv[0], self._folder))), *named]
 
     def _ask(self, request: bytes) -> dict[str, Any]:
-        """Through files, since a background child would hold a pipe open. Whatever the program started ends with it."""
+        """Run the program, and return its reply. Whatever it started ends with it.
+
+        Both ways go through files, since a background child would hold a pipe open.
+        """
+        # Its output is read as UTF-8. On Windows, Python would write a code page that has no β.
+        variables = every_limit(self.threads) | {"PYTHONIOENCODING": "utf-8"}
         with TemporaryFile() as given, TemporaryFile() as output, TemporaryFile() as complaints:
             given.write(request)
             given.seek(0)
             command = [str(_find(self.argv[0], self._folder)), *self.argv[1:]]
             options = {"stdin": given, "stdout": output, "stderr": complaints, "cwd": self._folder}
-            with processes.ending_with_its_children(
-                command, processes.thread_limits(self.threads), **options
-            ) as process:
-                if status := process.wait():
+            with processes.ending_with_its_children(command, variables, **options) as process:
+                if status := processes.wait_for(process):
                     said = _text(complaints).strip()[-500:]
-                    raise ValueError(f"{self.argv[0]} ended with status {status}: {said or 'no message'}")
+                    raise ValueError(
+                        f"{self.argv[0]} ended with status {status}: {said or 'no message'}",
+                    )
                 return _last_object(_text(output))
 
     def solve(self, task: Task) -> Solution:
+        """Run the program once, and take its own time if it gives one."""
         started = time.perf_counter()
         reply = self._ask(f'{task.prepared.removesuffix("}")}, "seed": {task.seed}}}'.encode())
         elapsed = time.perf_counter() - started
         solve_s = reply.get("solve_s")
-        if solve_s is not None and not (isinstance(solve_s, int | float) and 0 < solve_s <= elapsed):
-            raise ValueError(f"solve_s = {solve_s!r} should be seconds above 0; the process took {elapsed:.3g}")
+        is_possible = isinstance(solve_s, int | float) and 0 < solve_s <= elapsed
+        if solve_s is not None and not is_possible:
+            raise ValueError(
+                f"solve_s = {solve_s!r} should be seconds above 0; the process took {elapsed:.3g}",
+            )
+        no_time = "The program gave no solve_s, so its time includes its start-up."
         return Solution(
             Exchange.of(task.model).answer(reply),
             iterations=reply.get("iterations"),
             converged=reply.get("converged"),
-            warnings=[] if solve_s else ["The program gave no solve_s, so its time includes its start-up."],
+            warnings=[] if solve_s else [no_time],
             reported_s=solve_s,
         )
 

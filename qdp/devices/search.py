@@ -1,7 +1,8 @@
 """Search for embeddings with minorminer.
 
-Effort is limited by counts and never by the clock, so a slow machine finds the same chains as a fast one.
-The one exception is the search for a direct fit, whose solver takes only a time limit.
+Effort is limited by counts and never by the clock, so a slow machine finds the same chains as a
+fast one. The one exception is the search for a direct fit, whose solver takes only a time limit.
+minorminer's builds differ, though: on Windows the same seed gives other chains than on Linux.
 """
 
 from collections.abc import Callable

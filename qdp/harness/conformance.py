@@ -10,22 +10,29 @@ from qdp.plugins import model_choice, registry
 from qdp.solver import ANY_MODEL, Solver
 from qdp.suites.case import resolve
 from qdp.suites.keys import flatten
+from qdp.support import printing
 from qdp.support.errors import InputError, UnsupportedError
 
 
+@printing.any_letter()
 @registry.holding()
 def check_solver(
-    solver: str | type[Solver], *, settings: Mapping[str, Any] | None = None, max_policy_error: float = 5.0
+    solver: str | type[Solver],
+    *,
+    settings: Mapping[str, Any] | None = None,
+    max_policy_error: float = 5.0,
 ) -> None:
     """Raise AssertionError unless the solver keeps the contract on small examples of its model.
 
-    On each, it must either raise UnsupportedError from `check`, or converge to a finite answer whose error is
-    at most `max_policy_error` percent and which is the same for the same seed.
+    On each, it must either raise UnsupportedError from `check`, or converge to a finite answer
+    whose error is at most `max_policy_error` percent and which is the same for the same seed.
     """
     given = flatten(settings or {})
     name = model_choice.name_of(given["model.name"]) if "model.name" in given else _model_of(solver)
     kind = registry.model_class(name)
-    examples = {"the model as given": {}} if "model.file" in given else Statement.for_class(kind).examples
+    examples: Mapping[str, Any] = {"the model as given": {}}
+    if "model.file" not in given:
+        examples = Statement.for_class(kind).examples
     handled, refusal = 0, ""
     for title, example in examples.items():
         resolved = resolve(solver, None, flatten({"model": {"name": name, **example}}) | given)
@@ -40,10 +47,13 @@ def check_solver(
         if first.status != "ok" or not isinstance(error, float):
             raise AssertionError(f"with {title}, the status is {first.status}: {first.message}")
         if (first.parameters, first.error_pct) != (again.parameters, again.error_pct):
-            raise AssertionError(f"with {title}, one seed gave two answers; draw from task.seed alone")
+            raise AssertionError(
+                f"with {title}, one seed gave two answers; draw from task.seed alone",
+            )
         if error > max_policy_error:
             raise AssertionError(
-                f"with {title}, the policy is off by {error:.3g} %, and max_policy_error is {max_policy_error:g}"
+                f"with {title}, the policy is off by {error:.3g} %, "
+                f"and the limit that max_policy_error sets is {max_policy_error:g}",
             )
     if not handled:
         raise AssertionError(f"the solver refused all of the examples: {refusal}")
@@ -56,8 +66,11 @@ def _model_of(solver: str | type[Solver]) -> str:
     wanted = model_choice.taken_by(kind)
     if ANY_MODEL in wanted or model_choice.DEFAULT_MODEL in wanted:
         names = [model_choice.DEFAULT_MODEL, *model_choice.installed()]
-        return next(each for each in names if not model_choice.refusal(kind, registry.model_class(each), each))
-    by_class = {model.__name__: registered for registered, model in model_choice.installed().items()}
+        for each in names:
+            if not model_choice.refusal(kind, registry.model_class(each), each):
+                return each
+    installed = model_choice.installed()
+    by_class = {model.__name__: registered for registered, model in installed.items()}
     for each in wanted:
         for candidate in (by_class.get(each, each), f"{name.rpartition(':')[0]}:{each}"):
             try:
@@ -65,4 +78,6 @@ def _model_of(solver: str | type[Solver]) -> str:
             except InputError:
                 continue
             return candidate
-    raise InputError(f'the model {wanted[0]} cannot be found. Give it as settings={{"model.name": ...}}.')
+    raise InputError(
+        f'the model {wanted[0]} cannot be found. Give it as settings={{"model.name": ...}}.',
+    )

@@ -1,4 +1,4 @@
-"""The process that executions run in, so that a crash or a time-out costs one record and no more.
+"""The process that executions run in, so that a crash or a time-out costs only one record.
 
 It reads one job a line from standard input and answers with one record a line.
 """
@@ -18,11 +18,14 @@ from qdp.harness.pool import FATAL, SOLVING, WAITING, Job
 from qdp.plugins import registry
 from qdp.store.record import Record, Status
 from qdp.suites.case import Case, resolve
+from qdp.support import printing, threads
 from qdp.support.errors import RunError, ServiceError, UnsupportedError, describe
 from qdp.support.machine import machine_fault
 
 
 class _Cases:
+    """The cases that this process has prepared."""
+
     def __init__(self, say: Callable[[bytes], None]) -> None:
         self._say, self._pickled = say, ""
         self._objects: dict[str, Any] | None = None
@@ -30,7 +33,9 @@ class _Cases:
         self._scopes = ExitStack()
 
     def measure(self, job: Job) -> Record:
-        case, samples = job.case, Path(job.samples) if job.samples else None
+        """Run one execution, and first prepare its case if that is new."""
+        case = job.case
+        samples = Path(job.samples) if job.samples else None
 
         def tell(solving: bool) -> None:
             if case.timeout:
@@ -41,21 +46,37 @@ class _Cases:
             self._objects = pickle.loads(base64.b64decode(self._pickled)) if self._pickled else {}
         if case.label not in self._prepared:
             with registry.holding(self._objects):
-                resolved = resolve(case.solver, case.backend, case.settings, Path(job.folder) if job.folder else None)
-            # All cases of a process have the same plug-ins, so their modules need not be swapped for each solve.
+                resolved = resolve(
+                    case.solver,
+                    case.backend,
+                    case.settings,
+                    Path(job.folder) if job.folder else None,
+                )
+            # All cases of a process have the same plug-ins, so their modules stay in place.
             for file in () if self._prepared else reversed(resolved.files):
                 self._scopes.enter_context(file.scope.active())
-            self._prepared[case.label] = Prepared(resolved, case, samples.parent if samples else None)
+            self._prepared[case.label] = Prepared(
+                resolved,
+                case,
+                samples.parent if samples else None,
+            )
             if job.plugins and case.repeats > 1:
                 self._prepared[case.label].warm_up(tell)
         prepared = self._prepared[case.label]
         result = prepared.measure(
-            job.seed, job.repeat, samples, budget_us=job.budget_us, figures=job.repeat == 0, tell=tell
+            job.seed,
+            job.repeat,
+            samples,
+            budget_us=job.budget_us,
+            figures=job.repeat == 0,
+            tell=tell,
         )
+        result._record.warnings.extend(threads.accelerate_warnings(case.threads))
         return result._record
 
 
 def _failure(job: Job, error: BaseException) -> Record:
+    """Return the record of an execution that raised an error."""
     if fault := machine_fault(error):
         return job.failed("unavailable", fault)
     status: Status = "error"
@@ -67,10 +88,11 @@ def _failure(job: Job, error: BaseException) -> Record:
 
 
 def main() -> None:
+    """Answer jobs until the input ends."""
     # The pipes are moved out of a solver's reach: what it prints goes to standard error.
     jobs, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)
+    printing.to_standard_error()
 
     def say(line: bytes) -> None:
         try:
@@ -85,11 +107,11 @@ def main() -> None:
         job = Job(**fields | {"case": Case(**fields["case"])})
         try:
             answer = cases.measure(job).model_dump_json().encode()
-        except (Exception, SystemExit) as error:  # Whatever a solver raises is that execution's outcome.
-            fatal = type(error) is RunError
-            answer = (
-                FATAL + json.dumps(str(error)).encode() if fatal else _failure(job, error).model_dump_json().encode()
-            )
+        except (Exception, SystemExit) as error:  # Whatever a solver raises is its outcome.
+            if type(error) is RunError:
+                answer = FATAL + json.dumps(str(error)).encode()
+            else:
+                answer = _failure(job, error).model_dump_json().encode()
         sys.stdout.flush()
         say(answer)
     os._exit(0)  # Without waiting for any threads that a library keeps.

@@ -17,16 +17,27 @@ from qdp.report.scaling_figure import figure
 from qdp.report.summary import summary_csv
 from qdp.report.sweeps import sweeps
 from qdp.report.verdict import verdict
-from qdp.support.machine import disk_errors, write_atomically
+from qdp.support.errors import RunError
+from qdp.support.machine import disk_errors, is_held_open, write_atomically
 
 
 def compose(found: Findings) -> Document:
+    """Arrange a run's findings in the sections of its report."""
     run = found.run
     said = verdict(found)
-    opening = [Paragraph(said.headline, strong=True), Paragraph(said.text, is_opening=True) if said.text else None]
+    opening = [
+        Paragraph(said.headline, strong=True),
+        Paragraph(said.text, is_opening=True) if said.text else None,
+    ]
     with style.styled():
-        picture = figure(found.studies[0], run, "race", brief=True) if found.studies else frontier(found)
-        stricter = [race.table(found, study, target) for study in found.studies[:1] for target in TARGETS[1:]]
+        picture: Picture | None
+        if found.studies:
+            study = found.studies[0]
+            picture = figure(study, run, "race", brief=True)
+            stricter = [race.table(found, study, target) for target in TARGETS[1:]]
+        else:
+            picture = frontier(found)
+            stricter = []
         speeds = [
             *speed_tables.speed_ups(found),
             speed_tables.times_to_reach(found),
@@ -38,7 +49,10 @@ def compose(found: Findings) -> Document:
                 ("Verdict", [*opening, said.table, picture]),
                 ("What could change the verdict", [Bullets(said.doubts)]),
                 ("Scaling study", [*stricter, *scaling.blocks(found.studies, run)]),
-                ("Speed at equal accuracy", [frontier(found) if found.studies and found.listed else None, *speeds]),
+                (
+                    "Speed at equal accuracy",
+                    [frontier(found) if found.studies and found.listed else None, *speeds],
+                ),
                 ("Times and errors", [tables.times(found), tables.errors(found)]),
                 ("Better than chance?", tables.controls(found)),
                 ("Reproduction of the paper", reproduction(run)),
@@ -53,7 +67,40 @@ def compose(found: Findings) -> Document:
 
 
 def write_report(run: RunResults, folder: Path) -> Findings:
+    """Analyse a run, write its report in `folder`, and return the findings."""
     found = findings(run)
+    write_files(found, folder)
+    return found
+
+
+def write_files(found: Findings, folder: Path) -> None:
+    """Write each file of the report that can be written.
+
+    Raises
+    ------
+    RunError
+        If other programs hold some files open. The rest are written first.
+    """
+    held_open = []
+    with disk_errors(folder):
+        for name, data in _contents(found).items():
+            try:
+                write_atomically(folder / name, data)
+            except OSError as error:
+                if not is_held_open(error, folder / name):
+                    raise
+                held_open.append(name)
+    if held_open:
+        it = "it" if len(held_open) == 1 else "them"
+        raise RunError(
+            f"{', '.join(held_open)} could not be replaced, and may be out of date. "
+            f"Close {it} in any other program, such as a spreadsheet, or make {it} writable. "
+            f'Then run `qdp report "{folder}"`. The rest of the report is written there.',
+        )
+
+
+def _contents(found: Findings) -> dict[str, bytes]:
+    """Return the report's files, by their paths in the run folder."""
     page = compose(found)
     files = {
         "summary.csv": summary_csv(found).encode(),
@@ -62,8 +109,7 @@ def write_report(run: RunResults, folder: Path) -> Findings:
         "tables.tex": render.latex(page).encode(),
     }
     for section in page.sections:
-        files |= {f"figures/{block.name}.png": block.png for block in section.blocks if isinstance(block, Picture)}
-    with disk_errors(folder):
-        for name, data in files.items():
-            write_atomically(folder / name, data)
-    return found
+        for block in section.blocks:
+            if isinstance(block, Picture):
+                files[f"figures/{block.name}.png"] = block.png
+    return files

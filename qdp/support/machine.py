@@ -1,4 +1,4 @@
-"""What this machine offers: memory, a cache folder, and writes that cannot be left half done."""
+"""What this machine offers: memory, a cache folder, and writes that are never left half done."""
 
 import contextlib
 import errno
@@ -13,7 +13,7 @@ from qdp.support.errors import InputError, RunError
 
 
 def memory_limit() -> int:
-    """Bytes that this process may use: the least of physical memory, its cgroup's limit and its own."""
+    """Return the least of physical memory, the cgroup's limit and this process's, in bytes."""
     limits = [int(psutil.virtual_memory().total)]
     for path in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
         with contextlib.suppress(OSError, ValueError):
@@ -31,7 +31,7 @@ def require_memory(needed: float, what: str) -> None:
     if needed > limit:
         raise InputError(
             f"{what} needs about {needed / 1e9:.1f} GB. "
-            f"The limit here is {limit / 1e9:.1f} GB, half of this machine's memory."
+            f"The limit here is {limit / 1e9:.1f} GB, half of this machine's memory.",
         )
 
 
@@ -39,18 +39,33 @@ def cache_folder() -> Path:
     return Path(os.environ.get("QDP_CACHE_DIR") or platformdirs.user_cache_dir("qdp"))
 
 
+def is_held_open(error: OSError, path: Path) -> bool:
+    """Say whether a write seems to have failed because another program has the file open.
+
+    Windows lets no file be replaced while it is open, and reports that as a lack of permission.
+    """
+    is_refused = error.errno in (errno.EACCES, errno.EPERM, errno.EBUSY)
+    return is_refused and os.path.isfile(path) and os.access(path.parent, os.W_OK)  # noqa: PTH113
+
+
 @contextlib.contextmanager
 def disk_errors(folder: Path) -> Iterator[None]:
+    """Turn a failure to write in a folder into a RunError that says how to go on."""
     try:
         yield
     except OSError as error:
+        path = error.filename2 or error.filename
+        advice = ""
+        if isinstance(path, str | Path) and is_held_open(error, Path(path)):
+            advice = f" If {path} is open in another program, close it."
         raise RunError(
-            f"cannot write to {folder}: {error.strerror}. What was finished is kept, and the same command resumes."
+            f"cannot write to {folder}: {error.strerror}.{advice} "
+            "What was finished is kept, and the same command resumes.",
         ) from None
 
 
 def write_atomically(path: Path, data: bytes) -> None:
-    """Afterwards the file holds either its old content or all of `data`, even if power fails."""
+    """Write a file so that it holds its old content or all of `data`, even if power fails."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
@@ -64,8 +79,16 @@ def write_atomically(path: Path, data: bytes) -> None:
 
 
 def machine_fault(error: BaseException | None) -> str | None:
-    """What the machine lacked, if that is what caused this error. Such an error says nothing about a solver."""
-    lacking = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EIO, errno.ENFILE, errno.ESTALE)
+    """Say what the machine lacked, if that caused this error, which is then no solver's fault."""
+    lacking = (
+        errno.ENOSPC,
+        errno.EDQUOT,
+        errno.EFBIG,
+        errno.EROFS,
+        errno.EIO,
+        errno.ENFILE,
+        errno.ESTALE,
+    )
     while error is not None:
         if isinstance(error, OSError) and error.errno in lacking:
             where = f" ({error.filename})" if error.filename else ""

@@ -1,8 +1,8 @@
-"""Start a process, and end it with all that it started. Whatever differs between operating systems is here.
+"""Start a process, and end it with all that it started, on any operating system.
 
-This file is also run as a script, as the reaper of one worker. Being a process of its own, the reaper works when the
-run is killed outright, and when the worker is stuck in compiled code. It imports nothing of qdp, so that it starts at
-once.
+This file is also run as a script, as the reaper of one worker. Being a process of its own, the
+reaper works when the run is killed outright, and when the worker is stuck in compiled code. It
+imports nothing of qdp, so that it starts at once.
 """
 
 import contextlib
@@ -19,13 +19,6 @@ import psutil
 
 # Every descendant inherits this variable, which finds it even after its parent has died.
 TAG = "QDP_WORKER"
-# On a Mac, NumPy uses Accelerate. It reads this once, as it loads, and threadpoolctl cannot limit it later.
-ACCELERATE = "VECLIB_MAXIMUM_THREADS"
-THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "JULIA_NUM_THREADS", ACCELERATE)
-
-
-def thread_limits(threads: int) -> dict[str, str]:
-    return dict.fromkeys(THREAD_VARIABLES, str(threads))
 
 
 def apart() -> dict[str, Any]:
@@ -36,7 +29,19 @@ def apart() -> dict[str, Any]:
 
 
 def how_it_ended(status: int) -> str:
-    return f"signal {-status} ({signal.strsignal(-status)})" if status < 0 else f"exit status {status}"
+    if status < 0:
+        return f"signal {-status} ({signal.strsignal(-status)})"
+    return f"exit status {status}"
+
+
+def wait_for(process: subprocess.Popen[bytes]) -> int:
+    """Return a process's exit status as soon as it ends, unless Ctrl-C comes first."""
+    # Windows notices Ctrl-C only between waits. Elsewhere a wait with a time-out polls, which
+    # would add to the time that is measured.
+    timeout = 0.2 if os.name == "nt" else None
+    while True:
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            return process.wait(timeout)
 
 
 def _tagged(variables: Mapping[str, str]) -> tuple[str, dict[str, str]]:
@@ -45,16 +50,25 @@ def _tagged(variables: Mapping[str, str]) -> tuple[str, dict[str, str]]:
 
 
 @contextlib.contextmanager
-def ending_with_its_children(command: list[str], variables: Mapping[str, str], **options: Any) -> Iterator[Any]:
-    """A process for the length of a block. Where there are groups it gets one, which is far quicker to end."""
-    (tag, environment), has_groups = _tagged(variables), hasattr(os, "killpg")
+def ending_with_its_children(
+    command: list[str],
+    variables: Mapping[str, str],
+    **options: Any,
+) -> Iterator[Any]:
+    """Start a process, and end it and its descendants with the block.
+
+    Where there are process groups it gets one, which is far quicker to end.
+    """
+    tag, environment = _tagged(variables)
+    has_groups = hasattr(os, "killpg")
     options |= {"process_group": 0} if has_groups else {}
     process = subprocess.Popen(command, env=environment, **options)
     try:
         yield process
     finally:
         if has_groups:
-            with contextlib.suppress(ProcessLookupError, PermissionError):  # macOS raises the second for zombies.
+            # macOS raises the second for zombies.
+            with contextlib.suppress(ProcessLookupError, PermissionError):
                 os.killpg(process.pid, signal.SIGKILL)
         else:
             _reap(process.pid, tag)
@@ -62,15 +76,24 @@ def ending_with_its_children(command: list[str], variables: Mapping[str, str], *
 
 
 class Watched:
-    """A process with pipes to and from it, and a reaper that ends it and its descendants if this process dies."""
+    """A process with pipes, and a reaper that ends it and its descendants if this process dies."""
 
     def __init__(self, command: list[str], variables: Mapping[str, str]) -> None:
         tag, environment = _tagged(variables)
         self.process = subprocess.Popen(
-            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment, **apart()
+            command,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=environment,
+            **apart(),
         )
         reaper = [sys.executable, "-P", __file__, str(os.getpid()), str(self.process.pid), tag]
-        self._reaper = subprocess.Popen(reaper, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, **apart())
+        self._reaper = subprocess.Popen(
+            reaper,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            **apart(),
+        )
 
     def end(self) -> None:
         with contextlib.suppress(OSError, ValueError):
@@ -81,12 +104,13 @@ class Watched:
 
 def _belongs(process: Any, session: int, tag: str) -> bool:
     """Where there are sessions, they also hold a descendant that has cleared its environment."""
-    return (hasattr(os, "getsid") and os.getsid(process.pid) == session) or tag in process.environ().get(
-        TAG, ""
-    ).split()
+    if hasattr(os, "getsid") and os.getsid(process.pid) == session:
+        return True
+    return tag in process.environ().get(TAG, "").split()
 
 
 def _reap(session: int, tag: str) -> None:
+    """Kill every process that is in the session or has the tag."""
     for _ in range(20):  # One may start another while we look.
         found = []
         for process in psutil.process_iter():
