@@ -1,4 +1,4 @@
-"""Read named arrays from a .npz or .mat file. Nothing is unpickled, and the sizes are checked first."""
+"""Read named arrays from a .npz or .mat file, checking sizes first and unpickling nothing."""
 
 import hashlib
 import math
@@ -40,15 +40,23 @@ def content_digest(arrays: Iterable[Any]) -> str:
 
 
 class Contents(NamedTuple):
-    """`arrays` has those that were asked for, under the names asked for. `names` has all, as the file spells them."""
+    """What a file holds.
+
+    `arrays` has those that were asked for, under the names asked for. `names` has all, as the file
+    spells them.
+    """
 
     arrays: dict[str, Any]
     names: list[str]
+    # A sentence for each variable that was asked for, but is no array.
+    faults: tuple[str, ...] = ()
 
     def warnings(self, used: Collection[str]) -> list[str]:
         read = _chosen(self.names, used).values()
         ignored = [name for name in self.names if name not in read]
-        listed = ", ".join(ignored[:20]) + (f" and {len(ignored) - 20:,} more" if ignored[20:] else "")
+        listed = ", ".join(ignored[:20]) + (
+            f" and {len(ignored) - 20:,} more" if ignored[20:] else ""
+        )
         return [f"model.file also holds {listed}, which qdp ignored."] if ignored else []
 
     def horizon(self) -> tuple[str, float] | None:
@@ -56,7 +64,11 @@ class Contents(NamedTuple):
         for name in HORIZONS:
             given = self.arrays.get(name)
             # A t in lower case is more likely a loop's last value.
-            if is_one_number(given) and np.isfinite(given).all() and (name != "T" or "T" in self.names):
+            if (
+                is_one_number(given)
+                and np.isfinite(given).all()
+                and (name != "T" or "T" in self.names)
+            ):
                 return name, float(given.item())
         return None
 
@@ -66,9 +78,10 @@ def is_one_number(array: Any) -> TypeGuard[NDArray[Any]]:
 
 
 def read_arrays(path: Path, wanted: Collection[str], main: Collection[str]) -> Contents:
-    """The arrays whose names are among `wanted`, in any letter case, and any that could be a horizon.
+    """Read the arrays named in `wanted`, in any letter case, and any that could be a horizon.
 
-    If a MATLAB file has none of `main`, they are looked for inside its structs. A cell array becomes a list.
+    If a MATLAB file has none of `main`, they are looked for inside its structs. A cell array
+    becomes a list.
     """
     from qdp.models import matlab_files
 
@@ -81,53 +94,94 @@ def read_arrays(path: Path, wanted: Collection[str], main: Collection[str]) -> C
         if start.startswith(b"\x93NUMPY"):
             raise ValueError("holds one array. Save all of them together, with numpy.savez")
         if start.startswith(OCTAVE_STARTS):
-            raise ValueError("is in one of Octave's own formats, or plain HDF5. In Octave, save it with save -v7")
+            raise ValueError(
+                "is in one of Octave's own formats, or plain HDF5. In Octave, save it with save -v7"
+            )
         if not start.startswith(b"MATLAB") and path.suffix.lower() != ".mat":
             raise ValueError("is not a .npz file from numpy.savez, or a .mat file")
-        with (matlab_files.version_73 if start.startswith(b"MATLAB 7.3") else matlab_files.version_7)(path) as found:
+        is_hdf5 = matlab_files.is_hdf5(path)
+        list_variables = matlab_files.version_73 if is_hdf5 else matlab_files.version_7
+        with list_variables(path) as found:
             return _from_matlab(found, wanted, main)
     except (OSError, EOFError, zipfile.BadZipFile, zlib.error) as error:
         raise ValueError(f"cannot be read, and may be damaged or cut short ({error})") from None
 
 
-def _from_matlab(found: dict[str, "Variable"], wanted: Collection[str], main: Collection[str]) -> Contents:
-    def check_size(variables: Iterable["Variable"]) -> None:
-        count = sum(each.numbers for each in variables)
-        require_memory(BYTES_PER_NUMBER * count, f"is too large: with {count:,} numbers, it")
+def _from_matlab(
+    found: dict[str, "Variable"], wanted: Collection[str], main: Collection[str]
+) -> Contents:
+    """Read the wanted arrays, passing over strings, tables, dates and other objects."""
+    if not _chosen(_arrays_among(found), main):
+        found = _with_struct_opened(found, main)
+    chosen = _chosen(_arrays_among(found), wanted)
+    faults = {
+        key: f"{name} is a MATLAB {found[name].kind}, and should be an array of numbers"
+        for key, name in _chosen(found, wanted).items()
+        if key not in chosen
+    }
+    if not any(key in chosen for key in main):
+        for key in main:
+            if key in faults:
+                raise ValueError(faults[key])
+    _check_size(found[name] for name in chosen.values())
+    arrays = {key: found[name].read() for key, name in chosen.items()}
+    said = tuple(fault for key, fault in faults.items() if key not in HORIZONS)
+    return Contents(arrays, list(found), said)
 
-    if not _chosen(found, main):
-        structs = {name: each for name, each in found.items() if each.kind == "struct"}
-        check_size(structs.values())
-        holding = {name: fields for name, each in structs.items() if _chosen(fields := each.read(), main)}
-        if len(holding) > 1:
-            raise ValueError(f"has a problem in each of the structs {', '.join(holding)}. Save one of them")
-        for name, fields in holding.items():
-            found = {key: each for key, each in found.items() if key != name} | fields
-    chosen = _chosen(found, wanted)
-    for key, name in list(chosen.items()):
-        if found[name].kind not in ("numbers", "cell"):
-            if key in main:
-                raise ValueError(f"{name} is a MATLAB {found[name].kind}, and should be an array of numbers")
-            del chosen[key]
-    check_size(found[name] for name in chosen.values())
-    return Contents({key: found[name].read() for key, name in chosen.items()}, list(found))
+
+def _arrays_among(found: dict[str, "Variable"]) -> list[str]:
+    return [name for name, variable in found.items() if variable.kind in ("numbers", "cell")]
+
+
+def _check_size(variables: Iterable["Variable"]) -> None:
+    count = sum(each.numbers for each in variables)
+    require_memory(BYTES_PER_NUMBER * count, f"is too large: with {count:,} numbers, it")
+
+
+def _with_struct_opened(
+    found: dict[str, "Variable"], main: Collection[str]
+) -> dict[str, "Variable"]:
+    """Replace the struct that holds one of `main`, if there is one, by its fields."""
+    structs = {name: each for name, each in found.items() if each.kind == "struct"}
+    _check_size(structs.values())
+    contents = {name: struct.read() for name, struct in structs.items()}
+    # A struct with no fields is not read as a dict.
+    opened = {name: fields for name, fields in contents.items() if isinstance(fields, dict)}
+    holders = [name for name, fields in opened.items() if _chosen(fields, main)]
+    if len(holders) > 1:
+        raise ValueError(
+            f"has a problem in each of the structs {', '.join(holders)}. Save one of them"
+        )
+    if not holders:
+        return found
+    others = {name: each for name, each in found.items() if name not in holders}
+    return {**others, **opened[holders[0]]}
 
 
 def _chosen(names: Iterable[str], wanted: Collection[str]) -> dict[str, str]:
     """The file's name for each of those wanted. The exact spelling wins."""
     names = list(names)
     loosely = {name.casefold(): name for name in names}
-    return {key: key if key in names else loosely[key.casefold()] for key in wanted if key.casefold() in loosely}
+    return {
+        key: key if key in names else loosely[key.casefold()]
+        for key in wanted
+        if key.casefold() in loosely
+    }
 
 
 def _from_npz(path: Path, wanted: Collection[str]) -> tuple[dict[str, Any], list[str]]:
+    """Read the wanted arrays once their headers show that it is safe, and list all names."""
     with zipfile.ZipFile(path) as archive:
         names = [name.removesuffix(".npy") for name in archive.namelist() if name.endswith(".npy")]
         chosen, numbers = _chosen(names, wanted), 0
         for name in list(chosen.values()):
             with archive.open(f"{name}.npy") as member:
                 first = np.lib.format.read_magic(member) == (1, 0)
-                header = np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0
+                header = (
+                    np.lib.format.read_array_header_1_0
+                    if first
+                    else np.lib.format.read_array_header_2_0
+                )
                 shape, _, dtype = header(member)
             is_none = name in MAY_BE_NONE and not shape
             if dtype.hasobject and (is_none or name.casefold() in map(str.casefold, HORIZONS)):
@@ -135,7 +189,8 @@ def _from_npz(path: Path, wanted: Collection[str]) -> tuple[dict[str, Any], list
                 names = [each for each in names if not (is_none and each == name)]
             elif dtype.hasobject:
                 raise ValueError(
-                    f"{name} is a pickled Python object, and qdp unpickles nothing. Save plain arrays, and a "
+                    f"{name} is a pickled Python object, "
+                    "and qdp unpickles nothing. Save plain arrays, and a "
                     f"sparse matrix as {name}_data, {name}_indices and {name}_indptr"
                 )
             numbers += math.prod(shape) * max(1, dtype.itemsize // 8)
@@ -145,7 +200,7 @@ def _from_npz(path: Path, wanted: Collection[str]) -> tuple[dict[str, Any], list
 
 
 def numbers(array: Any, name: str) -> Any:
-    """As real numbers in double precision, with no NaN."""
+    """Convert to real numbers in double precision, and refuse NaN."""
     array = np.asarray(array)
     if array.dtype.kind not in "biuf":
         raise ValueError(f"{name} should hold real numbers, not {array.dtype}")

@@ -1,6 +1,5 @@
 """Any finite Markov decision process, as the harness sees it."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property, lru_cache
@@ -8,16 +7,23 @@ from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 from scipy import sparse
 
 from qdp.models import array_files
 from qdp.models.abilities import Answers, Exchange, Statement, offer
 from qdp.models.base import Model
 from qdp.models.mdp import basis, reading, reference
+from qdp.models.mdp.axes import Axes, spelled
 from qdp.models.mdp.generators import GENERATORS
 from qdp.models.mdp.process import Indices, Process
-from qdp.models.mdp.toolboxes import Axes
 from qdp.models.scoring import HEADLINE, Assessment, Scoring
 from qdp.models.steps import ExactForm, Steps
 from qdp.support.errors import InputError, UnsupportedError
@@ -32,13 +38,18 @@ BYTES_PER_STATE = 12_000
 
 
 def _file_or_object(given: Any, info: ValidationInfo) -> str:
+    """Find the file that is named, or keep a DiscreteDP's process under a name."""
     if isinstance(given, Held):
         return given
     if isinstance(given, str | Path):
         return File.at(given, folder_of(info.context))
     if not all(hasattr(given, name) for name in ("R", "Q", "beta")):
         raise ValueError("should be the path of a .npz or .mat file, or a DiscreteDP")
-    arrays = {name: getattr(given, name) for name in reading.NAMES if getattr(given, name, None) is not None}
+    arrays = {
+        name: getattr(given, name)
+        for name in reading.NAMES
+        if getattr(given, name, None) is not None
+    }
     process = reading.process_of(arrays)
     held = Held(f"DiscreteDP#{process.digest[:8]}")
     held.value = process
@@ -49,7 +60,9 @@ Source = Annotated[Any, PlainValidator(_file_or_object), PlainSerializer(str)]
 
 
 @lru_cache(maxsize=16)
-def _from_file(stamp: tuple[Path, int, int, int], beta: float | None, axes: Axes | None) -> tuple[Process, list[str]]:
+def _from_file(
+    stamp: tuple[Path, int, int, int], beta: float | None, axes: Axes | None
+) -> tuple[Process, list[str]]:
     return reading.from_file(stamp[0], beta, axes)
 
 
@@ -62,29 +75,37 @@ def _generated(name: str, size: int, beta: float | None) -> Process:
 class Mdp(Model):
     """Any finite Markov decision process, from the arrays of QuantEcon's DiscreteDP."""
 
-    file: Source | None = Field(default=None, description="A .npz or .mat file. From Python, also a DiscreteDP.")
+    file: Source | None = Field(
+        default=None, description="A .npz or .mat file. From Python, also a DiscreteDP."
+    )
     generator: Literal["inventory", "job-search", "engine"] | None = Field(
         default=None, description="A textbook problem, in place of a file."
     )
     size: int = Field(default=DEFAULT_SIZE, ge=4, description="The generator's number of states.")
     beta: float | None = Field(
-        default=None, ge=0, lt=1, description="The discount factor. By default the file's, or 0.95 for a generator."
+        default=None,
+        ge=0,
+        lt=1,
+        description="The discount factor. By default the file's, or 0.95 for a generator.",
     )
 
     axes: Axes | None = Field(
-        default=None, description="The order of a file's transitions by state, action and next state, if need be."
+        default=None,
+        description="The order of state s, action a and next state s' in a file's transitions.",
     )
 
     @field_validator("axes", mode="before")
     @classmethod
     def _as_written(cls, axes: Any) -> Any:
-        """Such as [a, s, s'], or a list of the three letters."""
-        return ",".join(re.findall(r"[a-z]+", str(axes).casefold())) if axes is not None else None
+        return None if axes is None else spelled(axes)
 
     @model_validator(mode="after")
     def _can_be_read(self) -> Self:
         if (self.file is None) == (self.generator is None):
-            raise ValueError(f"file or model.generator is needed, and not both. Generators: {', '.join(GENERATORS)}")
+            raise ValueError(
+                "file or model.generator is needed, "
+                f"and not both. Generators: {', '.join(GENERATORS)}"
+            )
         if self.file is not None and self.size != DEFAULT_SIZE:
             raise ValueError("size is for a generator; a file has its own")
         if self.axes and not isinstance(self.file, File):
@@ -102,13 +123,15 @@ class Mdp(Model):
         return _read(self)[0]
 
     def arrays(self) -> dict[str, Any]:
-        """The arguments of a DiscreteDP in pair form, with the pairs sorted. Change none of them."""
+        """Return a DiscreteDP's arguments in pair form, with the pairs sorted. Change none."""
         process = self.process
         pairs = {"s_indices": process.states, "a_indices": process.actions}
         return {"R": process.rewards, "Q": process.transitions, "beta": process.beta, **pairs}
 
     def score(self, answer: Any) -> dict[str, float]:
-        errors = reference.losses(self.process, self.process.pairs_of(MdpAnswers(self).checked(answer)))
+        errors = reference.losses(
+            self.process, self.process.pairs_of(MdpAnswers(self).checked(answer))
+        )
         return {HEADLINE: max(errors.values()), **errors}
 
 
@@ -137,22 +160,30 @@ class MdpStatement(Statement[Mdp]):
 
 class MdpAnswers(Answers[Mdp]):
     def checked(self, answer: Any) -> Any:
+        """Return the answer as an action for each state, or raise ValueError."""
         policy = np.asarray(answer)
         if policy.dtype.kind not in "biuf" or policy.size != self.model.process.size:
-            given = f"shape {policy.shape}" if policy.dtype.kind in "biuf" else type(answer).__name__
+            given = (
+                f"shape {policy.shape}" if policy.dtype.kind in "biuf" else type(answer).__name__
+            )
             raise ValueError(
-                f"the answer should be an action for each of {self.model.process.size:,} states, not {given}"
+                "the answer should be an action for each of "
+                f"{self.model.process.size:,} states, not {given}"
             )
         if not np.isfinite(policy).all():
             return np.full(self.model.process.size, np.nan)
         if (policy % 1).any():
-            raise ValueError("the answer should hold actions, which are whole numbers, and not values")
+            raise ValueError(
+                "the answer should hold actions, which are whole numbers, and not values"
+            )
         return policy.astype(np.int64).ravel()
 
     def policy(self, answer: Indices, state: Any) -> Any:
         states = np.asarray(state)
         if states.dtype.kind not in "iu" or not ((states >= 0) & (states < len(answer))).all():
-            raise InputError(f"state = {state!r:.40}: should be a whole number from 0 to {len(answer) - 1}.")
+            raise InputError(
+                f"state = {state!r:.40}: should be a whole number from 0 to {len(answer) - 1}."
+            )
         return answer[states] if states.ndim else int(answer[states])
 
 
@@ -160,11 +191,21 @@ class MdpScoring(Scoring[Mdp]):
     watched = ("value_loss", "value_share")
 
     def assess(self, answer: Indices, trace: Any = None, figures: bool = False) -> Assessment:
-        process, warnings = self.model.process, list(_read(self.model)[1]) if isinstance(self.model.file, File) else []
+        """Score a policy, and pass on the warnings about the model's file."""
+        process, warnings = (
+            self.model.process,
+            list(_read(self.model)[1]) if isinstance(self.model.file, File) else [],
+        )
         if not reference.optimum(process).regrets.any():
-            warnings.append("model.name = mdp: every policy is optimal here, so no solver can show an error.")
+            warnings.append(
+                "model.name = mdp: every policy is optimal here, so no solver can show an error."
+            )
         errors = self.blank()["error_pct"] | self.model.score(answer)
-        return Assessment(errors, details={"states": process.size, "pairs": len(process.rewards)}, warnings=warnings)
+        return Assessment(
+            errors,
+            details={"states": process.size, "pairs": len(process.rewards)},
+            warnings=warnings,
+        )
 
 
 class MdpSteps(Steps[Mdp]):
@@ -180,15 +221,22 @@ class MdpSteps(Steps[Mdp]):
         return super().exact_form(degree, nodes)
 
     def coefficients(self, degree: int | None, nodes: int) -> int:
+        """Count the basis functions, and refuse more than can be handled."""
         points, size = self.model.process.coordinates, self.model.process.size
         if points is None and degree is not None:
-            raise UnsupportedError("degree needs coordinates in the model's file. Without it, the table is used.")
+            raise UnsupportedError(
+                "degree needs coordinates in the model's file. Without it, the table is used."
+            )
         most = size if points is None else basis.most_terms(points, degree or DEFAULT_DEGREE)
         if most > MOST_COEFFICIENTS:
             remedy = "Add coordinates to the model's file." if points is None else "Lower degree."
-            raise UnsupportedError(f"{most:,} coefficients are more than the limit of {MOST_COEFFICIENTS:,}. {remedy}")
+            raise UnsupportedError(
+                f"{most:,} coefficients are more than the limit of {MOST_COEFFICIENTS:,}. {remedy}"
+            )
         require_memory(32 * most * size, f"a basis of {most:,} functions on {size:,} states")
-        return size if points is None else basis.polynomials(points, degree or DEFAULT_DEGREE).shape[1]
+        return (
+            size if points is None else basis.polynomials(points, degree or DEFAULT_DEGREE).shape[1]
+        )
 
     def ladder(self) -> list[dict[str, Any]]:
         points = self.model.process.coordinates
@@ -200,8 +248,12 @@ class MdpExchange(Exchange[Mdp]):
         """The arrays go with it, in CSR form, so that a program needs no reader for the file."""
         arrays = self.model.arrays()
         matrix = sparse.csr_matrix(arrays.pop("Q"))
-        arrays |= dict(zip(reading.CSR_PARTS, (matrix.data, matrix.indices, matrix.indptr), strict=True))
-        return super().request() | {name: np.asarray(array).tolist() for name, array in arrays.items()}
+        arrays |= dict(
+            zip(reading.CSR_PARTS, (matrix.data, matrix.indices, matrix.indptr), strict=True)
+        )
+        return super().request() | {
+            name: np.asarray(array).tolist() for name, array in arrays.items()
+        }
 
 
 offer(Mdp, MdpStatement, MdpAnswers, MdpScoring, MdpSteps, MdpExchange)

@@ -1,26 +1,25 @@
-"""The arrays of pymdptoolbox, MATLAB's MDPtoolbox and CompEcon, put into the forms of QuantEcon's DiscreteDP."""
+"""Put the arrays of pymdptoolbox, MDPtoolbox and CompEcon into the forms of a DiscreteDP."""
 
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from qdp.models.array_files import numbers
+from qdp.models.mdp.axes import ORDERS, Axes, has_next_state_first, inferred
 
-Axes = Literal["s,a,s", "a,s,s", "s,s,a"]
-# Where the axes of state, action and next state lie in each order.
-ORDERS: dict[Axes, tuple[int, int, int]] = {"s,a,s": (0, 1, 2), "a,s,s": (1, 0, 2), "s,s,a": (0, 2, 1)}
 # Other names for QuantEcon's arrays. `transfunc` is a table of next states.
 ALIASES = {"R": ("reward",), "Q": ("P", "transprob", "transfunc"), "beta": ("discount",)}
-# Enough for rows that were rounded to four decimals.
-ROW_SUM_TOLERANCE = 1e-3
 FROM_ONE = "model.file counts from 1. qdp's answers and messages count states and actions from 0."
 
 
 def names_used(arrays: Mapping[str, Any]) -> dict[str, str]:
     """For each of QuantEcon's names, the first of it and its aliases that the file has."""
-    known = {name: [each for each in (name, *others) if each in arrays] for name, others in ALIASES.items()}
+    known = {
+        name: [each for each in (name, *others) if each in arrays]
+        for name, others in ALIASES.items()
+    }
     return {
         name: found[0]
         for name, found in known.items()
@@ -31,9 +30,11 @@ def names_used(arrays: Mapping[str, Any]) -> dict[str, str]:
 def translated(
     given: Mapping[str, Any], axes: Axes | None, *, is_matlab: bool
 ) -> tuple[dict[str, Any], Axes | None, list[str]]:
-    """QuantEcon's arrays, the order of a dense Q, and warnings. Raises ValueError."""
+    """Return QuantEcon's arrays, the order of a dense Q, and warnings. Raises ValueError."""
     used = names_used(given)
-    arrays = {name: x for name, x in given.items() if not (name.endswith("_indices") and np.size(x) == 0)}
+    arrays = {
+        name: x for name, x in given.items() if not (name.endswith("_indices") and np.size(x) == 0)
+    }
     arrays |= {name: given[alias] for name, alias in used.items()}
     if "s_indices" in arrays:
         return _counted_from_zero(arrays, axes)
@@ -42,32 +43,25 @@ def translated(
     if used["Q"] == "transfunc":
         return _from_next_states(arrays, is_matlab)
     if isinstance(arrays["Q"], list):
-        return arrays | _from_matrices(arrays["Q"], arrays["R"]), None, []
+        cells, rewards = arrays["Q"], arrays["R"]
+        if has_next_state_first(axes):
+            cells, rewards = _turned(cells), _turned(rewards)
+        return arrays | _from_matrices(cells, rewards), None, []
     if sparse.issparse(arrays["Q"]):
         return arrays, axes, []
     matrix = np.atleast_3d(arrays["Q"])  # MATLAB drops a last dimension of 1.
     if used["Q"] != "Q":
-        axes = axes or _order_of(matrix, used["Q"])
+        axes = axes or inferred(matrix, used["Q"])
     if matrix.ndim == 3:
         arrays["R"] = _by_pair(arrays["R"], matrix, ORDERS[axes or "s,a,s"])
     return arrays, axes, []
 
 
-def _order_of(matrix: Any, name: str) -> Axes:
-    """Toolboxes differ, so the order is the one in which the shape fits and the probabilities sum to 1."""
-    turned = {axes: matrix.transpose(order) for axes, order in ORDERS.items() if matrix.ndim == 3}
-    fitting = [axes for axes, each in turned.items() if each.shape[0] == each.shape[2]]
-    if not fitting:
-        raise ValueError(f"{name} has shape {matrix.shape}, and should have two axes of states and one of actions")
-    if len(fitting) > 1 and len(matrix) > 1:
-        sums = {axes: numbers(turned[axes], name).sum(axis=2) for axes in fitting}
-        fitting = [axes for axes, x in sums.items() if ((abs(x - 1) <= ROW_SUM_TOLERANCE) | (x == 0)).all()] or fitting
-        if len(fitting) > 1:
-            raise ValueError(
-                f"has as many states as actions, so the order of {name}'s axes cannot be told. Set model.axes to "
-                "a,s,s for pymdptoolbox and CompEcon, s,s,a for MATLAB's MDPtoolbox, or s,a,s for QuantEcon"
-            )
-    return fitting[0]
+def _turned(given: Any) -> Any:
+    """Swap s and s' in a cell array or in R[s', s, a]. Other arrays stay as they are."""
+    if isinstance(given, list):
+        return [getattr(each, "T", each) for each in given]
+    return given.swapaxes(0, 1) if np.ndim(given) == 3 else given
 
 
 def _dense(array: Any) -> Any:
@@ -75,14 +69,19 @@ def _dense(array: Any) -> Any:
 
 
 def _by_pair(rewards: Any, matrix: Any, order: tuple[int, int, int]) -> Any:
-    """R[s, a], from a reward for each state or for each transition. Any other shape is left for the caller to name."""
+    """Make R[s, a] from a reward for each state or for each transition.
+
+    Any other shape is left for the caller to name.
+    """
     odds = matrix.transpose(order)
     if isinstance(rewards, list):
         rewards = np.stack([_dense(each) for each in rewards], axis=1).transpose(np.argsort(order))
     rewards = _dense(rewards)
     if rewards.shape == matrix.shape:
         with np.errstate(invalid="ignore"):
-            expected = np.where(odds > 0, odds * rewards.transpose(order), 0).sum(axis=2) / odds.sum(axis=2)
+            expected = np.where(odds > 0, odds * rewards.transpose(order), 0).sum(
+                axis=2
+            ) / odds.sum(axis=2)
         return np.where(odds.any(axis=2), expected, -np.inf)
     return _for_each_action(rewards, *odds.shape[:2])
 
@@ -99,17 +98,21 @@ def _pairs(rewards: Any, matrix: Any) -> dict[str, Any]:
 
 
 def _from_matrices(cells: list[Any], rewards: Any) -> dict[str, Any]:
-    """A cell array with a matrix for each action. They stay sparse."""
+    """Make the pair form from a cell array with a matrix for each action. They stay sparse."""
     shapes = {getattr(each, "shape", ()) for each in cells}
     size = max(max(shapes, default=()), default=0)
     if shapes != {(size, size)}:
-        raise ValueError("the cell array of transitions should hold a square matrix of one size for each action")
+        raise ValueError(
+            "the cell array of transitions should hold a square matrix of one size for each action"
+        )
     matrices = [sparse.csr_matrix(each, dtype=float) for each in cells]
     if not isinstance(rewards, list) and np.shape(rewards) == (size, size, len(cells)):
         rewards = list(np.moveaxis(rewards, 2, 0))
     if isinstance(rewards, list):
         if [np.shape(each) for each in rewards] != [(size, size)] * len(cells):
-            raise ValueError("the cell array of rewards should have the same shapes as that of transitions")
+            raise ValueError(
+                "the cell array of rewards should have the same shapes as that of transitions"
+            )
         totals = [
             np.asarray(odds.multiply(x).sum(axis=1) / odds.sum(axis=1))
             for odds, x in zip(matrices, rewards, strict=True)
@@ -117,37 +120,76 @@ def _from_matrices(cells: list[Any], rewards: Any) -> dict[str, Any]:
         rewards = np.hstack(totals)
     rewards = _for_each_action(_dense(rewards), size, len(cells))
     if rewards.shape != (size, len(cells)):
-        raise ValueError(f"R has shape {rewards.shape}, and there are {size} states and {len(cells)} actions")
+        raise ValueError(
+            f"R has shape {rewards.shape}, and there are {size} states and {len(cells)} actions"
+        )
     return _pairs(rewards, sparse.vstack(matrices, format="csr"))
 
 
-def _from_next_states(arrays: dict[str, Any], is_matlab: bool) -> tuple[dict[str, Any], None, list[str]]:
+def _from_next_states(
+    arrays: dict[str, Any], is_matlab: bool
+) -> tuple[dict[str, Any], None, list[str]]:
+    """Make the pair form from CompEcon's table of next states, which counts from 0 or 1."""
     table = numbers(arrays["Q"], "transfunc")
     rewards = _for_each_action(_dense(arrays["R"]), *table.shape) if table.ndim == 2 else None
     if rewards is None or rewards.shape != table.shape:
-        raise ValueError("transfunc and the rewards should both have a row for each state and a column for each action")
+        raise ValueError(
+            "transfunc and the rewards should both have a "
+            "row for each state and a column for each action"
+        )
     allowed, size = rewards > -np.inf, len(table)
     low, high = table[allowed].min(initial=1), table[allowed].max(initial=0)
     first = int(low > 0 and (high == size or is_matlab))
     if low < first or high >= size + first or (table[allowed] % 1).any():
-        raise ValueError(f"transfunc should name one of {size} states, and it runs from {low:g} to {high:g}")
+        raise ValueError(
+            f"transfunc should name one of {size} states, and it runs from {low:g} to {high:g}"
+        )
     targets = np.where(allowed, table - first, 0).T.ravel().astype(np.int64)
-    matrix = sparse.csr_matrix((np.ones(table.size), targets, np.arange(table.size + 1)), (table.size, size))
-    unsure = f"model.file's transfunc names neither state 0 nor {size}. It was read as counting from {first}."
-    return arrays | _pairs(rewards, matrix), None, [unsure] if low > 0 and high < size else [FROM_ONE] * first
+    matrix = sparse.csr_matrix(
+        (np.ones(table.size), targets, np.arange(table.size + 1)), (table.size, size)
+    )
+    unsure = (
+        f"model.file's transfunc names neither state 0 nor {size}. "
+        f"It was read as counting from {first}."
+    )
+    return (
+        arrays | _pairs(rewards, matrix),
+        None,
+        [unsure] if low > 0 and high < size else [FROM_ONE] * first,
+    )
 
 
-def _counted_from_zero(arrays: dict[str, Any], axes: Axes | None) -> tuple[dict[str, Any], Axes | None, list[str]]:
-    """Every state has an action, so states that start at 1 count from 1, unless Q has a column to spare."""
-    names = [name for name in ("s_indices", "a_indices", "Q_indices", "Q_indptr") if np.size(arrays.get(name, ()))]
+def _counted_from_zero(
+    arrays: dict[str, Any], axes: Axes | None
+) -> tuple[dict[str, Any], Axes | None, list[str]]:
+    """Shift the indices that count from 1.
+
+    Every state has an action, so states that start at 1 count from 1, unless Q has a column to
+    spare.
+    """
+    names = [
+        name
+        for name in ("s_indices", "a_indices", "Q_indices", "Q_indptr")
+        if np.size(arrays.get(name, ()))
+    ]
     indices = {name: numbers(arrays[name], name) for name in names}
     states = indices["s_indices"]
-    from_one = states.min() == 1 and ("Q" not in arrays or np.shape(arrays["Q"])[-1:] == (states.max(),))
+    from_one = states.min() == 1 and (
+        "Q" not in arrays or np.shape(arrays["Q"])[-1:] == (states.max(),)
+    )
     shifted: list[str] = [
-        name for name in ("s_indices", "a_indices") if from_one and name in names and indices[name].min() >= 1
+        name
+        for name in ("s_indices", "a_indices")
+        if from_one and name in names and indices[name].min() >= 1
     ]
     starts_at_one = bool("Q_indptr" in names and indices["Q_indptr"].min() == 1)
     shifted += ["Q_indptr"] * starts_at_one
     if "Q_indices" in names and indices["Q_indices"].min() >= 1:
-        shifted += ["Q_indices"] * bool(starts_at_one or indices["Q_indices"].max() == states.max() + 1 - from_one)
-    return arrays | {name: indices[name] - 1 for name in shifted}, axes, [FROM_ONE] if shifted else []
+        shifted += ["Q_indices"] * bool(
+            starts_at_one or indices["Q_indices"].max() == states.max() + 1 - from_one
+        )
+    return (
+        arrays | {name: indices[name] - 1 for name in shifted},
+        axes,
+        [FROM_ONE] if shifted else [],
+    )
