@@ -163,6 +163,7 @@ def test_rouwenhorsts_chain_has_the_process_moments():
         ("   9.0e-01   1.0e-01\n   2.5e-01   7.5e-01\n", "utf-8"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:model.transition's labels")
 def test_a_matrix_as_spreadsheets_save_it(text, encoding):
     Path("p.csv").write_bytes(text.encode(encoding))
     assert build(qdp.Economy, {"productivity": [1, 2], "transition": "p.csv"}).transition == ((0.9, 0.1), (0.25, 0.75))

@@ -1,4 +1,4 @@
-"""Shocks as economists state them: an AR(1), a matrix as MATLAB prints it, or a spreadsheet's CSV file."""
+"""Shocks as economists state them: an AR(1), a matrix as MATLAB prints it, or a CSV file."""
 
 import warnings
 from functools import lru_cache
@@ -8,35 +8,46 @@ from typing import Any
 import numpy as np
 
 from qdp.models.growth import spreadsheet, state_order
+from qdp.models.growth.csv_table import number
 
 
 @lru_cache(maxsize=32)
 def discretised(
     rho: float, sigma: float, states: int, method: str
 ) -> tuple[tuple[float, ...], tuple[tuple[float, ...], ...]]:
-    """Levels of z and their transition matrix, for ln z' = ρ ln z + σ ε. Tauchen's grid spans three deviations."""
+    """Return levels of z and their transition matrix, for ln z' = ρ ln z + σ ε.
+
+    Tauchen's grid spans three deviations.
+    """
     if states == 1 or sigma == 0:
         return (1.0,), ((1.0,),)
     from quantecon import markov
 
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # It warns of a change in the order of its arguments, so we name them.
+        warnings.simplefilter(
+            "ignore"
+        )  # It warns of a change in the order of its arguments, so we name them.
         chain = getattr(markov, method)(n=states, rho=rho, sigma=sigma)
-    return tuple(np.exp(chain.state_values).tolist()), tuple(map(tuple, np.maximum(chain.P, 0).tolist()))
+    return tuple(np.exp(chain.state_values).tolist()), tuple(
+        map(tuple, np.maximum(chain.P, 0).tolist())
+    )
 
 
-def as_numbers(settings: dict[str, Any], usual_levels: tuple[float, ...], folder: Path) -> dict[str, Any]:
-    """The model's settings, with `productivity` and `transition` read if they are text or name a file."""
+def as_numbers(
+    settings: dict[str, Any], usual_levels: tuple[float, ...], folder: Path
+) -> dict[str, Any]:
+    """Copy the settings, reading `productivity` and `transition` if they are text or a file."""
     settings, names = dict(settings), tuple[str, ...]()
     for key in ("productivity", "transition"):
         if not isinstance(given := settings.get(key), str | Path):
             continue
         try:
-            sheet = spreadsheet.read(given, folder)
             if key == "productivity":
-                settings[key], names = state_order.levels_of(sheet)
+                settings[key], names = state_order.levels_of(spreadsheet.read(given, folder))
             else:
-                settings[key] = state_order.matrix_of(sheet, _levels(settings.get("productivity", usual_levels)), names)
+                levels = _levels(settings.get("productivity", usual_levels))
+                sheet = spreadsheet.read(given, folder, len(levels))
+                settings[key] = state_order.matrix_of(sheet, levels, names)
         except ValueError as error:
             raise ValueError(f"{key} = {str(given)[:60]!r}: {error}") from None
     return settings
@@ -44,5 +55,5 @@ def as_numbers(settings: dict[str, Any], usual_levels: tuple[float, ...], folder
 
 def _levels(given: Any) -> list[float]:
     """Empty for what is no list of levels, which the setting's own check then explains."""
-    levels = [spreadsheet.number(str(level)) or 0.0 for level in np.array(given, dtype=object, ndmin=1)]
+    levels = [number(str(level)) or 0.0 for level in np.array(given, dtype=object, ndmin=1)]
     return levels if all(level > 0 for level in levels) else []
