@@ -17,24 +17,30 @@ from qdp.suites.label import with_values
 
 
 def _ends(name: str, estimate: Estimate | None) -> dict[str, float | None]:
-    return dict(zip((name, f"{name}_low", f"{name}_high"), estimate or (None, None, None), strict=True))
+    return dict(
+        zip((name, f"{name}_low", f"{name}_high"), estimate or (None, None, None), strict=True)
+    )
 
 
 def _speed(prefix: str, speed: Speed | None) -> dict[str, Any]:
+    """Make the columns of one clock: its time, and each speed-up."""
+
     def ratio(versus: Versus | None) -> Estimate | None:
         return versus.ratio if versus else None
 
     return {
         **_ends(f"{prefix}_s", speed.time if speed else None),
         **_ends(f"{prefix}_speedup_baseline", ratio(speed.baseline) if speed else None),
-        **_ends(f"{prefix}_speedup_baseline_equal_accuracy", ratio(speed.matched) if speed else None),
+        **_ends(
+            f"{prefix}_speedup_baseline_equal_accuracy", ratio(speed.matched) if speed else None
+        ),
         **_ends(f"{prefix}_speedup_classical", ratio(speed.rival) if speed else None),
         f"{prefix}_ratio_published_afv": remarks.over_published(speed) if speed else None,
     }
 
 
 def _error_names(cases: list[CaseResults]) -> list[str]:
-    """Those that the models declare, so that a run with no answer has the same columns, and any others."""
+    """List the errors that models declare, so that failed runs keep their columns, and others."""
     names = []
     for case in cases:
         for name, blank in case.case.blank.get("error_pct", {}).items():
@@ -47,11 +53,15 @@ def _errors(case: CaseResults, names: list[str]) -> dict[str, float | None]:
     cells: dict[str, float | None] = {}
     for name in names:
         errors = case.errors(name)
-        cells |= _ends(f"{name.replace('.', '_')}_pct", statistics.mean_error(errors) if len(errors) else None)
+        cells |= _ends(
+            f"{name.replace('.', '_')}_pct", statistics.mean_error(errors) if len(errors) else None
+        )
     return cells
 
 
 def _row(case: CaseResults, found: Findings, error_names: list[str]) -> dict[str, Any]:
+    """Make one case's cells, by their headings."""
+
     def middle(name: str) -> float | None:
         return float(np.median(values)) if len(values := case.times(name)) else None
 
@@ -59,7 +69,11 @@ def _row(case: CaseResults, found: Findings, error_names: list[str]) -> dict[str
         return versus.other.label if versus else None
 
     speeds = {speed.clock: speed for speed in found.speeds.get(case, [])}
-    wall, with_qpu, control = speeds.get("wall_s"), speeds.get("annealer_s"), found.controls.get(case)
+    wall, with_qpu, control = (
+        speeds.get("wall_s"),
+        speeds.get("annealer_s"),
+        found.controls.get(case),
+    )
     iterations = case.values("iterations")
     return {
         "label": case.label,
@@ -94,16 +108,25 @@ def _row(case: CaseResults, found: Findings, error_names: list[str]) -> dict[str
 
 def _as_text(value: Any) -> Any:
     """A spreadsheet runs a cell that begins like a formula, unless an apostrophe comes first."""
-    return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
+    return (
+        f"'{value}"
+        if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+        else value
+    )
 
 
 def summary_csv(found: Findings) -> str:
+    """Return summary.csv. A model names its own errors, so the header holds users' text too."""
     error_names = _error_names(found.run.cases)
     rows = [_row(case, found, error_names) for case in found.run.cases]
-    if all("name" in case.case.problem for case in found.run.cases):  # No case is of the paper's model.
-        rows = [{name: value for name, value in row.items() if not name.endswith("_published_afv")} for row in rows]
+    header = list(rows[0])
+    has_papers_model = any("name" not in case.case.problem for case in found.run.cases)
+    if not has_papers_model:
+        header = [name for name in header if not name.endswith("_published_afv")]
     text = io.StringIO()
-    # Text is always quoted, so that a spreadsheet which splits on semicolons cannot cut a label in two.
+    # Text is always quoted, so that a spreadsheet which splits on semicolons cannot cut it in two.
     writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
-    writer.writerows([list(rows[0]), *([_as_text(value) for value in row.values()] for row in rows)])
+    writer.writerow(map(_as_text, header))
+    for row in rows:
+        writer.writerow(_as_text(row[name]) for name in header)
     return text.getvalue()

@@ -1,16 +1,18 @@
-"""Cases made from other cases: on another back end, with changed settings, or as controls on random bits."""
+"""Cases made from others: on another back end, with changed settings, or as controls."""
 
 import itertools
+import os
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from qdp.backends.base import Role
-from qdp.plugins import registry
+from qdp.plugins import model_choice, registry
 from qdp.suites.case import resolve
 from qdp.suites.checking import CheckedCase
 from qdp.support.errors import InputError
+from qdp.support.settings import Settings, takes_paths, tidy_key
 
 RANDOM_BITS = "random"
 
@@ -19,24 +21,66 @@ def _samples(entry: CheckedCase) -> bool:
     return entry.case.backend is not None and entry.case.role != Role.CONTROL
 
 
-def _moved(entry: CheckedCase, folder: Path, backend: str | None, changes: Mapping[str, Any]) -> CheckedCase:
-    """On another back end, or with changed settings, and with a label that says so."""
+def _paths_from_here(
+    changes: Mapping[str, Any], model: str, backend: str | None, folder: Path
+) -> dict[str, Any]:
+    """Make the changes to Path settings start from the current folder, where they were typed."""
+    if not changes or folder == Path.cwd():
+        return dict(changes)
+    model = model_choice.name_of(changes.get("model.name", model))
+    kinds: dict[str, Any] = {"model": registry.model_class(model, folder)}
+    if backend:
+        kinds["backend"] = registry.backend_class(backend, folder)
+    path_keys = {
+        tidy_key(f"{prefix}.{name}")
+        for prefix, kind in kinds.items()
+        if isinstance(kind, type) and issubclass(kind, Settings)
+        for name, field in kind.model_fields.items()
+        if takes_paths(field.annotation)
+    }
+    return {key: _absolute(x) if tidy_key(key) in path_keys else x for key, x in changes.items()}
+
+
+def _absolute(value: Any) -> Any:
+    """Make absolute each text in a value that names something in the current folder."""
+    if isinstance(value, list | tuple):
+        return [_absolute(item) for item in value]
+    if isinstance(value, dict):
+        return {key: _absolute(item) for key, item in value.items()}
+    if isinstance(value, str | Path) and os.path.exists(value):  # noqa: PTH110
+        return str(Path(value).absolute())
+    return value
+
+
+def _moved(
+    entry: CheckedCase, folder: Path, backend: str | None, changes: Mapping[str, Any]
+) -> CheckedCase:
+    """Remake a case on another back end, or with changed settings, with a label that says so."""
     assert entry.resolved is not None
     case, label, changes = entry.case, entry.label, entry.resolved.spelled(changes)
-    settings = {key: x for key, x in case.settings.items() if backend == case.backend or not key.startswith("backend.")}
+    changes = _paths_from_here(changes, entry.resolved.model_name, backend, folder)
+    settings = {
+        key: x
+        for key, x in case.settings.items()
+        if backend == case.backend or not key.startswith("backend.")
+    }
     resolved = resolve(case.solver, backend, entry.resolved.changed(settings, changes), folder)
     label = label if backend == case.backend else label.on(resolved.backend_name)
-    label = replace(label, point={key: value for key, value in label.point.items() if key not in changes})
+    label = replace(
+        label, point={key: value for key, value in label.point.items() if key not in changes}
+    )
     return replace(entry.remade(resolved, label, on_ladder=case.on_ladder), pinned=entry.pinned)
 
 
 def with_changes(
     entries: list[CheckedCase], folder: Path, backend: str | None, changes: dict[str, Any]
 ) -> list[CheckedCase]:
-    """For `--backend` and `--set`. A classical rival stays in the run, whatever the annealer runs on."""
+    """Apply `--backend` and `--set`. A classical rival stays, whatever the annealer runs on."""
     for_model = {key: value for key, value in changes.items() if key.startswith("model.")}
     if (backend or changes != for_model) and not any(map(_samples, entries)):
-        raise InputError("has no annealing case, so a back end or its settings would change nothing.")
+        raise InputError(
+            "has no annealing case, so a back end or its settings would change nothing."
+        )
     has_annealer = any(_samples(entry) and entry.case.role != Role.RIVAL for entry in entries)
 
     def versions(entry: CheckedCase) -> list[CheckedCase]:
@@ -47,7 +91,9 @@ def with_changes(
         moves = _samples(entry) and not (is_rival and has_annealer)
         made = [_moved(entry, folder, entry.case.backend, for_model)] if stays else []
         return made + (
-            [_moved(entry, folder, registry.canonical(backend or str(entry.case.backend)), changes)] if moves else []
+            [_moved(entry, folder, registry.canonical(backend or str(entry.case.backend)), changes)]
+            if moves
+            else []
         )
 
     result: dict[tuple[str, bool], CheckedCase] = {}
@@ -61,7 +107,10 @@ def with_changes(
 
 
 def controls(entries: list[CheckedCase], folder: Path) -> list[CheckedCase]:
-    """Cases that differ only in their back end share one control, which is run as often as any of them."""
+    """Make the controls on random bits.
+
+    Cases that differ only in their back end share one, which is run as often as any of them.
+    """
     keys, labels = {entry.case.key for entry in entries}, {entry.case.label for entry in entries}
     found: dict[str, CheckedCase] = {}
     for entry in (each for each in entries if _samples(each) and not each.problem):
@@ -70,7 +119,9 @@ def controls(entries: list[CheckedCase], folder: Path) -> list[CheckedCase]:
         if case.key in keys:
             continue
         if case.key in found:
-            case = replace(found[case.key].case, repeats=max(case.repeats, found[case.key].case.repeats))
+            case = replace(
+                found[case.key].case, repeats=max(case.repeats, found[case.key].case.repeats)
+            )
         elif case.label in labels:
             case = replace(case, label=f"{entry.case.label}, random control")
         labels.add(case.label)

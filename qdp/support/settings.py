@@ -1,5 +1,6 @@
 """Validated, frozen settings that accept input as people type it."""
 
+import contextlib
 import hashlib
 import json
 import re
@@ -9,9 +10,18 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    PrivateAttr,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+)
 
 from qdp.support.errors import InputError, unknown
+from qdp.support.paths import paths_in, starting_from
 
 
 def digest(data: object) -> str:
@@ -40,7 +50,7 @@ def tidy_name(name: str) -> str:
 
 
 def twins(kind: "type[Settings]") -> set[str]:
-    """The tidy keys that several fields share, such as R and r. Only the exact spelling tells those apart."""
+    """Find the tidy keys that fields share, such as R and r, which need their exact spelling."""
     return {key for key, count in Counter(map(tidy_key, kind.model_fields)).items() if count > 1}
 
 
@@ -56,6 +66,17 @@ def _leaves(annotation: Any) -> Iterator[Any]:
             yield from _leaves(argument)
     else:
         yield annotation
+
+
+def takes_paths(annotation: Any, outer: tuple[type, ...] = ()) -> bool:
+    """Whether a type holds a Path. `outer` are the models around it, since one may hold itself."""
+    for leaf in _leaves(annotation):
+        if not isinstance(leaf, type) or leaf in outer:
+            continue
+        fields = leaf.model_fields.values() if issubclass(leaf, BaseModel) else ()
+        if issubclass(leaf, Path) or any(takes_paths(x.annotation, (*outer, leaf)) for x in fields):
+            return True
+    return False
 
 
 def _names_an_array(annotation: Any) -> bool:
@@ -76,9 +97,12 @@ def read_float(text: str) -> float:
 
 
 def _number(text: str, whole: bool) -> float | int:
+    """Read a number or a fraction, and refuse what could have a thousands separator."""
     text = text.strip().replace("\N{MINUS SIGN}", "-")
     if "," in text or (whole and re.fullmatch(r"\d{1,3}\.\d{3}", text)):
-        raise ValueError("is ambiguous: write numbers with a decimal point and no thousands separator")
+        raise ValueError(
+            "is ambiguous: write numbers with a decimal point and no thousands separator"
+        )
     top, slash, bottom = text.partition("/")
     try:
         if slash:
@@ -89,6 +113,7 @@ def _number(text: str, whole: bool) -> float | int:
 
 
 def _tidy_value(value: Any, leaves: list[Any]) -> Any:
+    """Turn a value as it was typed into one of the types or choices in `leaves`."""
     if str in leaves or Any in leaves:
         return value
     if hasattr(value, "tolist"):
@@ -109,7 +134,7 @@ def _tidy_value(value: Any, leaves: list[Any]) -> Any:
 
 
 class File(str):
-    """A file's name as the user typed it, which keeps labels short and portable. `path` is where it is."""
+    """A file's name as typed, which keeps labels short and portable. `path` is where it is."""
 
     path: Path
 
@@ -125,7 +150,7 @@ class File(str):
 
 
 class Held(str):
-    """The name of data that was given as an object. Settings hold the name, and workers are sent `value` with it."""
+    """The name of data given as an object. Settings hold it, and workers are sent `value` too."""
 
     value: Any
 
@@ -135,6 +160,21 @@ class Settings(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
+    # Each setting whose paths were moved to the suite's folder: as written, and as moved.
+    _moved_paths: dict[str, tuple[Any, Any]] = PrivateAttr(default_factory=dict)
+
+    def model_dump(self, **options: Any) -> dict[str, Any]:
+        """Return the settings as a dict. As JSON data, paths are as they were written.
+
+        Labels and seeds come from that data, and must not depend on where a suite is kept.
+        """
+        written = {
+            name: as_written
+            for name, (as_written, moved) in self._moved_paths.items()
+            if options.get("mode") == "json" and getattr(self, name) == moved
+        }
+        return BaseModel.model_dump(self.model_copy(update=written) if written else self, **options)
+
     @classmethod
     def __pydantic_init_subclass__(cls, **options: Any) -> None:
         super().__pydantic_init_subclass__(**options)
@@ -142,8 +182,10 @@ class Settings(BaseModel):
             is_left_to_pydantic = field.metadata or cls.model_config.get("arbitrary_types_allowed")
             if not is_left_to_pydantic and _names_an_array(field.annotation):
                 raise InputError(
-                    f"{cls.__name__}.{name} is a NumPy array, and a setting must be JSON data, since records store it. "
-                    "Declare it as list[float] or list[list[float]], which also accept an array, and call "
+                    f"{cls.__name__}.{name} is a NumPy array, "
+                    "and a setting must be JSON data, since records store it. "
+                    "Declare it as list[float] or list[list[float]], "
+                    "which also accept an array, and call "
                     "np.array on it."
                 )
 
@@ -154,7 +196,10 @@ class Settings(BaseModel):
 
 
 def files_named(settings: Settings) -> list[Path]:
-    """A run does not resume once they have changed."""
+    """List the files that are a setting's whole value. A run does not resume once they change.
+
+    Stored runs hold a digest of these, so to count more of them would stop those runs resuming.
+    """
     paths = (value.path if isinstance(value, File) else value for _, value in settings)
     return [path for path in paths if isinstance(path, Path)]
 
@@ -200,23 +245,47 @@ def build(
     for key, value in values.items():
         if not isinstance(key, str):
             raise InputError(f"the key {key!r} should be text.")
-        names = [key.strip()] if key.strip() in fields else [x for x in fields if tidy_key(x) == tidy_key(key)]
+        names = (
+            [key.strip()]
+            if key.strip() in fields
+            else [x for x in fields if tidy_key(x) == tidy_key(key)]
+        )
         if not names:
             raise unknown("key", prefix + key, [*(prefix + field for field in fields), *others])
         if names[1:]:
-            raise InputError(f"{prefix}{key} could be {' or '.join(names)}. Spell it exactly as one of them.")
+            raise InputError(
+                f"{prefix}{key} could be {' or '.join(names)}. Spell it exactly as one of them."
+            )
         (name,) = names
         if name in given:
             raise InputError(f"{prefix}{name} is given twice, in different spellings.")
         given[name] = value
     try:
-        return kind.model_validate(given, context={"folder": folder})
+        return _validated(kind, given, folder)
     except ValidationError as error:
         raise InputError(_explain(error, given, prefix)) from None
 
 
+def _validated(kind: type[S], given: dict[str, Any], folder: Path | None) -> S:
+    """Make the settings, with each relative Path, even a default, starting from `folder`."""
+    if folder is None or not takes_paths(kind) or not folder.is_dir():
+        return kind.model_validate(given, context={"folder": folder})
+    folder = folder.absolute()
+    # A user's validator, or pydantic's FilePath, opens a path before it can be moved.
+    with contextlib.chdir(folder):
+        made = kind.model_validate(given, context={"folder": folder})
+    for name in kind.model_fields:
+        written = getattr(made, name)
+        if any(not path.is_absolute() for path in paths_in(written)):
+            moved = starting_from(folder, written)
+            made.__dict__[name] = moved  # Settings are frozen against plain assignment.
+            made._moved_paths[name] = (written, moved)
+    return made
+
+
 def _explain(error: ValidationError, given: Mapping[str, Any], prefix: str) -> str:
     # A union reports once for each member; the one that got past the type check says the most.
+    """Put pydantic's error in one sentence that names the setting and its value."""
     first = min(error.errors(), key=lambda problem: problem["type"].endswith("_type"))
     cause = first["msg"].removeprefix("Value error, ").removeprefix("Input ").rstrip(".")
     cause = cause.replace("a valid tuple", "a list").replace("Tuple should", "should")
