@@ -15,6 +15,7 @@ from qdp.harness.measure import Prepared
 from qdp.harness.result import Result
 from qdp.solver import Solver
 from qdp.suites.case import resolve
+from qdp.support import printing
 from qdp.support.errors import InputError
 
 if TYPE_CHECKING:
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 StrPath = str | os.PathLike[str]
 
 
+@printing.any_letter()
 def solve(
     solver: str | type[Solver],
     *,
@@ -49,6 +51,7 @@ def solve(
     return solve_and_save(resolved, seed, Path(out) if out else None, max_qpu_seconds)
 
 
+@printing.any_letter()
 def run(
     suite: StrPath | Mapping[str, Any] = "quick",
     *,

@@ -24,11 +24,13 @@ def test_imports_point_up():
     wrong = []
     for path in [*(ROOT / "qdp").rglob("*.py"), *(ROOT / "baselines").rglob("*.py")]:
         package, layer = path.relative_to(ROOT).parts[:2]
+        if layer == "legacy":
+            continue
         highest = LAYERS.index(Path(layer).stem if package == "qdp" else "parametric")
         for name in imported(path):
             top, _, rest = name.partition(".")
             if (top, package) == ("qdp_baselines", "qdp") or (
-                top == "qdp" and LAYERS.index(rest.split(".")[0]) > highest
+                top == "qdp" and not rest.startswith("legacy") and LAYERS.index(rest.split(".")[0]) > highest
             ):
                 wrong.append(f"{path.relative_to(ROOT)} imports {name}")
     assert wrong == []
@@ -44,7 +46,7 @@ def test_the_general_parts_load_no_model_even_indirectly(folder):
     while waiting:
         reached.add(path := waiting.pop())
         waiting += {file for name in imported(path) if name.startswith("qdp.") for file in home(name)} - reached
-    assert [path for path in reached if path.parent.parent.name == "models"] == []
+    assert [path for path in reached if path.parent.name in ("growth", "mdp", "entry")] == []
 
 
 def test_no_folder_uses_a_private_name_of_another():

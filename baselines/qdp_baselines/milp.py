@@ -12,7 +12,7 @@ from qdp.models.binary.problem import Problem
 from qdp.solver import ANY_MODEL, BuiltIn, Solution, Task
 
 OUT_OF_TIME = "The search stopped at its time_limit, so its answer depends on the machine's speed."
-TOO_WIDE = "The objective's terms span too many digits for HiGHS to prove its answer, which may not be the best."
+TOO_WIDE = "The problem's numbers span too many digits for HiGHS to prove its answer, which may not be the best."
 
 
 class Milp(BuiltIn):

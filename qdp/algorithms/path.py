@@ -48,7 +48,8 @@ class Path(BuiltIn):
     )
 
     def check(self, model: Model) -> None:
-        bits = Binary.of(model).problem.size
+        problem = Binary.of(model).problem
+        bits = problem.size + len(penalties.equations(problem).new_names)
         require_memory(64 * bits * self.reads, f"reads = {self.reads:,} of {bits:,} variables")
 
     def ladder(self, model: Model) -> list[dict[str, Any]]:
@@ -56,7 +57,7 @@ class Path(BuiltIn):
 
     def ladder_on(self, model: Model, backend: Backend | None) -> list[dict[str, Any]]:
         efforts = _efforts(backend)
-        if Binary.of(model).problem.rows is None:
+        if not Binary.of(model).problem.constraints:
             return efforts
         return [effort | {"penalty": weight} for effort in efforts for weight in (*PENALTIES, self.penalty)]
 
@@ -65,21 +66,23 @@ class Path(BuiltIn):
             descent.compile_it()
 
     def programs(self, model: Model) -> list[Program]:
-        return [self._program(Binary.of(model))]
+        return [self._program(self.penalised(Binary.of(model)).qubo)]
 
-    def _program(self, binary: Binary[Any]) -> Program:
-        qubo = penalties.qubo_of(binary.problem, binary.names, self.penalty)
+    def penalised(self, binary: Binary[Any]) -> penalties.Penalised:
+        return penalties.penalised(binary.problem, binary.names, self.penalty)
+
+    def _program(self, qubo: Any) -> Program:
         return Program(qubo, self.reads, ((0.0, 0.0), (self.anneal_us, 1.0)))
 
     def solve(self, task: Task) -> Solution:
         binary = Binary.of(task.model)
-        problem, program = binary.problem, self._program(binary)
-        reads = task.anneal(program)
-        if self.polish and problem.rows is None:
+        problem, (qubo, warnings) = binary.problem, self.penalised(binary)
+        reads = task.anneal(self._program(qubo))
+        if self.polish and not problem.constraints:
             reads = descent.polished(reads, problem)
         elif self.polish:  # Descent may trade a constraint for a gain, so the reads stay in the running.
-            reads = np.vstack([reads, descent.polished(reads, from_dimod.as_problem(program.qubo))])
-        return Solution(binary.answer(problem.best_of(reads[:, : problem.size])))
+            reads = np.vstack([reads, descent.polished(reads, from_dimod.as_problem(qubo))])
+        return Solution(binary.answer(problem.best_of(reads[:, : problem.size])), warnings=warnings)
 
 
 def _efforts(backend: Backend | None) -> list[dict[str, Any]]:

@@ -4,6 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 
+from qdp.analysis.chance import error_by_chance
 from qdp.analysis.controls import Control, controls
 from qdp.analysis.curves import Curve, curves
 from qdp.analysis.results import CaseResults, RunResults
@@ -32,6 +33,11 @@ class Findings:
     def listed(self) -> list[Curve]:
         """The curves that get rows of their own. A scaling study pools its instances instead."""
         return [curve for curve in self.curves if not (self.studies and curve.shown.case.case.has_instances)]
+
+    @cached_property
+    def by_chance(self) -> dict[str, float]:
+        """For each problem, the error that coin flips reach. A target no stricter decides nothing."""
+        return {key: error_by_chance(problem.cases) for key, problem in self.problems.items()}
 
     @property
     def annealed(self) -> list[Speed]:

@@ -18,7 +18,7 @@ from qdp.analysis.statistics import Estimate
 from qdp.backends.base import Role
 from qdp.devices.timing import PARTS
 from qdp.emulator.accuracy import EARLIER_FACTOR, FIRST_RELEASE, SECOND_RELEASE, Forecast
-from qdp.models.scoring import HEADLINE
+from qdp.models.scoring import HEADLINE, Standing
 from qdp.store import run_folder
 from qdp.store.record import KEPT_WAITING, NOT_FAILURES, SCORED, Host, Record
 from qdp.suites.case import Case
@@ -64,6 +64,7 @@ class CaseResults:
     warnings: Counter[str] = field(default_factory=Counter)
     devices: set[str] = field(default_factory=set)
     sources: set[str] = field(default_factory=set)
+    problem_digests: set[str] = field(default_factory=set)
     first: Record | None = None
     all_details: list[dict[str, Any]] = field(default_factory=list)
     _columns: dict[str, array[float]] = field(default_factory=dict)
@@ -91,6 +92,8 @@ class CaseResults:
             self.first = record
         if len(self.all_details) < MOST_DETAILS:
             self.all_details.append(record.details)
+        if record.standing and record.standing.problem:
+            self.problem_digests.add(record.standing.problem)
         if record.qpu:
             self.sources.add(record.qpu.source)
             graph = record.details.get("graph_id", "profile")
@@ -176,6 +179,12 @@ class CaseResults:
         return statistics.mean_error(self.errors()) if len(self.errors()) else Estimate(math.inf)
 
     @property
+    def error_of_guessing(self) -> float | None:
+        """The gap of the best of 100 random guesses, for a model that is scored by its gap."""
+        standing = self.first.standing if self.first else None
+        return standing.gap_of(standing.guess) if standing and standing.guess is not None else None
+
+    @property
     def infeasible_share(self) -> float:
         return self.statuses["infeasible"] / max(self.runs, 1)
 
@@ -245,22 +254,25 @@ class RunResults:
         return max((case.stretch for case in self.scored), default=1)
 
 
-def _best_known(folder: Path, cases: dict[str, CaseResults]) -> dict[str, float]:
-    """For each problem whose best answer was not proven: the lowest cost that any record knows of."""
-    best: dict[str, float] = {}
+def _best_known(folder: Path, cases: dict[str, CaseResults]) -> dict[str, Standing]:
+    """For each problem whose best answer was not proven: the standing with the lowest best cost."""
+    found: dict[str, Standing] = {}
     for record in run_folder.read_records(folder):
         if record.standing and not record.standing.proven and record.label in cases:
             problem = cases[record.label].problem
-            best[problem] = min(record.standing.best, best.get(problem, math.inf))
-    return best
+            if problem not in found or record.standing.best < found[problem].best:
+                found[problem] = record.standing
+    return found
 
 
-def _rescored(record: Record, best: float) -> Record:
-    """Otherwise a solver that ran before the best answer was found would be flattered."""
-    if record.standing is None:
+def _rescored(record: Record, best: Standing) -> Record:
+    """Score a record against the run's best answer, or one that ran earlier would be flattered."""
+    standing = record.standing
+    if standing is None or standing.best <= best.best or standing.problem != best.problem:
         return record
-    gap = replace(record.standing, best=min(best, record.standing.best)).gap_pct
-    return record.model_copy(update={"error_pct": dict.fromkeys(record.error_pct, gap)})
+    standing = replace(standing, best=best.best, scale=best.scale)
+    errors = dict.fromkeys(record.error_pct, standing.gap_pct)
+    return record.model_copy(update={"error_pct": errors, "standing": standing})
 
 
 def read(folder: Path) -> RunResults:

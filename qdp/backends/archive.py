@@ -17,10 +17,14 @@ from qdp.devices import timing
 from qdp.emulator.accuracy import FIRST_RELEASE, SECOND_RELEASE
 from qdp.qubo.program import Program
 from qdp.support.arrays import Bits, Floats, Ints
-from qdp.support.errors import InputError
+from qdp.support.errors import AnotherProgramError, InputError, UnsupportedError
 from qdp.support.machine import disk_errors, write_atomically
 
 FORMAT = 3
+
+
+class NoSuchProgramError(AnotherProgramError, UnsupportedError):
+    """No saved reads have this program's shape. A suite skips the case, which may be a new one."""
 
 
 @dataclass(frozen=True)

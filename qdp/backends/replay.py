@@ -7,11 +7,11 @@ import numpy as np
 from pydantic import Field
 
 from qdp.backends import archive
-from qdp.backends.archive import Header
+from qdp.backends.archive import Header, NoSuchProgramError
 from qdp.backends.base import Backend, Execution, Role
 from qdp.qubo.program import Program, State
 from qdp.support.arrays import Bits
-from qdp.support.errors import AnotherProgramError, InputError, UnsupportedError, unknown
+from qdp.support.errors import AnotherProgramError, InputError, unknown
 from qdp.support.settings import Folder
 
 
@@ -45,14 +45,15 @@ class Replay(Backend):
 
     def _candidates(self, program: Program) -> dict[Path, Header]:
         found = {folder: first for folder, first in self._firsts.items() if first.program == program.identity[0]}
-        if not found:  # A suite skips the case, since a later release may have added it.
-            raise UnsupportedError(str(self._another_program()))
+        if not found:
+            raise NoSuchProgramError(str(self._another_program()))
         return found
 
     def _another_program(self) -> InputError:
         return AnotherProgramError(
             f"the reads in {self.source} belong to another program. Replay needs the same solver, model, "
-            "bits, ranges, reads and schedule; only post-processing may differ."
+            "bits, ranges, reads and schedule; only post-processing may differ. If a model of yours loops over "
+            "a set or calls dimod.make_quadratic, it also needs the same PYTHONHASHSEED."
         )
 
     def check(self, program: Program) -> None:

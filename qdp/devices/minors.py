@@ -4,7 +4,7 @@ from typing import Any
 
 Found = dict[str, list[int]]
 
-# Seeded, and limited by counts and not by the clock, so that every machine finds the same chains.
+# Seeded, and limited by counts and not by the clock, so that a busy machine finds the same chains.
 REPEATABLE = {"random_seed": 0, "tries": 1, "timeout": 1e8}
 
 

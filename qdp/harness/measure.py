@@ -16,12 +16,14 @@ from qdp.backends.control import RandomBits
 from qdp.harness.result import Result
 from qdp.harness.stopwatch import Stopwatch
 from qdp.harness.waiting import Patience
+from qdp.legacy.saved_reads import earlier_builds
 from qdp.models.abilities import Answers, Statement, Units
 from qdp.models.base import Model
 from qdp.models.scoring import HEADLINE, Scoring
 from qdp.solver import BuiltIn, Solution, Solver, Task
 from qdp.store.record import KEPT_WAITING, Status, plain, record
 from qdp.suites.case import Case, Resolved
+from qdp.suites.checking import checked_programs
 from qdp.support.errors import AnotherProgramError, ServiceError
 
 WARM_UP_SEED = 1
@@ -60,10 +62,9 @@ class Prepared:
         for solver in resolved.stages:
             Statement.of(resolved.model_for(solver)).prepare()
         self.prepared = [solver.prepare(resolved.model_for(solver)) for solver in resolved.stages]
-        self.programs = resolved.programs()
+        self.programs = checked_programs(resolved)
         if backend:
             for program in dict.fromkeys(self.programs):
-                backend.check(program)
                 backend.prepare(program)
         self.setup_s = time.perf_counter() - started
         # The cold solve that a warm start is compared with. It is a measurement, so it is in neither time.
@@ -165,8 +166,11 @@ class Prepared:
 
     @cached_property
     def _earlier(self) -> list[tuple["Prepared", str]]:
-        models = Statement.of(self.resolved.model).as_once_built()
-        return [(Prepared(replace(self.resolved, model=model), self.case), change) for model, change in models]
+        found = []
+        for earlier, change in earlier_builds(self.resolved):
+            with contextlib.suppress(AnotherProgramError):
+                found.append((Prepared(earlier, self.case), change))
+        return found
 
     def _timed_as_saved(self, *how: Any) -> Timed:
         """Saved reads may answer the program that an earlier release built from the same settings."""

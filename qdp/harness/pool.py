@@ -57,7 +57,8 @@ class _Process:
     def __init__(self, threads: int) -> None:
         path = json.dumps([str(entry) for entry in sys.path])
         command = [sys.executable, "-P", "-c", BOOT, path]
-        self._watched = processes.Watched(command, accelerate_limit(threads))
+        variables = accelerate_limit(threads) | processes.fixed_hash_seed()
+        self._watched = processes.Watched(command, variables)
         self._worker = self._watched.process
         self._has_objects = False
         # A thread reads the answers, because Windows cannot wait on a pipe with a time-out.

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
+from qdp.models.binary.labels import keeping_labels
 from qdp.support.settings import Settings
 
 # A model may have had a setting of this name before the interface did.
@@ -18,6 +19,12 @@ class Model(Settings):
 
     With `first_guess`, `improve` and `normal_equations` as well, ppi, hybrid and hybrid-zoom can solve it.
     """
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
+        super().__pydantic_init_subclass__(**kwargs)
+        if has_qubo(cls) and not hasattr(cls.qubo, "__wrapped__"):
+            cls.qubo = keeping_labels(cls.qubo)  # type: ignore[method-assign]
 
     def qubo(self) -> Any:
         """A dimod BQM to minimise, or a CQM with linear constraints. An answer maps each label to its value."""
@@ -47,6 +54,7 @@ def has_qubo(model: type[Model]) -> bool:
     method = inspect.getattr_static(model, "qubo")
     if "qubo" in model.model_fields or method is Model.qubo or not inspect.isfunction(method):
         return False
+    method = inspect.unwrap(method)
     return method.__code__.co_argcount - len(method.__defaults__ or ()) <= 1
 
 

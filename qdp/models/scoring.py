@@ -15,26 +15,37 @@ ROUNDING_PCT = 1e-9
 
 @dataclass(frozen=True)
 class Standing:
-    """An answer's cost beside the lowest known. If that is not proven, a report scores a run against its own best.
+    """An answer's cost beside the lowest one known. The fields are part of a stored record.
 
-    A gap is a share of the best cost. Where that is 0, it is a share of `scale`. The fields are part of a stored
-    record.
+    Attributes
+    ----------
+    cost, best
+        The answer's cost, and the lowest known.
+    proven
+        Whether no cost is below `best`. If not, a report scores a run against its own best.
+    scale
+        What a gap is a share of if `best` is 0. Otherwise it is a share of `best`.
+    guess
+        The lowest cost that random guesses reached, if any was feasible.
+    problem
+        A digest of the problem, which shows if the model built another in another process.
     """
 
     cost: float
     best: float
     proven: bool
     scale: float = 1.0
-
-    @property
-    def best_is_zero(self) -> bool:
-        return abs(self.best) <= 1e-12 * self.scale
+    guess: float | None = None
+    problem: str | None = None
 
     @property
     def gap_pct(self) -> float:
-        """A gap that is only rounding counts as none."""
-        gap = 100 * (self.cost - self.best) / (self.scale if self.best_is_zero else abs(self.best))
-        return gap if gap > ROUNDING_PCT else 0.0
+        return self.gap_of(self.cost)
+
+    def gap_of(self, cost: float) -> float:
+        """Return how far a cost is above the best, in percent. Mere rounding counts as 0."""
+        gap = 100 * (cost - self.best) / (abs(self.best) or self.scale)
+        return gap if gap > 1e-12 else 0.0
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,10 @@ MOST_WARNINGS = 40
 BROKEN_CHAINS = "Many chains broke, and were settled by majority vote."
 UNSTABLE_TIMES = f"Timings are unstable: the quartiles differ by more than {100 * UNSTABLE:.0f} % of the median."
 BUSY = "Other programs kept these solves waiting for a processor, so their times are too long."
+SEVERAL_PROBLEMS = (
+    "model.qubo built different problems in different processes, so these results should not be "
+    "pooled. Sort any set that it loops over, and seed its random numbers."
+)
 FEW_RUNS = "There are too few runs for an interval on time."
 
 
@@ -126,7 +130,12 @@ def caveats(run: RunResults) -> list[Caveat]:
     if len({case.hosts[0] for case in run.scored}) > 1:
         found.append(Caveat("Cases ran on different hosts, so their times should not be compared by eye."))
     said: dict[str, dict[CaseResults, str]] = defaultdict(dict)
+    digests: dict[str, set[str]] = defaultdict(set)
     for case in run.scored:
+        digests[case.problem] |= case.problem_digests
+    for case in run.scored:
+        if len(digests[case.problem]) > 1:
+            said[SEVERAL_PROBLEMS][case] = case.label
         for warning, times in case.warnings.items():
             said[warning][case] = f"{case.label} ({times:,} of {case.statuses.total():,})"
         broken = case.values("broken_chain_share")

@@ -19,15 +19,20 @@ from qdp.report.answer import CHANCE, Answer, chance
 from qdp.report.paper.published import round_trip_s
 
 MOST_ROWS = 8
+LEADER = {True: "annealer", False: "classical", None: "not shown"}
 
 
 class Heat(NamedTuple):
-    """One size. `chip_leads` is None where neither side is shown to lead."""
+    """One size. `chip_leads` is None where neither side is shown to lead.
+
+    `by_chance` says that coin flips reach the target on most instances, so that it decides nothing.
+    """
 
     pool: Pool
     chip: tuple[Contender, Point]
     rival: tuple[Contender, Point]
     chip_leads: bool | None
+    by_chance: bool
 
     @property
     def ratio(self) -> float | None:
@@ -35,18 +40,19 @@ class Heat(NamedTuple):
         return theirs / ours if math.isfinite(ours + theirs) else None
 
 
-def heats(study: Study, target: float) -> list[Heat]:
+def heats(found: Findings, study: Study, target: float) -> list[Heat]:
     """Beating the control alone is no lead, so a size needs another classical solver."""
     chips = [each for each in study.contenders if each.is_chip]
     chips = [each for each in chips if each.speed.case.can_win] or chips
     others = [each for each in study.contenders if not each.is_chip]
-    order, found = dict(leads.ahead(chips, others, target, len(TARGETS))), []
+    order, every = dict(leads.ahead(chips, others, target, len(TARGETS))), []
     for pool in study.pools:
         sides = leads.at(chips, pool, target), leads.at(others, pool, target)
         if sides[0] and any(each.speed.case.case.role != Role.CONTROL for each, _ in sides[1]):
             chip, rival = (min(side, key=lambda pair: (pair[1].median, pair[1].floor)) for side in sides)
-            found.append(Heat(pool, chip, rival, order.get(pool.size)))
-    return found
+            by_chance = bool(np.median([found.by_chance[x] for x in chip[1].instances]) <= target)
+            every.append(Heat(pool, chip, rival, None if by_chance else order.get(pool.size), by_chance))
+    return every
 
 
 def _sizes(some: list[Heat], axis: str) -> str:
@@ -65,8 +71,12 @@ def who_leads(every: list[Heat], axis: str) -> str:
         for side, some in (("the annealer", won), ("the classical side", lost))
         if some
     ]
-    if open_ones := [heat for heat in every if heat.chip_leads is None]:
-        parts.append(f"neither side is shown to be faster at {_sizes(open_ones, axis) if parts else 'any size'}")
+    if open_ones := [heat for heat in every if heat.chip_leads is None and not heat.by_chance]:
+        where = _sizes(open_ones, axis) if len(open_ones) < len(every) else "any size"
+        parts.append(f"neither side is shown to be faster at {where}")
+    if easy := [heat for heat in every if heat.by_chance]:
+        where = _sizes(easy, axis) if parts else "every size"
+        parts.append(f"coin flips are enough at {where}, so there that target decides nothing")
     text = "; ".join(parts) + "."
     order = [(heat.pool.size, heat.chip_leads) for heat in every if heat.chip_leads is not None]
     for low, high, gains in leads.crossings(order)[:1]:
@@ -97,13 +107,13 @@ def _at_the_largest(heat: Heat, axis: str) -> str:
         return f"{text}, which is within the emulator's own error."
     if not chip.speed.case.can_win:
         return f"{text}, but only as a best case."
-    return f"{text}{', though the run cannot rule out a tie' * (heat.chip_leads is None)}."
+    return f"{text}{', though the run cannot rule out a tie' * (heat.chip_leads is None and not heat.by_chance)}."
 
 
 def answer(found: Findings) -> Answer | None:
     """None if the first study does not have both sides."""
     study, target = found.studies[0], TARGETS[0]
-    every = heats(study, target)
+    every = heats(found, study, target)
     if not every:
         return None
     last = every[-1]
@@ -115,7 +125,7 @@ def answer(found: Findings) -> Answer | None:
 
 
 def table(found: Findings, study: Study, target: float) -> Table:
-    every, rows = heats(study, target), []
+    every, rows = heats(found, study, target), []
     for heat in every[-MOST_ROWS:]:
         (_, ours), (rival, theirs), control = heat.chip, heat.rival, _control(heat, found, len(every))
         rows.append(
@@ -124,7 +134,7 @@ def table(found: Findings, study: Study, target: float) -> Table:
                 scaling.time_of(ours),
                 scaling.time_of(ours.with_round_trips(round_trip_s()), marked=False),
                 f"{scaling.time_of(theirs)} ({rival.name})",
-                {True: "annealer", False: "classical", None: "not shown"}[heat.chip_leads],
+                "coin flips are enough" if heat.by_chance else LEADER[heat.chip_leads],
                 CHANCE[control.verdict] if control else MISSING,
             ]
         )
@@ -144,7 +154,7 @@ def further_points(found: Findings) -> list[str]:
     for study in found.studies[: scaling.MOST_STUDIES]:
         which = f"For {wording.short(study.pools[0].settings, 60)} and on, to" if found.studies[1:] else "To"
         for target in TARGETS[study is found.studies[0] :]:
-            if every := heats(study, target):
+            if every := heats(found, study, target):
                 points.append(f"{which} come within {target:g} %, {who_leads(every, study.axis)}")
     study, sentences = found.studies[0], [scaling.NOTHING_BEYOND]
     racing = [each for each in study.contenders if each.speed.case.case.role != Role.CONTROL]

@@ -92,6 +92,17 @@ def speed_ups(found: Findings) -> list[Table]:
     return tables
 
 
+def targets_reached_by_chance(found: Findings) -> list[float]:
+    """Return the targets that coin flips reach on any problem that has rows of its own."""
+    errors = [found.by_chance[curve.shown.case.problem] for curve in found.listed]
+    return [target for target in TARGETS if min(errors, default=math.inf) <= target]
+
+
+def _target_titles(found: Findings) -> list[str]:
+    easy = targets_reached_by_chance(found)
+    return [f"Within {x:g} %" + (" (coin flips reach this)" if x in easy else "") for x in TARGETS]
+
+
 def _reached(curve: Curve, target: float) -> str:
     best = curve.quickest_within(target)
     if best is None:
@@ -111,7 +122,7 @@ def times_to_reach(found: Findings) -> Table:
         ]
         for curve in found.listed
     ]
-    header = ["Solver", "Clock", *(f"Within {target:g} %" for target in TARGETS), "Settings tried", "Whole ladder"]
+    header = ["Solver", "Clock", *_target_titles(found), "Settings tried", "Whole ladder"]
     note = (
         "The median time of the quickest setting whose mean error is within the target. That setting is chosen in "
         "hindsight, with the true answer known. The last column is what it cost to try every setting once."
@@ -138,5 +149,5 @@ def times_to_solution(found: Findings) -> Table:
         "recognised. Brackets join the 95 % intervals for the time and for p. Where no run succeeded, the lower "
         "bound is given. Never means that a deterministic solver misses the target."
     )
-    header = ["Case", "Clock", *(f"Within {target:g} %" for target in TARGETS)]
+    header = ["Case", "Clock", *_target_titles(found)]
     return Table("time-to-solution", "Time to solution by repeating, for every setting", header, rows, note, True)

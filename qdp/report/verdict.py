@@ -11,6 +11,7 @@ from qdp.report import answer, race
 from qdp.report.answer import Answer, name, rival_name
 from qdp.report.caveats import Caveat, forecasts
 from qdp.report.paper import remarks
+from qdp.report.speed_tables import targets_reached_by_chance
 from qdp.report.verdict_warnings import unfinished, verdict_warnings
 
 MOST_WORDS = 150
@@ -90,6 +91,8 @@ def _other_cases(given: Answer, found: Findings) -> list[str]:
     points, problem = [], found.main_problem
     if given.speed and given.speed.outcome == "faster":
         points.append(MAY_BE_FASTER.capitalize())
+    if easy := targets_reached_by_chance(found):
+        points.append(f"Coin flips come within {min(easy):g} % of the best, so a target that loose decides nothing.")
     ideal = [speed for speed in found.annealed if speed.outcome == "best case" and speed is not given.speed]
     for speed in ideal[:1]:
         assert speed.rival and speed.rival.ratio

@@ -4,6 +4,7 @@ Format 1 knew the growth model only, so what the model would now say of a case i
 """
 
 import re
+from dataclasses import replace
 from typing import Any
 
 from qdp.backends.base import Role
@@ -23,12 +24,20 @@ NO_VALUE_SHARE = (
     "model.name = mdp: these records lack value_share, so they are ranked by value_loss alone. One very bad state or "
     "action makes that look perfect for any policy. Run them again."
 )
+LOOSE_SCORES = (
+    "model.qubo: the release that scored these records could misjudge a constraint with decimals or "
+    "large numbers, a proof beside a huge penalty, or a best value near 0. If the model has any of "
+    "those, replay these cases or run them again."
+)
 
 
 def manifest_from(version: int, manifest: dict[str, Any]) -> dict[str, Any]:
     """The manifest gains `caveats`, which holds by label what a reader must know because of the format."""
-    if version > 2:
+    if version > 3:
         return manifest
+    if version == 3:
+        own = [x for x in manifest["suite"]["cases"] if "gap" in x["blank"]["error_pct"]]
+        return manifest | {"caveats": {case["label"]: LOOSE_SCORES for case in own}}
     suite, caveats = manifest["suite"], {}
     cases = [_case_from_2(_case_from_1(case) if version == 1 else case) for case in suite["cases"]]
     for case in cases:
@@ -71,7 +80,10 @@ def record_from(version: int, record: Record) -> Record:
         known = [errors[name] for name in ("policy_max", "consumption_max") if errors[name] is not None]
         errors[HEADLINE] = max(known, default=None)
         return record.model_copy(update={"error_pct": errors, "parameters": _TRIPLE | record.parameters})
-    details = record.details
+    details, standing = record.details, record.standing
+    if version == 3 and standing and abs(standing.best) <= 1e-15 * standing.scale:
+        # Its costs were rounded sums, so this best value stands for 0.
+        return record.model_copy(update={"standing": replace(standing, best=0.0)})
     # `entry` kept an answer's standing among the solver's details.
     if version == 2 and record.settings.get("model.name") == "entry" and details.get("best_value"):
         standing = Standing(-details["value"], -details["best_value"], details["best_proven"])

@@ -22,7 +22,7 @@ from qdp.support.errors import InputError
 from qdp.support.machine import disk_errors, write_atomically
 from qdp.support.settings import digest
 
-FORMAT = 3
+FORMAT = 4
 MANIFEST, RECORDS, LOCK = "manifest.json", "records.jsonl", ".lock"
 # Each record reaches the operating system at once, which survives kill -9. Forcing it to the disk
 # survives a power cut too, but costs more than a fast solve, so it is done at most this often.

@@ -1,10 +1,14 @@
 """A case of a suite with its live objects, checked as far as can be before it runs."""
 
+import contextlib
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
+from qdp.legacy.saved_reads import earlier_builds
+from qdp.qubo.program import Program
 from qdp.suites.case import Case, Resolved
 from qdp.suites.label import Label
-from qdp.support.errors import InputError, UnsupportedError, describe
+from qdp.support.errors import AnotherProgramError, InputError, UnsupportedError, describe
 
 
 @dataclass(frozen=True)
@@ -33,9 +37,7 @@ def checked(
     try:
         with resolved.running():
             resolved.check()
-            if resolved.backend:
-                for program in dict.fromkeys(resolved.programs()):
-                    resolved.backend.check(program)
+            checked_programs(resolved)
     except UnsupportedError as error:
         return replace(made, problem=str(error))
     except InputError:
@@ -43,3 +45,26 @@ def checked(
     except Exception as error:
         return replace(made, problem=describe(error))
     return made
+
+
+def checked_programs(resolved: Resolved) -> Sequence[Program]:
+    """Return the case's programs, once its back end has accepted them.
+
+    If saved reads do not answer today's programs, these are an earlier release's.
+    """
+    try:
+        return _accepted(resolved)
+    except AnotherProgramError:
+        for earlier, _ in earlier_builds(resolved):
+            with contextlib.suppress(AnotherProgramError):
+                return _accepted(earlier)
+        raise
+
+
+def _accepted(resolved: Resolved) -> Sequence[Program]:
+    if resolved.backend is None:
+        return ()
+    programs = resolved.programs()
+    for program in dict.fromkeys(programs):
+        resolved.backend.check(program)
+    return programs

@@ -44,6 +44,14 @@ def wait_for(process: subprocess.Popen[bytes]) -> int:
             return process.wait(timeout)
 
 
+def fixed_hash_seed() -> dict[str, str]:
+    """Return the variable that makes a new Python order its sets the same way every time.
+
+    A user's model may loop over a set, and must still be one problem in every process.
+    """
+    return {"PYTHONHASHSEED": os.environ.get("PYTHONHASHSEED") or "0"}
+
+
 def _tagged(variables: Mapping[str, str]) -> tuple[str, dict[str, str]]:
     tag = uuid.uuid4().hex
     return tag, {**os.environ, **variables, TAG: f"{os.environ.get(TAG, '')} {tag}"}

@@ -52,7 +52,7 @@ def show_record(record: dict[str, Any]) -> None:
         )
     shown = {
         "value": "Value",
-        "best_bound": "No value exceeds",
+        "best_bound": "No answer is better than",
         "iterations_saved": "Iterations saved",
         "device": "Device",
         "copies": "Copies",

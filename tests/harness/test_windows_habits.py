@@ -124,3 +124,11 @@ def test_the_rest_of_a_report_is_written_around_files_that_are_open(monkeypatch,
     assert [name for name in names if Path("out", name).read_bytes() == b"old"] == held
     assert not list(Path("out").glob("*.partial"))
     assert (cli("report", "out").exit_code, len(records("out"))) == (0, 1)
+
+
+def test_a_solver_called_from_python_may_print_any_letter():
+    Path("greek.py").write_text(GREEK, encoding="utf-8")
+    script = "import qdp; print(qdp.solve('greek.py:Greek').to_dict()['status'])"
+    env = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    done = subprocess.run([sys.executable, "-c", script], env=env, capture_output=True, check=True)
+    assert done.stdout.split()[-1] == b"ok"

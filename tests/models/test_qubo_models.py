@@ -74,7 +74,7 @@ def test_cycle_inequalities_cut_off_no_answer_and_the_search_finds_the_best(seed
     bqm = dimod.generators.gnp_random_bqm(12, [0.25, 0.5, 1][seed % 3], "SPIN", random_state=seed)
     for u, v, bias in list(bqm.iter_quadratic()):
         bqm.set_quadratic(u, v, 8 * bias - 3)
-    problem, _ = from_dimod.read(bqm)
+    problem = from_dimod.read(bqm).problem
     bits = np.array(list(itertools.product((0, 1), repeat=12)))
     points = np.hstack([bits, bits[:, problem.first] * bits[:, problem.second]])
     relaxed = np.append(np.full(12, 0.5), 0.5 * (problem.weights < 0))
@@ -91,15 +91,15 @@ def test_cycle_inequalities_cut_off_no_answer_and_the_search_finds_the_best(seed
 
 def test_the_default_penalty_keeps_the_best_answer_lowest_and_the_labels_repeat():
     cqm = dimod.generators.random_knapsack(8, seed=3)
-    problem, labels = from_dimod.read(cqm)
-    first, again = (penalties.qubo_of(problem, labels.names, 2) for _ in range(2))
+    problem, labels, *_ = from_dimod.read(cqm)
+    first, again = (penalties.penalised(problem, labels.names, 2).qubo for _ in range(2))
     assert first == again
     assert dimod.ExactSolver().sample(first).first.energy == pytest.approx(brute_force(cqm))
 
 
 def test_a_best_value_of_zero_still_tells_answers_apart():
     model = model_of(dimod.BQM({"a": 1, "b": 3}, {}, 0, "BINARY"))()
-    assert [model.score({"a": a, "b": 0})["gap"] for a in (0, 1)] == [0, 25]
+    assert [model.score({"a": a, "b": 0})["gap"] for a in (0, 1)] == [0, 100]
 
 
 def test_an_infeasible_answer_is_a_result_that_counts_against_its_solver():

@@ -4,18 +4,14 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
-import numpy as np
-
 from qdp.models.abilities import Ability, M, offered
 from qdp.models.base import Model, has_qubo
+from qdp.models.binary import enumeration
 from qdp.models.binary.problem import Problem
 from qdp.support.arrays import Bits
 
 if TYPE_CHECKING:
-    from qdp.models.binary.from_dimod import Labels
-
-# Trying every answer takes about a second at this size.
-MOST_TO_TRY, AT_ONCE = 20, 2**14
+    from qdp.models.binary.from_dimod import Reading
 
 
 class Binary(Ability[M]):
@@ -35,14 +31,14 @@ class Binary(Ability[M]):
         return None if has_qubo(model) else "the variables of a method qubo()"
 
     @cached_property
-    def _read(self) -> tuple[Problem, "Labels"]:
+    def _read(self) -> "Reading":
         from qdp.models.binary import from_dimod  # dimod is slow to load, and a built-in model can do without.
 
         return from_dimod.read(self.model.qubo())
 
     @property
     def problem(self) -> Problem:
-        return self._read[0]
+        return self._read.problem
 
     @property
     def for_search(self) -> Problem:
@@ -52,23 +48,22 @@ class Binary(Ability[M]):
     @property
     def names(self) -> Sequence[str]:
         """Of the bits, in a program and in an embedding."""
-        return self._read[1].names
+        return self._read.labels.names
 
     def answer(self, bits: Bits) -> Any:
-        return self._read[1].answer(bits)
+        return self._read.labels.answer(bits)
 
     def bits(self, answer: Any) -> Bits:
         """Raises TypeError or ValueError for an answer of another form."""
-        return self._read[1].bits(answer)
+        return self._read.labels.bits(answer)
+
+    @property
+    def warnings(self) -> Sequence[str]:
+        return self._read.warnings
 
     def cost(self, bits: Bits) -> float:
-        return self.problem.cost(bits)
+        return self._read.objective.value(self._read.labels.values(bits))
 
     def exactly(self, *, if_quick: bool) -> Bits | None:
         """The best bits by a method that has no tolerances. None if it would be slow, or slower than the MILP."""
-        size = self.problem.size
-        if if_quick or size > MOST_TO_TRY:
-            return None
-        blocks = np.arange(2**size).reshape(-1, min(AT_ONCE, 2**size), 1)
-        bests = [self.problem.best_of((block >> np.arange(size) & 1).astype(np.int8)) for block in blocks]
-        return self.problem.best_of(np.array(bests))
+        return enumeration.best_answer(self.problem, self.cost) if if_quick else None

@@ -12,7 +12,7 @@ def polished(answers: Bits, problem: Problem) -> Bits:
     order = np.argsort(ends, kind="stable")
     starts = np.searchsorted(ends[order], np.arange(problem.size + 1))
     gains, result = np.tile(-problem.weights, 2)[order], np.array(answers, dtype=np.int8, order="C")
-    least = 1e-12 * np.abs(problem.terms).max()
+    least = 1e-14 * problem.largest_step  # Any less could be rounding, and go round in circles.
     _descend(result, -problem.linear, starts.astype(np.int32), others[order].astype(np.int32), gains, least)
     return result
 

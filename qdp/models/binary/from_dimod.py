@@ -1,141 +1,135 @@
-"""Read what `Model.qubo` returns. Spins and integers become bits, and the labels are kept to answer in."""
+"""Read the dimod model that `Model.qubo` returns, and refuse what an annealer cannot take."""
 
 import math
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, replace
-from functools import cached_property
+import os
+from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import dimod
 import numpy as np
-from scipy import sparse
 
+from qdp.models.binary import constraints
+from qdp.models.binary.constraints import Constraint
+from qdp.models.binary.labels import Labels, binary_steps, in_standard_order
+from qdp.models.binary.objective import Objective
 from qdp.models.binary.problem import Problem
-from qdp.support.arrays import Bits
 from qdp.support.errors import InputError
+from qdp.support.machine import require_memory
 
 MOST_BITS = 30
+# Products of numbers in this range, and of their whole multiples, neither overflow nor vanish.
+SMALLEST, LARGEST = 1e-100, 1e100
+DEPENDS_ON_HASH_SEED = (
+    "model: dimod.make_quadratic can build another QUBO in each Python process. One seed may then "
+    "give several answers, and saved reads may not replay. Start Python with PYTHONHASHSEED=0, as "
+    "the qdp command does, or save the QUBO once and load it in qubo()."
+)
 
 
-class Variable(NamedTuple):
-    """Its value is `lowest` plus those of the `steps` whose bits are 1. The steps rise, but for the last."""
+class Reading(NamedTuple):
+    """A dimod model as a problem in bits, with what is needed to answer in the user's terms."""
 
-    label: Hashable
-    lowest: int
-    steps: tuple[int, ...]
-
-    def bits_of(self, value: Any) -> list[int]:
-        is_whole = isinstance(value, int | float | np.number | np.bool_) and float(value).is_integer()
-        left = int(value) - self.lowest if is_whole else -1
-        bits: list[int] = []
-        for step in reversed(self.steps):
-            bits.insert(0, int(left >= step))
-            left -= step * bits[0]
-        if left:
-            allowed = f"{self.lowest} to {self.lowest + sum(self.steps)}" if self.steps != (2,) else "-1 or 1"
-            raise ValueError(f"the answer gives {self.label!r} the value {value!r:.40}, and it takes {allowed}")
-        return bits
+    problem: Problem
+    labels: Labels
+    objective: Objective
+    warnings: list[str]
 
 
-@dataclass(frozen=True)
-class Labels:
-    """Between a mapping from label to value, and a row of bits."""
-
-    variables: list[Variable]
-
-    @cached_property
-    def texts(self) -> list[str]:
-        texts = [str(each.label) for each in self.variables]
-        return texts if len(set(texts)) == len(texts) else [repr(each.label) for each in self.variables]
-
-    @property
-    def names(self) -> list[str]:
-        """One for each bit."""
-        pairs = zip(self.texts, self.variables, strict=True)
-        return [text if len(x.steps) == 1 else f"{text}, bit {n}" for text, x in pairs for n in range(len(x.steps))]
-
-    def answer(self, bits: Bits) -> dict[Hashable, int]:
-        each = iter(bits.tolist())
-        return {x.label: x.lowest + sum(step * next(each) for step in x.steps) for x in self.variables}
-
-    def bits(self, answer: Any) -> Bits:
-        """A label may be given as text, as JSON has it."""
-        if not isinstance(answer, Mapping):
-            raise TypeError(f"the answer should map each variable's label to its value, not be {type(answer).__name__}")
-        bits = []
-        for text, variable in zip(self.texts, self.variables, strict=True):
-            if variable.label not in answer and text not in answer:
-                raise ValueError(f"the answer has no value for the variable {variable.label!r}")
-            bits += variable.bits_of(answer[variable.label if variable.label in answer else text])
-        return np.array(bits, dtype=np.int8)
-
-
-def read(given: Any) -> tuple[Problem, Labels]:
+def read(given: Any) -> Reading:
+    """Read a dimod BQM or CQM. Spins and integers become bits."""
+    rows: list[Constraint] = []
     if isinstance(given, dimod.BinaryQuadraticModel):
         lowest, step = (-1, 2) if given.vartype is dimod.SPIN else (0, 1)
-        labels = Labels([Variable(label, lowest, (step,)) for label in given.variables])
-        problem = as_problem(given.change_vartype(dimod.BINARY, inplace=False))
+        labels = in_standard_order([(label, lowest, (step,)) for label in given.variables])
+        objective = _objective_of_bqm(given, labels)
     elif isinstance(given, dimod.ConstrainedQuadraticModel):
-        labels = Labels([_variable(given, label) for label in given.variables])
-        problem = _constrained(given, labels)
+        labels = in_standard_order([_variable(given, label) for label in given.variables])
+        objective, rows = _objective_of_cqm(given, labels), _constraints(given, labels)
     else:
         raise InputError(f"qubo() should return a dimod BQM or CQM, not {type(given).__name__}.")
-    if not problem.size:
+    if not any(variable.steps for variable in labels.variables):
         raise InputError("qubo() returned a model with no variables to choose.")
-    if not (np.isfinite(problem.terms).all() and math.isfinite(problem.offset)):
-        raise InputError("qubo() returned a bias that is NaN or infinite. To forbid something, use a constraint.")
-    return problem, labels
+    _check_range(np.concatenate([objective.linear, objective.weights, [objective.offset]]), "the objective")
+
+    is_reduced = bool(getattr(given, "info", {}).get("reduction"))
+    may_differ = is_reduced and os.environ.get("PYTHONHASHSEED") != "0"
+    problem = replace(objective.in_bits(labels), constraints=tuple(sorted(rows)))
+    return Reading(problem, labels, objective, [DEPENDS_ON_HASH_SEED] if may_differ else [])
 
 
 def as_problem(qubo: dimod.BinaryQuadraticModel) -> Problem:
+    """Return a QUBO as a problem whose bits are in the QUBO's own order."""
     linear, (first, second, weights), offset = qubo.to_numpy_vectors(list(qubo.variables))
     return Problem(linear.astype(float), first, second, weights.astype(float), float(offset))
 
 
-def _variable(cqm: dimod.ConstrainedQuadraticModel, label: Hashable) -> Variable:
+def _check_range(numbers: Any, where: str) -> None:
+    """Refuse NaN, infinity, and numbers too large or too small to calculate with."""
+    sizes = np.abs(numbers)
+    if not np.isfinite(sizes).all():
+        raise InputError(
+            f"qubo(): {where} holds a number that is NaN or infinite. "
+            "To forbid something, use a constraint with finite numbers."
+        )
+    beyond = sizes[(sizes > LARGEST) | ((sizes > 0) & (sizes < SMALLEST))]
+    if len(beyond):
+        raise InputError(
+            f"qubo(): {where} holds a number of size {beyond[0]:.3g}, which is out of range. "
+            f"Keep sizes between {SMALLEST:g} and {LARGEST:g}."
+        )
+
+
+def _variable(cqm: dimod.ConstrainedQuadraticModel, label: Hashable) -> tuple[Hashable, int, tuple[int, ...]]:
+    """Return a variable's label, its lowest value, and the steps that its bits add to that."""
     kind = cqm.vartype(label)
     if kind is dimod.REAL:
         raise InputError(f"qubo(): the variable {label!r} is real, and an annealer takes only whole numbers.")
     if kind is dimod.SPIN:
-        return Variable(label, -1, (2,))
+        return label, -1, (2,)
     lowest = math.ceil(cqm.lower_bound(label))
     span = math.floor(cqm.upper_bound(label)) - lowest
+    if span < 0:
+        raise InputError(f"qubo(): the bounds of the integer {label!r} hold no whole number.")
     if span >= 2**MOST_BITS:
         raise InputError(f"qubo(): give the integer {label!r} bounds that are less than 2^{MOST_BITS} apart.")
-    powers = [2**power for power in range(span.bit_length() - 1)]
-    return Variable(label, lowest, (*powers, span - sum(powers)) if span else ())
+    return label, lowest, binary_steps(span)
 
 
-def _constrained(cqm: dimod.ConstrainedQuadraticModel, labels: Labels) -> Problem:
-    """The variables are `lowest + spread @ bits`, which is put into the objective and into each constraint."""
-    place, count = {x.label: n for n, x in enumerate(labels.variables)}, len(labels.variables)
-    lowest = np.array([x.lowest for x in labels.variables], dtype=float)
-    owners = [n for n, x in enumerate(labels.variables) for _ in x.steps]
-    steps = [float(step) for x in labels.variables for step in x.steps]
-    spread = sparse.csr_matrix((steps, (owners, range(len(steps)))), (count, len(steps)))
+def _objective_of_bqm(bqm: dimod.BinaryQuadraticModel, labels: Labels) -> Objective:
+    order = [variable.label for variable in labels.variables]
+    linear, (first, second, weights), offset = bqm.to_numpy_vectors(order, sort_indices=True)
+    return Objective(linear.astype(float), first, second, weights.astype(float), float(offset))
 
-    def matrix(entries: list[tuple[Any, ...]], height: int) -> Any:
-        rows, names, values = zip(*entries, strict=True) if entries else ((), (), ())
-        return sparse.csr_matrix((values, (rows, [place[name] for name in names])), (height, count), dtype=float)
 
-    linear = matrix([(0, *term) for term in cqm.objective.iter_linear()], 1).toarray()[0]
-    square = matrix([(place[u], v, bias) for u, v, bias in cqm.objective.iter_quadratic()], count)
-    of_bits = spread.T @ square @ spread
-    pairs = sparse.triu(of_bits + of_bits.T, 1).tocoo()
-    own = spread.T @ (linear + (square + square.T) @ lowest) + of_bits.diagonal()
-    offset = float(cqm.objective.offset + (linear + square @ lowest) @ lowest)
-    problem = Problem(own, pairs.row, pairs.col, pairs.data, offset)
-    if not cqm.constraints:
-        return problem
+def _objective_of_cqm(cqm: dimod.ConstrainedQuadraticModel, labels: Labels) -> Objective:
+    """Return the objective with its terms in the order of the variables."""
+    place = {variable.label: n for n, variable in enumerate(labels.variables)}
+    linear = np.zeros(len(place))
+    for label, bias in cqm.objective.iter_linear():
+        linear[place[label]] = bias
+    pairs = [(*sorted((place[u], place[v])), bias) for u, v, bias in cqm.objective.iter_quadratic()]
+    first, second, weights = np.array(sorted(pairs), dtype=float).reshape(-1, 3).T
+    first, second = first.astype(int), second.astype(int)
 
-    limits = list(cqm.constraints.items())
-    for number, (_, limit) in enumerate(limits, 1):
-        if limit.lhs.num_interactions or limit.lhs.is_soft():
+    widths = np.array([len(variable.steps) for variable in labels.variables], dtype=int)
+    couplings = int(widths[first] @ widths[second])
+    require_memory(100 * couplings, f"qubo(): in bits the objective has {couplings:,} couplings, so it")
+    return Objective(linear, first, second, weights, float(cqm.objective.offset))
+
+
+def _constraints(cqm: dimod.ConstrainedQuadraticModel, labels: Labels) -> list[Constraint]:
+    """Return the constraints in whole numbers, numbered in the user's order."""
+    by_label = {variable.label: variable for variable in labels.variables}
+    rows = []
+    for number, given in enumerate(cqm.constraints.values(), 1):
+        left = given.lhs
+        if left.is_soft() or any(bias for _, _, bias in left.iter_quadratic()):
             raise InputError(f"qubo(): constraint {number} should be linear, and have no weight.")
-    rows = matrix([(n, *term) for n, (_, x) in enumerate(limits) for term in x.lhs.iter_linear()], len(limits))
-    sides = np.array([x.rhs - x.lhs.offset for _, x in limits]) - rows @ lowest
-    if not (np.isfinite(rows.data).all() and np.isfinite(sides).all()):
-        raise InputError("qubo(): a constraint holds NaN or infinity.")
-    senses = np.array([x.sense.value for _, x in limits])
-    low, high = np.where(senses == "<=", -np.inf, sides), np.where(senses == ">=", np.inf, sides)
-    return replace(problem, rows=(rows @ spread).tocsr(), low=low, high=high)
+        terms = [(by_label[label], float(bias)) for label, bias in left.iter_linear()]
+        constant, side, sense = float(left.offset), float(given.rhs), given.sense.value
+        if (sense, side) in (("<=", math.inf), (">=", -math.inf)):
+            continue
+        _check_range([*(bias for _, bias in terms), constant, side], f"constraint {number}")
+        rows.append(constraints.from_terms(terms, constant, sense, side, number))
+    return rows

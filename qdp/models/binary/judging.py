@@ -8,13 +8,17 @@ import numpy as np
 
 from qdp.models.abilities import Answers, M, Statement
 from qdp.models.base import Model
-from qdp.models.binary import reference
+from qdp.models.binary import guessing, reference
 from qdp.models.binary.ability import Binary
 from qdp.models.scoring import HEADLINE, Assessment, Scoring, Standing
 from qdp.support.errors import InputError
 
 BEATEN = "The answer beat the best known. Its error is given as 0, and it is now the best known."
-BEST_IS_ZERO = "model: the best value is 0, so errors are shares of the sum of the sizes of all the objective's terms."
+BEST_IS_ZERO = "model: the best value is 0, so a gap of 100 % stands for {scale:.6g}, which is {meaning}."
+UNSEEDED = (
+    "qubo() gave two different problems. Seed its random numbers, as with self.instance, and give "
+    "its variables the same labels at every call."
+)
 
 
 class BinaryStatement(Statement[M]):
@@ -24,9 +28,9 @@ class BinaryStatement(Statement[M]):
     def prepare(self) -> None:
         """Every solver and the scoring call `qubo` for themselves, and must all get one problem."""
         if type(self.model).score is Model.score:
-            first, second = (Binary.of(self.model).problem.digest for _ in range(2))
-            if first != second:
-                raise InputError("qubo() gave two different problems. Seed its random numbers, as with self.instance.")
+            first, second = Binary.of(self.model), Binary.of(self.model)
+            if (first.problem.digest, first.names) != (second.problem.digest, second.names):
+                raise InputError(UNSEEDED)
 
 
 class BinaryAnswers(Answers[M]):
@@ -35,8 +39,8 @@ class BinaryAnswers(Answers[M]):
         with contextlib.suppress(TypeError, ValueError):
             if isinstance(answer, Mapping):
                 binary = Binary.of(self.model)
-                missed = np.flatnonzero(binary.problem.misses(binary.bits(answer)[None]))
-                return f"the answer breaks constraint {missed[0] + 1}." if len(missed) else None
+                number = binary.problem.first_broken(binary.bits(answer))
+                return f"the answer breaks constraint {number}." if number else None
         return None
 
 
@@ -50,15 +54,18 @@ class GapScoring(Scoring[M]):
 
     def assess(self, answer: Any, trace: Any = None, figures: bool = False) -> Assessment:
         binary = Binary.of(self.model)
-        bits, stakes, warnings = binary.bits(answer), binary.problem.stakes, []
-        if not binary.problem.is_feasible(bits):
+        problem, bits, warnings = binary.problem, binary.bits(answer), list(binary.warnings)
+        if not problem.is_feasible(bits):
             return Assessment(dict.fromkeys((HEADLINE, self.name), np.inf))
         cost, best = binary.cost(bits), reference.best(binary)
-        if cost < (best.bound if best.proven else best.cost) - 1e-12 * (stakes + abs(cost)):
+        if cost < best.cost - 1e-14 * abs(cost):
             best = reference.improved(binary, best, bits)
-            warnings.append(BEATEN)
-        standing = Standing(cost, best.cost, best.proven, stakes)
-        warnings += [BEST_IS_ZERO] if standing.best_is_zero else []
+            warnings += [] if best.proven else [BEATEN]
+        scale = guessing.scale_at_zero(problem) if best.cost == 0 else 1.0
+        standing = Standing(cost, best.cost, best.proven, scale, guessing.guesses(problem).best, problem.rough_digest)
+        if best.cost == 0:
+            meaning = "the least step in cost" if problem.step else "an ordinary term or the best random guess"
+            warnings.append(BEST_IS_ZERO.format(scale=scale, meaning=meaning))
         if not best.proven:
             warnings.append(
                 "model: scores are against the best answer known, which is not proven optimal. "

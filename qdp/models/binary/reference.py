@@ -17,7 +17,7 @@ from qdp.support.machine import cache_folder, write_atomically
 
 DEFAULT_SECONDS = 60.0
 # Raise this when the search is corrected, so that no false proof outlives it in a cache.
-SEARCH_VERSION = 3
+SEARCH_VERSION = 4
 
 
 class Best(NamedTuple):
@@ -46,9 +46,11 @@ def best(binary: Binary[Any]) -> Best:
 
 
 def improved(binary: Binary[Any], known: Best, bits: Bits) -> Best:
-    """Keep a solver's answer that beats the best known. If that one was thought proven, it no longer is."""
+    """Keep a solver's answer that beats the best known. One below the bound disproves the bound."""
     cost = binary.cost(bits)
-    return _write(binary, Best(bits, cost, min(known.bound, cost), False, known.seconds))
+    if cost >= known.bound:
+        return _write(binary, known._replace(bits=bits, cost=cost))
+    return _write(binary, Best(bits, cost, min(binary.problem.plain_bound, cost), False, known.seconds))
 
 
 def _seconds() -> float:
@@ -73,7 +75,8 @@ def _search(binary: Binary[Any], seconds: float) -> Best:
         exact = None if found.proven else binary.exactly(if_quick=False)
         if exact is None:
             cost = _cost(binary, found.bits)
-            return Best(found.bits, cost, min(found.bound, cost), found.proven, seconds)
+            bound = cost if found.proven and binary.problem.step else min(found.bound, cost)
+            return Best(found.bits, cost, bound, found.proven, seconds)
     return Best(exact, _cost(binary, exact), _cost(binary, exact), True, seconds)
 
 

@@ -117,7 +117,7 @@ class Entry(Model):
         """Its energy is minus the profit. The label t2_m5 stands for being in market 5 in period 2."""
         from qdp.models.binary import penalties
 
-        return penalties.qubo_of(self.markets.problem(), _names(*self.markets.profit.shape), 0)
+        return penalties.penalised(self.markets.problem(), _names(*self.markets.profit.shape), 0).qubo
 
     def score(self, answer: Any) -> dict[str, float]:
         return {"value_loss": EntryScoring(self).assess(EntryAnswers(self).checked(answer)).errors[HEADLINE]}
@@ -186,6 +186,7 @@ class EntryBinary(Binary[Entry]):
     """The same problem as `qubo` gives, straight from the arrays, and with a path as the answer."""
 
     sign = -1
+    warnings = ()
 
     @cached_property
     def problem(self) -> Problem:

@@ -1,0 +1,19 @@
+"""Build a case as an earlier release did, because saved reads answer that release's QUBO."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from qdp.models.abilities import Statement
+from qdp.suites.case import Resolved
+
+ROUNDED = "rounded each constraint to 1,000 steps, or named the QUBO's variables differently"
+
+
+def earlier_builds(resolved: Resolved) -> Iterator[tuple[Resolved, str]]:
+    """Yield each earlier form of the case, with what that release did differently."""
+    for model, difference in Statement.of(resolved.model).as_once_built():
+        yield replace(resolved, model=model), difference
+    if resolved.solver_name == "path" and resolved.model_name != "entry":
+        from qdp.legacy.rounded_path import RoundedPath
+
+        yield replace(resolved, solver=RoundedPath(**dict(resolved.solver))), ROUNDED
