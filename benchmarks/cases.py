@@ -29,7 +29,9 @@ class Case(NamedTuple):
     @property
     def error(self) -> str:
         """Every model has a headline. These three keep the series that they began before there was one."""
-        return {"growth": "policy_max", "mdp": "value_loss", "entry": "value_loss"}.get(self.model, "headline")
+        return {"growth": "policy_max", "mdp": "value_loss", "entry": "value_loss"}.get(
+            self.model, "headline"
+        )
 
 
 def _toml(path: Path) -> dict[str, Any]:
@@ -39,7 +41,9 @@ def _toml(path: Path) -> dict[str, Any]:
 def _dotted(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     flat = {}
     for key, value in table.items():
-        flat |= _dotted(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
+        flat |= (
+            _dotted(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
+        )
     return flat
 
 
@@ -58,7 +62,9 @@ def _cases() -> list[Case]:
                 settings[key] = values[0 if key == "model.instance" else len(values) // 2]
             if settings.get("model.width", 0) > 10:
                 continue
-            if not case.get("curve") or case["solver"] not in {each.solver for each in cases if not each.backend}:
+            if not case.get("curve") or case["solver"] not in {
+                each.solver for each in cases if not each.backend
+            }:
                 cases.append(Case(case["solver"], case.get("backend"), settings))
     registered = _toml(ROOT / "pyproject.toml")["project"]["entry-points"]["qdp.solvers"]
     left_out = registered.keys() - NEEDS_A_CASE - {case.solver for case in cases}
@@ -68,7 +74,9 @@ def _cases() -> list[Case]:
 def _name(case: Case) -> str:
     """Holds everything that defines the case, so that a changed case starts a new series."""
     title = f"{case.solver} on {case.backend}" if case.backend else case.solver
-    return " ".join([title, *(f"{key.removeprefix('model.')}={value}" for key, value in case.settings.items())])
+    return " ".join(
+        [title, *(f"{key.removeprefix('model.')}={value}" for key, value in case.settings.items())]
+    )
 
 
 _WANTED = re.compile(os.environ.get("QDP_BENCH_CASES", ""))

@@ -8,13 +8,19 @@ from .cases import CASES
 
 def lacks(case):
     """Whether the installed commit is too old for the case."""
-    needs = [("solvers", case.solver), ("solvers", case.settings.get("start")), ("backends", case.backend)]
+    needs = [
+        ("solvers", case.solver),
+        ("solvers", case.settings.get("start")),
+        ("backends", case.backend),
+    ]
     return any(name and name not in entry_points(group=f"qdp.{kind}").names for kind, name in needs)
 
 
 def is_too_new(error):
     """Or of a solver that is in no tracked suite, and does not take the default model."""
-    return str(error).startswith(("unknown key", "unknown model")) or "and this case's model.name is" in str(error)
+    return str(error).startswith(
+        ("unknown key", "unknown model")
+    ) or "and this case's model.name is" in str(error)
 
 
 @functools.cache

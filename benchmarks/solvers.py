@@ -21,7 +21,12 @@ ERROR_FLOOR_PCT = 1e-6
 
 def _benchmark(unit, params, version="1"):
     def describe(function):
-        function.unit, function.version, function.params, function.param_names = unit, version, list(params), ["case"]
+        function.unit, function.version, function.params, function.param_names = (
+            unit,
+            version,
+            list(params),
+            ["case"],
+        )
         return function
 
     return describe
@@ -32,7 +37,10 @@ def _parts(*parts, where=lambda case: True):
 
 
 def _has_parameters(case):
-    return case.model == "growth" and case.settings.get("model.crra", 1) == case.settings.get("model.delta", 1) == 1
+    return (
+        case.model == "growth"
+        and case.settings.get("model.crra", 1) == case.settings.get("model.delta", 1) == 1
+    )
 
 
 def _anneals(case):
@@ -48,11 +56,15 @@ def _records(case):
 
         seeds = SEEDS if case.backend and "start" not in case.settings else SEEDS[:1]
         records = [
-            qdp.solve(case.solver, backend=case.backend, seed=x, settings=case.settings).to_dict() for x in seeds
+            qdp.solve(case.solver, backend=case.backend, seed=x, settings=case.settings).to_dict()
+            for x in seeds
         ]
     except Exception as error:  # One broken solver must fail its own benchmarks and no others.
         return None if installed.is_too_new(error) else traceback.format_exc()
-    return next((f"{each['status']}: {each['message']}" for each in records if each["status"] != "ok"), records)
+    return next(
+        (f"{each['status']}: {each['message']}" for each in records if each["status"] != "ok"),
+        records,
+    )
 
 
 def setup_cache():
@@ -71,14 +83,17 @@ def _value(cache, name, *path):
     if not values or all(value is None for value in values):
         raise SkipNotImplemented(f"this commit has no such value for {name}")
     result = statistics.fmean(values)
-    if not math.isfinite(result):  # asv takes NaN for a skip, and an infinity makes `asv publish` hang.
+    if not math.isfinite(
+        result
+    ):  # asv takes NaN for a skip, and an infinity makes `asv publish` hang.
         raise RuntimeError(f"{name} gave {result}")
     return result
 
 
 @_benchmark(
     "percent",
-    [f"{name} | {case.error}" for name, case in CASES.items()] + _parts("x1", "x2", "x3", where=_has_parameters),
+    [f"{name} | {case.error}" for name, case in CASES.items()]
+    + _parts("x1", "x2", "x3", where=_has_parameters),
 )
 def track_error(cache, name):
     name, part = name.split(" | ")
@@ -99,7 +114,12 @@ def track_qubo_size(cache, name):
 
 
 @_benchmark(
-    "bytes", [name for name, case in CASES.items() if case.solver.startswith(("vfi", "egm")) and not case.settings]
+    "bytes",
+    [
+        name
+        for name, case in CASES.items()
+        if case.solver.startswith(("vfi", "egm")) and not case.settings
+    ],
 )
 def track_peak_memory(cache, name):
     """Of the solve alone. The process's own peak would be nearly all libraries."""
@@ -110,7 +130,9 @@ def track_peak_memory(cache, name):
     return float(tracemalloc.get_traced_memory()[1])
 
 
-@_benchmark("count", _parts("iterations") + _parts("reads", "submissions", "qubits", where=_anneals))
+@_benchmark(
+    "count", _parts("iterations") + _parts("reads", "submissions", "qubits", where=_anneals)
+)
 def track_work(cache, name):
     name, part = name.split(" | ")
     path = {"iterations": [], "reads": ["qpu"], "submissions": ["qpu"], "qubits": ["details"]}[part]
@@ -123,4 +145,6 @@ def track_modules_loaded(cache, name):
     _value(cache, name, "iterations")
     case = CASES[name]
     code = f"import sys, qdp; qdp.solve({case.solver!r}, backend={case.backend!r}); print(len(sys.modules))"
-    return float(subprocess.run([sys.executable, "-P", "-c", code], capture_output=True, check=True).stdout)
+    return float(
+        subprocess.run([sys.executable, "-P", "-c", code], capture_output=True, check=True).stdout
+    )

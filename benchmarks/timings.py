@@ -19,7 +19,10 @@ class Solve:
     """
 
     # A warm start would only time two other cases again.
-    params, param_names = [[name for name, case in CASES.items() if "start" not in case.settings]], ["case"]
+    params, param_names = (
+        [[name for name, case in CASES.items() if "start" not in case.settings]],
+        ["case"],
+    )
     version, rounds, repeat, number, warmup_time = "1", 2, (1, 3, 0.1), 1, 0
     _elapsed = 0.0
 
@@ -77,8 +80,12 @@ def _serve(names):
     for name in names:
         with contextlib.suppress(Exception):  # asv has recorded it as skipped or failed.
             Solve().setup(name)
-            if CASES[name].solver != "vfi":  # So that nothing is left to import. vfi is slow, and imports nothing.
-                installed.prepared(name).solve(SEEDS[0], installed.prepared(name).execution(SEEDS[0]))
+            if (
+                CASES[name].solver != "vfi"
+            ):  # So that nothing is left to import. vfi is slow, and imports nothing.
+                installed.prepared(name).solve(
+                    SEEDS[0], installed.prepared(name).execution(SEEDS[0])
+                )
             ready.append(name)
     print(json.dumps(ready), file=answers, flush=True)
     if hasattr(os, "sched_setaffinity"):  # Cores differ in how busy their neighbours are.

@@ -59,7 +59,9 @@ class WorstError(qdp.Model):
     @cached_property
     def candidate(self):
         """Value function iteration by least squares. It is part of the problem, so it is worked out once."""
-        states = np.random.default_rng([self.instance, 1]).integers(2, size=(300 + 4 * self.markets, self.markets))
+        states = np.random.default_rng([self.instance, 1]).integers(
+            2, size=(300 + 4 * self.markets, self.markets)
+        )
         fit, value = np.linalg.pinv(self.features(states)), np.zeros(len(self.profit))
         for _ in range(150):
             value = fit @ self.bellman(states, value)[1]
@@ -98,4 +100,6 @@ class RandomStates(qdp.Solver):
         actions, worth = model.bellman(states, model.candidate)
         worst = np.argmax(worth - model.features(states) @ model.candidate)
         chosen = {"s": states[worst], "a": actions[worst]}
-        return qdp.Solution({(letter, n): bit for letter, bits in chosen.items() for n, bit in enumerate(bits)})
+        return qdp.Solution(
+            {(letter, n): bit for letter, bits in chosen.items() for n, bit in enumerate(bits)}
+        )

@@ -78,7 +78,13 @@ def run(
     loaded = load_suite(suite, repeats=repeats, backend=backend, settings=settings)
     plan = runner.plan(loaded, Path(out) if out else None)
     with progress(plan) as advance:
-        runner.execute(plan, workers=workers, scheduler=scheduler, max_qpu_seconds=max_qpu_seconds, on_record=advance)
+        runner.execute(
+            plan,
+            workers=workers,
+            scheduler=scheduler,
+            max_qpu_seconds=max_qpu_seconds,
+            on_record=advance,
+        )
     write_report(results.read(plan.folder), plan.folder)
     return plan.folder
 

@@ -53,7 +53,11 @@ def run_as_a_process() -> None:
     # Python fixes the order of its sets as it starts, so it is started again with a fixed one.
     # Windows cannot replace a process. There, only the workers get it.
     if os.name == "posix" and not os.environ.get("PYTHONHASHSEED") and "--help" not in sys.argv:
-        os.execve(sys.executable, [sys.executable, *sys.orig_argv[1:]], os.environ | {"PYTHONHASHSEED": "0"})
+        os.execve(
+            sys.executable,
+            [sys.executable, *sys.orig_argv[1:]],
+            os.environ | {"PYTHONHASHSEED": "0"},
+        )
     # The libraries make half a million objects that last. Searching them for garbage is time lost.
     gc.set_threshold(GARBAGE_THRESHOLD)
     atexit.register(gc.freeze)

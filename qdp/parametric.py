@@ -78,7 +78,9 @@ class AnyForm(Parametric):
         self.coefficients(model)
         for name in ("x2_range", "x3_range"):
             if getattr(self, name, None) is not None:
-                raise InputError(f"{name} has no meaning with a polynomial basis; set radius instead.")
+                raise InputError(
+                    f"{name} has no meaning with a polynomial basis; set radius instead."
+                )
 
     def coefficients(self, model: Model) -> int:
         return Steps.of(model).coefficients(self.degree, self.valuation_nodes)
@@ -91,10 +93,12 @@ class Ranged(BuiltIn):
     """A solver that searches x2 and x3 within ranges, by default the paper's."""
 
     x2_range: Range | None = Field(
-        default=None, description="[low, high] for x2. By default the paper's, which is placed around the answer."
+        default=None,
+        description="[low, high] for x2. By default the paper's, which is placed around the answer.",
     )
     x3_range: Range | None = Field(
-        default=None, description="[low, high] for x3. By default the paper's, which is placed around the answer."
+        default=None,
+        description="[low, high] for x3. By default the paper's, which is placed around the answer.",
     )
 
     def range(self, name: str, economy: Economy) -> tuple[float, float]:
@@ -109,7 +113,9 @@ class Ranged(BuiltIn):
         low, high = (scale * end for end in PAPER_RANGES[name])
         return (low, min(high, 0.999)) if name == "x1" else (low, high)
 
-    def encodings(self, economy: Economy, names: Sequence[str], bits: int | Sequence[int]) -> list[Encoding]:
+    def encodings(
+        self, economy: Economy, names: Sequence[str], bits: int | Sequence[int]
+    ) -> list[Encoding]:
         """As in the paper, x2 counts down from the top of its range and the others count up."""
         return [
             Encoding(name, width, *self.range(name, economy)[:: -1 if name == "x2" else 1])
@@ -117,7 +123,9 @@ class Ranged(BuiltIn):
         ]
 
     def range_details(self) -> dict[str, bool]:
-        return {"ranges_from_answer": any(getattr(self, f"{x}_range", ()) is None for x in PAPER_RANGES)}
+        return {
+            "ranges_from_answer": any(getattr(self, f"{x}_range", ()) is None for x in PAPER_RANGES)
+        }
 
 
 _PAPER = Economy()

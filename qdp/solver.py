@@ -16,7 +16,9 @@ from qdp.support.settings import Settings
 
 ANY_MODEL = "*"
 # A plug-in may have had a setting of one of these names before the solver interface did.
-warnings.filterwarnings("ignore", 'Field name "(models|ladder)" in .* shadows an attribute', UserWarning)
+warnings.filterwarnings(
+    "ignore", 'Field name "(models|ladder)" in .* shadows an attribute', UserWarning
+)
 
 
 class _MadeOnUse:
@@ -29,7 +31,9 @@ class _MadeOnUse:
             made = vars(task)["programs"] = made()
         return made  # type: ignore[no-any-return]
 
-    def __set__(self, task: "Task", programs: Sequence[Program] | Callable[[], Sequence[Program]]) -> None:
+    def __set__(
+        self, task: "Task", programs: Sequence[Program] | Callable[[], Sequence[Program]]
+    ) -> None:
         vars(task)["programs"] = programs
 
 
@@ -78,7 +82,9 @@ class Solution:
         if isinstance(self.warnings, str):
             object.__setattr__(self, "warnings", [self.warnings] if self.warnings else [])
         if isinstance(self.converged, str):
-            raise TypeError(f"converged should be True, False or None, not the text {self.converged!r}")
+            raise TypeError(
+                f"converged should be True, False or None, not the text {self.converged!r}"
+            )
 
 
 class Solver(Settings):

@@ -20,7 +20,11 @@ def connections(tmp_path_factory):
     config.write_text("[defaults]\n")
     with pytest.MonkeyPatch.context() as patch:
         for name in list(os.environ):
-            if name.startswith("DWAVE_") or name.lower().endswith("_proxy") or name == "PYTHONDONTWRITEBYTECODE":
+            if (
+                name.startswith("DWAVE_")
+                or name.lower().endswith("_proxy")
+                or name == "PYTHONDONTWRITEBYTECODE"
+            ):
                 patch.delenv(name)
         patch.setenv("DWAVE_CONFIG_FILE", str(config))
         patch.setenv("QDP_CACHE_DIR", str(folder / "cache"))
@@ -47,7 +51,11 @@ def sapi(monkeypatch):
     monkeypatch.setattr("qdp.backends.cloud.service.FIRST_PAUSE_S", 0.001)
     monkeypatch.setattr("qdp.backends.cloud.jobs.SETTLE_S", 0.05)
     with Sapi() as server:
-        for name in ("DWAVE_API_ENDPOINT", "DWAVE_METADATA_API_ENDPOINT", "DWAVE_LEAP_API_ENDPOINT"):
+        for name in (
+            "DWAVE_API_ENDPOINT",
+            "DWAVE_METADATA_API_ENDPOINT",
+            "DWAVE_LEAP_API_ENDPOINT",
+        ):
             monkeypatch.setenv(name, server.url)
         monkeypatch.setenv("DWAVE_API_TOKEN", TOKEN)
         yield server

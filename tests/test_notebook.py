@@ -37,7 +37,9 @@ def cell(tmp_path):
 
     def execute(code):
         outputs = []
-        client.execute_interactive(code, output_hook=lambda message: outputs.append(message["content"]), timeout=120)
+        client.execute_interactive(
+            code, output_hook=lambda message: outputs.append(message["content"]), timeout=120
+        )
         return str([each for each in outputs if "code" not in each])
 
     yield execute

@@ -19,10 +19,16 @@ from tests.support.helpers import cli
 
 def test_the_tracked_cases_are_those_that_qdp_runs():
     for suite in ("quick", "beyond"):
-        cases = [case for case in load_suite(suite).cases if case.backend != "random" and not case.sweep]
-        assert {case.key for case in cases} <= {resolve(*case).case().key for case in CASES.values()}
+        cases = [
+            case for case in load_suite(suite).cases if case.backend != "random" and not case.sweep
+        ]
+        assert {case.key for case in cases} <= {
+            resolve(*case).case().key for case in CASES.values()
+        }
     assert {case.model for case in CASES.values()} >= {"growth", "mdp", "entry"}
-    assert {case.solver for case in CASES.values()} == set(registry.registered("solver")) - {"command"}
+    assert {case.solver for case in CASES.values()} == set(registry.registered("solver")) - {
+        "command"
+    }
 
 
 def test_a_missing_solver_is_skipped_and_a_broken_one_fails():
@@ -44,11 +50,28 @@ def test_a_missing_solver_is_skipped_and_a_broken_one_fails():
 def test_history_orders_commits_and_tells_failures_from_skips():
     folder = Path(".asv/results/desk")
     folder.mkdir(parents=True)
-    (folder.parent / "benchmarks.json").write_text('{"solvers.track_error": {"version": "2"}, "version": 2}')
-    rows = {"b": (1, [0.5, float("nan")], "2"), "a": (2, [None, 3.0], "2"), "c": (0, [9.0, 9.0], "1")}
+    (folder.parent / "benchmarks.json").write_text(
+        '{"solvers.track_error": {"version": "2"}, "version": 2}'
+    )
+    rows = {
+        "b": (1, [0.5, float("nan")], "2"),
+        "a": (2, [None, 3.0], "2"),
+        "c": (0, [9.0, 9.0], "1"),
+    }
     for commit, (date, values, version) in rows.items():
-        results = {"solvers.track_error": [values, [["'<old> | policy_max'", "'new | policy_max'"]], version]}
-        fields = {"commit_hash": commit, "date": date, "python": "3", "result_columns": ["result", "params", "version"]}
+        results = {
+            "solvers.track_error": [
+                values,
+                [["'<old> | policy_max'", "'new | policy_max'"]],
+                version,
+            ]
+        }
+        fields = {
+            "commit_hash": commit,
+            "date": date,
+            "python": "3",
+            "result_columns": ["result", "params", "version"],
+        }
         (folder / f"{commit}.json").write_text(json.dumps(fields | {"results": results}))
     (found,) = read_history(folder.parent).values()
     assert found.commits == ["c", "b", "a"]
@@ -69,7 +92,9 @@ def stored(benchmark, *commits, case="'vfi'"):
         row = [[float(np.median(given))], [[case]], "1", [list(given)] if np.ndim(given) else None]
         columns = ["result", "params", "version", "samples"]
         fields = {"commit_hash": f"c{date}", "date": date, "python": "3", "result_columns": columns}
-        (folder / f"c{date}.json").write_text(json.dumps(fields | {"results": {f"solvers.{benchmark}": row}}))
+        (folder / f"c{date}.json").write_text(
+            json.dumps(fields | {"results": {f"solvers.{benchmark}": row}})
+        )
     return history.changes(read_history(folder.parent)["desk, Python 3"])
 
 
@@ -87,7 +112,9 @@ def test_noise_is_not_flagged_and_a_solver_half_as_slow_again_is():
 
 def test_the_first_releases_bare_times_are_drawn_and_never_judged():
     assert stored("track_wall_time", 1, 2.2) == []
-    assert cli("history").stdout.startswith("Nothing changed over 2 commits. Times are not judged at 2 commits")
+    assert cli("history").stdout.startswith(
+        "Nothing changed over 2 commits. Times are not judged at 2 commits"
+    )
     assert "2.20 s" in Path("reports/history.html").read_text(encoding="utf-8")
 
 
@@ -96,7 +123,10 @@ def test_samples_that_were_taken_in_turns_overrule_asvs_own():
     assert [change.commit for change in stored("Solve.time_solve", quiet, busy, busy)] == ["c1"]
     moods = np.tile([1, 2.2, 1.4], 4)
     pairs = {"c0": moods, "c1": moods * quiet}, {"c1": moods, "c2": 1.5 * moods}
-    lines = [{"machine": "desk, Python 3", "samples": {c: {"vfi": list(x)} for c, x in two.items()}} for two in pairs]
+    lines = [
+        {"machine": "desk, Python 3", "samples": {c: {"vfi": list(x)} for c, x in two.items()}}
+        for two in pairs
+    ]
     Path(".asv/results", history.TOGETHER).write_text("\n".join(map(json.dumps, lines)))
     (change,) = stored("Solve.time_solve", quiet, busy, busy)
     assert (change.commit, change.after / change.before) == ("c2", pytest.approx(1.5))

@@ -30,23 +30,34 @@ def follow(name):
 @pytest.mark.slow
 def test_reproducing_the_paper():
     said = follow("paper.md")
-    yardstick, annealer, coarse = (float(re.search(r"\(headline\) +(\S+)", page)[1]) for page in said[:3])
+    yardstick, annealer, coarse = (
+        float(re.search(r"\(headline\) +(\S+)", page)[1]) for page in said[:3]
+    )
     assert "257 iterations" in said[0]
     assert yardstick < coarse < annealer
-    assert "Reproduction of the paper" in Path("runs/first-look/report.html").read_text(encoding="utf-8")
+    assert "Reproduction of the paper" in Path("runs/first-look/report.html").read_text(
+        encoding="utf-8"
+    )
 
 
 @pytest.mark.slow
 def test_benchmarking_your_own():
     follow("your-own.md")
-    errors = {record["label"]: record["error_pct"]["value_loss"] for record in records("runs/after")}
+    errors = {
+        record["label"]: record["error_pct"]["value_loss"] for record in records("runs/after")
+    }
     assert errors["mine.py:Lookahead, periods=1"] > errors["mine.py:Lookahead, periods=100"] == 0
 
 
 def test_forecasting_and_then_paying(sapi):
     follow("qpu.md")
-    sources = {record["backend"]: (record["qpu"] or {}).get("source") for record in records("runs/paid")}
-    assert (sources, len(sapi.jobs)) == ({None: None, "sa": None, "qpu": "measured", "random": None}, 5)
+    sources = {
+        record["backend"]: (record["qpu"] or {}).get("source") for record in records("runs/paid")
+    }
+    assert (sources, len(sapi.jobs)) == (
+        {None: None, "sa": None, "qpu": "measured", "random": None},
+        5,
+    )
 
 
 def test_every_link_in_the_manual_leads_somewhere():
@@ -56,7 +67,9 @@ def test_every_link_in_the_manual_leads_somewhere():
 
     broken = []
     for page in [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]:
-        for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        for file, anchor in re.findall(
+            r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")
+        ):
             target = page.parent / file if file else page
             if not target.exists() or (anchor and anchor not in anchors(target)):
                 broken.append(f"{page.name}: {file}#{anchor}")
@@ -71,7 +84,11 @@ def test_racing_a_combinatorial_problem():
 
 def test_the_manuals_annealing_solver_finds_the_answer():
     code = re.search(
-        r"as `nearest.py`.\n\n```python\n(.*?)```", (ROOT / "docs/plugins.md").read_text(encoding="utf-8"), re.S
+        r"as `nearest.py`.\n\n```python\n(.*?)```",
+        (ROOT / "docs/plugins.md").read_text(encoding="utf-8"),
+        re.S,
     )
     Path("nearest.py").write_text(code[1], encoding="utf-8")
-    assert qdp.solve("nearest.py:Nearest", settings={"model.name": "nearest.py:Target"}).answer == 11
+    assert (
+        qdp.solve("nearest.py:Nearest", settings={"model.name": "nearest.py:Target"}).answer == 11
+    )

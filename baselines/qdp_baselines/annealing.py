@@ -68,7 +68,11 @@ class SimulatedAnnealer(dimod.Sampler):  # type: ignore[misc]
         _check(num_reads, num_sweeps, beta_range)
         labels = list(bqm.variables)
         linear, (rows, columns, weights), offset = bqm.to_numpy_vectors(sort_labels=False)
-        h, couplings, size = np.asarray(linear, dtype=float), np.asarray(weights, dtype=float), len(labels)
+        h, couplings, size = (
+            np.asarray(linear, dtype=float),
+            np.asarray(weights, dtype=float),
+            len(labels),
+        )
         if not (np.isfinite(h).all() and np.isfinite(couplings).all()):
             raise ValueError("the model's biases must be finite")
         if bqm.vartype is dimod.BINARY:
@@ -77,18 +81,27 @@ class SimulatedAnnealer(dimod.Sampler):  # type: ignore[misc]
 
         # Single precision holds only a narrow range, so the largest bias is scaled to 1.
         scale = max(np.abs(h).max(initial=0), np.abs(couplings).max(initial=0)) or 1.0
-        ising = cooling.ising_of(h / scale, rows.astype(np.uint32), columns.astype(np.uint32), couplings / scale)
+        ising = cooling.ising_of(
+            h / scale, rows.astype(np.uint32), columns.astype(np.uint32), couplings / scale
+        )
         if beta_range is None:
             heats = cooling.default_heats(ising, num_sweeps)
         else:
-            heats = cooling.geometric(1 / (scale * beta_range[0]), 1 / (scale * beta_range[1]), num_sweeps)
+            heats = cooling.geometric(
+                1 / (scale * beta_range[0]), 1 / (scale * beta_range[1]), num_sweeps
+            )
         is_wide = heats[heats > 0].min(initial=1) < COLDEST_IN_SINGLE
         precision = np.float64 if is_wide else np.float32
 
-        samples, energies = np.empty((num_reads, size), dtype=np.int8), np.full(num_reads, float(offset))
+        samples, energies = (
+            np.empty((num_reads, size), dtype=np.int8),
+            np.full(num_reads, float(offset)),
+        )
         heats = heats.astype(precision)
         ising = ising._replace(h=ising.h.astype(precision), bonds=ising.bonds.astype(precision))
-        for block, state in enumerate(np.random.SeedSequence(seed).generate_state(math.ceil(num_reads / LANES), u64)):
+        for block, state in enumerate(
+            np.random.SeedSequence(seed).generate_state(math.ceil(num_reads / LANES), u64)
+        ):
             are_few = num_reads - block * LANES <= FEW_LANES
             anneal: Any = _anneal_plainly if is_wide else _anneal_few if are_few else _anneal_many
             spins, reads = (
@@ -97,16 +110,37 @@ class SimulatedAnnealer(dimod.Sampler):  # type: ignore[misc]
             )
             # With more work for each spin, that order loses more in the cache than it gains.
             is_light = are_few and len(ising.bonds) <= FEW_BONDS * size
-            order = _apart(ising.starts, ising.neighbours) if is_light else np.arange(size, dtype=np.uint32)
+            order = (
+                _apart(ising.starts, ising.neighbours)
+                if is_light
+                else np.arange(size, dtype=np.uint32)
+            )
             anneal(spins, state, _Work(_thresholds(), heats, ising, order))
-            _read_out(spins, h, rows, columns, couplings, bqm.vartype is dimod.BINARY, samples[reads], energies[reads])
-        return dimod.SampleSet.from_samples((samples, labels), bqm.vartype, energies, sort_labels=False)
+            _read_out(
+                spins,
+                h,
+                rows,
+                columns,
+                couplings,
+                bqm.vartype is dimod.BINARY,
+                samples[reads],
+                energies[reads],
+            )
+        return dimod.SampleSet.from_samples(
+            (samples, labels), bqm.vartype, energies, sort_labels=False
+        )
 
 
 def _check(reads: Any, sweeps: Any, betas: Any) -> None:
     for name, value, least in (("num_reads", reads, 1), ("num_sweeps", sweeps, 0)):
-        if isinstance(value, bool) or not isinstance(value, int | np.integer) or not least <= value <= 10**8:
-            raise InputError(f"{name} = {value!r}: should be a whole number from {least} to 100,000,000.")
+        if (
+            isinstance(value, bool)
+            or not isinstance(value, int | np.integer)
+            or not least <= value <= 10**8
+        ):
+            raise InputError(
+                f"{name} = {value!r}: should be a whole number from {least} to 100,000,000."
+            )
     if betas is not None and (np.shape(betas) != (2,) or not 0 < betas[0] <= betas[1] < math.inf):
         raise InputError(f"beta_range = {betas!r}: should be [hot, cold], above 0 and rising.")
 
@@ -156,13 +190,24 @@ def _anneal(lanes: int, spins: Singles, state: np.uint64, work: _Work) -> None:
             while edge + u64(4) <= end:  # In fours, so that no sum waits for the one before.
                 part = load(spins, neighbours[edge] * lanes, lanes) * bonds[edge]
                 for step in range(1, 4):
-                    part = part + load(spins, neighbours[edge + u64(step)] * lanes, lanes) * bonds[edge + u64(step)]
+                    part = (
+                        part
+                        + load(spins, neighbours[edge + u64(step)] * lanes, lanes)
+                        * bonds[edge + u64(step)]
+                    )
                 field, edge = field + part, edge + u64(4)
             while edge < end:
-                field, edge = field + load(spins, neighbours[edge] * lanes, lanes) * bonds[edge], edge + u64(1)
+                field, edge = (
+                    field + load(spins, neighbours[edge] * lanes, lanes) * bonds[edge],
+                    edge + u64(1),
+                )
             state, place = _draw(state)
             own = load(spins, spin * lanes, lanes)
-            store(spins, spin * lanes, if_less(own * field + load(table, place, lanes) * heat, 0, own, own * -1))
+            store(
+                spins,
+                spin * lanes,
+                if_less(own * field + load(table, place, lanes) * heat, 0, own, own * -1),
+            )
 
 
 @kernel(fastmath=FAST, _nrt=False)
@@ -192,12 +237,23 @@ def _anneal_plainly(spins: Singles, state: np.uint64, work: _Work) -> None:
                     field[lane] += spins[neighbours[edge], lane] * bonds[edge]
             state, place = _draw(state)
             for lane in range(spins.shape[1]):
-                spins[spin, lane] *= 1 if spins[spin, lane] * field[lane] + table[place + u64(lane)] * heat < 0 else -1
+                spins[spin, lane] *= (
+                    1
+                    if spins[spin, lane] * field[lane] + table[place + u64(lane)] * heat < 0
+                    else -1
+                )
 
 
 @kernel(fastmath={"contract"})
 def _read_out(
-    spins: Singles, h: Floats, rows: Any, columns: Any, couplings: Floats, as_bits: bool, samples: Any, energies: Floats
+    spins: Singles,
+    h: Floats,
+    rows: Any,
+    columns: Any,
+    couplings: Floats,
+    as_bits: bool,
+    samples: Any,
+    energies: Floats,
 ) -> None:
     """Copy out as many lanes as `samples` has rows, and add their energies in double precision."""
     totals = np.zeros(spins.shape[1])

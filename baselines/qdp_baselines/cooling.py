@@ -55,7 +55,9 @@ def default_heats(ising: Ising, sweeps: int) -> Floats:
     hot, cold = _by_the_biases(ising)
     warm_share, weakest = _still_warm(ising, cold)
     extra = int(sweeps * min(math.sqrt(warm_share), 0.75))
-    heats = np.append(geometric(hot, cold, sweeps - extra), geometric(cold, weakest / FROZEN, extra + 1)[1:])
+    heats = np.append(
+        geometric(hot, cold, sweeps - extra), geometric(cold, weakest / FROZEN, extra + 1)[1:]
+    )
     heats[-1:] = 0
     return heats
 
@@ -69,7 +71,10 @@ def _by_the_biases(ising: Ising) -> tuple[float, float]:
         for edge in range(starts[spin], starts[spin + 1]):
             squares, count = squares + bonds[edge] ** 2, count + (bonds[edge] != 0)
         if squares > 1e-60:
-            strongest, weakest = max(strongest, np.sqrt(squares)), min(weakest, np.sqrt(squares / count))
+            strongest, weakest = (
+                max(strongest, np.sqrt(squares)),
+                min(weakest, np.sqrt(squares / count)),
+            )
     return strongest / FREE, weakest / FROZEN
 
 
@@ -86,7 +91,10 @@ def _still_warm(ising: Ising, heat: float) -> tuple[float, float]:
             for spin in range(len(h)):
                 field, terms = h[spin], abs(h[spin])
                 for edge in range(starts[spin], starts[spin + 1]):
-                    field, terms = field + bonds[edge] * spins[neighbours[edge]], terms + abs(bonds[edge])
+                    field, terms = (
+                        field + bonds[edge] * spins[neighbours[edge]],
+                        terms + abs(bonds[edge]),
+                    )
                 spins[spin] = 1.0 if field < 0 else -1.0
                 if sweep == QUENCH_SWEEPS - 1 and ROUNDING * terms < abs(field) < 2 * heat:
                     warm, least[quench] = warm + 1, min(least[quench], abs(field))

@@ -31,7 +31,9 @@ class ExhaustiveSampler(dimod.Sampler):  # type: ignore[misc]
     def properties(self) -> dict[str, int]:
         return {"max_variables": MAX_VARIABLES}
 
-    def sample(self, bqm: dimod.BinaryQuadraticModel, *, threads: int = 1, **others: Any) -> dimod.SampleSet:
+    def sample(
+        self, bqm: dimod.BinaryQuadraticModel, *, threads: int = 1, **others: Any
+    ) -> dimod.SampleSet:
         for name in others:
             raise unknown("parameter", name, self.parameters)
         state = ground_state(bqm, threads)

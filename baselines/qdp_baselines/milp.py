@@ -22,7 +22,10 @@ class Milp(BuiltIn):
     needs = Binary
 
     time_limit: float = Field(
-        default=60.0, gt=0, le=1e6, description="Seconds, after which the best answer so far is given."
+        default=60.0,
+        gt=0,
+        le=1e6,
+        description="Seconds, after which the best answer so far is given.",
     )
 
     def check(self, model: Model) -> None:
@@ -33,7 +36,9 @@ class Milp(BuiltIn):
 
     def prepare(self, model: Model) -> None:
         """A frustrated triangle takes every step of the search once."""
-        integer_program.search(Problem(-np.ones(3), np.array([0, 0, 1]), np.array([1, 2, 2]), np.full(3, 2.0)), 1)
+        integer_program.search(
+            Problem(-np.ones(3), np.array([0, 0, 1]), np.array([1, 2, 2]), np.full(3, 2.0)), 1
+        )
 
     def solve(self, task: Task) -> Solution:
         """Stopping at the limit is what was asked for, so it is a warning and not a failure to converge."""

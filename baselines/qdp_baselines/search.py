@@ -38,12 +38,16 @@ def lowest_state(matrix: Floats, threads: int = 1) -> Bits:
     else:
         cuts = [count * part // threads for part in range(threads + 1)]
         with ThreadPoolExecutor(threads) as pool:
-            _, best = min(pool.map(lambda part: _search(matrix, low, *cuts[part : part + 2]), range(threads)))
+            _, best = min(
+                pool.map(lambda part: _search(matrix, low, *cuts[part : part + 2]), range(threads))
+            )
     return np.asarray(best >> np.arange(size) & 1, dtype=np.int8)
 
 
 @kernel(fastmath=FAST, _nrt=False)
-def _count_lower(matrix: Floats, low: int, row: Floats, cross: Floats, own: Floats, best: float, least: Floats) -> int:
+def _count_lower(
+    matrix: Floats, low: int, row: Floats, cross: Floats, own: Floats, best: float, least: Floats
+) -> int:
     """Fill `least` with each low state's energy at its best middle bits, and count those below `best`.
 
     A count vectorises where a running minimum does not.
@@ -90,7 +94,10 @@ def _search(matrix: Floats, low: int, start: int, stop: int) -> tuple[float, int
         for d in range(top, -1, -1):
             source[d] = source[d + 1]
             if state >> d & 1:
-                added, above = _bias(matrix, first_high + d, state >> d + 1, first_high + d + 1), source[d]
+                added, above = (
+                    _bias(matrix, first_high + d, state >> d + 1, first_high + d + 1),
+                    source[d],
+                )
                 for x in range(width):
                     rows[d, x] = rows[above, x] + cross[first_high + d, x] + added
                 source[d] = d

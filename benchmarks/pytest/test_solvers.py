@@ -57,13 +57,19 @@ EXCEPTIONS = {
     "hybrid-zoom on neal crra=2 delta=0.1 reads=20 degree=4": (0.5, 16),
     "ppi crra=2 delta=0.1 degree=4": (0.1, 10),
 }
-SUBMISSIONS_AND_READS = {"hybrid on neal": (2, 200), "multi-anneal on neal": (1, 50), "one-shot on neal": (1, 200)}
+SUBMISSIONS_AND_READS = {
+    "hybrid on neal": (2, 200),
+    "multi-anneal on neal": (1, 50),
+    "one-shot on neal": (1, 200),
+}
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_solver(benchmark, name):
     resolved = resolve(*CASES[name])
-    if refusal := model_choice.refusal(type(resolved.solver), type(resolved.model), resolved.model_name):
+    if refusal := model_choice.refusal(
+        type(resolved.solver), type(resolved.model), resolved.model_name
+    ):
         pytest.skip(f"it is in no tracked suite, and {refusal}")
     prepared = Prepared(resolved, resolved.case())
     records = [prepared.measure(seed).to_dict() for seed in SEEDS]  # These are the warm-up too.
@@ -83,14 +89,21 @@ def test_solver(benchmark, name):
 
     qpu, iterations = records[0]["qpu"], max(each["iterations"] or 0 for each in records)
     if CASES[name].model == "growth":
-        errors = {x: mean(each["error_pct"]["projection"][x] for each in records) for x in ("x1", "x2", "x3")}
+        errors = {
+            x: mean(each["error_pct"]["projection"][x] for each in records)
+            for x in ("x1", "x2", "x3")
+        }
         measure, others = "policy_max", {"projection": errors}
-        most_error, most_iterations = EXCEPTIONS.get(name) or LIMITS.get(CASES[name].solver, NEW_SOLVER)
+        most_error, most_iterations = EXCEPTIONS.get(name) or LIMITS.get(
+            CASES[name].solver, NEW_SOLVER
+        )
     else:
         measure, others, errors = CASES[name].error, {}, {}
         most_error, most_iterations = OTHER_MODELS.get(CASES[name].solver, NEW_SOLVER)
     main_error = mean(each["error_pct"][measure] for each in records)
-    benchmark.extra_info.update(error_pct={measure: main_error, **others}, qpu=qpu, iterations=iterations, seeds=SEEDS)
+    benchmark.extra_info.update(
+        error_pct={measure: main_error, **others}, qpu=qpu, iterations=iterations, seeds=SEEDS
+    )
 
     assert {each["status"] for each in records} == {"ok"}
     assert main_error <= most_error

@@ -45,7 +45,11 @@ class Timer:
 def _are_alike(before, after):
     if len(before) < (2 if min(before) > SLOW_S else 4):
         return False
-    return 1 / ALIKE < statistics.median(new / old for old, new in zip(before, after, strict=True)) < ALIKE
+    return (
+        1 / ALIKE
+        < statistics.median(new / old for old, new in zip(before, after, strict=True))
+        < ALIKE
+    )
 
 
 def duel(old, new):
@@ -59,7 +63,9 @@ def duel(old, new):
                 for case in cases:
                     for commit in (old, new) if pair % 2 else (new, old):
                         samples[commit].setdefault(case, []).append(timers[commit](case))
-                cases = [case for case in cases if not _are_alike(samples[old][case], samples[new][case])]
+                cases = [
+                    case for case in cases if not _are_alike(samples[old][case], samples[new][case])
+                ]
         if not cases:
             break
     return samples

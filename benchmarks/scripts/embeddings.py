@@ -14,8 +14,12 @@ from qdp.devices.profiles import PROFILES
 from qdp.models.entry.model import Entry
 
 if __name__ == "__main__":
-    programs = {f"{bits} bits": OneShot(bits=bits).programs(qdp.Economy())[0] for bits in range(3, 9)}
-    programs |= {f"{width**2} markets": Path().programs(Entry(width=width))[0] for width in range(3, 8)}
+    programs = {
+        f"{bits} bits": OneShot(bits=bits).programs(qdp.Economy())[0] for bits in range(3, 9)
+    }
+    programs |= {
+        f"{width**2} markets": Path().programs(Entry(width=width))[0] for width in range(3, 8)
+    }
     stale = set(embedding.SHIPPED.glob("*.json"))
     for name, program in programs.items():
         for device in map(named, PROFILES):
@@ -23,7 +27,13 @@ if __name__ == "__main__":
             stale.discard(path)
             if not path.exists():
                 chains = search.by_heuristic(embedding.problem_graph(program), device)
-                path.write_text(json.dumps([chains] if chains else [], separators=(",", ":")) + "\n")
-                print(f"{name} on {device.name}: qubits and longest chain", chains and search.size(chains), flush=True)
+                path.write_text(
+                    json.dumps([chains] if chains else [], separators=(",", ":")) + "\n"
+                )
+                print(
+                    f"{name} on {device.name}: qubits and longest chain",
+                    chains and search.size(chains),
+                    flush=True,
+                )
     for path in stale:
         path.unlink()

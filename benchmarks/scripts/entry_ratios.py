@@ -46,9 +46,18 @@ def _plain_loops(profit, spillover, beta, entry_cost, exit_cost):
 
 def backward_induction():
     markets = Entry(width=5, height=4).markets
-    arguments = (markets.profit, markets.spillover, markets.beta, markets.entry_cost, markets.exit_cost)
+    arguments = (
+        markets.profit,
+        markets.spillover,
+        markets.beta,
+        markets.entry_cost,
+        markets.exit_cost,
+    )
     assert np.isclose(_plain_loops(*arguments), markets.value(induction.best_path(markets)))
-    timers = {"ours": timed(lambda: induction.best_path(markets)), "plain": timed(lambda: _plain_loops(*arguments))}
+    timers = {
+        "ours": timed(lambda: induction.best_path(markets)),
+        "plain": timed(lambda: _plain_loops(*arguments)),
+    }
     times = medians(timers, 7)
     show("backward-induction, 20 markets", times["ours"], "plain loops", times["plain"], 2)
 
@@ -56,11 +65,22 @@ def backward_induction():
 def _plain_milp(problem):
     """The textbook linearisation of each product, with no cycle inequalities."""
     pick = sparse.identity(len(problem.terms), format="csr")
-    x, other, y, pays = pick[problem.first], pick[problem.second], pick[problem.size :], problem.weights < 0
+    x, other, y, pays = (
+        pick[problem.first],
+        pick[problem.second],
+        pick[problem.size :],
+        problem.weights < 0,
+    )
     rows = sparse.vstack([(y - x)[pays], (y - other)[pays], (x + other - y)[~pays]])
     limits = LinearConstraint(rows, ub=np.append(np.zeros(2 * pays.sum()), np.ones((~pays).sum())))
     is_bit = np.arange(len(problem.terms)) < problem.size
-    return milp(problem.terms, constraints=limits, integrality=is_bit, bounds=(0, 1), options={"mip_rel_gap": 0}).fun
+    return milp(
+        problem.terms,
+        constraints=limits,
+        integrality=is_bit,
+        bounds=(0, 1),
+        options={"mip_rel_gap": 0},
+    ).fun
 
 
 def race():
@@ -68,17 +88,31 @@ def race():
     pairs = []
     for instance in range(5):
         problem = Entry(width=7, instance=instance).markets.problem()
-        timers = {"ours": lambda p=problem: integer_program.search(p, 60), "plain": lambda p=problem: _plain_milp(p)}
+        timers = {
+            "ours": lambda p=problem: integer_program.search(p, 60),
+            "plain": lambda p=problem: _plain_milp(p),
+        }
         pairs.append(medians({name: timed(function) for name, function in timers.items()}, 1))
     times = sorted(pairs, key=lambda each: each["plain"] / each["ours"])[2]
-    show("milp, 49 markets, proven", times["ours"], "HiGHS with no cycle inequalities", times["plain"], 40)
+    show(
+        "milp, 49 markets, proven",
+        times["ours"],
+        "HiGHS with no cycle inequalities",
+        times["plain"],
+        40,
+    )
 
     settings = {"model.name": "entry", "model.width": 7, "reads": 64}
     case = prepared("path", "emulator", settings | {"backend.embedding": "heuristic"})
-    around = [time["wall_s"] - time["sampling_s"] for time in (case.measure(n).to_dict()["time"] for n in range(21))]
+    around = [
+        time["wall_s"] - time["sampling_s"]
+        for time in (case.measure(n).to_dict()["time"] for n in range(21))
+    ]
     print(f"the CPU's time around 64 reads on 1,272 qubits: {1e3 * np.median(around):.2f} ms")
     qubo, sampler = case.programs[0].qubo, SimulatedAnnealer()
-    times = medians({n: timed(lambda n=n: sampler.sample(qubo, num_reads=n, seed=0)) for n in (16, 64)}, 41)
+    times = medians(
+        {n: timed(lambda n=n: sampler.sample(qubo, num_reads=n, seed=0)) for n in (16, 64)}, 41
+    )
     show("sa, 16 reads of 1,000 sweeps", times[16], "64 reads", times[64], 2)
 
 
@@ -99,10 +133,16 @@ def simulated_annealing():
     ours = SimulatedAnnealer()
     for name, qubo in _qubos():
         peers = {
-            "neal, 100 sweeps": lambda seed, q=qubo: neal.Neal().sample(q, num_reads=READS, num_sweeps=100, seed=seed),
-            "neal, 1,000 sweeps": lambda seed, q=qubo: neal.Neal().sample(q, num_reads=READS, seed=seed),
+            "neal, 100 sweeps": lambda seed, q=qubo: neal.Neal().sample(
+                q, num_reads=READS, num_sweeps=100, seed=seed
+            ),
+            "neal, 1,000 sweeps": lambda seed, q=qubo: neal.Neal().sample(
+                q, num_reads=READS, seed=seed
+            ),
             # With a seed, OpenJij repeats one read.
-            "OpenJij, 1,000 sweeps": lambda seed, q=qubo: openjij.SASampler().sample(q, num_reads=READS),
+            "OpenJij, 1,000 sweeps": lambda seed, q=qubo: openjij.SASampler().sample(
+                q, num_reads=READS
+            ),
         }
         for peer, theirs in peers.items():
             goal = _mean_energy(theirs)
@@ -116,5 +156,13 @@ def simulated_annealing():
             else:
                 print(f"sa, {name}: never reached the mean energy of {peer}: MISSED")
                 continue
-            times = medians({"ours": timed(lambda f=mine: f(0)), "theirs": timed(lambda f=theirs: f(0))}, 5)
-            show(f"sa, {sweeps} sweeps, {name}", times["ours"], peer, times["theirs"], 8 if "neal" in peer else None)
+            times = medians(
+                {"ours": timed(lambda f=mine: f(0)), "theirs": timed(lambda f=theirs: f(0))}, 5
+            )
+            show(
+                f"sa, {sweeps} sweeps, {name}",
+                times["ours"],
+                peer,
+                times["theirs"],
+                8 if "neal" in peer else None,
+            )

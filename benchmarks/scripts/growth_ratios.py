@@ -15,11 +15,17 @@ def start_up():
     commands = {"qdp": ["-m", "qdp", "solve", "ppi"], "libraries": ["-c", "import numpy, numba"]}
 
     def process(arguments):
-        return timed(lambda: subprocess.run([sys.executable, *arguments], check=True, stdout=subprocess.DEVNULL))
+        return timed(
+            lambda: subprocess.run(
+                [sys.executable, *arguments], check=True, stdout=subprocess.DEVNULL
+            )
+        )
 
     times = medians({name: process(arguments) for name, arguments in commands.items()}, 9)
     ratio = times["qdp"] / times["libraries"]
-    print(f"qdp solve ppi: {times['qdp']:.3g} s, {ratio:.1f}x as long as importing numpy and numba (target: at most 3)")
+    print(
+        f"qdp solve ppi: {times['qdp']:.3g} s, {ratio:.1f}x as long as importing numpy and numba (target: at most 3)"
+    )
 
 
 def solvers():
@@ -32,7 +38,13 @@ def solvers():
     for name, target in targets.items():
         show(f"{name}, in a warm loop", looped[name], "vfi", looped["vfi"], target)
     for crra in (2, 4.5):
-        times = medians({name: wall(name, {"model.crra": crra, "model.delta": 0.1}) for name in ("vfi", "vfi-fast")}, 5)
+        times = medians(
+            {
+                name: wall(name, {"model.crra": crra, "model.delta": 0.1})
+                for name in ("vfi", "vfi-fast")
+            },
+            5,
+        )
         show(f"vfi-fast, crra {crra} and delta 0.1", times["vfi-fast"], "vfi", times["vfi"], 8)
 
 
@@ -40,27 +52,48 @@ def _as_a_discrete_dp(economy):
     capital, states = economy.capital(), len(economy.z)
     consumption = economy.resources(capital).reshape(-1, 1) - capital
     pairs, choices = np.nonzero(consumption > 0)
-    moves = sparse.kron(sparse.csr_matrix(economy.matrix), sparse.identity(len(capital)), format="csr")
+    moves = sparse.kron(
+        sparse.csr_matrix(economy.matrix), sparse.identity(len(capital)), format="csr"
+    )
     rows = moves[pairs // len(capital) * len(capital) + choices]
-    return DiscreteDP(economy.utility(consumption[pairs, choices]), rows, economy.beta, pairs, choices), states
+    return DiscreteDP(
+        economy.utility(consumption[pairs, choices]), rows, economy.beta, pairs, choices
+    ), states
 
 
 def against_quantecon():
     """On the same grid, which gives the same error. Building QuantEcon's arrays is left off its clock."""
     for nodes in (100, 300, 1000):
-        rows = qdp.Economy().matrix  # QuantEcon's bounds need rows that sum to 1, and one of AFV's does not.
+        rows = (
+            qdp.Economy().matrix
+        )  # QuantEcon's bounds need rows that sum to 1, and one of AFV's does not.
         economy = qdp.Economy(nodes=nodes, transition=rows / rows.sum(axis=1, keepdims=True))
         problem, states = _as_a_discrete_dp(economy)
         capital = economy.capital()
         policy = problem.solve("modified_policy_iteration", epsilon=1e-7).sigma
         table = qdp.Table(capital, capital[policy].reshape(states, -1))
-        ours = qdp.solve("vfi-multigrid", settings={"model": economy}).to_dict()["error_pct"]["headline"]
+        ours = qdp.solve("vfi-multigrid", settings={"model": economy}).to_dict()["error_pct"][
+            "headline"
+        ]
         timers = {"ours": wall("vfi-multigrid", {"model": economy})}
         times = medians(
-            timers | {"theirs": timed(lambda p=problem: p.solve("modified_policy_iteration", epsilon=1e-7))}, 7
+            timers
+            | {
+                "theirs": timed(
+                    lambda p=problem: p.solve("modified_policy_iteration", epsilon=1e-7)
+                )
+            },
+            7,
         )
-        theirs = f"QuantEcon's modified policy iteration, error {economy.score(table)['headline']:.3f} %"
-        show(f"vfi-multigrid, {nodes} nodes, error {ours:.3f} %", times["ours"], theirs, times["theirs"])
+        theirs = (
+            f"QuantEcon's modified policy iteration, error {economy.score(table)['headline']:.3f} %"
+        )
+        show(
+            f"vfi-multigrid, {nodes} nodes, error {ours:.3f} %",
+            times["ours"],
+            theirs,
+            times["theirs"],
+        )
 
 
 def ten_times_the_nodes():

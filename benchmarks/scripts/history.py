@@ -32,7 +32,9 @@ def main(count):
     commits = subprocess.run(listing, capture_output=True, text=True, check=True).stdout.split()
     RESULTS.mkdir(parents=True, exist_ok=True)
     COMMITS.write_text("\n".join(commits))
-    subprocess.run([sys.executable, "-m", "asv", "machine", "--yes"], stdout=subprocess.DEVNULL, check=True)
+    subprocess.run(
+        [sys.executable, "-m", "asv", "machine", "--yes"], stdout=subprocess.DEVNULL, check=True
+    )
     options = ("--interleave-rounds", "--record-samples", "--skip-existing-commits")
     failed = run("asv", "run", *options, f"HASHFILE:{COMMITS}")
     for old, new in itertools.pairwise(commits):

@@ -19,8 +19,12 @@ def growth(nodes):
     """The deterministic growth model on a grid."""
     capital = np.linspace(1e-3, 2, nodes)
     states, actions = np.nonzero(capital[:, None] ** 0.65 > capital)
-    matrix = sparse.csr_matrix((np.ones(len(actions)), actions, np.arange(len(actions) + 1)), (len(actions), nodes))
-    return DiscreteDP(np.log(capital[states] ** 0.65 - capital[actions]), matrix, 0.95, states, actions)
+    matrix = sparse.csr_matrix(
+        (np.ones(len(actions)), actions, np.arange(len(actions) + 1)), (len(actions), nodes)
+    )
+    return DiscreteDP(
+        np.log(capital[states] ** 0.65 - capital[actions]), matrix, 0.95, states, actions
+    )
 
 
 def _problems():
@@ -29,7 +33,9 @@ def _problems():
     for name in ("inventory", "job-search", "engine"):
         yield f"{name}, sparse, 10,000 states", {"generator": name, "size": 10_000}
     for name in ("inventory", "engine"):
-        arrays = prepared("quantecon", None, {"model": {"name": "mdp", "generator": name, "size": 500}}).prepared[0]
+        arrays = prepared(
+            "quantecon", None, {"model": {"name": "mdp", "generator": name, "size": 500}}
+        ).prepared[0]
         dense = DiscreteDP(arrays.R, arrays.Q.toarray(), 0.95, arrays.s_indices, arrays.a_indices)
         yield f"{name}, dense, 500 states", {"file": dense}
     yield "growth, sparse, 500 states", {"file": growth(500)}
@@ -41,9 +47,15 @@ def mdp():
         peers = {f"modified, k = {k}": {"k": k} for k in (5, 20, 50)}
         if not name.startswith("random, sparse"):  # There it takes minutes.
             peers["policy iteration"] = {"method": "policy_iteration"}
-        cases = {key: prepared("quantecon", None, model | settings) for key, settings in peers.items()}
+        cases = {
+            key: prepared("quantecon", None, model | settings) for key, settings in peers.items()
+        }
         cases["ours"] = prepared("policy-iteration", None, model)
-        optimal = {key: case for key, case in cases.items() if case.measure(0).to_dict()["error_pct"]["headline"] == 0}
+        optimal = {
+            key: case
+            for key, case in cases.items()
+            if case.measure(0).to_dict()["error_pct"]["headline"] == 0
+        }
         times = medians({key: solving(case) for key, case in optimal.items()}, 9)
         ours, best = times.pop("ours"), min(times, key=times.get)
         show(f"policy-iteration, {name}", ours, f"QuantEcon ({best})", times[best], 2)
@@ -51,9 +63,17 @@ def mdp():
 
 def mdp_scaling():
     for solver in ("value-iteration", "policy-iteration"):
-        models = [{"model": {"name": "mdp", "generator": "inventory", "size": size}} for size in (10_000, 100_000)]
+        models = [
+            {"model": {"name": "mdp", "generator": "inventory", "size": size}}
+            for size in (10_000, 100_000)
+        ]
         cases = [prepared(solver, None, model) for model in models]
         times = medians(dict(enumerate(map(solving, cases))), 5)
-        sweeps, peaks = [case.solve(0, None).iterations for case in cases], list(map(peak_bytes, cases))
+        sweeps, peaks = (
+            [case.solve(0, None).iterations for case in cases],
+            list(map(peak_bytes, cases)),
+        )
         growth = times[1] / sweeps[1] / (times[0] / sweeps[0])
-        print(f"{solver} at ten times the transitions: {growth:.1f}x a sweep, {peaks[1] / peaks[0]:.1f}x the memory")
+        print(
+            f"{solver} at ten times the transitions: {growth:.1f}x a sweep, {peaks[1] / peaks[0]:.1f}x the memory"
+        )

@@ -18,11 +18,15 @@ class Idle(qdp.Solver):
 def measured(*arguments):
     """Seconds and peak megabytes of a qdp command, its worker included."""
     started = time.perf_counter()
-    process = subprocess.Popen([sys.executable, "-m", "qdp", *map(str, arguments)], stdout=subprocess.DEVNULL)
+    process = subprocess.Popen(
+        [sys.executable, "-m", "qdp", *map(str, arguments)], stdout=subprocess.DEVNULL
+    )
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit(f"qdp {arguments[0]} failed")
-    return time.perf_counter() - started, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    return time.perf_counter() - started, usage.ru_maxrss / (
+        1e6 if sys.platform == "darwin" else 1e3
+    )
 
 
 if __name__ == "__main__":
@@ -34,4 +38,6 @@ if __name__ == "__main__":
             out = Path(folder, str(count))
             total, memory = measured("run", suite, "--repeats", count, "--out", out)
             report, _ = measured("report", out)
-            print(f"{count:7,} {total:14.1f} s {report:15.1f} s {memory:10.0f} MB {1e3 * total / count:20.2f} ms")
+            print(
+                f"{count:7,} {total:14.1f} s {report:15.1f} s {memory:10.0f} MB {1e3 * total / count:20.2f} ms"
+            )

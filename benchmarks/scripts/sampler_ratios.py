@@ -21,14 +21,20 @@ def search():
     bqm = _random_qubo(20)
     samplers = {"ours": ExhaustiveSampler(), "dimod": dimod.ExactSolver()}
     times = medians({name: timed(lambda s=s: s.sample(bqm)) for name, s in samplers.items()}, 7)
-    show("exhaustive search, 20 variables", times["ours"], "dimod.ExactSolver", times["dimod"], 1000)
+    show(
+        "exhaustive search, 20 variables", times["ours"], "dimod.ExactSolver", times["dimod"], 1000
+    )
     large = _random_qubo(30)
     times = medians({n: timed(lambda n=n: ground_state(large, n)) for n in (1, 2)}, 7)
-    print(f"exhaustive search, 30 variables: {times[1]:.3g} s; two threads are {times[1] / times[2]:.2f}x faster")
+    print(
+        f"exhaustive search, 30 variables: {times[1]:.3g} s; two threads are {times[1] / times[2]:.2f}x faster"
+    )
     try:
         import qubolite.solving
     except ImportError:
-        print("qubolite is not installed, so it is left out. It also needs scikit-learn, igraph, seaborn and portion.")
+        print(
+            "qubolite is not installed, so it is left out. It also needs scikit-learn, igraph, seaborn and portion."
+        )
         return
     for size in (20, 24):
         bqm = _random_qubo(size)
@@ -37,7 +43,10 @@ def search():
             matrix[min(pair), max(pair)] = coupling
         qubo = qubolite.qubo(matrix)
         assert np.isclose(qubo(qubolite.solving.brute_force(qubo, 1).x), qubo(ground_state(bqm)))
-        timers = {"ours": lambda b=bqm: ground_state(b), "theirs": lambda q=qubo: qubolite.solving.brute_force(q, 1)}
+        timers = {
+            "ours": lambda b=bqm: ground_state(b),
+            "theirs": lambda q=qubo: qubolite.solving.brute_force(q, 1),
+        }
         times = medians({name: timed(function) for name, function in timers.items()}, 7)
         show(f"exhaustive search, {size} variables", times["ours"], "qubolite", times["theirs"])
 
@@ -47,7 +56,11 @@ def emulator():
     for solver, target in (("hybrid", None), ("one-shot", 15)):
         case = prepared(solver, "emulator")
         program, backend = case.programs[0], case.resolved.backend
-        ising, sampler, reads = backend.ising(program, backend.place(program)), backend.sampler, program.reads
+        ising, sampler, reads = (
+            backend.ising(program, backend.place(program)),
+            backend.sampler,
+            program.reads,
+        )
         a, b = backend.target.profile.energies((np.arange(SWEEPS) + 0.5) / SWEEPS)
         heat = 2 * GHZ_PER_MK * FITTED[backend.target.family].temperature_mk
         fields = {"beta_schedule_type": "custom", "Hp_field": b / heat, "Hd_field": a / heat}
@@ -55,13 +68,19 @@ def emulator():
 
         def ours(ising=ising, sampler=sampler, reads=reads):
             started = time.perf_counter()
-            updates = sampler.sample(ising, num_reads=reads, answer_mode="raw", seed=0).info["spin_updates"]
+            updates = sampler.sample(ising, num_reads=reads, answer_mode="raw", seed=0).info[
+                "spin_updates"
+            ]
             return (time.perf_counter() - started) / updates
 
         def theirs(scaled=scaled, reads=reads, fields=fields):
             started = time.perf_counter()
             RotorModelAnnealingSampler().sample(
-                scaled, num_reads=reads, seed=0, proposal_acceptance_criteria="MetropolisTF", **fields
+                scaled,
+                num_reads=reads,
+                seed=0,
+                proposal_acceptance_criteria="MetropolisTF",
+                **fields,
             )
             return (time.perf_counter() - started) / (len(scaled) * reads * SWEEPS)
 

@@ -34,8 +34,12 @@ def medians(timers, rounds):
 
 
 def show(name, ours, other, theirs, target=None):
-    verdict = f" (target {target:,}: {'met' if theirs / ours >= target else 'MISSED'})" if target else ""
-    print(f"{name}: {ours:.3g} s; {other}: {theirs:.3g} s; {theirs / ours:,.1f}x{verdict}", flush=True)
+    verdict = (
+        f" (target {target:,}: {'met' if theirs / ours >= target else 'MISSED'})" if target else ""
+    )
+    print(
+        f"{name}: {ours:.3g} s; {other}: {theirs:.3g} s; {theirs / ours:,.1f}x{verdict}", flush=True
+    )
 
 
 def solving(case):

@@ -17,7 +17,10 @@ from qdp.emulator.physics import FITS, FITTED, Physics
 def fitted_without(job: Job) -> Physics:
     """The parameters of the fit that left this job's system out. A system that was in no fit gets the shipped ones."""
     folds = json.loads(FITS.read_bytes())[job.device]["folds"]
-    return next((Physics(**fold["fit"]) for fold in folds if job.system in fold["without"]), FITTED[job.device])
+    return next(
+        (Physics(**fold["fit"]) for fold in folds if job.system in fold["without"]),
+        FITTED[job.device],
+    )
 
 
 def predictions(jobs: Sequence[Job]) -> tuple[list[Cell], list[Cell]]:
@@ -41,7 +44,9 @@ def _pooled(found: Sequence[Cell]) -> list[Cell]:
 def _shape(cell: Cell) -> Shape:
     qubits, first = statistics.fmean(len(job.ising) for job in cell.jobs), cell.jobs[0]
     anneal_us = first.parameters["anneal_schedule"][-1][0]
-    return Shape(round(qubits), round(qubits / len(first.logical), 2), anneal_us, cell.kind == "reverse")
+    return Shape(
+        round(qubits), round(qubits / len(first.logical), 2), anneal_us, cell.kind == "reverse"
+    )
 
 
 def time_ratios(jobs: Sequence[Job]) -> dict[str, list[float]]:
@@ -62,10 +67,20 @@ def time_ratios(jobs: Sequence[Job]) -> dict[str, list[float]]:
 
 def as_json(unseen: Sequence[Cell], jobs: Sequence[Job]) -> bytes:
     rows = [
-        json.dumps({"device": cell.device, "kind": cell.kind, "shape": _shape(cell), "ratio": round(cell.ratio, 3)})
+        json.dumps(
+            {
+                "device": cell.device,
+                "kind": cell.kind,
+                "shape": _shape(cell),
+                "ratio": round(cell.ratio, 3),
+            }
+        )
         for cell in _pooled(unseen)
     ]
     times = {
-        device: [round(f(each), 2) for f in (min, statistics.median, max)] for device, each in time_ratios(jobs).items()
+        device: [round(f(each), 2) for f in (min, statistics.median, max)]
+        for device, each in time_ratios(jobs).items()
     }
-    return ('{"access_time": ' + json.dumps(times) + ', "cells": [\n' + ",\n".join(rows) + "\n]}\n").encode()
+    return (
+        '{"access_time": ' + json.dumps(times) + ', "cells": [\n' + ",\n".join(rows) + "\n]}\n"
+    ).encode()

@@ -20,10 +20,19 @@ def jobs(instances: int = INSTANCES) -> Iterator[Job]:
     """Each is scaled and shifted so that an energy is the gap in percent."""
     graph = ideal_graph(named(SYSTEM6).properties["topology"])
     for size, gap in GAPS.items():
-        chains = {name: list(chain) for name, chain in pegasus.find_clique_embedding(size, 16).items()}
+        chains = {
+            name: list(chain) for name, chain in pegasus.find_clique_embedding(size, 16).items()
+        }
         for instance in range(instances):
-            logical = dimod.BQM(np.triu(np.random.default_rng([size, instance]).uniform(-1, 1, (size, size))), "BINARY")
-            best = TabuSampler().sample(logical, num_reads=4, timeout=None, num_restarts=1, seed=0).first.energy
+            logical = dimod.BQM(
+                np.triu(np.random.default_rng([size, instance]).uniform(-1, 1, (size, size))),
+                "BINARY",
+            )
+            best = (
+                TabuSampler()
+                .sample(logical, num_reads=4, timeout=None, num_restarts=1, seed=0)
+                .first.energy
+            )
             yield Job(
                 "clique",
                 SYSTEM6,

@@ -31,11 +31,17 @@ SOURCES = {
 def read_all(folder: Path) -> list[Job]:
     """From whichever of the clones are in the folder."""
     reverse = folder / "reverse-anneal-diagnostic/data/raw/phase6_gibbs"
-    jobs = [*_forward(folder / "dynamics-benchmark/benchmarker/data"), *_reverse(reverse), *_probes(reverse)]
+    jobs = [
+        *_forward(folder / "dynamics-benchmark/benchmarker/data"),
+        *_reverse(reverse),
+        *_probes(reverse),
+    ]
     jobs += _whole_chip(folder / "arXiv-2210.04291/data")
     jobs += railways.jobs(folder / RAILWAYS)
     if not jobs:
-        raise InputError(f"{folder} holds no hardware data. Clone into it any of: {', '.join(SOURCES)}.")
+        raise InputError(
+            f"{folder} holds no hardware data. Clone into it any of: {', '.join(SOURCES)}."
+        )
     # They show long chains as the railways show long anneals, so the two come together.
     return [*jobs, *cliques.jobs()] if any(job.kind == "railway" for job in jobs) else jobs
 
@@ -44,7 +50,9 @@ def _json(path: Path) -> Any:
     try:
         return json.loads(path.read_bytes())
     except (OSError, ValueError) as error:
-        raise InputError(f"{path} cannot be read: {error}. A clone may need `git lfs pull`.") from None
+        raise InputError(
+            f"{path} cannot be read: {error}. A clone may need `git lfs pull`."
+        ) from None
 
 
 def _device(solver: str) -> str:
@@ -57,9 +65,15 @@ def _forward(folder: Path) -> Iterator[Job]:
         graph = ideal_graph(profiles.PROFILES[device].topology)
         for path in sorted(folder.glob(f"results/hessian/*/{version}/precision_*.json")):
             system, instance = path.parts[-3], path.stem.rpartition("_")[0]
-            logical = dimod.BQM.from_serializable(_json(folder / "instances/hessian" / system / f"{instance}.json"))
+            logical = dimod.BQM.from_serializable(
+                _json(folder / "instances/hessian" / system / f"{instance}.json")
+            )
             reads = dimod.SampleSet.from_serializable(_json(path))
-            context, timing, record = reads.info["embedding_context"], reads.info["timing"], reads.record
+            context, timing, record = (
+                reads.info["embedding_context"],
+                reads.info["timing"],
+                reads.record,
+            )
             chains = {name: list(context["embedding"][str(name)]) for name in logical.variables}
             anneal_us = timing["qpu_anneal_time_per_sample"]
             columns = (record.energy, record.energy < GROUND, record.chain_break_fraction)
@@ -71,7 +85,12 @@ def _forward(folder: Path) -> Iterator[Job]:
                 logical,
                 embedded(logical, chains, context["chain_strength"], graph),
                 {"anneal_schedule": [[0, 0], [anneal_us, 1]], "auto_scale": True},
-                Outcome(*(float(np.average(column, weights=record.num_occurrences)) for column in columns)),
+                Outcome(
+                    *(
+                        float(np.average(column, weights=record.num_occurrences))
+                        for column in columns
+                    )
+                ),
                 chains=chains,
                 timing=timing,
                 reads=int(record.num_occurrences.sum()),
@@ -83,7 +102,9 @@ def _reverse(folder: Path) -> Iterator[Job]:
     for summary in sorted(folder.glob("phase3c_disorder_sweep*/summary.json")):
         for condition in _json(summary)["conditions"]:
             h = {int(spin): bias for spin, bias in condition["h"].items()}
-            ising = dimod.BQM.from_ising(h, {ast.literal_eval(pair): j for pair, j in condition["J"].items()})
+            ising = dimod.BQM.from_ising(
+                h, {ast.literal_eval(pair): j for pair, j in condition["J"].items()}
+            )
             ground = float(dimod.ExactSolver().sample(ising).first.energy)
             for start in condition["per_initial_state"]:
                 path = summary.with_name(Path(start["raw_path"]).name)
@@ -91,7 +112,9 @@ def _reverse(folder: Path) -> Iterator[Job]:
                     continue
                 with h5py.File(path) as file:
                     energies, about = file["energies"][:], dict(file.attrs)
-                state = {int(spin): value for spin, value in json.loads(about["initial_state"]).items()}
+                state = {
+                    int(spin): value for spin, value in json.loads(about["initial_state"]).items()
+                }
                 yield Job(
                     "reverse",
                     _device(about["solver"]),
@@ -99,7 +122,10 @@ def _reverse(folder: Path) -> Iterator[Job]:
                     f"disorder {condition['W']:g}",
                     ising,
                     ising,
-                    {"anneal_schedule": json.loads(about["anneal_schedule"]), "initial_state": state},
+                    {
+                        "anneal_schedule": json.loads(about["anneal_schedule"]),
+                        "initial_state": state,
+                    },
                     Outcome(float(energies.mean()), float((energies < ground + GROUND).mean())),
                     ground,
                 )
@@ -118,7 +144,15 @@ def _probes(folder: Path) -> Iterator[Job]:
                 parameters = {"anneal_schedule": schedule, "initial_state": {0: start}}
                 measured = Outcome(h * (2 * excited - 1), 1 - excited)
                 yield Job(
-                    "probe", _device(about["solver"]), "probe", "one qubit", ising, ising, parameters, measured, -h
+                    "probe",
+                    _device(about["solver"]),
+                    "probe",
+                    "one qubit",
+                    ising,
+                    ising,
+                    parameters,
+                    measured,
+                    -h,
                 )
 
 
@@ -131,22 +165,30 @@ def _whole_chip(folder: Path) -> Iterator[Job]:
     for instance in sorted(folder.glob(f"instances/{size}/*.json"))[:3]:
         energies: dict[float, list[float]] = defaultdict(list)
         tens: dict[float, TenReads] = {}
-        for path in sorted(folder.glob(f"results/{size}/qa*_dwave_00000[124]0/{size}/{instance.stem}.stdout")):
+        for path in sorted(
+            folder.glob(f"results/{size}/qa*_dwave_00000[124]0/{size}/{instance.stem}.stdout")
+        ):
             text = path.read_text()
             if anneal := re.search(r"annealing_time - (\S+)", text):
                 for energy, count in re.findall(r"^(-?\d+\.\d+) - (\d+)$", text, re.MULTILINE):
                     energies[float(anneal[1])] += [float(energy)] * int(count)
-                if "num_reads - 10\n" in text and (line := re.search(r"^BQP_DATA, (.*)$", text, re.MULTILINE)):
+                if "num_reads - 10\n" in text and (
+                    line := re.search(r"^BQP_DATA, (.*)$", text, re.MULTILINE)
+                ):
                     numbers = [float(each) for each in line[1].split(",")]
                     tens[float(anneal[1])] = TenReads(numbers[2], numbers[6], numbers[-1])
         if not energies:
             continue
         problem = _json(instance)
         h = {term["id"]: term["coeff"] for term in problem["linear_terms"]}
-        ising = dimod.BQM.from_ising(h, {(t["id_tail"], t["id_head"]): t["coeff"] for t in problem["quadratic_terms"]})
+        ising = dimod.BQM.from_ising(
+            h, {(t["id_tail"], t["id_head"]): t["coeff"] for t in problem["quadratic_terms"]}
+        )
         lowest = min(map(min, energies.values()))
         for anneal_us, found in sorted(energies.items()):
             parameters = {"anneal_schedule": [[0, 0], [anneal_us, 1]]}
             measured = Outcome(float(np.mean(found)), found.count(lowest) / len(found))
             about = ("whole chip", SYSTEM6, instance.stem, f"{anneal_us:g} µs")
-            yield Job(*about, ising, ising, parameters, measured, lowest, ten_reads=tens.get(anneal_us))
+            yield Job(
+                *about, ising, ising, parameters, measured, lowest, ten_reads=tens.get(anneal_us)
+            )

@@ -24,25 +24,46 @@ GRID = {
     "single_freeze": (0.035, 0.05, 0.07, 0.1, 0.15, 0.2),
 }
 # The search stops at the first dip, so it starts near the best points of a coarser trial, which saw every system.
-STARTS = {SYSTEM6: Physics(14.0, 0.1, 0.35, 0.8, 0.09), ADVANTAGE2: Physics(15.0, 0.07, 0.03, 0.8, 0.09)}
+STARTS = {
+    SYSTEM6: Physics(14.0, 0.1, 0.35, 0.8, 0.09),
+    ADVANTAGE2: Physics(15.0, 0.07, 0.03, 0.8, 0.09),
+}
 # The search takes this many jobs of each cell, with this many reads. Whole chips are in no fit.
-SEARCHED = {"forward": (2, 128), "reverse": (1, 64), "probe": (2, 2048), "railway": (3, 64), "clique": (4, 1024)}
+SEARCHED = {
+    "forward": (2, 128),
+    "reverse": (1, 64),
+    "probe": (2, 2048),
+    "railway": (3, 64),
+    "clique": (4, 1024),
+}
 FOLDS = 3
 
 
 def misfit(found: Sequence[Cell]) -> float:
     """Each measure counts 1 when it is off by 25 % in energy, 1 point, 5 points, or a factor of 3 for the probe."""
     each = agreement(found)
-    parts = [math.log(score(found, kind) or 1) / math.log(1.25) for kind in ("forward", "railway", "clique")]
+    parts = [
+        math.log(score(found, kind) or 1) / math.log(1.25)
+        for kind in ("forward", "railway", "clique")
+    ]
     parts += [each.worst_broken_gap or 0, (each.reverse_gap or 0) / 5]
-    parts += [] if each.probe_ratio is None else [math.log(max(each.probe_ratio, 0.01)) / math.log(3)]
+    parts += (
+        [] if each.probe_ratio is None else [math.log(max(each.probe_ratio, 0.01)) / math.log(3)]
+    )
     return sum(part**2 for part in parts)
 
 
 def folds(jobs: Sequence[Job]) -> list[set[str]]:
     """Each holds a third of the systems of every kind. There is one probe, so it is always in the fit."""
-    kinds = [sorted({job.system for job in jobs if job.kind == kind}) for kind in SEARCHED if kind != "probe"]
-    return [{system for systems in kinds for system in systems[number::FOLDS]} for number in range(FOLDS)]
+    kinds = [
+        sorted({job.system for job in jobs if job.kind == kind})
+        for kind in SEARCHED
+        if kind != "probe"
+    ]
+    return [
+        {system for systems in kinds for system in systems[number::FOLDS]}
+        for number in range(FOLDS)
+    ]
 
 
 def best(tried: Callable[[Physics], list[Cell]], start: Physics, left_out: set[str]) -> Physics:
@@ -56,7 +77,11 @@ def best(tried: Callable[[Physics], list[Cell]], start: Physics, left_out: set[s
         for name, values in GRID.items():
             place = values.index(getattr(start, name))
             start = min(
-                [start, *(replace(start, **{name: x}) for x in values[max(place - 1, 0) : place + 2])], key=cost
+                [
+                    start,
+                    *(replace(start, **{name: x}) for x in values[max(place - 1, 0) : place + 2]),
+                ],
+                key=cost,
             )
         if start == before:
             return start
@@ -79,7 +104,10 @@ def fit(jobs: Sequence[Job], start: Physics) -> dict[str, Any]:
         print(f"  {len(left_out)} systems left out: {physics}", flush=True)
         return {name: getattr(physics, name) for name in GRID}
 
-    return {"all": without(set()), "folds": [{"without": sorted(each), "fit": without(each)} for each in folds(jobs)]}
+    return {
+        "all": without(set()),
+        "folds": [{"without": sorted(each), "fit": without(each)} for each in folds(jobs)],
+    }
 
 
 def main(folder: str, out: str | Path = FITS) -> None:
@@ -87,7 +115,9 @@ def main(folder: str, out: str | Path = FITS) -> None:
     for device, start in STARTS.items():
         jobs = [job for job in every if job.device == device]
         if len({job.system for job in jobs if job.kind == "forward"}) < 2:
-            raise InputError(f"a fit for {device} needs the forward anneals of two systems or more.")
+            raise InputError(
+                f"a fit for {device} needs the forward anneals of two systems or more."
+            )
         print(device, flush=True)
         fits[device] = fit(jobs, start)
     Path(out).write_text(json.dumps(fits) + "\n", encoding="utf-8")

@@ -51,8 +51,13 @@ class Job:
 
 
 def embedded(
-    logical: dimod.BinaryQuadraticModel, chains: dict[Any, list[int]], strength: float | None, graph: nx.Graph
+    logical: dimod.BinaryQuadraticModel,
+    chains: dict[Any, list[int]],
+    strength: float | None,
+    graph: nx.Graph,
 ) -> dimod.BinaryQuadraticModel:
     used = graph.subgraph(qubit for chain in chains.values() for qubit in chain)
-    physical = EmbeddedStructure(used.edges, chains).embed_bqm(logical, strength, smear_vartype=dimod.SPIN)
+    physical = EmbeddedStructure(used.edges, chains).embed_bqm(
+        logical, strength, smear_vartype=dimod.SPIN
+    )
     return physical.change_vartype(dimod.SPIN)

@@ -27,8 +27,12 @@ def _measures(found: Sequence[Cell]) -> dict[str, float | None]:
     each = agreement(found)
     return {
         "Least-squares problems, score": score(found, "forward"),
-        "Railways at 1 and 10 µs, score": score((cell for cell in found if _anneal_us(cell) <= 10), "railway"),
-        "Railways at 100 and 1,000 µs, score": score((cell for cell in found if _anneal_us(cell) > 10), "railway"),
+        "Railways at 1 and 10 µs, score": score(
+            (cell for cell in found if _anneal_us(cell) <= 10), "railway"
+        ),
+        "Railways at 100 and 1,000 µs, score": score(
+            (cell for cell in found if _anneal_us(cell) > 10), "railway"
+        ),
         "Dense cliques, score": score(found, "clique"),
         "Broken chains, worst gap in points": each.worst_broken_gap,
         "Reverse anneals at the ground state, gap in points": each.reverse_gap,
@@ -39,8 +43,15 @@ def _measures(found: Sequence[Cell]) -> dict[str, float | None]:
 def summary(shipped: Sequence[Cell], unseen: Sequence[Cell]) -> Table:
     rows = []
     for device in DEVICES:
-        ours, left_out = (_measures([cell for cell in each if cell.device == device]) for each in (shipped, unseen))
-        rows += [[device, name, number(x), number(left_out[name])] for name, x in ours.items() if x is not None]
+        ours, left_out = (
+            _measures([cell for cell in each if cell.device == device])
+            for each in (shipped, unseen)
+        )
+        rows += [
+            [device, name, number(x), number(left_out[name])]
+            for name, x in ours.items()
+            if x is not None
+        ]
     note = (
         "A score is the typical factor between emulated and measured mean energy above the ground state, so 1 is "
         "perfect. Gaps are emulated less measured. The last column predicts each problem with parameters that were "
@@ -74,10 +85,26 @@ def long_chains(found: Sequence[Cell]) -> Table:
 
 def figure(found: Sequence[Cell]) -> Picture:
     panels = [
-        ("Forward anneals: mean energy", "forward", lambda outcome: max(outcome.energy, LEAST_ENERGY)),
-        ("Forward anneals: at the ground state, %", "forward", lambda outcome: 100 * outcome.ground_share),
-        ("Forward anneals: broken chains, %", "forward", lambda outcome: 100 * outcome.broken_share),
-        ("Reverse anneals: at the ground state, %", "reverse", lambda outcome: 100 * outcome.ground_share),
+        (
+            "Forward anneals: mean energy",
+            "forward",
+            lambda outcome: max(outcome.energy, LEAST_ENERGY),
+        ),
+        (
+            "Forward anneals: at the ground state, %",
+            "forward",
+            lambda outcome: 100 * outcome.ground_share,
+        ),
+        (
+            "Forward anneals: broken chains, %",
+            "forward",
+            lambda outcome: 100 * outcome.broken_share,
+        ),
+        (
+            "Reverse anneals: at the ground state, %",
+            "reverse",
+            lambda outcome: 100 * outcome.ground_share,
+        ),
     ]
     made, every_axes = style.new_figure(8, 2, 2)
     for axes, (title, kind, value) in zip(every_axes, panels, strict=True):
@@ -94,14 +121,24 @@ def figure(found: Sequence[Cell]) -> Picture:
             style.log_axis(axes, "x", "Measured on the chip")
             style.log_axis(axes, "y", "Predicted by the emulator")
     style.legend(made, list(every_axes[0].lines), [*DEVICES, "Perfect agreement"])
-    return style.picture(made, "predicted", "Predicted against measured", "Each point is one experiment's mean.")
+    return style.picture(
+        made, "predicted", "Predicted against measured", "Each point is one experiment's mean."
+    )
 
 
 def whole_chip(found: Sequence[Cell]) -> Table:
     rows = []
     for cell in (cell for cell in found if cell.kind == "whole chip"):
         real, ours = cell.measured.energy, cell.predicted.energy
-        rows.append([cell.system, cell.name, f"{real:,.0f}", f"{ours:,.0f}", signed(100 * (ours - real) / abs(real))])
+        rows.append(
+            [
+                cell.system,
+                cell.name,
+                f"{real:,.0f}",
+                f"{ours:,.0f}",
+                signed(100 * (ours - real) / abs(real)),
+            ]
+        )
     header = ["Instance", "Anneal", "Mean energy, measured", "Mean energy, predicted", "Gap, %"]
     note = "In no fit. They ran on Advantage_system4, and are emulated with Advantage_system6's parameters."
     return Table("whole-chip", "Whole-chip instances", header, rows, note)
@@ -112,7 +149,12 @@ def access_times(jobs: Sequence[Job]) -> Table:
         [device, str(len(ratios)), *(number(f(ratios)) for f in (min, statistics.median, max))]
         for device, ratios in checks.time_ratios(jobs).items()
     ]
-    return Table("times", "Modelled over measured access time", ["Device", "Jobs", "Least", "Median", "Most"], rows)
+    return Table(
+        "times",
+        "Modelled over measured access time",
+        ["Device", "Jobs", "Least", "Median", "Most"],
+        rows,
+    )
 
 
 def every_cell(found: Sequence[Cell]) -> Table:
@@ -121,10 +163,20 @@ def every_cell(found: Sequence[Cell]) -> Table:
         real, ours = cell.measured, cell.predicted
         shares = (real.ground_share, ours.ground_share, real.broken_share, ours.broken_share)
         rows.append(
-            [cell.device, cell.name, number(real.energy), number(ours.energy), *(f"{100 * x:.2f}" for x in shares)]
+            [
+                cell.device,
+                cell.name,
+                number(real.energy),
+                number(ours.energy),
+                *(f"{100 * x:.2f}" for x in shares),
+            ]
         )
     measures = ("Mean energy", "Ground state, %", "Broken chains, %")
-    header = ["Device", "Cell", *(f"{name}, {side}" for name in measures for side in ("measured", "predicted"))]
+    header = [
+        "Device",
+        "Cell",
+        *(f"{name}, {side}" for name in measures for side in ("measured", "predicted")),
+    ]
     return Table("cells", "Every forward anneal and probe", header, rows, folded=True)
 
 
@@ -135,8 +187,22 @@ def compose(jobs: Sequence[Job], shipped: Sequence[Cell], unseen: Sequence[Cell]
             [
                 ("Agreement", [summary(shipped, unseen), Paragraph(UNCHECKED), figure(shipped)]),
                 ("A real chip against simulated annealing", real_race.blocks(jobs)),
-                ("Details", [long_chains(shipped), whole_chip(shipped), access_times(jobs), every_cell(shipped)]),
-                ("Sources", [Paragraph(f"This page rests on {len(jobs):,} jobs."), Bullets(list(SOURCES.values()))]),
+                (
+                    "Details",
+                    [
+                        long_chains(shipped),
+                        whole_chip(shipped),
+                        access_times(jobs),
+                        every_cell(shipped),
+                    ],
+                ),
+                (
+                    "Sources",
+                    [
+                        Paragraph(f"This page rests on {len(jobs):,} jobs."),
+                        Bullets(list(SOURCES.values())),
+                    ],
+                ),
             ],
         )
 

@@ -39,15 +39,35 @@ def load(path: Path) -> Any:
     try:
         with path.open("rb") as file:
             return _Reader(file).load()
-    except (OSError, pickle.UnpicklingError, EOFError, AttributeError, TypeError, ValueError, IndexError) as error:
-        raise InputError(f"{path} cannot be read: {error}. A clone may need `git lfs pull`.") from None
+    except (
+        OSError,
+        pickle.UnpicklingError,
+        EOFError,
+        AttributeError,
+        TypeError,
+        ValueError,
+        IndexError,
+    ) as error:
+        raise InputError(
+            f"{path} cannot be read: {error}. A clone may need `git lfs pull`."
+        ) from None
 
 
 def _dtype(held: Inert) -> np.dtype[Any]:
     _, order, inner, names, fields, *_ = held.state
     if names:
-        formats, offsets = [_dtype(fields[name][0]) for name in names], [fields[name][1] for name in names]
-        return np.dtype({"names": list(names), "formats": formats, "offsets": offsets, "itemsize": held.state[5]})
+        formats, offsets = (
+            [_dtype(fields[name][0]) for name in names],
+            [fields[name][1] for name in names],
+        )
+        return np.dtype(
+            {
+                "names": list(names),
+                "formats": formats,
+                "offsets": offsets,
+                "itemsize": held.state[5],
+            }
+        )
     return np.dtype((_dtype(inner[0]), inner[1])) if inner else np.dtype(order + held.arguments[0])
 
 
@@ -59,4 +79,8 @@ def array(held: Inert) -> Any:
 
 def number(held: Any) -> float:
     """A Python number or a NumPy scalar."""
-    return float(np.frombuffer(held.arguments[1], _dtype(held.arguments[0]))[0] if isinstance(held, Inert) else held)
+    return float(
+        np.frombuffer(held.arguments[1], _dtype(held.arguments[0]))[0]
+        if isinstance(held, Inert)
+        else held
+    )

@@ -17,7 +17,14 @@ from qdp.devices.device import named
 from qdp.emulator.physics import Physics
 from qdp.emulator.sampler import EmulatorSampler
 
-READS = {"forward": 256, "reverse": 128, "probe": 4096, "whole chip": 64, "railway": 256, "clique": 1024}
+READS = {
+    "forward": 256,
+    "reverse": 128,
+    "probe": 4096,
+    "whole chip": 64,
+    "railway": 256,
+    "clique": 1024,
+}
 # A mean energy of exactly 0 has no logarithm. This is far below any that was measured.
 LEAST_ENERGY = 1e-4
 
@@ -28,12 +35,16 @@ def predict(job: Job, physics: Physics, reads: int | None = None) -> Outcome:
     graph.add_nodes_from(job.ising.variables)
     sampler = EmulatorSampler(replace(named(job.device), graph=graph))
     sampler._physics = physics
-    seed = zlib.crc32(repr((job.cell, job.system, job.measured, job.parameters, job.ising.offset)).encode())
+    seed = zlib.crc32(
+        repr((job.cell, job.system, job.measured, job.parameters, job.ising.offset)).encode()
+    )
     parameters = {"auto_scale": False, **job.parameters, "answer_mode": "raw", "seed": seed}
     sampleset = sampler.sample(job.ising, num_reads=reads or READS[job.kind], **parameters)
     energies, broken = sampleset.record.energy, 0.0
     if job.chains:
-        chains = [[sampleset.variables.index(qubit) for qubit in chain] for chain in job.chains.values()]
+        chains = [
+            [sampleset.variables.index(qubit) for qubit in chain] for chain in job.chains.values()
+        ]
         spins = majority_vote(sampleset.record.sample, chains)[0]
         values = spins if job.logical.vartype is dimod.SPIN else (spins + 1) // 2
         energies = job.logical.energies((values, list(job.chains)))
@@ -58,13 +69,17 @@ class Cell:
     def ratio(self) -> float:
         """The predicted energy above the ground state, over the measured."""
         ground = statistics.fmean(job.ground_energy for job in self.jobs) if self.jobs else 0
-        ours, real = (max(each.energy - ground, LEAST_ENERGY) for each in (self.predicted, self.measured))
+        ours, real = (
+            max(each.energy - ground, LEAST_ENERGY) for each in (self.predicted, self.measured)
+        )
         return ours / real
 
 
 def _mean(outcomes: Iterable[Outcome]) -> Outcome:
     return Outcome(
-        *np.mean([[each.energy, each.ground_share, each.broken_share] for each in outcomes], axis=0).tolist()
+        *np.mean(
+            [[each.energy, each.ground_share, each.broken_share] for each in outcomes], axis=0
+        ).tolist()
     )
 
 
@@ -75,7 +90,9 @@ def cells(jobs: Sequence[Job], predictions: Sequence[Outcome]) -> list[Cell]:
     found = []
     for key, pairs in groups.items():
         some = tuple(job for job, _ in pairs)
-        found.append(Cell(*key, _mean(job.measured for job in some), _mean(ours for _, ours in pairs), some))
+        found.append(
+            Cell(*key, _mean(job.measured for job in some), _mean(ours for _, ours in pairs), some)
+        )
     return found
 
 
@@ -97,7 +114,9 @@ class Agreement:
 
 def agreement(found: Sequence[Cell]) -> Agreement:
     forward = [cell for cell in found if cell.kind in ("forward", "railway")]
-    reverse, probes = ([cell for cell in found if cell.kind == kind] for kind in ("reverse", "probe"))
+    reverse, probes = (
+        [cell for cell in found if cell.kind == kind] for kind in ("reverse", "probe")
+    )
     broken = [100 * (cell.predicted.broken_share - cell.measured.broken_share) for cell in forward]
     ground = [100 * (cell.predicted.ground_share - cell.measured.ground_share) for cell in reverse]
     excited = sum(1 - cell.measured.ground_share for cell in probes)
@@ -105,5 +124,7 @@ def agreement(found: Sequence[Cell]) -> Agreement:
         broken_gap=statistics.fmean(broken) if broken else None,
         worst_broken_gap=max(broken, key=abs, default=None),
         reverse_gap=statistics.fmean(ground) if ground else None,
-        probe_ratio=sum(1 - cell.predicted.ground_share for cell in probes) / excited if excited else None,
+        probe_ratio=sum(1 - cell.predicted.ground_share for cell in probes) / excited
+        if excited
+        else None,
     )

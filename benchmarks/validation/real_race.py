@@ -26,16 +26,22 @@ class Effort(NamedTuple):
     energy: float
 
 
-def _effort(ising: dimod.BinaryQuadraticModel, sweeps: int, betas: tuple[float, float], seeds: range) -> Effort:
+def _effort(
+    ising: dimod.BinaryQuadraticModel, sweeps: int, betas: tuple[float, float], seeds: range
+) -> Effort:
     found = []
     for seed in seeds:
         started = time.perf_counter()
-        reads = SimulatedAnnealer().sample(ising, num_reads=FEW_LANES, num_sweeps=sweeps, beta_range=betas, seed=seed)
+        reads = SimulatedAnnealer().sample(
+            ising, num_reads=FEW_LANES, num_sweeps=sweeps, beta_range=betas, seed=seed
+        )
         found.append((time.perf_counter() - started, reads.record.energy.min()))
     return Effort(sweeps, *map(statistics.median, zip(*found, strict=True)))
 
 
-def _ladder(ising: dimod.BinaryQuadraticModel, betas: tuple[float, float], goal: float) -> list[Effort]:
+def _ladder(
+    ising: dimod.BinaryQuadraticModel, betas: tuple[float, float], goal: float
+) -> list[Effort]:
     efforts = []
     for sweeps in SWEEPS:
         efforts.append(_effort(ising, sweeps, betas, SEEDS))
@@ -48,13 +54,16 @@ def blocks(jobs: Sequence[Job]) -> list[Block]:
     raced = [(job, job.ten_reads) for job in jobs if job.ten_reads]
     isings = {job.system: job.ising for job, _ in raced}
     tried = {
-        name: {x: _effort(ising, TUNING_SWEEPS, x, range(1)).energy for x in RANGES} for name, ising in isings.items()
+        name: {x: _effort(ising, TUNING_SWEEPS, x, range(1)).energy for x in RANGES}
+        for name, ising in isings.items()
     }
     rows = []
     for name, ising in isings.items():
         others = [energies for other, energies in tried.items() if other != name] or [tried[name]]
         betas = min(RANGES, key=lambda each: sum(energies[each] for energies in others))
-        ladder = _ladder(ising, betas, min(chip.energy for job, chip in raced if job.system == name))
+        ladder = _ladder(
+            ising, betas, min(chip.energy for job, chip in raced if job.system == name)
+        )
         for job, chip in (pair for pair in raced if pair[0].system == name):
             sa = next((effort for effort in ladder if effort.energy <= chip.energy), ladder[-1])
             bound = "" if sa.energy <= chip.energy else "over "
@@ -63,9 +72,19 @@ def blocks(jobs: Sequence[Job]) -> list[Block]:
                 wording.seconds(chip.round_trip_s),
                 bound + wording.seconds(sa.seconds),
             ]
-            ratios = [bound + wording.speed(sa.seconds / chip.access_s), wording.speed(sa.seconds / chip.round_trip_s)]
+            ratios = [
+                bound + wording.speed(sa.seconds / chip.access_s),
+                wording.speed(sa.seconds / chip.round_trip_s),
+            ]
             rows.append([name[-5:], job.cell, f"{chip.energy:,.0f}", *times, *ratios])
-    header = ["Instance", "Anneal", "Best of 10 reads", "Chip's access time", "Chip's round trip", "sa, to match it"]
+    header = [
+        "Instance",
+        "Anneal",
+        "Best of 10 reads",
+        "Chip's access time",
+        "Chip's round trip",
+        "sa, to match it",
+    ]
     header += ["The chip by access time", "The chip by round trip"]
     note = (
         "The chip is Advantage_system4.1, as measured at Los Alamos, on instances of 5,387 spins that were made to "

@@ -30,9 +30,15 @@ Samples = Annotated[Reads, Field(description="Samples to take.")]
 Cycles = Annotated[int, Field(ge=1, le=1000, description="Reverse anneals in each read.")]
 Offset = Annotated[
     float,
-    Field(ge=-1, le=1, description="The anneal offset: plus for the policy's qubits, and minus for the valuation's."),
+    Field(
+        ge=-1,
+        le=1,
+        description="The anneal offset: plus for the policy's qubits, and minus for the valuation's.",
+    ),
 ]
-Selection = Annotated[Literal["paper", "adjusted"], Field(description="The rule that turns reads into an answer.")]
+Selection = Annotated[
+    Literal["paper", "adjusted"], Field(description="The rule that turns reads into an answer.")
+]
 FIXED_BY_INPUTS = (
     "bits",
     "cycles",
@@ -53,17 +59,23 @@ class AllQpu(Parametric, Ranged):
         default=7, description="Bits for x1, x2 and x3: one number, or one for each."
     )
     x1_range: ShareRange | None = Field(
-        default=None, description="[low, high] for x1. By default the paper's, which is placed around the answer."
+        default=None,
+        description="[low, high] for x1. By default the paper's, which is placed around the answer.",
     )
     reads: Samples
     cycles: Cycles = 1
-    reversal: float = Field(default=0.0, ge=0, lt=1, description="The lowest s of each reverse anneal.")
+    reversal: float = Field(
+        default=0.0, ge=0, lt=1, description="The lowest s of each reverse anneal."
+    )
     offset: Offset
-    activation_bias: float = Field(default=0.01, ge=0, description="What returns the two activation bits to 0.")
+    activation_bias: float = Field(
+        default=0.01, ge=0, description="What returns the two activation bits to 0."
+    )
     selection: Selection
     best: int = Field(default=5, ge=1, description="Reads that the adjusted rule averages.")
     inputs: Folder | None = Field(
-        default=None, description="The folder of the authors' own submissions, to run in place of ours."
+        default=None,
+        description="The folder of the authors' own submissions, to run in place of ours.",
     )
     anneal_us: float = Field(
         default=20.0, gt=0, description="The length of each cycle's forward part, in microseconds."
@@ -104,8 +116,13 @@ class AllQpu(Parametric, Ranged):
     def programs(self, economy: Economy) -> list[Program]:
         if self.inputs:
             return [read_inputs(self.inputs, self.file_prefix, self.reads, self.reinitialize)]
-        structure, encodings = self._structure(), self.encodings(economy, Parameters._fields, self.bits)
-        coefficients = structure.coefficients(losses(economy, self.valuation_nodes), encodings, self.activation_bias)
+        structure, encodings = (
+            self._structure(),
+            self.encodings(economy, Parameters._fields, self.bits),
+        )
+        coefficients = structure.coefficients(
+            losses(economy, self.valuation_nodes), encodings, self.activation_bias
+        )
         policy, valuation = structure.groups
         program = Program(
             structure.shared.qubo(coefficients),
@@ -115,7 +132,8 @@ class AllQpu(Parametric, Ranged):
             turns=Turns(structure.terms, coefficients, structure.groups, self.cycles),
             initial_state=structure.state(encodings, START),
             reinitialize=self.reinitialize,
-            offsets=dict.fromkeys(policy.variables, self.offset) | dict.fromkeys(valuation.variables, -self.offset),
+            offsets=dict.fromkeys(policy.variables, self.offset)
+            | dict.fromkeys(valuation.variables, -self.offset),
         )
         return [program]
 

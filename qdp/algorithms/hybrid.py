@@ -30,7 +30,9 @@ class AnnealedValuation(AnyForm):
         default=10, description="Bits for each coefficient: one number, or one for each."
     )
     reads: Reads = Field(default=100, description="Samples from each submission.")
-    anneal_us: float = Field(default=20.0, gt=0, description="The length of an anneal, in microseconds.")
+    anneal_us: float = Field(
+        default=20.0, gt=0, description="The length of an anneal, in microseconds."
+    )
     radius: float = Field(
         default=2.0,
         gt=0,
@@ -52,7 +54,9 @@ class AnnealedValuation(AnyForm):
         qubo = least_squares_qubo(hessian, target, encodings)
         return Program(qubo, self.reads, ((0.0, 0.0), (self.anneal_us, 1.0)))
 
-    def ranked_reads(self, task: Task, hessian: Floats, target: Floats, codes: Sequence[Encoding]) -> Floats:
+    def ranked_reads(
+        self, task: Task, hessian: Floats, target: Floats, codes: Sequence[Encoding]
+    ) -> Floats:
         """θ from each read, lowest energy first."""
         program = self.valuation(hessian, target, codes)
         reads = task.anneal(program)
@@ -67,13 +71,21 @@ class AnnealedValuation(AnyForm):
 class Hybrid(AnnealedValuation, Ranged):
     """Algorithm 3: exact policy improvement, and valuation on the annealer."""
 
-    iterations: Iterations = Field(default=2, description="Rounds of improvement and valuation. Each is a submission.")
+    iterations: Iterations = Field(
+        default=2, description="Rounds of improvement and valuation. Each is a submission."
+    )
     keep: float = Field(
-        default=0.1, gt=0, le=1, description="The share of the reads, lowest in energy, that is averaged."
+        default=0.1,
+        gt=0,
+        le=1,
+        description="The share of the reads, lowest in energy, that is averaged.",
     )
 
     def ladder(self, model: Any) -> list[dict[str, Any]]:
-        return [{"bits": bits, "reads": reads} for bits, reads in ((4, 10), (7, 30), (10, 100), (10, 500))]
+        return [
+            {"bits": bits, "reads": reads}
+            for bits, reads in ((4, 10), (7, 30), (10, 100), (10, 500))
+        ]
 
     def _encodings(self, model: Any, form: Form) -> list[Encoding]:
         if self.in_paper_form(model):
@@ -96,7 +108,9 @@ class Hybrid(AnnealedValuation, Ranged):
         history = []
         for _ in range(self.iterations):
             policy = form.improve(theta)
-            theta = self.ranked_reads(task, *form.normal_equations(policy), encodings)[:best].mean(axis=0)
+            theta = self.ranked_reads(task, *form.normal_equations(policy), encodings)[:best].mean(
+                axis=0
+            )
             if in_paper_form:
                 history.append(Parameters(policy, *theta))
         answer = form.answer(policy, theta)

@@ -42,8 +42,12 @@ class Merged:
         positions = [unit.polynomial() for unit in units]
         expansions = [_expand("xp", positions, powers) for powers in POLICY_POWERS]
         expansions += [_expand("xv", positions, powers) for powers in VALUATION_POWERS]
-        self.terms = tuple(sorted({term for expansion in expansions for term in expansion.terms}, key=sorted))
-        self._expansions = np.array([[each.terms.get(term, 0.0) for each in expansions] for term in self.terms])
+        self.terms = tuple(
+            sorted({term for expansion in expansions for term in expansion.terms}, key=sorted)
+        )
+        self._expansions = np.array(
+            [[each.terms.get(term, 0.0) for each in expansions] for term in self.terms]
+        )
         self._to_weights = [
             np.linalg.pinv((POSITIONS[:, None] ** np.array(powers)).prod(axis=2))
             for powers in (POLICY_POWERS, VALUATION_POWERS)
@@ -56,19 +60,31 @@ class Merged:
         in_policy = tuple(name for name, factors in products.items() if factors[-1] in policy)
         self.groups = (
             Group("policy", tuple(policy), "xp", in_policy),
-            Group("valuation", tuple(valuation), "xv", tuple(name for name in products if name not in in_policy)),
+            Group(
+                "valuation",
+                tuple(valuation),
+                "xv",
+                tuple(name for name in products if name not in in_policy),
+            ),
         )
 
-    def coefficients(self, loss: Losses, encodings: Sequence[Encoding], activation_bias: float) -> Floats:
+    def coefficients(
+        self, loss: Losses, encodings: Sequence[Encoding], activation_bias: float
+    ) -> Floats:
         """One for each of `terms`."""
         x1, u1 = encodings[0], POSITIONS[:, 0]
-        _, x2, x3 = (code.start + u * (code.stop - code.start) for code, u in zip(encodings, POSITIONS.T, strict=True))
+        _, x2, x3 = (
+            code.start + u * (code.stop - code.start)
+            for code, u in zip(encodings, POSITIONS.T, strict=True)
+        )
         log_rest = fit_logarithm(x1, 1, u1, of_rest=True)
         g_p = loss.policy(fit_logarithm(x1, 2, u1), log_rest, x3)
         # A linear ln x1 keeps g_v a perfect square that is quadratic in x1's bits. Fitting the expanded
         # coefficients instead would move its minimiser.
         g_v = loss.valuation(fit_logarithm(x1, 1, u1), log_rest, x2, x3)
-        weights = [fit @ (g + activation_bias) for fit, g in zip(self._to_weights, (g_p, g_v), strict=True)]
+        weights = [
+            fit @ (g + activation_bias) for fit, g in zip(self._to_weights, (g_p, g_v), strict=True)
+        ]
         return np.asarray(self._expansions @ np.concatenate(weights))
 
     def state(self, encodings: Sequence[Encoding], values: Sequence[float]) -> dict[str, int]:
@@ -76,7 +92,9 @@ class Merged:
         state = {"xp": 0, "xv": 0}
         for encoding, value in zip(encodings, values, strict=True):
             state |= encoding.encode(value)
-        return state | {name: math.prod(state[x] for x in bits) for name, bits in self.shared.products.items()}
+        return state | {
+            name: math.prod(state[x] for x in bits) for name, bits in self.shared.products.items()
+        }
 
 
 def _expand(activation: str, positions: Sequence[Polynomial], powers: Sequence[int]) -> Polynomial:

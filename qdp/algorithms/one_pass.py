@@ -65,7 +65,11 @@ def conditions(loss: Losses, in_x: list[Encoding]) -> Conditions:
     w, slope = ([odds.start, x3.start] + FIT_POSITIONS * spans[[0, 2]]).T
     fit = np.linalg.lstsq(np.column_stack([np.ones_like(w), w, slope]), _curved(loss, w, slope))[0]
     matrix = np.array(
-        [[1, 0, -loss.alpha_beta], [0, 0, loss.var_zeta], [fit[1], loss.beta - 1, loss.mean_zeta + fit[2]]]
+        [
+            [1, 0, -loss.alpha_beta],
+            [0, 0, loss.var_zeta],
+            [fit[1], loss.beta - 1, loss.mean_zeta + fit[2]],
+        ]
     )
     target = np.array([0, -loss.covariance, -loss.mean_log_y - fit[0]])
     # Each condition varies equally over the ranges, so that none is lost under the chip's noise.
@@ -80,10 +84,13 @@ class OnePass(Parametric, Ranged):
         default=5, description="Bits for x1, x2 and x3: one number, or one for each."
     )
     x1_range: ShareRange | None = Field(
-        default=None, description="[low, high] for x1. By default the paper's, which is placed around the answer."
+        default=None,
+        description="[low, high] for x1. By default the paper's, which is placed around the answer.",
     )
     reads: Reads = Field(default=1000, description="Samples to take.")
-    anneal_us: float = Field(default=20.0, gt=0, description="The length of an anneal, in microseconds.")
+    anneal_us: float = Field(
+        default=20.0, gt=0, description="The length of an anneal, in microseconds."
+    )
     best: int = Field(default=5, ge=1, description="Reads, lowest in energy, that are averaged.")
 
     def check(self, economy: Economy) -> None:
@@ -91,14 +98,19 @@ class OnePass(Parametric, Ranged):
         require_memory(24 * sum(widths(self.bits, 3)) * self.reads, f"reads = {self.reads:,}")
 
     def ladder(self, model: Any) -> list[dict[str, Any]]:
-        return [{"bits": bits, "reads": reads} for bits, reads in ((4, 50), (5, 200), (5, 1000), (7, 3000))]
+        return [
+            {"bits": bits, "reads": reads}
+            for bits, reads in ((4, 50), (5, 200), (5, 1000), (7, 3000))
+        ]
 
     def _conditions(self, economy: Economy) -> Conditions:
         encodings = self.encodings(economy, Parameters._fields, self.bits)
         return conditions(losses(economy, self.valuation_nodes), encodings)
 
     def _program(self, system: Conditions) -> Program:
-        qubo = least_squares_qubo(system.matrix.T @ system.matrix, system.matrix.T @ system.target, system.encodings)
+        qubo = least_squares_qubo(
+            system.matrix.T @ system.matrix, system.matrix.T @ system.target, system.encodings
+        )
         return Program(qubo, self.reads, ((0.0, 0.0), (self.anneal_us, 1.0)))
 
     def programs(self, economy: Economy) -> list[Program]:
@@ -117,7 +129,9 @@ class OnePass(Parametric, Ranged):
         energies = ((u @ system.matrix.T - system.target) ** 2).sum(axis=1)
         return np.asarray(u[np.argsort(energies, kind="stable")[: self.best]])
 
-    def _warnings(self, system: Conditions, lowest: Floats, answer: Parameters, economy: Economy) -> list[str]:
+    def _warnings(
+        self, system: Conditions, lowest: Floats, answer: Parameters, economy: Economy
+    ) -> list[str]:
         warnings = []
         for code, value, name in zip(system.encodings, lowest, answer._fields, strict=True):
             if code.on_edge(value):

@@ -26,7 +26,18 @@ ON_QUBITS = (
     {"anneal_us": 500.0, "reads": 16, "backend.chain_prefactor": 0.5},
     {"anneal_us": 200.0, "reads": 64, "backend.chain_prefactor": 0.9, "backend.copies": "max"},
 )
-SWEEPS = ((4, 16), (16, 64), (64, 64), (256, 64), (1024, 64), (1024, 256), (64, 16), (256, 16), (1024, 16), (4096, 16))
+SWEEPS = (
+    (4, 16),
+    (16, 64),
+    (64, 64),
+    (256, 64),
+    (1024, 64),
+    (1024, 256),
+    (64, 16),
+    (256, 16),
+    (1024, 16),
+    (4096, 16),
+)
 # The default keeps the best answer feasible. Smaller weights leave a sampler freer to move, at the risk of no answer.
 PENALTIES = (0.002, 0.02, 0.2)
 
@@ -38,8 +49,12 @@ class Path(BuiltIn):
     needs = Binary
 
     reads: Reads = Field(default=100, description="Samples to take.")
-    anneal_us: float = Field(default=20.0, gt=0, description="The length of an anneal on a chip, in microseconds.")
-    polish: bool = Field(default=False, description="Improve each read by steepest descent, on the CPU.")
+    anneal_us: float = Field(
+        default=20.0, gt=0, description="The length of an anneal on a chip, in microseconds."
+    )
+    polish: bool = Field(
+        default=False, description="Improve each read by steepest descent, on the CPU."
+    )
     penalty: float = Field(
         default=2.0,
         gt=0,
@@ -59,7 +74,11 @@ class Path(BuiltIn):
         efforts = _efforts(backend)
         if not Binary.of(model).problem.constraints:
             return efforts
-        return [effort | {"penalty": weight} for effort in efforts for weight in (*PENALTIES, self.penalty)]
+        return [
+            effort | {"penalty": weight}
+            for effort in efforts
+            for weight in (*PENALTIES, self.penalty)
+        ]
 
     def prepare(self, model: Model) -> None:
         if self.polish:
@@ -80,7 +99,9 @@ class Path(BuiltIn):
         reads = task.anneal(self._program(qubo))
         if self.polish and not problem.constraints:
             reads = descent.polished(reads, problem)
-        elif self.polish:  # Descent may trade a constraint for a gain, so the reads stay in the running.
+        elif (
+            self.polish
+        ):  # Descent may trade a constraint for a gain, so the reads stay in the running.
             reads = np.vstack([reads, descent.polished(reads, from_dimod.as_problem(qubo))])
         return Solution(binary.answer(problem.best_of(reads[:, : problem.size])), warnings=warnings)
 
@@ -88,7 +109,10 @@ class Path(BuiltIn):
 def _efforts(backend: Backend | None) -> list[dict[str, Any]]:
     """A sampler on the CPU ignores the anneal time. Its effort is its sweeps, if it has any."""
     if backend is None or backend.follows_schedules:
-        plain = [{"anneal_us": anneal_us, "reads": reads} for anneal_us, reads in (*ANNEALS, *FEW_ANNEALS)]
+        plain = [
+            {"anneal_us": anneal_us, "reads": reads}
+            for anneal_us, reads in (*ANNEALS, *FEW_ANNEALS)
+        ]
         return [*plain, *ON_QUBITS] if isinstance(backend, Hardware) else plain
     if backend.takes("num_sweeps"):
         return [{"backend.options.num_sweeps": sweeps, "reads": reads} for sweeps, reads in SWEEPS]

@@ -31,12 +31,19 @@ class HybridZoom(AnnealedValuation):
         default=4, description="Bits for each coefficient: one number, or one for each."
     )
     rounds: Iterations = Field(default=16, description="Boxes to search. Each is a submission.")
-    shrink: float = Field(default=0.4, gt=0, lt=1, description="The box's factor after a move that stays inside it.")
-    grow: float = Field(default=2.0, ge=1, le=100, description="The box's factor after a move to its edge.")
+    shrink: float = Field(
+        default=0.4, gt=0, lt=1, description="The box's factor after a move that stays inside it."
+    )
+    grow: float = Field(
+        default=2.0, ge=1, le=100, description="The box's factor after a move to its edge."
+    )
     # The policy is improved only once its valuation has cut the misfit to this share. Improving against a rough
     # value function can lead to a false fixed point, with a small residual and a policy that is far off.
     improve_at: float = Field(
-        default=0.02, gt=0, le=1, description="Improve the policy once valuation has cut the misfit to this share."
+        default=0.02,
+        gt=0,
+        le=1,
+        description="Improve the policy once valuation has cut the misfit to this share.",
     )
     x2_range: Range | None = Field(
         default=None, description="[low, high] where the search for x2 begins; by default [-60, 0]."
@@ -47,7 +54,8 @@ class HybridZoom(AnnealedValuation):
 
     def ladder(self, model: Any) -> list[dict[str, Any]]:
         return [
-            {"rounds": rounds, "reads": reads} for rounds, reads in ((2, 20), (4, 20), (8, 20), (16, 100), (32, 100))
+            {"rounds": rounds, "reads": reads}
+            for rounds, reads in ((2, 20), (4, 20), (8, 20), (16, 100), (32, 100))
         ]
 
     def _first_box(self, model: Model, form: Form) -> tuple[Floats, float]:
@@ -63,7 +71,9 @@ class HybridZoom(AnnealedValuation):
         form = self.form(model)
         centre, radius = self._first_box(model, form)
         hessian, target = form.normal_equations(form.improve(centre))
-        return [self.valuation(hessian, target, box(centre, radius, hessian, self.bits))] * self.rounds
+        return [
+            self.valuation(hessian, target, box(centre, radius, hessian, self.bits))
+        ] * self.rounds
 
     def solve(self, task: Task) -> Solution:
         form = self.form(task.model)
@@ -85,7 +95,9 @@ class HybridZoom(AnnealedValuation):
             encodings = box(np.zeros_like(centre), radius, hessian, self.bits)
             step = self.ranked_reads(task, hessian, slope, encodings)[0]
             better = step @ hessian @ step < 2 * slope @ step
-            pressed = better and any(code.on_edge(x) for code, x in zip(encodings, step, strict=True))
+            pressed = better and any(
+                code.on_edge(x) for code, x in zip(encodings, step, strict=True)
+            )
             centre = centre + step if better else centre
             radius = max(radius * (self.grow if pressed else self.shrink), smallest)
             valued = misfit(centre, hessian, target) <= goal
@@ -96,11 +108,15 @@ class HybridZoom(AnnealedValuation):
         answer = form.answer(policy, centre)
         warnings = Steps.of(task.model).edge_warnings(answer)
         if left > SETTLED:
-            warnings.insert(0, "The search had not settled: the loss was still falling. Try more rounds or reads.")
+            warnings.insert(
+                0,
+                "The search had not settled: the loss was still falling. Try more rounds or reads.",
+            )
         return Solution(
             answer,
             iterations=self.rounds,
-            details={"misfit_left": left} | ({} if in_paper_form else {"basis_functions": len(centre)}),
+            details={"misfit_left": left}
+            | ({} if in_paper_form else {"basis_functions": len(centre)}),
             warnings=warnings,
             trace=history,
         )

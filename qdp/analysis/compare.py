@@ -43,7 +43,9 @@ class Comparison:
     was_busy: bool
 
 
-def compare(old: RunResults, new: RunResults, max_slowdown: float, max_error_ratio: float) -> Comparison:
+def compare(
+    old: RunResults, new: RunResults, max_slowdown: float, max_error_ratio: float
+) -> Comparison:
     """A regression is an interval that lies wholly past its threshold, or a case that newly fails.
 
     Every interval is widened for the number of cases, so that a large suite raises no more false alarms than a small.
@@ -57,10 +59,16 @@ def compare(old: RunResults, new: RunResults, max_slowdown: float, max_error_rat
         raise InputError(
             "the runs have no finished case in common. Cases match when their solver, back end, model and settings do."
         )
-    changes = [_change(before[key], after[key], max_slowdown, max_error_ratio, len(shared)) for key in shared]
+    changes = [
+        _change(before[key], after[key], max_slowdown, max_error_ratio, len(shared))
+        for key in shared
+    ]
     # Other programs also slow the solves that never wait, by sharing their caches. So no time can be judged.
     if was_busy := old.stretch * new.stretch > 1:
-        changes = [replace(change, speed=None, time_verdict="no verdict: the machine was busy") for change in changes]
+        changes = [
+            replace(change, speed=None, time_verdict="no verdict: the machine was busy")
+            for change in changes
+        ]
     return Comparison(
         changes,
         [case.label for key, case in before.items() if key not in after],
@@ -84,7 +92,9 @@ def _by_key(run: RunResults) -> dict[tuple[str, int], CaseResults]:
     return cases
 
 
-def _change(old: CaseResults, new: CaseResults, max_slowdown: float, max_error_ratio: float, cases: int) -> Change:
+def _change(
+    old: CaseResults, new: CaseResults, max_slowdown: float, max_error_ratio: float, cases: int
+) -> Change:
     if old.runs and (not new.runs or _fails_more(old, new, cases)):
         statuses = ", ".join(status for status in new.statuses if status != "ok")
         return Change(new.label, None, "", "", None, f"{REGRESSION}: now {statuses}")
@@ -103,7 +113,9 @@ def _fails_more(old: CaseResults, new: CaseResults, cases: int) -> bool:
     """A first failure is a fact. Where there were some already, a few more may be luck."""
     if not old.failures or not new.failures:
         return new.failures > 0
-    return statistics.share_rose((old.failures, old.statuses.total()), (new.failures, new.statuses.total()), cases)
+    return statistics.share_rose(
+        (old.failures, old.statuses.total()), (new.failures, new.statuses.total()), cases
+    )
 
 
 def is_balanced(first: int, second: int) -> bool:
@@ -111,12 +123,16 @@ def is_balanced(first: int, second: int) -> bool:
     return first == second or min(first, second) >= statistics.FEWEST_FOR_MEAN
 
 
-def _time(old: CaseResults, new: CaseResults, threshold: float, comparisons: int) -> tuple[Estimate | None, str]:
+def _time(
+    old: CaseResults, new: CaseResults, threshold: float, comparisons: int
+) -> tuple[Estimate | None, str]:
     """The ratio of geometric means."""
     host = new.common_host(old)
     if host is None:
         same = {(h.name, h.cpu) for h in old.hosts} & {(h.name, h.cpu) for h in new.hosts}
-        return None, "no verdict: " + ("only one run shared its host" if same else "different hosts")
+        return None, "no verdict: " + (
+            "only one run shared its host" if same else "different hosts"
+        )
     before, after = old.values("wall_s", host), new.values("wall_s", host)
     if not len(before) or not len(after):
         return None, "no verdict: not timed"
@@ -135,15 +151,21 @@ def _time(old: CaseResults, new: CaseResults, threshold: float, comparisons: int
     return ratio, "faster" if logs.high < -math.log(threshold) else "within threshold"
 
 
-def _error(old: CaseResults, new: CaseResults, threshold: float, comparisons: int) -> tuple[str, float | None, str]:
+def _error(
+    old: CaseResults, new: CaseResults, threshold: float, comparisons: int
+) -> tuple[str, float | None, str]:
     """The change in the first error that has regressed, or else in the first that the model watches."""
-    paired = old.runs == new.runs and np.array_equal(np.sort(old.values("seed")), np.sort(new.values("seed")))
+    paired = old.runs == new.runs and np.array_equal(
+        np.sort(old.values("seed")), np.sort(new.values("seed"))
+    )
     names = [name for name in new.case.watched if len(old.errors(name)) and len(new.errors(name))]
     found = []
     for name in names:
         before, after = old.errors(name), new.errors(name)
         if paired and len(before) == len(after) == old.runs:  # The same seeds, so chance cancels.
-            differences = after[np.argsort(new.values("seed"))] - before[np.argsort(old.values("seed"))]
+            differences = (
+                after[np.argsort(new.values("seed"))] - before[np.argsort(old.values("seed"))]
+            )
             change = statistics.student(differences, comparisons * len(names))
         else:
             change = statistics.welch(after, before, comparisons * len(names))

@@ -44,13 +44,22 @@ def controls(run: RunResults, in_verdict: Collection[CaseResults]) -> dict[CaseR
     random = {case.method: case for case in run.scored if case.case.role == Role.CONTROL}
     cases = [case for case in run.scored if case.samples and case.method in random]
     judged = sum(case in in_verdict for case in cases)
-    return {case: _control(case, random[case.method], judged if case in in_verdict else len(cases)) for case in cases}
+    return {
+        case: _control(case, random[case.method], judged if case in in_verdict else len(cases))
+        for case in cases
+    }
 
 
 def _control(case: CaseResults, control: CaseResults, comparisons: int) -> Control:
     # A warm start ends at the same answer however it began, so it is judged by the iterations left to do.
-    if case.case.settings.get("start") and len(case.values("iterations")) and len(control.values("iterations")):
-        return compared("iterations", case.values("iterations"), control.values("iterations"), comparisons)
+    if (
+        case.case.settings.get("start")
+        and len(case.values("iterations"))
+        and len(control.values("iterations"))
+    ):
+        return compared(
+            "iterations", case.values("iterations"), control.values("iterations"), comparisons
+        )
     if case.infeasible_share or control.infeasible_share:
         return _by_ranks(case, control, comparisons)
     return compared(HEADLINE, case.errors(), control.errors(), comparisons)
@@ -64,7 +73,9 @@ def last_place(errors: Floats) -> float:
 def _by_ranks(case: CaseResults, control: CaseResults, comparisons: int) -> Control:
     """An infeasible answer ranks last. It has no error, so no difference of means can be given."""
     last = last_place(np.append(case.errors(), control.errors()))
-    ours, theirs = (np.append(x.errors(), [last] * x.statuses["infeasible"]) for x in (case, control))
+    ours, theirs = (
+        np.append(x.errors(), [last] * x.statuses["infeasible"]) for x in (case, control)
+    )
     found = Control(
         HEADLINE,
         case.error.value,
@@ -75,8 +86,12 @@ def _by_ranks(case: CaseResults, control: CaseResults, comparisons: int) -> Cont
     )
     if (ranks := statistics.rank_test(ours, theirs, comparisons)) is None:
         return found
-    rates_disagree = (case.infeasible_share - control.infeasible_share) * (1 if ranks.lower else -1) > 0
-    verdict = SAME if ranks.p > statistics.ALPHA or rates_disagree else BETTER if ranks.lower else WORSE
+    rates_disagree = (case.infeasible_share - control.infeasible_share) * (
+        1 if ranks.lower else -1
+    ) > 0
+    verdict = (
+        SAME if ranks.p > statistics.ALPHA or rates_disagree else BETTER if ranks.lower else WORSE
+    )
     return replace(found, p=ranks.p, verdict=verdict)
 
 
@@ -87,11 +102,15 @@ def compared(measure: str, ours: Floats, theirs: Floats, comparisons: int) -> Co
     """
     difference = statistics.welch(ours, theirs, comparisons)
     found = Control(measure, float(ours.mean()), float(theirs.mean()), difference, comparisons)
-    ranks = statistics.rank_test(ours, theirs, 1 if min(len(ours), len(theirs)) >= ENOUGH_FOR_MEANS else comparisons)
+    ranks = statistics.rank_test(
+        ours, theirs, 1 if min(len(ours), len(theirs)) >= ENOUGH_FOR_MEANS else comparisons
+    )
     if ranks is None or difference.low is None or difference.high is None:
         return found
     found = replace(found, p=max(ranks.p, min(1.0, comparisons * statistics.welch_p(ours, theirs))))
-    is_shown = (difference.high < 0 if ranks.lower else difference.low > 0) and abs(difference.value) > 1e-9
+    is_shown = (difference.high < 0 if ranks.lower else difference.low > 0) and abs(
+        difference.value
+    ) > 1e-9
     if is_shown and ranks.p <= statistics.ALPHA:
         return replace(found, verdict=BETTER if ranks.lower else WORSE)
     could_miss = statistics.could_miss(ours, theirs, comparisons)
@@ -99,4 +118,6 @@ def compared(measure: str, ours: Floats, theirs: Floats, comparisons: int) -> Co
     needed = statistics.runs_to_find(wanted, ours, theirs, comparisons) if wanted else 0
     # If the runs made were enough by this measure, the advice is for half of what they could have missed.
     needed = needed if needed > min(len(ours), len(theirs)) else 4 * min(len(ours), len(theirs))
-    return replace(found, verdict=SAME, could_miss=could_miss, repeats_needed=needed if could_miss else None)
+    return replace(
+        found, verdict=SAME, could_miss=could_miss, repeats_needed=needed if could_miss else None
+    )

@@ -28,7 +28,9 @@ class Curve:
     @property
     def shown(self) -> Speed:
         """The point that stands for the curve in a table."""
-        return min(self.candidates, key=lambda point: (point.case.infeasible_share, point.error.value))
+        return min(
+            self.candidates, key=lambda point: (point.case.infeasible_share, point.error.value)
+        )
 
     @property
     def timed(self) -> list[Speed]:
@@ -38,7 +40,11 @@ class Curve:
 
     def quickest_within(self, target: float) -> Speed | None:
         """Chosen in hindsight, since it takes the true answer to know which points are within the target."""
-        within = [point for point in self.timed if point.error.value <= target and not point.case.infeasible_share]
+        within = [
+            point
+            for point in self.timed
+            if point.error.value <= target and not point.case.infeasible_share
+        ]
         return min(within, key=lambda point: point.time.value, default=None)
 
     @property
@@ -51,7 +57,9 @@ def curves(speeds: Iterable[Speed]) -> list[Curve]:
     groups: dict[tuple[object, ...], list[Speed]] = defaultdict(list)
     for speed in speeds:
         case = speed.case.case
-        groups[case.family or case.label, case.solver, case.backend, speed.case.problem].append(speed)
+        groups[case.family or case.label, case.solver, case.backend, speed.case.problem].append(
+            speed
+        )
     return [Curve(_name(points), points) for points in groups.values()]
 
 
@@ -59,7 +67,11 @@ def _name(points: list[Speed]) -> str:
     case = points[0].case.case
     if len(points) == 1:
         return case.label
-    of_problem = {key: value for key, value in case.sweep.items() if key.removeprefix("model.") in case.problem}
+    of_problem = {
+        key: value
+        for key, value in case.sweep.items()
+        if key.removeprefix("model.") in case.problem
+    }
     return with_values(case.family, of_problem)
 
 
@@ -67,7 +79,8 @@ def on_frontier(speeds: Iterable[Speed]) -> list[Speed]:
     """Those that no other is ahead of in both time and error, quickest first. They are always feasible."""
     best, found = math.inf, []
     for speed in sorted(
-        (x for x in speeds if not x.case.infeasible_share), key=lambda speed: (speed.time.value, speed.error.value)
+        (x for x in speeds if not x.case.infeasible_share),
+        key=lambda speed: (speed.time.value, speed.error.value),
     ):
         if speed.error.value < best * (1 - ROUNDING):
             best = speed.error.value
@@ -83,5 +96,9 @@ def tries(speed: Speed) -> int:
 
 def time_to_solution(speed: Speed, target: float) -> Estimate:
     errors, runs = speed.case.errors(), tries(speed)
-    deterministic = not speed.case.case.backend and runs == len(errors) > 1 and statistics.is_constant(errors)
-    return statistics.time_to_solution(speed.time, int((errors <= target).sum()), runs, deterministic=deterministic)
+    deterministic = (
+        not speed.case.case.backend and runs == len(errors) > 1 and statistics.is_constant(errors)
+    )
+    return statistics.time_to_solution(
+        speed.time, int((errors <= target).sum()), runs, deterministic=deterministic
+    )

@@ -32,7 +32,11 @@ class Findings:
     @cached_property
     def listed(self) -> list[Curve]:
         """The curves that get rows of their own. A scaling study pools its instances instead."""
-        return [curve for curve in self.curves if not (self.studies and curve.shown.case.case.has_instances)]
+        return [
+            curve
+            for curve in self.curves
+            if not (self.studies and curve.shown.case.case.has_instances)
+        ]
 
     @cached_property
     def by_chance(self) -> dict[str, float]:
@@ -49,10 +53,15 @@ def findings(run: RunResults) -> Findings:
     for case in run.scored:
         groups[case.problem].append(case)
     doubts = Doubts(comparisons=len(run.scored), stretch=run.stretch)
-    problems = {key: Problem(cases, run.manifest["suite"]["baseline"], doubts) for key, cases in groups.items()}
+    problems = {
+        key: Problem(cases, run.manifest["suite"]["baseline"], doubts)
+        for key, cases in groups.items()
+    }
     speeds = {case: problems[case.problem].speeds(case) for case in run.scored}
     headlines = [each[0] for each in speeds.values() if each]
     traced = curves(headlines)
     # Where the point that stands for a curve was picked for its error, every point had a chance to be picked.
     in_verdict = {point.case for curve in traced for point in curve.candidates}
-    return Findings(run, problems, speeds, headlines, traced, controls(run, in_verdict), studies(headlines))
+    return Findings(
+        run, problems, speeds, headlines, traced, controls(run, in_verdict), studies(headlines)
+    )

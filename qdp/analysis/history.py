@@ -79,7 +79,12 @@ class Change(NamedTuple):
 
     @property
     def may_be_luck(self) -> bool:
-        if self.after is None or self.before is None or self.measure.kind != "error" or not self.is_sampled:
+        if (
+            self.after is None
+            or self.before is None
+            or self.measure.kind != "error"
+            or not self.is_sampled
+        ):
             return False
         return max(self.before, self.after) <= SAMPLED_ERROR_RATIO * min(self.before, self.after)
 
@@ -94,9 +99,13 @@ def _json(path: Path) -> dict[str, Any]:
 def read_history(folder: Path) -> dict[str, History]:
     paths = sorted(path for path in folder.glob("*/*.json") if path.name != "machine.json")
     if not paths:
-        raise InputError(f"{folder} has no asv results. Run `make history`, or `asv run` and then this.")
+        raise InputError(
+            f"{folder} has no asv results. Run `make history`, or `asv run` and then this."
+        )
     index = _json(folder / "benchmarks.json") if (folder / "benchmarks.json").exists() else {}
-    versions = {name: about.get("version") for name, about in index.items() if isinstance(about, dict)}
+    versions = {
+        name: about.get("version") for name, about in index.items() if isinstance(about, dict)
+    }
     occasions = _occasions(folder / TOGETHER)
     # Commits that were made in one second are told apart by the order in which they were measured together.
     places: dict[str, int] = {}
@@ -106,11 +115,18 @@ def read_history(folder: Path) -> dict[str, History]:
     results = {path: _json(path) for path in paths}
     machines: dict[str, History] = defaultdict(History)
     for path in sorted(
-        paths, key=lambda x: (results[x].get("date") or 0, places.get(results[x].get("commit_hash", ""), 0))
+        paths,
+        key=lambda x: (
+            results[x].get("date") or 0,
+            places.get(results[x].get("commit_hash", ""), 0),
+        ),
     ):
         result = results[path]
         try:
-            history, commit = machines[f"{path.parent.name}, Python {result['python']}"], result["commit_hash"]
+            history, commit = (
+                machines[f"{path.parent.name}, Python {result['python']}"],
+                result["commit_hash"],
+            )
             history.commits += [] if commit in history.commits else [commit]
             for benchmark, cells in result["results"].items():
                 row = dict(zip(result["result_columns"], cells, strict=False))
@@ -126,7 +142,9 @@ def read_history(folder: Path) -> dict[str, History]:
 
 def _occasions(path: Path) -> list[dict[str, Any]]:
     try:
-        lines = [json.loads(line) for line in path.read_bytes().splitlines()] if path.exists() else []
+        lines = (
+            [json.loads(line) for line in path.read_bytes().splitlines()] if path.exists() else []
+        )
         return [{"machine": each["machine"], "samples": dict(each["samples"])} for each in lines]
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path} is damaged: {error!r}. Delete the line at fault.") from None
@@ -138,7 +156,9 @@ def _add(history: History, commit: str, benchmark: str, row: dict[str, Any]) -> 
     kind, pattern = BENCHMARKS[benchmark]
     names = [ast.literal_eval(text) for text in row["params"][0]]
     nothing = [None] * len(names)
-    for name, value, samples in zip(names, row["result"] or nothing, row.get("samples") or nothing, strict=True):
+    for name, value, samples in zip(
+        names, row["result"] or nothing, row.get("samples") or nothing, strict=True
+    ):
         case, _, part = name.partition(" | ")
         # asv keeps nothing of a case but its name, which is `SOLVER [on BACKEND] KEY=VALUE ...`.
         history.sampled |= {case} if case.split()[1:2] == ["on"] else set()
@@ -159,7 +179,9 @@ def _time_change(history: History, case: str, old: str, new: str) -> tuple[float
         ratio, low, high = statistics.median(after / before)
         is_clear = low is not None and high is not None and (low > 1 or high < 1)
         middle = float(np.median(before))
-        return (middle, middle * ratio) if is_clear and max(ratio, 1 / ratio) >= TIME_RATIO else None
+        return (
+            (middle, middle * ratio) if is_clear and max(ratio, 1 / ratio) >= TIME_RATIO else None
+        )
     ratios = np.quantile(after, [0.1, 0.5]) / np.quantile(before, [0.1, 0.5])
     test = statistics.rank_test(before, after, 1)
     if test and test.p <= statistics.ALPHA and max(ratios.min(), 1 / ratios.max()) >= TIME_RATIO:
@@ -176,14 +198,18 @@ def changes(history: History) -> list[Change]:
                 found.append(Change(new, case, WALL_CLOCK, *medians))
     for case, lines in history.series.items():
         for measure, values in lines.items():
-            for old, new in itertools.pairwise(commit for commit in history.commits if commit in values):
+            for old, new in itertools.pairwise(
+                commit for commit in history.commits if commit in values
+            ):
                 before, after = values[old], values[new]
                 if before is None or after is None:
                     found += [Change(new, case, measure, before, after)] if before != after else []
                 elif measure.kind not in ("time", "first release's time"):
                     floor = ERROR_FLOOR_PCT if measure.kind == "error" else 0
                     if max(before, after) > max(EXACT_RATIO * min(before, after), floor):
-                        found.append(Change(new, case, measure, before, after, case in history.sampled))
+                        found.append(
+                            Change(new, case, measure, before, after, case in history.sampled)
+                        )
     return sorted(found, key=lambda change: history.commits.index(change.commit))
 
 

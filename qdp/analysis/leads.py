@@ -22,25 +22,39 @@ def leads(first: Point, second: Point, comparisons: int, margin: float = 1) -> b
     if len(shared) < FEWEST_INSTANCES or not first.median * margin < second.floor:
         return False
     ours = first.judged[0][[first.instances.index(name) for name in shared]]
-    theirs, floors = (each[[second.instances.index(name) for name in shared]] for each in second.judged)
+    theirs, floors = (
+        each[[second.instances.index(name) for name in shared]] for each in second.judged
+    )
     with np.errstate(invalid="ignore"):
         ratios = np.where(np.isinf(ours), np.isinf(theirs), floors / ours / margin)
-    low = statistics.student(np.log(np.clip(ratios, 1 / LARGEST_LEAD, LARGEST_LEAD)), comparisons).low
+    low = statistics.student(
+        np.log(np.clip(ratios, 1 / LARGEST_LEAD, LARGEST_LEAD)), comparisons
+    ).low
     return low is not None and low > math.log(LEAST_LEAD)
 
 
-def _leads(first: Contender, second: Contender, points: tuple[Point, Point], comparisons: int) -> bool:
+def _leads(
+    first: Contender, second: Contender, points: tuple[Point, Point], comparisons: int
+) -> bool:
     """A best case cannot lead, and nor can a chip if the machine was busy. A lead must pass the emulator's error."""
     stretch = first.speed.doubts.stretch
     if first.is_chip and (stretch > 1 or not first.speed.case.can_win):
         return False
-    return leads(*points, comparisons, stretch * max((x.forecast.factor for x in points if x.forecast), default=1))
+    return leads(
+        *points,
+        comparisons,
+        stretch * max((x.forecast.factor for x in points if x.forecast), default=1),
+    )
 
 
-def ahead(first: list[Contender], second: list[Contender], target: float, comparisons: int) -> list[tuple[float, bool]]:
+def ahead(
+    first: list[Contender], second: list[Contender], target: float, comparisons: int
+) -> list[tuple[float, bool]]:
     """At each size where the runs can tell: whether the first side leads. One of a side must beat all of the other."""
 
-    def side_leads(ours: list[tuple[Contender, Point]], theirs: list[tuple[Contender, Point]]) -> bool:
+    def side_leads(
+        ours: list[tuple[Contender, Point]], theirs: list[tuple[Contender, Point]]
+    ) -> bool:
         chances = comparisons * len(pools) * len(ours)
         return any(all(_leads(a, b, (x, y), chances) for b, y in theirs) for a, x in ours)
 
@@ -54,7 +68,9 @@ def ahead(first: list[Contender], second: list[Contender], target: float, compar
 
 
 def at(contenders: list[Contender], pool: Pool, target: float) -> list[tuple[Contender, Point]]:
-    return [(each, point) for each in contenders for point in each.points[target] if point.pool == pool]
+    return [
+        (each, point) for each in contenders for point in each.points[target] if point.pool == pool
+    ]
 
 
 def crossings(order: list[tuple[float, bool]]) -> list[tuple[float, float, bool]]:

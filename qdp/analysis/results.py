@@ -45,7 +45,12 @@ def _numbers(record: Record) -> dict[str, Any]:
         row |= {f"error.{name}.{part}".rstrip("."): value for part, value in parts.items()}
     # The time with an annealer in the loop: its access time, and all that the CPU did around it.
     row["annealer_s"] = None
-    if qpu and qpu.access_us is not None and time.wall_s is not None and time.sampling_s is not None:
+    if (
+        qpu
+        and qpu.access_us is not None
+        and time.wall_s is not None
+        and time.sampling_s is not None
+    ):
         row["annealer_s"] = qpu.access_us / 1e6 + time.wall_s - time.sampling_s
     return row
 
@@ -76,7 +81,9 @@ class CaseResults:
         self.statuses[record.status] += 1
         if record.status != "ok":
             self.messages[record.status, record.message or ""] += 1
-        if record.status != "infeasible" and (record.status not in SCORED or record.error_pct.get(HEADLINE) is None):
+        if record.status != "infeasible" and (
+            record.status not in SCORED or record.error_pct.get(HEADLINE) is None
+        ):
             return
         numbers = _numbers(record)
         for name in numbers:
@@ -97,7 +104,10 @@ class CaseResults:
         if record.qpu:
             self.sources.add(record.qpu.source)
             graph = record.details.get("graph_id", "profile")
-            self.devices.add(f"{record.details.get('device')}" + ("" if graph == "profile" else f" (graph {graph})"))
+            self.devices.add(
+                f"{record.details.get('device')}"
+                + ("" if graph == "profile" else f" (graph {graph})")
+            )
 
     @property
     def label(self) -> str:
@@ -130,10 +140,14 @@ class CaseResults:
     def forecast(self) -> Forecast | None:
         """How far to trust the answers, if they are the emulator's."""
         details = self.details
-        if self.case.role != Role.EMULATOR and not (self.case.role == Role.SAVED and "forecast" in details):
+        if self.case.role != Role.EMULATOR and not (
+            self.case.role == Role.SAVED and "forecast" in details
+        ):
             return None
         if details.get("forecast_error"):
-            return Forecast(details["forecast"], details["forecast_error"], details["forecast_checked"])
+            return Forecast(
+                details["forecast"], details["forecast_error"], details["forecast_checked"]
+            )
         is_first = details.get("forecast", FIRST_RELEASE) == FIRST_RELEASE
         return Forecast(FIRST_RELEASE if is_first else SECOND_RELEASE, EARLIER_FACTOR, False)
 
@@ -145,14 +159,20 @@ class CaseResults:
     @cached_property
     def stretch(self) -> float:
         """The factor by which a busy machine lengthened the median time. It is 1 if that could not move a ratio."""
-        pairs = [(self.values("wall_s", host), self.values("undisturbed_s", host)) for host in self.hosts]
-        factors = [np.median(wall) / max(np.median(quiet), 1e-9) for wall, quiet in pairs if len(wall)]
+        pairs = [
+            (self.values("wall_s", host), self.values("undisturbed_s", host)) for host in self.hosts
+        ]
+        factors = [
+            np.median(wall) / max(np.median(quiet), 1e-9) for wall, quiet in pairs if len(wall)
+        ]
         return float(max((factor for factor in factors if factor > BUSY_STRETCH), default=1))
 
     @property
     def source(self) -> str:
         """Where the QPU time came from. Any modelled part makes the whole modelled."""
-        return "" if not self.sources else "measured" if self.sources == {"measured"} else "modelled"
+        return (
+            "" if not self.sources else "measured" if self.sources == {"measured"} else "modelled"
+        )
 
     @property
     def is_classical(self) -> bool:
@@ -194,12 +214,18 @@ class CaseResults:
         if not len(self.errors()):
             return math.inf, math.inf
         least = statistics.student(self.errors()).low
-        return self.error.value if least is None else least, self.error.high or float(self.errors().max())
+        return self.error.value if least is None else least, self.error.high or float(
+            self.errors().max()
+        )
 
     @cached_property
     def method(self) -> str:
         """What a case shares with its control: everything but the back end."""
-        settings = {key: value for key, value in self.case.settings.items() if not key.startswith("backend.")}
+        settings = {
+            key: value
+            for key, value in self.case.settings.items()
+            if not key.startswith("backend.")
+        }
         return json.dumps([self.case.solver, settings], sort_keys=True)
 
     @property
@@ -228,7 +254,9 @@ class CaseResults:
     def common_host(self, other: CaseResults) -> Host | None:
         """The host on which the two cases can best be compared, if there is one."""
         both = [host for host in self.hosts if host in other._rows]
-        return max(both, key=lambda host: min(len(self._rows[host]), len(other._rows[host])), default=None)
+        return max(
+            both, key=lambda host: min(len(self._rows[host]), len(other._rows[host])), default=None
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -278,10 +306,18 @@ def _rescored(record: Record, best: Standing) -> Record:
 def read(folder: Path) -> RunResults:
     manifest = run_folder.read_manifest(folder)
     cases = {case.label: CaseResults(case) for case in run_folder.cases_of(manifest)}
-    best_known = _best_known(folder, cases) if any("name" in case.case.problem for case in cases.values()) else {}
+    best_known = (
+        _best_known(folder, cases)
+        if any("name" in case.case.problem for case in cases.values())
+        else {}
+    )
     for record in run_folder.read_records(folder):
         if record.label not in cases:
-            raise InputError(f"{folder} has a record of {record.label!r}, a case that its manifest lacks.")
+            raise InputError(
+                f"{folder} has a record of {record.label!r}, a case that its manifest lacks."
+            )
         case = cases[record.label]
-        case.add(_rescored(record, best_known[case.problem]) if case.problem in best_known else record)
+        case.add(
+            _rescored(record, best_known[case.problem]) if case.problem in best_known else record
+        )
     return RunResults(manifest, list(cases.values()))

@@ -49,7 +49,10 @@ class Point:
 
     def _chosen(self, instances: Any) -> int:
         """The effort with the lowest median on these instances. Among near ties, the one that solves the most."""
-        medians, unsolved = _quantile(self.times[:, instances], 0.5), np.isinf(self.times[:, instances]).sum(axis=1)
+        medians, unsolved = (
+            _quantile(self.times[:, instances], 0.5),
+            np.isinf(self.times[:, instances]).sum(axis=1),
+        )
         near = np.flatnonzero(medians <= TIED * medians.min())
         if math.isinf(medians.min()):  # The one that is known to be slow by the least.
             medians = _quantile(self.floors[:, instances], 0.5)
@@ -87,7 +90,9 @@ class Point:
             added = seconds * float(speed.case.values("submissions").mean())
             return replace(speed, time=measured or Estimate(speed.time.value + added))
 
-        return _point(self.pool, [slowed(speed) for effort in self.speeds for speed in effort], self.target)
+        return _point(
+            self.pool, [slowed(speed) for effort in self.speeds for speed in effort], self.target
+        )
 
     def quantile(self, share: float) -> float:
         return float(_quantile(self.judged[0], share))
@@ -99,7 +104,9 @@ class Point:
     @property
     def floor(self) -> float:
         """What the median is known to exceed. If it was not reached, that is at every effort that was tried."""
-        return self.median if math.isfinite(self.median) else float(_quantile(self.floors, 0.5).min())
+        return (
+            self.median if math.isfinite(self.median) else float(_quantile(self.floors, 0.5).min())
+        )
 
     @property
     def solved(self) -> int:
@@ -110,11 +117,18 @@ class Point:
         """The settings whose best value is the least or the most that was tried, so that another might be better."""
         ends, medians = [], _quantile(self.times, 0.5)
         as_good = [
-            effort for effort, median in zip(self.efforts, medians, strict=True) if median <= TIED * medians.min()
+            effort
+            for effort, median in zip(self.efforts, medians, strict=True)
+            if median <= TIED * medians.min()
         ]
         for key in self.efforts[self.best] if math.isfinite(self.median) else ():
-            tried = {effort[key] for effort in self.efforts if isinstance(effort.get(key), int | float)}
-            if len(tried) > 1 and {effort.get(key) for effort in as_good} in ({min(tried)}, {max(tried)}):
+            tried = {
+                effort[key] for effort in self.efforts if isinstance(effort.get(key), int | float)
+            }
+            if len(tried) > 1 and {effort.get(key) for effort in as_good} in (
+                {min(tried)},
+                {max(tried)},
+            ):
                 ends.append(key)
         return ends
 
@@ -179,11 +193,17 @@ def studies(speeds: list[Speed]) -> list[Study]:
         for speed in members:
             case = speed.case.case
             others = {
-                key: x for key, x in case.problem.items() if isinstance(x, bool) or not isinstance(x, int | float)
+                key: x
+                for key, x in case.problem.items()
+                if isinstance(x, bool) or not isinstance(x, int | float)
             }
-            series[digest([others, {key: x for key, x in case.sizes.items() if key != axis}])].append(speed)
+            series[
+                digest([others, {key: x for key, x in case.sizes.items() if key != axis}])
+            ].append(speed)
         for each in series.values():
-            if len({speed.case.problem for speed in each}) > len({_pool(speed, axis) for speed in each}):
+            if len({speed.case.problem for speed in each}) > len(
+                {_pool(speed, axis) for speed in each}
+            ):
                 found.append(Study(axis, _contenders(each, axis)))
     return found
 
@@ -206,25 +226,43 @@ def _contenders(speeds: list[Speed], axis: str) -> list[Contender]:
             groups[case.contender, case.solver, case.backend][_pool(speed, axis)].append(speed)
     found = []
     for (name, _, _), pools in groups.items():
-        points = {target: [_point(pool, pools[pool], target) for pool in sorted(pools)] for target in TARGETS}
+        points = {
+            target: [_point(pool, pools[pool], target) for pool in sorted(pools)]
+            for target in TARGETS
+        }
         found.append(Contender(name, pools[max(pools)][0], points))
     return found
 
 
 def _point(pool: Pool, speeds: list[Speed], target: float) -> Point:
     def method(speed: Speed) -> dict[str, Any]:
-        return {key: value for key, value in speed.case.case.settings.items() if not key.startswith("model.")}
+        return {
+            key: value
+            for key, value in speed.case.case.settings.items()
+            if not key.startswith("model.")
+        }
 
     instances = list(dict.fromkeys(speed.case.problem for speed in speeds))
     efforts = {digest(method(speed)): speed.case.case.sweep for speed in speeds}
     # An instance that an effort has no answer for was not solved by it.
-    times, floors = np.full((len(efforts), len(instances)), math.inf), np.zeros((len(efforts), len(instances)))
+    times, floors = (
+        np.full((len(efforts), len(instances)), math.inf),
+        np.zeros((len(efforts), len(instances))),
+    )
     for speed in speeds:
         cell = list(efforts).index(digest(method(speed))), instances.index(speed.case.problem)
         needed = time_to_solution(speed, target)
-        times[cell], floors[cell] = needed.value, needed.value if math.isfinite(needed.value) else needed.low
-    shown = [{key: x for key, x in sweep.items() if not key.startswith("model.")} for sweep in efforts.values()]
-    by_effort = tuple([speed for speed in speeds if digest(method(speed)) == effort] for effort in efforts)
+        times[cell], floors[cell] = (
+            needed.value,
+            needed.value if math.isfinite(needed.value) else needed.low,
+        )
+    shown = [
+        {key: x for key, x in sweep.items() if not key.startswith("model.")}
+        for sweep in efforts.values()
+    ]
+    by_effort = tuple(
+        [speed for speed in speeds if digest(method(speed)) == effort] for effort in efforts
+    )
     return Point(pool, shown, times, floors, tuple(instances), by_effort, target)
 
 
@@ -244,13 +282,23 @@ def growth(points: list[Point]) -> Growth | None:
     medians = []
     for point in solved:
         count = point.times.shape[1]
-        medians.append(_quantile(point.times[:, rng.integers(count, size=(RESAMPLES, count))], 0.5).min(axis=0))
+        medians.append(
+            _quantile(point.times[:, rng.integers(count, size=(RESAMPLES, count))], 0.5).min(axis=0)
+        )
     unsolved = np.isinf(medians)
     slopes = weights @ np.log(np.where(unsolved, [[point.median] for point in solved], medians))
-    low = np.quantile(np.where(unsolved[weights < 0].any(0), -np.inf, slopes), statistics.ALPHA / 2, method="lower")
+    low = np.quantile(
+        np.where(unsolved[weights < 0].any(0), -np.inf, slopes),
+        statistics.ALPHA / 2,
+        method="lower",
+    )
     high = np.quantile(
-        np.where(unsolved[weights > 0].any(0), np.inf, slopes), 1 - statistics.ALPHA / 2, method="higher"
+        np.where(unsolved[weights > 0].any(0), np.inf, slopes),
+        1 - statistics.ALPHA / 2,
+        method="higher",
     )
     with np.errstate(over="ignore"):
-        factor = Estimate(*np.exp([slope.value, min(low, slope.low), max(high, slope.high)]).tolist())
+        factor = Estimate(
+            *np.exp([slope.value, min(low, slope.low), max(high, slope.high)]).tolist()
+        )
     return Growth(factor, float(sizes.min()), float(sizes.max()))

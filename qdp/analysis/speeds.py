@@ -117,7 +117,10 @@ def differs(case: CaseResults, clock: Clock, other: CaseResults, doubts: Doubts)
         return False
     if ratio.low > BEYOND_LUCK or ratio.high < 1 / BEYOND_LUCK:
         return True
-    theirs, ours = (np.log(np.maximum(x, 1e-12)) for x in (other.values("wall_s", host), case.values(clock, host)))
+    theirs, ours = (
+        np.log(np.maximum(x, 1e-12))
+        for x in (other.values("wall_s", host), case.values(clock, host))
+    )
     _, low, high = statistics.welch(theirs, ours, doubts.comparisons)
     return low is not None and high is not None and (low > 0 if ratio.value > 1 else high < 0)
 
@@ -143,7 +146,9 @@ class Staircase:
     """For each host, the cases that are quicker by the wall clock than all that are more accurate."""
 
     def __init__(
-        self, cases: Iterable[CaseResults], error: Callable[[CaseResults], float] = lambda case: case.error.value
+        self,
+        cases: Iterable[CaseResults],
+        error: Callable[[CaseResults], float] = lambda case: case.error.value,
     ) -> None:
         self._steps: dict[Host, list[_Step]] = defaultdict(list)
         for case in sorted(cases, key=error):
@@ -156,7 +161,9 @@ class Staircase:
         """Each host's quickest case whose error is at most this."""
         found = {}
         for host, steps in self._steps.items():
-            if count := bisect.bisect_right(steps, error * (1 + ROUNDING), key=lambda step: step.error):
+            if count := bisect.bisect_right(
+                steps, error * (1 + ROUNDING), key=lambda step: step.error
+            ):
                 found[host] = steps[count - 1]
         return found
 
@@ -174,9 +181,13 @@ class Problem:
         self.cases, self.doubts = cases, doubts
         self.baseline = _baseline(cases, baseline_name)
         self._by_share: dict[float, Staircase] = {}
-        self._at_best = Staircase((x for x in cases if x.is_classical), lambda case: case.error_could_be[0])
+        self._at_best = Staircase(
+            (x for x in cases if x.is_classical), lambda case: case.error_could_be[0]
+        )
         # One setting says nothing of what the solver needs for another accuracy.
-        self.has_baseline_curve = self.baseline is not None and not self.ran_at_one_setting(self.baseline)
+        self.has_baseline_curve = self.baseline is not None and not self.ran_at_one_setting(
+            self.baseline
+        )
         kin = self._kin(self.baseline) if self.baseline and self.has_baseline_curve else []
         self._matched = Staircase(x for x in kin if not x.infeasible_share)
 
@@ -184,7 +195,9 @@ class Problem:
         """A mean over the feasible answers flatters, so a rival must be feasible at least as often as the case."""
         share = case.infeasible_share
         if share not in self._by_share:
-            self._by_share[share] = Staircase(x for x in self.cases if x.is_classical and x.infeasible_share <= share)
+            self._by_share[share] = Staircase(
+                x for x in self.cases if x.is_classical and x.infeasible_share <= share
+            )
         return self._by_share[share]
 
     def _kin(self, case: CaseResults) -> list[CaseResults]:
@@ -203,20 +216,26 @@ class Problem:
                     case,
                     clock,
                     time,
-                    baseline=Versus(self.baseline, speed_up(case, clock, self.baseline)) if self.baseline else None,
+                    baseline=Versus(self.baseline, speed_up(case, clock, self.baseline))
+                    if self.baseline
+                    else None,
                     matched=self._matched.against(case, clock),
                     rival=self._classical(case).against(case, clock),
                     challenger=self._challenger(case) if clock == "annealer_s" else None,
                     doubts=self.doubts,
                 )
                 speeds.append(speed)
-        if not speeds and (access := case.median("access_us")):  # A replay: no time from this run, so no ratio.
+        if not speeds and (
+            access := case.median("access_us")
+        ):  # A replay: no time from this run, so no ratio.
             speeds.append(Speed(case, "access_us", Estimate(access.value / 1e6)))
         return speeds
 
     def _challenger(self, case: CaseResults) -> CaseResults | None:
         """A win must not rest on which host ran what, or on mean errors that fell in its favour by luck."""
-        slowest = max(time.value for host in case.hosts if (time := case.median("annealer_s", host)))
+        slowest = max(
+            time.value for host in case.hosts if (time := case.median("annealer_s", host))
+        )
         slowest = slowest if self._classical(case).within(case.error.value) else math.inf
         steps = self._at_best.within(case.error_could_be[1]).values()
         return next((step.case for step in steps if step.seconds < slowest), None)
@@ -235,7 +254,9 @@ def _baseline(cases: list[CaseResults], name: str | None) -> CaseResults | None:
     """
     by_label = [case for case in cases if case.label == name]
     by_family = [case for case in cases if case.case.family == name]
-    by_solver = [case for case in cases if case.case.solver == name and not case.case.settings.get("start")]
+    by_solver = [
+        case for case in cases if case.case.solver == name and not case.case.settings.get("start")
+    ]
     matches = by_label or by_family or by_solver
     as_set = [case for case in matches if not case.case.on_ladder]
     if matches and not as_set:

@@ -83,7 +83,10 @@ def student(values: Floats, comparisons: int = 1) -> Estimate:
     if is_constant(values):
         return Estimate(centre, centre, centre)
     spread = float(values.std(ddof=1)) / math.sqrt(len(values))
-    return Estimate(centre, *map(float, stats.t.interval(1 - ALPHA / comparisons, len(values) - 1, centre, spread)))
+    return Estimate(
+        centre,
+        *map(float, stats.t.interval(1 - ALPHA / comparisons, len(values) - 1, centre, spread)),
+    )
 
 
 def welch(first: Floats, second: Floats, comparisons: int = 1) -> Estimate:
@@ -96,14 +99,18 @@ def welch(first: Floats, second: Floats, comparisons: int = 1) -> Estimate:
         return student(first - second.mean(), comparisons)
     if is_constant(first):
         return student(first.mean() - second, comparisons)
-    ends = stats.ttest_ind(first, second, equal_var=False).confidence_interval(1 - ALPHA / comparisons)
+    ends = stats.ttest_ind(first, second, equal_var=False).confidence_interval(
+        1 - ALPHA / comparisons
+    )
     return Estimate(centre, *map(float, ends))
 
 
 def welch_p(first: Floats, second: Floats) -> float:
     if is_constant(first) and is_constant(second):
         return float(is_constant(np.append(first, second)))
-    summaries = [number for each in (first, second) for number in (each.mean(), each.std(ddof=1), len(each))]
+    summaries = [
+        number for each in (first, second) for number in (each.mean(), each.std(ddof=1), len(each))
+    ]
     return float(stats.ttest_ind_from_stats(*summaries, equal_var=False).pvalue)
 
 
@@ -115,13 +122,18 @@ def standard_error(first: Floats, second: Floats) -> float:
 def could_miss(first: Floats, second: Floats, comparisons: int) -> float:
     """The least difference of means that Welch's interval finds 9 times in 10, with this many runs and this spread."""
     freedom = min(len(first), len(second)) - 1
-    return float(stats.t.ppf([1 - ALPHA / 2 / comparisons, POWER], freedom).sum()) * standard_error(first, second)
+    return float(stats.t.ppf([1 - ALPHA / 2 / comparisons, POWER], freedom).sum()) * standard_error(
+        first, second
+    )
 
 
 def runs_to_find(difference: float, first: Floats, second: Floats, comparisons: int) -> int:
     """About how many runs of each would find a true difference of this size 9 times in 10."""
     spreads = stats.norm.ppf([1 - ALPHA / 2 / comparisons, POWER]).sum()
-    return math.ceil(float((first.var(ddof=1) + second.var(ddof=1)) * (spreads / difference) ** 2)) + FEWEST_FOR_T
+    return (
+        math.ceil(float((first.var(ddof=1) + second.var(ddof=1)) * (spreads / difference) ** 2))
+        + FEWEST_FOR_T
+    )
 
 
 def share_rose(before: tuple[int, int], after: tuple[int, int], comparisons: int) -> bool:
@@ -154,7 +166,9 @@ def rank_test(first: Floats, second: Floats, comparisons: int) -> RankTest | Non
         return RankTest(1.0, False)
     # With few runs the normal approximation hides even a complete separation. Ties only make the exact test safer.
     result = stats.mannwhitneyu(first, second, method="exact" if many <= 20 else "asymptotic")
-    return RankTest(min(1.0, comparisons * float(result.pvalue)), bool(result.statistic < few * many / 2))
+    return RankTest(
+        min(1.0, comparisons * float(result.pvalue)), bool(result.statistic < few * many / 2)
+    )
 
 
 def runs_to_solution(share: float) -> float:
@@ -170,7 +184,9 @@ def _share_interval(successes: int, runs: int) -> tuple[float, float]:
     return low, high
 
 
-def time_to_solution(time: Estimate, successes: int, runs: int, *, deterministic: bool = False) -> Estimate:
+def time_to_solution(
+    time: Estimate, successes: int, runs: int, *, deterministic: bool = False
+) -> Estimate:
     """Infinite when no run succeeded; `low` is then the bound that the data allow.
 
     The interval joins the ends of the time's with those of Clopper and Pearson's for the share, so it errs wide.

@@ -57,7 +57,9 @@ class Header:
 
     @cached_property
     def qubits(self) -> list[int]:
-        return sorted(qubit for chains in self.copies for chain in chains.values() for qubit in chain)
+        return sorted(
+            qubit for chains in self.copies for chain in chains.values() for qubit in chain
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,11 +83,19 @@ class Submission:
             execution.broken_chains += ((ones > 0) & (ones < lengths)).mean(axis=1).tolist()
             execution.times.append(timing.from_info(self.timing, len(self.reads), header.source))
             if execution.details.get("graph_id", header.graph_id) != header.graph_id:
-                execution.warnings.append("The machine's working graph changed during this execution.")
-            execution.details |= {"device": header.device, "graph_id": header.graph_id, "qubits": self.reads.shape[1]}
+                execution.warnings.append(
+                    "The machine's working graph changed during this execution."
+                )
+            execution.details |= {
+                "device": header.device,
+                "graph_id": header.graph_id,
+                "qubits": self.reads.shape[1],
+            }
             execution.details |= {"copies": len(header.copies), "longest_chain": int(lengths.max())}
             # Of a solve's submissions, the least trusted one speaks for all.
-            if header.forecast and (header.forecast_error or 0) >= (execution.details.get("forecast_error") or 0):
+            if header.forecast and (header.forecast_error or 0) >= (
+                execution.details.get("forecast_error") or 0
+            ):
                 names = ("forecast", "forecast_error", "forecast_checked")
                 execution.details |= {name: getattr(header, name) for name in names}
         with execution.translating():
@@ -95,14 +105,23 @@ class Submission:
     def _columns(self, names: Sequence[str]) -> tuple[Ints, Ints]:
         """The columns of these variables' chains in every copy, and the chains' lengths, with shape (copies, names)."""
         chains = [copy[name] for copy in self.header.copies for name in names]
-        columns = np.searchsorted(self.header.qubits, [qubit for chain in chains for qubit in chain])
-        return columns.astype(np.int32), np.array(list(map(len, chains)), dtype=np.int32).reshape(-1, len(names))
+        columns = np.searchsorted(
+            self.header.qubits, [qubit for chain in chains for qubit in chain]
+        )
+        return columns.astype(np.int32), np.array(list(map(len, chains)), dtype=np.int32).reshape(
+            -1, len(names)
+        )
 
     def _ones(self, columns: Ints, lengths: Ints) -> tuple[Ints, Ints]:
         """How many qubits of each chain read 1, and the chains' lengths. Both have shape (samples, names)."""
         starts = np.append(0, np.cumsum(lengths))
-        sums = sparse.csr_array((np.ones(len(columns), np.int32), columns, starts), (lengths.size, self.reads.shape[1]))
-        ones, kept = (sums @ self.reads.T).T.reshape(-1, lengths.shape[1]), slice(self.header.samples)
+        sums = sparse.csr_array(
+            (np.ones(len(columns), np.int32), columns, starts), (lengths.size, self.reads.shape[1])
+        )
+        ones, kept = (
+            (sums @ self.reads.T).T.reshape(-1, lengths.shape[1]),
+            slice(self.header.samples),
+        )
         return ones[kept], np.tile(lengths, (len(self.reads), 1))[kept]
 
 
@@ -114,7 +133,9 @@ def save(path: Path, submission: Submission) -> None:
     meta = {"format": FORMAT, "header": asdict(submission.header), "timing": submission.timing}
     packed = np.packbits(submission.reads, axis=1)
     data = io.BytesIO()
-    np.savez_compressed(data, meta=json.dumps(meta).encode(), biases=submission.biases, reads=packed)
+    np.savez_compressed(
+        data, meta=json.dumps(meta).encode(), biases=submission.biases, reads=packed
+    )
     write(path, data.getvalue())
     receipt_of(path).unlink(missing_ok=True)
 
@@ -125,9 +146,13 @@ def load(path: Path) -> Submission:
             meta, biases, packed = json.loads(data["meta"].item()), data["biases"], data["reads"]
         version = meta["format"]
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
-        raise InputError(f"the saved reads in {path} cannot be read ({type(error).__name__}).") from None
+        raise InputError(
+            f"the saved reads in {path} cannot be read ({type(error).__name__})."
+        ) from None
     if version > FORMAT:
-        raise InputError(f"{path} was saved by a newer qdp (format {version}). Upgrade qdp to read it.")
+        raise InputError(
+            f"{path} was saved by a newer qdp (format {version}). Upgrade qdp to read it."
+        )
     header = Header(**meta["header"])
     if version < 3 and header.source == "modelled":
         header = replace(header, forecast=FIRST_RELEASE if version == 1 else SECOND_RELEASE)

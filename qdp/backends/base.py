@@ -132,7 +132,9 @@ class Execution:
             raise InputError("a reverse anneal needs an initial state.")
         started, apart = time.perf_counter(), self.untimed_s + self._translating_s
         reads = self.backend.sample(program, initial_state, self)
-        self.sampling_s += time.perf_counter() - started - (self.untimed_s + self._translating_s - apart)
+        self.sampling_s += (
+            time.perf_counter() - started - (self.untimed_s + self._translating_s - apart)
+        )
         self.programs.append(program)
         return reads
 
@@ -187,7 +189,11 @@ def in_order(sampleset: Any, variables: Any) -> Bits:
 
     Only `record` keeps the order of the reads, and its columns need not follow the model's.
     """
-    rows, counts, theirs = sampleset.record.sample > 0, sampleset.record.num_occurrences, list(sampleset.variables)
+    rows, counts, theirs = (
+        sampleset.record.sample > 0,
+        sampleset.record.num_occurrences,
+        list(sampleset.variables),
+    )
     if theirs != list(variables):
         place = {variable: column for column, variable in enumerate(theirs)}
         rows = rows[:, [place[variable] for variable in variables]]

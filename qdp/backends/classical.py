@@ -26,10 +26,12 @@ class DimodSampler(Backend):
     """Any dimod sampler, run as an ideal annealer. `options` go to its `sample` method."""
 
     device: choice.DeviceChoice = Field(
-        default=choice.DEFAULT_DEVICE, description="The machine whose QPU time is modelled, if any is."
+        default=choice.DEFAULT_DEVICE,
+        description="The machine whose QPU time is modelled, if any is.",
     )
     options: dict[str, Any] = Field(
-        default_factory=dict, description="A table for the sampler, as in backend.options.num_sweeps=100."
+        default_factory=dict,
+        description="A table for the sampler, as in backend.options.num_sweeps=100.",
     )
     _given: Any = PrivateAttr(None)
     _stands_in: bool = PrivateAttr(True)
@@ -88,15 +90,22 @@ class DimodSampler(Backend):
     def prepare(self, program: Program) -> None:
         _ = self.habits
         if self._is_wall_clock_only:
-            reads = {"num_reads": min(program.reads, 100)} if "num_reads" in self.habits.takes else {}
+            reads = (
+                {"num_reads": min(program.reads, 100)} if "num_reads" in self.habits.takes else {}
+            )
             self.sampler.sample(foreign.PROBE, **reads)  # Compiles.
         if program.turns:
             lay_out(program.turns.terms, program.turns.groups)
         try:
             self.estimate(program)
-        except InputError as error:  # Each record says so too, but sampling so large a QUBO may take minutes.
+        except (
+            InputError
+        ) as error:  # Each record says so too, but sampling so large a QUBO may take minutes.
             if program.qubo.num_variables > LARGE:
-                print(f"No QPU time is modelled, because {error} It is still sampled on the CPU.", file=sys.stderr)
+                print(
+                    f"No QPU time is modelled, because {error} It is still sampled on the CPU.",
+                    file=sys.stderr,
+                )
 
     @cached_property
     def target(self) -> Device:
@@ -114,16 +123,26 @@ class DimodSampler(Backend):
         if program.turns and initial_state:
             return run_in_turns(program, program.turns, initial_state, call)
         reads = call(program.qubo, program.reads)
-        return reads[:, list(map(program.qubo.variables.index, program.outputs))] if program.outputs else reads
+        return (
+            reads[:, list(map(program.qubo.variables.index, program.outputs))]
+            if program.outputs
+            else reads
+        )
 
     def _call(self, execution: Execution, qubo: dimod.BinaryQuadraticModel, reads: int) -> Bits:
         if self.habits.deterministic:
-            execution.warnings.append("The sampler takes no num_reads, so every read is its best state.")
+            execution.warnings.append(
+                "The sampler takes no num_reads, so every read is its best state."
+            )
             return np.repeat(self._best(execution, qubo), reads, axis=0)
         if "seed" not in self.habits.takes:
-            execution.warnings.append("The sampler takes no seed, so the same seed may not give the same answer.")
+            execution.warnings.append(
+                "The sampler takes no seed, so the same seed may not give the same answer."
+            )
         if self.habits.read_by_read:
-            execution.warnings.append("The sampler gives one independent read in a call, so it was called for each.")
+            execution.warnings.append(
+                "The sampler gives one independent read in a call, so it was called for each."
+            )
             return np.concatenate([self._best(execution, qubo) for _ in range(reads)])
         rows = in_order(self._sampled(execution, qubo, reads), qubo.variables)
         if len(rows) < reads:
@@ -134,12 +153,16 @@ class DimodSampler(Backend):
     def _best(self, execution: Execution, qubo: dimod.BinaryQuadraticModel) -> Bits:
         return in_order(self._sampled(execution, qubo, 1).truncate(1), qubo.variables)[:1]
 
-    def _sampled(self, execution: Execution, qubo: dimod.BinaryQuadraticModel, reads: int) -> dimod.SampleSet:
+    def _sampled(
+        self, execution: Execution, qubo: dimod.BinaryQuadraticModel, reads: int
+    ) -> dimod.SampleSet:
         wanted = {"num_reads": reads, "seed": execution.next_seed()}
         options = {name: value for name, value in wanted.items() if name in self.habits.takes}
         sampleset = self.sampler.sample(qubo, **self.options, **options)
         reported = sampleset.info.get("timing") or {}
-        execution.sampler_ns.update({key: int(ns) for key, ns in reported.items() if key.endswith("_ns")})
+        execution.sampler_ns.update(
+            {key: int(ns) for key, ns in reported.items() if key.endswith("_ns")}
+        )
         if any(key.startswith("qpu_") for key in reported):
             source = sampleset.info.get("timing_source", "measured")
             execution.times.append(timing.from_info(reported, reads, source))

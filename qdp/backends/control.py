@@ -15,4 +15,6 @@ class RandomBits(Backend):
         return Role.CONTROL
 
     def sample(self, program: Program, initial_state: State | None, execution: Execution) -> Bits:
-        return execution.rng.integers(2, size=(program.reads, len(program.variables)), dtype=np.int8)
+        return execution.rng.integers(
+            2, size=(program.reads, len(program.variables)), dtype=np.int8
+        )

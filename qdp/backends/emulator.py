@@ -28,13 +28,21 @@ class Emulator(Hardware):
         default=None, gt=0, description="In millikelvin. By default the one fitted to the machine."
     )
     noise_h: float = Field(
-        default=NOISE_H, ge=0, le=1, description="The standard deviation of control errors in each bias."
+        default=NOISE_H,
+        ge=0,
+        le=1,
+        description="The standard deviation of control errors in each bias.",
     )
     noise_j: float = Field(default=NOISE_J, ge=0, le=1, description="The same for each coupling.")
     sweeps_per_us: float = Field(
-        default=SWEEPS_PER_US, gt=0, le=1000, description="The most tries to flip each spin in a microsecond."
+        default=SWEEPS_PER_US,
+        gt=0,
+        le=1000,
+        description="The most tries to flip each spin in a microsecond.",
     )
-    threads: int = Field(default=1, ge=1, le=1024, description="Threads to anneal on. They change no read.")
+    threads: int = Field(
+        default=1, ge=1, le=1024, description="Threads to anneal on. They change no read."
+    )
 
     source = "modelled"
 
@@ -44,7 +52,9 @@ class Emulator(Hardware):
 
     @cached_property
     def sampler(self) -> EmulatorSampler:
-        physics = self.model_dump(include={"temperature_mk", "noise_h", "noise_j", "sweeps_per_us", "threads"})
+        physics = self.model_dump(
+            include={"temperature_mk", "noise_h", "noise_j", "sweeps_per_us", "threads"}
+        )
         return EmulatorSampler(self.target, **physics)
 
     @cached_property
@@ -65,5 +75,9 @@ class Emulator(Hardware):
             execution.warnings.append(note)
         sampleset = self.sampler.sample(order.ising, seed=execution.next_seed(), **order.parameters)
         variables = sum(map(len, order.header.copies))
-        text, factor, is_checked = self.sampler.forecast(order.parameters, len(order.ising), variables)
-        return replace(order.header, forecast=text, forecast_error=factor, forecast_checked=is_checked), sampleset
+        text, factor, is_checked = self.sampler.forecast(
+            order.parameters, len(order.ising), variables
+        )
+        return replace(
+            order.header, forecast=text, forecast_error=factor, forecast_checked=is_checked
+        ), sampleset

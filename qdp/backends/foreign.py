@@ -8,7 +8,9 @@ import dimod
 import numpy as np
 
 # Eight separate pairs that each have two ground states, so two independent reads seldom agree.
-PROBE = dimod.BQM.from_ising({}, {(2 * n, 2 * n + 1): -1 for n in range(8)}).change_vartype("BINARY")
+PROBE = dimod.BQM.from_ising({}, {(2 * n, 2 * n + 1): -1 for n in range(8)}).change_vartype(
+    "BINARY"
+)
 
 
 def keywords(sampler: Any) -> set[str]:
@@ -43,7 +45,9 @@ def habits(sampler: Any) -> Habits:
 
     def states(seed: int, **more: int) -> Any:
         sampleset = sampler.sample(PROBE, **more, **({"seed": seed} if "seed" in takes else {}))
-        return sampleset.record.sample if more else [sampleset.first.sample[bit] for bit in range(16)]
+        return (
+            sampleset.record.sample if more else [sampleset.first.sample[bit] for bit in range(16)]
+        )
 
     if "num_reads" in takes:  # OpenJij gives every read the same seed, and so the same state.
         return Habits(takes, read_by_read=len(np.unique(states(1, num_reads=4), axis=0)) == 1)

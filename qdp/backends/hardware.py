@@ -46,7 +46,11 @@ def _embedding(given: Any, info: ValidationInfo) -> str | dict[str, list[int]]:
     if tidy_name(str(given)) in get_args(Method):
         return tidy_name(str(given))
     if not Path(given).suffix and not (folder_of(info.context) / given).is_file():
-        raise unknown("embedding", str(given), [*get_args(Method), "a table of chains", "a .json file of chains"])
+        raise unknown(
+            "embedding",
+            str(given),
+            [*get_args(Method), "a table of chains", "a .json file of chains"],
+        )
     file = File.at(given, folder_of(info.context))
     own_chains.from_file(file.path)
     return file
@@ -74,7 +78,9 @@ class Hardware(Backend):
     copies: Annotated[int, Field(ge=1)] | Literal["max"] = Field(
         default=1, description="Copies of the QUBO to run side by side, which cuts the anneals."
     )
-    gauges: int = Field(default=0, ge=0, description="Spin-reversal transforms. Each is a submission.")
+    gauges: int = Field(
+        default=0, ge=0, description="Spin-reversal transforms. Each is a submission."
+    )
 
     source: ClassVar[timing.Source]
 
@@ -88,11 +94,17 @@ class Hardware(Backend):
 
     @cached_property
     def usage(self) -> Usage:
-        method: Any = own_chains.from_file(self.embedding.path) if isinstance(self.embedding, File) else self.embedding
+        method: Any = (
+            own_chains.from_file(self.embedding.path)
+            if isinstance(self.embedding, File)
+            else self.embedding
+        )
         return Usage(method, self.copies, self.gauges)
 
     def check(self, program: Program) -> None:
-        self.usage.check(program, None if self.paid else self.target)  # A paid machine is checked as it is priced.
+        self.usage.check(
+            program, None if self.paid else self.target
+        )  # A paid machine is checked as it is priced.
 
     def prepare(self, program: Program) -> None:
         self.ising(program, self.place(program))
@@ -103,7 +115,9 @@ class Hardware(Backend):
     def place(self, program: Program) -> Placement:
         return place(program, self.target, self.usage)
 
-    def ising(self, program: Program, placement: Placement, flipped: Sequence[int] = ()) -> dimod.BinaryQuadraticModel:
+    def ising(
+        self, program: Program, placement: Placement, flipped: Sequence[int] = ()
+    ) -> dimod.BinaryQuadraticModel:
         return placement.layout.ising(program, self.chain_strength, self.chain_prefactor, flipped)
 
     def sample(self, program: Program, initial_state: State | None, execution: Execution) -> Bits:
@@ -115,7 +129,12 @@ class Hardware(Backend):
         copies, state = placement.layout.copies, {}
         if program.is_reverse and initial_state:
             with execution.translating():
-                state = {q: 2 * initial_state[name] - 1 for each in copies for name in each for q in each[name]}
+                state = {
+                    q: 2 * initial_state[name] - 1
+                    for each in copies
+                    for name in each
+                    for q in each[name]
+                }
         samples: list[Bits] = []
         goal = 0
         for planned in placement.parts:
@@ -130,13 +149,20 @@ class Hardware(Backend):
         return np.concatenate(samples)
 
     def _submission(
-        self, program: Program, placement: Placement, part: Part, state: dict[int, int], execution: Execution
+        self,
+        program: Program,
+        placement: Placement,
+        part: Part,
+        state: dict[int, int],
+        execution: Execution,
     ) -> Submission:
         path = archive.path_of(execution.folder, len(execution.times)) if execution.folder else None
         if self.paid and path and path.exists():
             submission = archive.load(path)
             if not submission.belongs_to(program, is_first=not execution.programs):
-                raise AnotherProgramError(f"the reads in {path} belong to another program. Choose another --out.")
+                raise AnotherProgramError(
+                    f"the reads in {path} belong to another program. Choose another --out."
+                )
             execution.reused = execution.folder
             return submission
         with execution.untimed():
@@ -146,12 +172,16 @@ class Hardware(Backend):
             ising = self.ising(program, placement, header.flipped)
             parameters = {**placement.parameters, "num_reads": part.anneals}
             if state:
-                parameters["initial_state"] = state | {qubit: -state[qubit] for qubit in header.flipped}
+                parameters["initial_state"] = state | {
+                    qubit: -state[qubit] for qubit in header.flipped
+                }
         header, sampleset = self.submit(Order(program, ising, parameters, header, path), execution)
         with execution.translating():
             reads = in_order(sampleset, header.qubits)
             reads[:, np.searchsorted(header.qubits, header.flipped)] ^= 1
-        submission = Submission(header, program.identity[1], dict(sampleset.info.get("timing") or {}), reads)
+        submission = Submission(
+            header, program.identity[1], dict(sampleset.info.get("timing") or {}), reads
+        )
         if path:
             with execution.untimed():
                 archive.save(path, submission)
@@ -159,7 +189,9 @@ class Hardware(Backend):
             raise ValueError(f"{part.anneals} reads were asked for and {len(reads)} came back")
         return submission
 
-    def _header(self, program: Program, placement: Placement, part: Part, execution: Execution) -> Header:
+    def _header(
+        self, program: Program, placement: Placement, part: Part, execution: Execution
+    ) -> Header:
         layout, flipped = placement.layout, []
         if part.gauge is not None:
             coins = np.random.default_rng([execution.seed, 2, len(execution.programs), part.gauge])
@@ -185,5 +217,10 @@ def _last_state(submission: Submission, chains: dict[str, list[int]]) -> dict[in
     if submission.header.chains == chains:
         return last
     # Saved reads from before the graph changed: carry each chain's majority over to its new qubits.
-    votes = {name: sum(last[qubit] for qubit in chain) for name, chain in submission.header.chains.items()}
-    return {qubit: 1 if votes[name] >= 0 else -1 for name, chain in chains.items() for qubit in chain}
+    votes = {
+        name: sum(last[qubit] for qubit in chain)
+        for name, chain in submission.header.chains.items()
+    }
+    return {
+        qubit: 1 if votes[name] >= 0 else -1 for name, chain in chains.items() for qubit in chain
+    }

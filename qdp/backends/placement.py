@@ -12,12 +12,8 @@ from qdp.devices.layout import Layout
 from qdp.devices.usage import Part, Usage
 from qdp.qubo.program import Chains, Program
 
-CHAINED = (
-    "Each of these reads starts where the last one ended, so they cannot be shared among copies. One copy was used."
-)
-EMBEDDED_AGAIN = (
-    "The given embedding was not used on {}, so the problem was embedded again. Each variable keeps its mean offset."
-)
+CHAINED = "Each of these reads starts where the last one ended, so they cannot be shared among copies. One copy was used."
+EMBEDDED_AGAIN = "The given embedding was not used on {}, so the problem was embedded again. Each variable keeps its mean offset."
 
 
 @dataclass(frozen=True)
@@ -62,11 +58,15 @@ def place(program: Program, device: Device, usage: Usage) -> Placement:
     if any(program.offsets.values()):
         parameters["anneal_offsets"], clipped = _offsets(program, layout, as_given, device)
         if clipped:
-            warnings.append(f"The offsets of {clipped} variables were cut to what their qubits allow.")
+            warnings.append(
+                f"The offsets of {clipped} variables were cut to what their qubits allow."
+            )
     return Placement(layout, usage.parts(program, device, copies), parameters, warnings)
 
 
-def _offsets(program: Program, layout: Layout, as_given: bool, device: Device) -> tuple[list[float], int]:
+def _offsets(
+    program: Program, layout: Layout, as_given: bool, device: Device
+) -> tuple[list[float], int]:
     """An offset for every qubit of the chip, and how many variables' offsets had to be cut."""
     ranges = np.array(device.properties["anneal_offset_ranges"])
     offsets = np.zeros(device.properties["num_qubits"])

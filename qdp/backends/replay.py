@@ -20,7 +20,8 @@ class Replay(Backend):
 
     source: Folder = Field(description="The run folder that holds the reads.")
     case: str | None = Field(
-        default=None, description="The label of the case to replay, if several ran the same program."
+        default=None,
+        description="The label of the case to replay, if several ran the same program.",
     )
 
     @property
@@ -41,10 +42,16 @@ class Replay(Backend):
         labels = {header.label for header in firsts.values()}
         if self.case is not None and self.case not in labels:
             raise unknown("backend.case", self.case, labels)
-        return {folder: header for folder, header in firsts.items() if self.case in (None, header.label)}
+        return {
+            folder: header for folder, header in firsts.items() if self.case in (None, header.label)
+        }
 
     def _candidates(self, program: Program) -> dict[Path, Header]:
-        found = {folder: first for folder, first in self._firsts.items() if first.program == program.identity[0]}
+        found = {
+            folder: first
+            for folder, first in self._firsts.items()
+            if first.program == program.identity[0]
+        }
         if not found:
             raise NoSuchProgramError(str(self._another_program()))
         return found
@@ -65,7 +72,11 @@ class Replay(Backend):
         """The execution that had this seed, or else this repeat number, by preference of the same case."""
         headers = self._candidates(program)
         for field in ("seed", "repeat"):
-            found = [f for f, header in headers.items() if getattr(header, field) == getattr(execution, field)]
+            found = [
+                f
+                for f, header in headers.items()
+                if getattr(header, field) == getattr(execution, field)
+            ]
             same = [f for f in found if archive.load(archive.path_of(f, 0)).belongs_to(program)]
             namesakes = [f for f in same if headers[f].label in execution.namesakes]
             same = namesakes or same
@@ -73,10 +84,14 @@ class Replay(Backend):
                 return same[0]
             if same:
                 labels = ", ".join(sorted(repr(headers[folder].label) for folder in same))
-                raise InputError(f"several cases ran this program. Set backend.case to one of {labels}.")
+                raise InputError(
+                    f"several cases ran this program. Set backend.case to one of {labels}."
+                )
             if found and field == "repeat":
                 raise self._another_program()
-        raise InputError(f"{self.source} has no reads for repeat {execution.repeat}. Lower the repeats.")
+        raise InputError(
+            f"{self.source} has no reads for repeat {execution.repeat}. Lower the repeats."
+        )
 
     def sample(self, program: Program, initial_state: State | None, execution: Execution) -> Bits:
         execution.reused = execution.reused or self._choose(program, execution)

@@ -39,9 +39,13 @@ class Turn:
         zeros = 1.0 - state
         zeros[self.free] = 0
         alive = self.moves & (self.members @ zeros == 0)
-        matrix = np.bincount(self.cell[alive], coefficients[alive], self.size**2).reshape(self.size, -1)
+        matrix = np.bincount(self.cell[alive], coefficients[alive], self.size**2).reshape(
+            self.size, -1
+        )
         quadratic = (*self.pairs, matrix[self.pairs])
-        return dimod.BinaryQuadraticModel.from_numpy_vectors(matrix.diagonal().copy(), quadratic, 0, "BINARY")
+        return dimod.BinaryQuadraticModel.from_numpy_vectors(
+            matrix.diagonal().copy(), quadratic, 0, "BINARY"
+        )
 
     def take(self, coefficients: Floats, states: Bits, sample: Sample) -> None:
         """Anneal this group in every row of `states`. Rows that face the same QUBO share one call."""
@@ -51,7 +55,9 @@ class Turn:
         for row, held in enumerate(states[:, self.others]):
             alike.setdefault(held.tobytes(), []).append(row)
         for rows in alike.values():
-            states[np.ix_(rows, self.free)] = sample(self.conditioned(coefficients, states[rows[0]]), len(rows))
+            states[np.ix_(rows, self.free)] = sample(
+                self.conditioned(coefficients, states[rows[0]]), len(rows)
+            )
             if self.activation is not None:
                 switched = self.members[:, self.activation] == 1
                 alive = (1.0 - states[rows]) @ self.members[switched].T == 0
@@ -69,7 +75,9 @@ def run_in_turns(program: Program, turns: Turns, initial_state: State, sample: S
     """`sample(qubo, n)` gives n reads of a small QUBO."""
     names, cycle = lay_out(turns.terms, turns.groups)
     side_by_side, in_sequence = (program.reads, 1) if program.reinitialize else (1, program.reads)
-    states = np.tile(np.array([initial_state[name] for name in names], dtype=np.int8), (side_by_side, 1))
+    states = np.tile(
+        np.array([initial_state[name] for name in names], dtype=np.int8), (side_by_side, 1)
+    )
     reads = []
     for _ in range(in_sequence):
         for turn in cycle * turns.cycles:

@@ -25,7 +25,9 @@ class Ising(NamedTuple):
         qubits = sorted(bqm.variables)
         spins = bqm if bqm.vartype is dimod.SPIN else bqm.change_vartype(dimod.SPIN, inplace=False)
         h, (rows, columns, j), _ = spins.to_numpy_vectors(qubits, sort_indices=True)
-        return cls(np.array(qubits, dtype=np.int32), h.astype(float), rows, columns, j.astype(float))
+        return cls(
+            np.array(qubits, dtype=np.int32), h.astype(float), rows, columns, j.astype(float)
+        )
 
 
 def divisor(ising: Ising, device: Device) -> float:
@@ -42,7 +44,9 @@ def divisor(ising: Ising, device: Device) -> float:
         (ising.j, properties["extended_j_range"]),
         (np.bincount(groups, np.tile(ising.j, 2)), summed),
     ]
-    return float(max(max(x.min(initial=0) / low, x.max(initial=0) / high) for x, (low, high) in limited))
+    return float(
+        max(max(x.min(initial=0) / low, x.max(initial=0) / high) for x, (low, high) in limited)
+    )
 
 
 def zephyr_side(qubits: Any, others: Any, device: Device) -> Any:
@@ -55,5 +59,7 @@ def zephyr_side(qubits: Any, others: Any, device: Device) -> Any:
 
 @cache
 def _coordinates(device: Device) -> Any:
-    convert = dwave.graphs.zephyr_coordinates(*device.properties["topology"]["shape"]).linear_to_zephyr
+    convert = dwave.graphs.zephyr_coordinates(
+        *device.properties["topology"]["shape"]
+    ).linear_to_zephyr
     return np.array([convert(qubit) for qubit in range(device.properties["num_qubits"])])

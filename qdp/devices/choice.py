@@ -20,8 +20,13 @@ def name_or_file(given: str | Path, folder: Path) -> str:
     for name, profile in PROFILES.items():
         if tidy_name(str(given)) in (tidy_name(name), tidy_name(profile.chip)):
             return name
-        if re.fullmatch(rf"{profile.chip}\.\d+", str(given), re.IGNORECASE) and not (folder / given).is_file():
-            return name  # D-Wave adds a version to a machine's name each time that it is calibrated.
+        if (
+            re.fullmatch(rf"{profile.chip}\.\d+", str(given), re.IGNORECASE)
+            and not (folder / given).is_file()
+        ):
+            return (
+                name  # D-Wave adds a version to a machine's name each time that it is calibrated.
+            )
     if not Path(given).suffix.strip(".0123456789") and not (folder / given).is_file():
         raise unknown("device", str(given), [*PROFILES, "a .json file of a solver's properties"])
     return File.at(given, folder)

@@ -12,7 +12,14 @@ import dwave.graphs
 import networkx as nx
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from qdp.devices.profiles import PARAMETERS, PROFILES, SHARED_LIMITS, SHARED_TIMING, DeviceName, Profile
+from qdp.devices.profiles import (
+    PARAMETERS,
+    PROFILES,
+    SHARED_LIMITS,
+    SHARED_TIMING,
+    DeviceName,
+    Profile,
+)
 from qdp.support.errors import InputError
 from qdp.support.settings import digest
 
@@ -41,7 +48,9 @@ class Device:
     @property
     def family(self) -> DeviceName:
         """The profile of the same topology. No solver's properties hold its schedule or temperature."""
-        return "Advantage2" if self.properties["topology"]["type"] == "zephyr" else "Advantage_system6"
+        return (
+            "Advantage2" if self.properties["topology"]["type"] == "zephyr" else "Advantage_system6"
+        )
 
     @property
     def profile(self) -> Profile:
@@ -50,7 +59,10 @@ class Device:
     @property
     def is_calibrated(self) -> bool:
         """Whether this is the very machine that the profile describes, in any of its versions."""
-        return re.fullmatch(rf"{self.profile.chip}(\.\d+)?", self.properties.get("chip_id", "")) is not None
+        return (
+            re.fullmatch(rf"{self.profile.chip}(\.\d+)?", self.properties.get("chip_id", ""))
+            is not None
+        )
 
 
 def ideal_graph(topology: Mapping[str, Any], *, data: bool = False) -> nx.Graph:
@@ -65,7 +77,12 @@ def named(name: DeviceName) -> Device:
     graph = ideal_graph(profile.topology)
     graph.remove_nodes_from(profile.dead_qubits)
     graph.remove_edges_from(profile.dead_couplers)
-    return Device(name, PROFILE_GRAPH, graph, _usual_properties(profile, graph, profile.num_qubits) | profile.extras)
+    return Device(
+        name,
+        PROFILE_GRAPH,
+        graph,
+        _usual_properties(profile, graph, profile.num_qubits) | profile.extras,
+    )
 
 
 def _usual_properties(profile: Profile, graph: nx.Graph, num_qubits: int) -> dict[str, Any]:
@@ -77,7 +94,9 @@ def _usual_properties(profile: Profile, graph: nx.Graph, num_qubits: int) -> dic
         "num_qubits": num_qubits,
         "qubits": sorted(graph),
         "couplers": sorted(sorted(edge) for edge in graph.edges),
-        "anneal_offset_ranges": [list(profile.offset_range) if q in graph else [0.0, 0.0] for q in range(num_qubits)],
+        "anneal_offset_ranges": [
+            list(profile.offset_range) if q in graph else [0.0, 0.0] for q in range(num_qubits)
+        ],
         "parameters": dict.fromkeys(PARAMETERS, ""),
         "problem_timing_data": {**SHARED_TIMING, **profile.timing},
     }
@@ -122,7 +141,9 @@ def from_file(path: Path) -> Device:
     except OSError as error:
         raise InputError(f"the device file {path} cannot be read: {error.strerror}.") from None
     except ValueError as error:
-        raise InputError(f"{path} does not hold a QPU's properties as JSON: {str(error).rstrip('.')}.") from None
+        raise InputError(
+            f"{path} does not hold a QPU's properties as JSON: {str(error).rstrip('.')}."
+        ) from None
 
 
 @lru_cache(maxsize=8)
@@ -146,7 +167,9 @@ def from_properties(given: Mapping[str, Any], name: str = "device") -> Device:
     graph.remove_nodes_from([qubit for qubit in graph if qubit not in working])
     graph.remove_edges_from([edge for edge in graph.edges if frozenset(edge) not in couplers])
     if len(graph) < len(working) or graph.number_of_edges() < len(couplers):
-        raise InputError(f"some of its qubits or couplers are not in a {read.topology.type} graph of that shape")
+        raise InputError(
+            f"some of its qubits or couplers are not in a {read.topology.type} graph of that shape"
+        )
     if read.anneal_offset_ranges is not None and len(read.anneal_offset_ranges) != size:
         raise InputError(f"anneal_offset_ranges should have a pair for each of {size} qubits")
 
@@ -157,7 +180,11 @@ def from_properties(given: Mapping[str, Any], name: str = "device") -> Device:
         usual = {key: value for key, value in usual.items() if key not in SUMMED_COUPLING}
     timing = own.get("problem_timing_data", {})
     borrowed = [key for key in usual if key not in own and key in _Properties.model_fields]
-    borrowed += [f"problem_timing_data.{key}" for key in usual["problem_timing_data"] if timing and key not in timing]
+    borrowed += [
+        f"problem_timing_data.{key}"
+        for key in usual["problem_timing_data"]
+        if timing and key not in timing
+    ]
     properties = usual | own | {"problem_timing_data": usual["problem_timing_data"] | timing}
     graph_id = str(own.get("graph_id") or digest([usual["qubits"], usual["couplers"]])[:10])
     return Device(own["chip_id"], graph_id, graph, properties, tuple(borrowed))
@@ -165,4 +192,6 @@ def from_properties(given: Mapping[str, Any], name: str = "device") -> Device:
 
 def to_json(device: Device) -> bytes:
     """What `from_file` reads."""
-    return json.dumps({**device.properties, "chip_id": device.name, "graph_id": device.graph_id}).encode()
+    return json.dumps(
+        {**device.properties, "chip_id": device.name, "graph_id": device.graph_id}
+    ).encode()

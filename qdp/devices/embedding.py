@@ -35,7 +35,9 @@ def fits(chains: Chains, program: Program, device: Device) -> bool:
     )
 
 
-def embed(program: Program, device: Device, method: Method | Chains = "best", *, hurried: bool = False) -> Chains:
+def embed(
+    program: Program, device: Device, method: Method | Chains = "best", *, hurried: bool = False
+) -> Chains:
     """The user's chains, or the program's own if they fit, or else the best of those that `method` allows.
 
     `hurried` spares the time to list the device's cliques for a small problem, to shorten chains, and to search long.
@@ -46,7 +48,9 @@ def embed(program: Program, device: Device, method: Method | Chains = "best", *,
         return program.chains
     key = (program.structure, device, method, hurried)
     if key not in _chosen:
-        _chosen[key] = min(_candidates(program, device, method, hurried), key=search.size, default=None)
+        _chosen[key] = min(
+            _candidates(program, device, method, hurried), key=search.size, default=None
+        )
     if (chains := _chosen[key]) is None:
         tried = {"best": "", "clique": " as a clique", "heuristic": " by the heuristic"}[method]
         largest = device.profile.largest_clique if hurried else search.largest_clique(device)
@@ -65,9 +69,13 @@ def _candidates(program: Program, device: Device, method: Method, hurried: bool)
         if is_solid and (found or (hurried and not _is_kept("heuristic", program, device))):
             return found
         may_fit = not is_solid and (not hurried or _is_kept("direct", program, device))
-        if may_fit and (direct := _kept("direct", program, device, lambda: [search.directly(problem, device)])):
+        if may_fit and (
+            direct := _kept("direct", program, device, lambda: [search.directly(problem, device)])
+        ):
             return direct
-    if method == "clique" or (method == "best" and not (hurried and len(problem) <= search.LARGEST_SMALL)):
+    if method == "clique" or (
+        method == "best" and not (hurried and len(problem) <= search.LARGEST_SMALL)
+    ):
         found += _kept("clique", program, device, lambda: [search.by_clique(problem, device)])
     return found if method == "clique" else found + _by_heuristic(program, device, method, hurried)
 
@@ -77,11 +85,20 @@ def _is_kept(kind: str, program: Program, device: Device) -> bool:
 
 
 def _by_heuristic(program: Program, device: Device, method: Method, hurried: bool) -> list[Found]:
-    if method == "best" and search.is_large_clique(program.qubo.num_variables, program.qubo.num_interactions):
+    if method == "best" and search.is_large_clique(
+        program.qubo.num_variables, program.qubo.num_interactions
+    ):
         return []
     if hurried and not _is_kept("heuristic", program, device):
-        return _kept("hurried", program, device, lambda: [search.by_heuristic(problem_graph(program), device, 0)])
-    return _kept("heuristic", program, device, lambda: [search.by_heuristic(problem_graph(program), device)])
+        return _kept(
+            "hurried",
+            program,
+            device,
+            lambda: [search.by_heuristic(problem_graph(program), device, 0)],
+        )
+    return _kept(
+        "heuristic", program, device, lambda: [search.by_heuristic(problem_graph(program), device)]
+    )
 
 
 def copies(program: Program, device: Device, method: Method | Chains, most: int) -> list[Chains]:
@@ -93,7 +110,9 @@ def copies(program: Program, device: Device, method: Method | Chains, most: int)
     wanted = min(most, len(device.graph) // len(first)) - 1
 
     def find() -> list[Found]:
-        return search.more_copies(problem_graph(program), device, [taken], wanted, method != "heuristic")
+        return search.more_copies(
+            problem_graph(program), device, [taken], wanted, method != "heuristic"
+        )
 
     kind = method if isinstance(method, str) else "best"
     return [first, *_kept(f"{wanted} {kind} copies beside {digest(taken)}", program, device, find)]
@@ -114,7 +133,9 @@ def _paths(name: str) -> tuple[Path, Path]:
     return SHIPPED / name, cache_folder() / "embeddings" / name
 
 
-def _kept(kind: str, program: Program, device: Device, find: Callable[[], list[Found]]) -> list[Found]:
+def _kept(
+    kind: str, program: Program, device: Device, find: Callable[[], list[Found]]
+) -> list[Found]:
     """What `find` gave before, if it is still sound, or else what it gives now. A failure is kept too."""
     name = file_name(kind, program, device)
     if (name, device) not in _verified:
@@ -130,6 +151,9 @@ def _kept(kind: str, program: Program, device: Device, find: Callable[[], list[F
 
 def _read(path: Path) -> list[Found] | None:
     try:
-        return [{name: list(chain) for name, chain in chains.items()} for chains in json.loads(path.read_text())]
+        return [
+            {name: list(chain) for name, chain in chains.items()}
+            for chains in json.loads(path.read_text())
+        ]
     except (OSError, ValueError, TypeError, AttributeError):
         return None

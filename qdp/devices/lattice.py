@@ -34,13 +34,22 @@ def sites_of(problem: nx.Graph) -> dict[str, Site] | None:
         while ahead := [
             x
             for x in problem[here]
-            if from_corner[x] > from_corner[here] and len(problem[x].keys() & problem[before].keys()) == 1
+            if from_corner[x] > from_corner[here]
+            and len(problem[x].keys() & problem[before].keys()) == 1
         ]:
             before, here = here, ahead[0]
         from_end = nx.single_source_shortest_path_length(problem, here)
-        axes.append({name: (from_corner[name] - from_end[name] + from_corner[here]) // 2 for name in problem})
+        axes.append(
+            {
+                name: (from_corner[name] - from_end[name] + from_corner[here]) // 2
+                for name in problem
+            }
+        )
     sites: dict[str, Any] = {name: (*(axis[name] for axis in axes), 0, 0)[:3] for name in problem}
-    is_lattice = all(sum(abs(a - b) for a, b in zip(sites[u], sites[v], strict=True)) == 1 for u, v in problem.edges)
+    is_lattice = all(
+        sum(abs(a - b) for a, b in zip(sites[u], sites[v], strict=True)) == 1
+        for u, v in problem.edges
+    )
     return sites if is_lattice and len(set(sites.values())) == len(sites) else None
 
 
@@ -56,15 +65,23 @@ def _pairs(size: int) -> Any:
     number = dwave.graphs.pegasus_coordinates(size).pegasus_to_linear
 
     def pair(x: int, y: int, z: int) -> list[int]:
-        ends = ((0, x, z + 4, y), (1, y + 1, 7 - z, x)) if z < 8 else ((0, x + 1, z - 8, y), (1, y, 19 - z, x))
+        ends = (
+            ((0, x, z + 4, y), (1, y + 1, 7 - z, x))
+            if z < 8
+            else ((0, x + 1, z - 8, y), (1, y, 19 - z, x))
+        )
         return [number(end) for end in ends]
 
-    return np.array([[[pair(x, y, z) for z in range(DEPTH)] for y in range(size - 1)] for x in range(size - 1)])
+    return np.array(
+        [[[pair(x, y, z) for z in range(DEPTH)] for y in range(size - 1)] for x in range(size - 1)]
+    )
 
 
 def _placements(sites: Any, pairs: Any, graph: nx.Graph) -> Iterator[Any]:
     """The chains for every way to turn and shift the box, those with the fewest dead sites first."""
-    is_dead = np.array([not graph.has_edge(*pair) for pair in pairs.reshape(-1, 2).tolist()]).reshape(pairs.shape[:3])
+    is_dead = np.array(
+        [not graph.has_edge(*pair) for pair in pairs.reshape(-1, 2).tolist()]
+    ).reshape(pairs.shape[:3])
     ways = []
     for turn in itertools.permutations(range(3)):
         box = tuple(sites.max(axis=0)[list(turn)] + 1)
@@ -86,10 +103,18 @@ def _mended(problem: nx.Graph, chains: Found, graph: nx.Graph) -> Found:
         return chains
     for reach in REACHES:
         moved = set(nx.multi_source_dijkstra_path_length(problem, loose, cutoff=reach))
-        options: dict[str, Any] = {**REPEATABLE, "max_no_improvement": 10, "chainlength_patience": 5}
-        options |= {"fixed_chains": {name: pair for name, pair in chains.items() if name not in moved}}
+        options: dict[str, Any] = {
+            **REPEATABLE,
+            "max_no_improvement": 10,
+            "chainlength_patience": 5,
+        }
+        options |= {
+            "fixed_chains": {name: pair for name, pair in chains.items() if name not in moved}
+        }
         options |= {"initial_chains": {name: chains[name] for name in sorted(moved - loose)}}
-        with contextlib.suppress(RuntimeError):  # minorminer's way to say that the fixed chains wall a variable in.
+        with contextlib.suppress(
+            RuntimeError
+        ):  # minorminer's way to say that the fixed chains wall a variable in.
             if found := minorminer.find_embedding(problem, graph, **options):
                 return plain(found)
     return {}

@@ -33,14 +33,20 @@ class Layout:
         between, within, sources, widths = [], [], [], []
         for chains in self.copies:
             used = device.graph.subgraph(qubit for chain in chains.values() for qubit in chain)
-            structure = EmbeddedStructure(sorted(tuple(sorted(edge)) for edge in used.edges), chains)
+            structure = EmbeddedStructure(
+                sorted(tuple(sorted(edge)) for edge in used.edges), chains
+            )
             for source, (row, column) in enumerate(zip(rows, columns, strict=True)):
                 couplers = list(structure.interaction_edges(self._names[row], self._names[column]))
                 between += couplers
                 sources += [source] * len(couplers)
                 widths += [len(couplers)] * len(couplers)
             within += [edge for name in self._names for edge in structure.chain_edges(name)]
-        self._sources, self._widths, self._links = np.array(sources, dtype=int), np.array(widths), len(within)
+        self._sources, self._widths, self._links = (
+            np.array(sources, dtype=int),
+            np.array(widths),
+            len(within),
+        )
         ends = np.array(between + within, dtype=int).reshape(-1, 2)
         self._rows, self._columns = np.searchsorted(self.qubits, ends).T.copy()
 
@@ -48,7 +54,11 @@ class Layout:
         return bqm.to_numpy_vectors(self._names, sort_indices=True)
 
     def ising(
-        self, program: Program, strength: float | None, prefactor: float, flipped: Sequence[int] = ()
+        self,
+        program: Program,
+        strength: float | None,
+        prefactor: float,
+        flipped: Sequence[int] = (),
     ) -> dimod.BinaryQuadraticModel:
         """The problem on qubits. With no `strength`, chains get D-Wave's uniform torque compensation.
 
@@ -58,7 +68,11 @@ class Layout:
         if strength is None:
             strength = prefactor * float(np.sqrt(2 * (j @ j) / len(h))) if len(j) else 1.0
         couplings = np.append(j[self._sources] / self._widths, np.full(self._links, -strength))
-        signs = np.where(np.isin(self.qubits, flipped), -1.0, 1.0) if flipped else np.ones(len(self.qubits))
+        signs = (
+            np.where(np.isin(self.qubits, flipped), -1.0, 1.0)
+            if flipped
+            else np.ones(len(self.qubits))
+        )
         return dimod.BinaryQuadraticModel.from_numpy_vectors(
             signs * h[self._owners] / self._lengths,
             (self._rows, self._columns, signs[self._rows] * signs[self._columns] * couplings),

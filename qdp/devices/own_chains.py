@@ -20,9 +20,17 @@ def from_table(given: Any) -> dict[str, list[int]]:
     chains = {}
     for name, chain in given.items():
         chain = [chain] if isinstance(chain, int) else chain  # As MATLAB writes a list of one.
-        qubits = list(chain) if isinstance(chain, list | tuple | set | frozenset) or hasattr(chain, "__array__") else []
-        if not qubits or not all(hasattr(qubit, "__index__") and not isinstance(qubit, bool) for qubit in qubits):
-            raise ValueError(f"the chain of {name!r} should be a list of one or more qubits' numbers")
+        qubits = (
+            list(chain)
+            if isinstance(chain, list | tuple | set | frozenset) or hasattr(chain, "__array__")
+            else []
+        )
+        if not qubits or not all(
+            hasattr(qubit, "__index__") and not isinstance(qubit, bool) for qubit in qubits
+        ):
+            raise ValueError(
+                f"the chain of {name!r} should be a list of one or more qubits' numbers"
+            )
         chains[str(name)] = sorted(set(map(int, qubits)))
     return chains
 
@@ -50,10 +58,14 @@ def _fault(chains: Chains, problem: nx.Graph, device: Device | None) -> str | No
             if owners.setdefault(qubit, name) != name:
                 return f"qubit {qubit} is in the chains of both {owners[qubit]!r} and {name!r}"
             if device and qubit not in device.graph:
-                return f"qubit {qubit}, in the chain of {name!r}, is no working qubit of {device.name}"
+                return (
+                    f"qubit {qubit}, in the chain of {name!r}, is no working qubit of {device.name}"
+                )
         if device and not nx.is_connected(device.graph.subgraph(chains[name])):
             return f"the chain of {name!r} is not connected on {device.name}"
     for u, v in problem.edges:
         if device and not any(device.graph.has_edge(p, q) for p in chains[u] for q in chains[v]):
-            return f"{u!r} and {v!r} are coupled, and no coupler of {device.name} joins their chains"
+            return (
+                f"{u!r} and {v!r} are coupled, and no coupler of {device.name} joins their chains"
+            )
     return None

@@ -15,7 +15,9 @@ def check_schedule(schedule: Sequence[Sequence[float]], properties: Mapping[str,
     shortest, longest = properties["annealing_time_range"]
     most = properties["max_anneal_schedule_points"]
     if not 2 <= len(schedule) <= most:
-        raise InputError(f"the anneal schedule has {len(schedule)} points and the device takes 2 to {most}.")
+        raise InputError(
+            f"the anneal schedule has {len(schedule)} points and the device takes 2 to {most}."
+        )
     if any(np.shape(point) != (2,) for point in schedule):
         raise InputError("each point of the anneal schedule should be a pair of time and s.")
     if tuple(schedule[0]) not in ((0, 0), (0, 1)) or schedule[-1][1] != 1:
@@ -26,9 +28,13 @@ def check_schedule(schedule: Sequence[Sequence[float]], properties: Mapping[str,
         )
     for (t0, s0), (t1, s1) in pairwise(schedule):
         if round(t1, 2) <= round(t0, 2) or not 0 <= s1 <= 1:
-            raise InputError("the anneal schedule's times must rise, and its s must stay in [0, 1].")
+            raise InputError(
+                "the anneal schedule's times must rise, and its s must stay in [0, 1]."
+            )
         if abs(s1 - s0) * shortest > (t1 - t0) * (1 + 1e-9):
-            raise InputError(f"the anneal schedule is steeper than the device's {1 / shortest:g} per µs.")
+            raise InputError(
+                f"the anneal schedule is steeper than the device's {1 / shortest:g} per µs."
+            )
 
 
 def check_program(program: Program, device: Device) -> None:
@@ -43,9 +49,13 @@ def check_program(program: Program, device: Device) -> None:
     needed += ["initial_state", "reinitialize_state"] if program.is_reverse else []
     needed += ["anneal_offsets"] if any(program.offsets.values()) else []
     if missing := [name for name in needed if name not in device.properties["parameters"]]:
-        raise InputError(f"{device.name} does not accept {', '.join(missing)}, which this solver needs.")
+        raise InputError(
+            f"{device.name} does not accept {', '.join(missing)}, which this solver needs."
+        )
     if not device.properties.get("problem_timing_data"):
-        raise InputError(f"{device.name} publishes no timing data, so the cost cannot be estimated.")
+        raise InputError(
+            f"{device.name} publishes no timing data, so the cost cannot be estimated."
+        )
 
 
 def noise_note(program: Program) -> str | None:

@@ -47,21 +47,31 @@ def is_hopeless(problem: nx.Graph, device: Device) -> bool:
     Where chains are needed, the heuristic takes over twice that bound, and many minutes to find that it cannot.
     """
     couplers = max(3, *(degree for _, degree in device.graph.degree))
-    lengths = np.maximum(np.ceil((np.array([degree for _, degree in problem.degree]) - 2) / (couplers - 2)), 1)
+    lengths = np.maximum(
+        np.ceil((np.array([degree for _, degree in problem.degree]) - 2) / (couplers - 2)), 1
+    )
     return bool(np.where(lengths > 1, 2 * lengths, 1).sum() > len(device.graph))
 
 
 def directly(problem: nx.Graph, device: Device) -> Found:
     """One qubit for each variable, if the problem is a part of the chip's own graph. Empty if none is found."""
     as_named = {name: [int(name)] for name in problem if name.isascii() and name.isdigit()}
-    is_numbered = len({chain[0] for chain in as_named.values()} & device.graph.nodes) == len(problem)
-    if is_numbered and all(device.graph.has_edge(*as_named[u], *as_named[v]) for u, v in problem.edges):
+    is_numbered = len({chain[0] for chain in as_named.values()} & device.graph.nodes) == len(
+        problem
+    )
+    if is_numbered and all(
+        device.graph.has_edge(*as_named[u], *as_named[v]) for u, v in problem.edges
+    ):
         return as_named
-    ours, theirs = (sorted((degree for _, degree in x.degree), reverse=True) for x in (problem, device.graph))
+    ours, theirs = (
+        sorted((degree for _, degree in x.degree), reverse=True) for x in (problem, device.graph)
+    )
     if len(ours) > len(theirs) or any(a > b for a, b in zip(ours, theirs, strict=False)):
         return {}
     with heartbeat(f"Looking for a direct fit of {len(problem):,} variables on {device.name}"):
-        found = subgraph.find_subgraph(problem, device.graph, timeout=DIRECT_FIT_S, as_embedding=True)
+        found = subgraph.find_subgraph(
+            problem, device.graph, timeout=DIRECT_FIT_S, as_embedding=True
+        )
     return plain(found) if len(found) == len(problem) else {}
 
 
@@ -101,14 +111,20 @@ def by_heuristic(problem: nx.Graph, device: Device, patience: int = PATIENCE) ->
     return chains
 
 
-def more_copies(problem: nx.Graph, device: Device, taken: list[Found], wanted: int, cliques: bool) -> list[Found]:
+def more_copies(
+    problem: nx.Graph, device: Device, taken: list[Found], wanted: int, cliques: bool
+) -> list[Found]:
     """Up to `wanted` embeddings that share no qubit with those taken, or with each other."""
     free = device.graph.copy()
-    free.remove_nodes_from(qubit for chains in taken for chain in chains.values() for qubit in chain)
+    free.remove_nodes_from(
+        qubit for chains in taken for chain in chains.values() for qubit in chain
+    )
     places, most = _places(device), MOST_GROWTH * size(taken[0])[0]
     as_lattice = cliques and lattice.is_solid(problem) and _is_pegasus(device)
     as_clique = cliques and _is_pegasus(device) and nx.density(problem) > 0.9
-    corners = sorted(places, key=lambda qubit: places[qubit][::-1])[:: max(1, _window(problem) // 8)]
+    corners = sorted(places, key=lambda qubit: places[qubit][::-1])[
+        :: max(1, _window(problem) // 8)
+    ]
 
     def another(problem: nx.Graph, free: nx.Graph) -> Found:
         if as_clique or as_lattice:
@@ -123,7 +139,11 @@ def more_copies(problem: nx.Graph, device: Device, taken: list[Found], wanted: i
         return {}
 
     with heartbeat(f"Placing copies of {len(problem):,} variables on {device.name}"):
-        return list(find_multiple_embeddings(problem, free, max_num_emb=wanted, embedder=another, one_to_iterable=True))
+        return list(
+            find_multiple_embeddings(
+                problem, free, max_num_emb=wanted, embedder=another, one_to_iterable=True
+            )
+        )
 
 
 def largest_clique(device: Device) -> int:
@@ -139,7 +159,9 @@ def _heuristic(problem: nx.Graph, target: nx.Graph, patience: int) -> Found:
     edges = sorted(tuple(sorted(edge)) for edge in target.edges)
     options = REPEATABLE | {"chainlength_patience": patience}
     room = len({qubit for edge in edges for qubit in edge})
-    return plain(minorminer.find_embedding(problem, edges, **options)) if room >= len(problem) else {}
+    return (
+        plain(minorminer.find_embedding(problem, edges, **options)) if room >= len(problem) else {}
+    )
 
 
 def _nearest(qubits: list[int], centre: Any, places: dict[int, tuple[int, int]]) -> list[int]:
@@ -151,13 +173,18 @@ def _nearest(qubits: list[int], centre: Any, places: dict[int, tuple[int, int]])
 def _places(device: Device) -> dict[int, tuple[int, int]]:
     """Where each qubit lies on the chip, in whole numbers so that every machine orders them alike."""
     layout = getattr(dwave.graphs, f"{device.properties['topology']['type']}_layout")(device.graph)
-    return {qubit: (round(1e4 * layout[qubit][0]), round(1e4 * layout[qubit][1])) for qubit in sorted(device.graph)}
+    return {
+        qubit: (round(1e4 * layout[qubit][0]), round(1e4 * layout[qubit][1]))
+        for qubit in sorted(device.graph)
+    }
 
 
 class _Cliques(busclique.busgraph_cache):  # type: ignore[misc]
     """minorminer keeps its cliques inside the virtual environment, which may be read-only."""
 
-    def _fetch_cache(self, dirname: str, compute: Callable[[], Any], force_write: bool = False) -> Any:
+    def _fetch_cache(
+        self, dirname: str, compute: Callable[[], Any], force_write: bool = False
+    ) -> Any:
         try:
             return super()._fetch_cache(dirname, compute, force_write)
         except OSError:

@@ -33,8 +33,12 @@ def from_info(timing: Mapping[str, Any], reads: int, source: Source) -> QpuTime:
     def part(key: str, times: int = 1) -> float | None:
         return None if timing.get(key) is None else float(timing[key]) * times
 
-    per_read = (part(f"qpu_{name}_time_per_sample", reads) for name in ("anneal", "readout", "delay"))
-    return QpuTime(source, 1, reads, part("qpu_access_time"), part("qpu_programming_time"), *per_read)
+    per_read = (
+        part(f"qpu_{name}_time_per_sample", reads) for name in ("anneal", "readout", "delay")
+    )
+    return QpuTime(
+        source, 1, reads, part("qpu_access_time"), part("qpu_programming_time"), *per_read
+    )
 
 
 def total(times: Sequence[QpuTime]) -> QpuTime:
@@ -66,14 +70,22 @@ def model(
     """
     if programming_thermalization is None:
         programming_thermalization = data["default_programming_thermalization"]
-    rest = data["default_readout_thermalization"] if readout_thermalization is None else readout_thermalization
+    rest = (
+        data["default_readout_thermalization"]
+        if readout_thermalization is None
+        else readout_thermalization
+    )
     if decorrelate:
         low, high = data["decorrelation_time_range"]
-        rest = max(rest, low + (high - low) * anneal_us / data["decorrelation_max_nominal_anneal_time"])
+        rest = max(
+            rest, low + (high - low) * anneal_us / data["decorrelation_max_nominal_anneal_time"]
+        )
     programming = data["typical_programming_time"] + programming_thermalization
     delay = data["qpu_delay_time_per_sample"] + rest
     if reverse:
-        kind = "reverse_annealing_with_reinit" if reinitialize else "reverse_annealing_without_reinit"
+        kind = (
+            "reverse_annealing_with_reinit" if reinitialize else "reverse_annealing_without_reinit"
+        )
         programming += data[f"{kind}_prog_time_delta"]
         delay += data[f"{kind}_delay_time_delta"]
     x, y = np.split(np.array(data["readout_time_model_parameters"]), 2)

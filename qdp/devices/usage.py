@@ -28,7 +28,9 @@ class Usage:
 
     def check(self, program: Program, device: Device | None = None) -> None:
         if self.gauges > program.reads:
-            raise InputError(f"backend.gauges = {self.gauges}: each takes a read, and there are {program.reads}.")
+            raise InputError(
+                f"backend.gauges = {self.gauges}: each takes a read, and there are {program.reads}."
+            )
         if not isinstance(self.method, str):
             own_chains.checked(self.method, embedding.problem_graph(program), device)
 
@@ -51,7 +53,9 @@ class Usage:
             left = program.reads // shares + (gauge < program.reads % shares)
             while left:
                 samples = min(left, each)
-                parts.append(Part(samples, math.ceil(samples / len(copies)), gauge if self.gauges else None))
+                parts.append(
+                    Part(samples, math.ceil(samples / len(copies)), gauge if self.gauges else None)
+                )
                 left -= samples
         return parts
 
@@ -60,7 +64,9 @@ class Usage:
         rules.check_program(program, device)
         copies = self.place(program, device)
         times = [
-            timing.from_info(_timing(program, device, _qubits(copies), part.anneals), part.anneals, "modelled")
+            timing.from_info(
+                _timing(program, device, _qubits(copies), part.anneals), part.anneals, "modelled"
+            )
             for part in self.parts(program, device, copies)
         ]
         return timing.total(times)

@@ -39,8 +39,12 @@ class Shape(NamedTuple):
 
     def distance(self, other: "Shape") -> float:
         """Above 1, the two are not similar."""
-        ours, theirs = ((max(x.qubits, SMALL), x.chain_length + 1, x.anneal_us) for x in (self, other))
-        apart = [abs(math.log(a / b, factor)) for a, b, factor in zip(ours, theirs, SIMILAR, strict=True)]
+        ours, theirs = (
+            (max(x.qubits, SMALL), x.chain_length + 1, x.anneal_us) for x in (self, other)
+        )
+        apart = [
+            abs(math.log(a / b, factor)) for a, b, factor in zip(ours, theirs, SIMILAR, strict=True)
+        ]
         return max(apart) if self.is_reverse == other.is_reverse else math.inf
 
 
@@ -71,14 +75,19 @@ def _never_checked(device: Device, physics: Physics, request: Request) -> str | 
         "with these emulator settings": physics != FITTED[device.family],
         "with anneal offsets": request.anneal_offsets is not None and any(request.anneal_offsets),
         "with an h-gain schedule": request.h_gain_schedule is not None,
-        "with reads that start where the last one ended": request.is_reverse and not request.reinitialize_state,
+        "with reads that start where the last one ended": request.is_reverse
+        and not request.reinitialize_state,
         "with a schedule of this form": len(request.schedule) > (4 if request.is_reverse else 2),
     }
     return next((reason for reason, holds in reasons.items() if holds), None)
 
 
-def forecast(device: Device, physics: Physics, request: Request, qubits: int, variables: int) -> Forecast:
-    shape = Shape(qubits, max(qubits, 1) / max(variables, 1), request.schedule[-1][0], request.is_reverse)
+def forecast(
+    device: Device, physics: Physics, request: Request, qubits: int, variables: int
+) -> Forecast:
+    shape = Shape(
+        qubits, max(qubits, 1) / max(variables, 1), request.schedule[-1][0], request.is_reverse
+    )
     cells = [cell for cell in checks()["cells"] if cell["device"] == device.family]
     nearest = sorted((shape.distance(Shape(*cell["shape"])), cell["ratio"]) for cell in cells)
     ratios = [ratio for distance, ratio in nearest[:MOST_SIMILAR] if distance <= 1]
@@ -87,7 +96,11 @@ def forecast(device: Device, physics: Physics, request: Request, qubits: int, va
     if reason or not ratios:
         largest = max(_typical([cell["ratio"]]) for cell in checks()["cells"])
         text = f"Nothing was checked against a real chip {reason or f'on a job like this one ({job})'}."
-        return Forecast(f"{text} Elsewhere the emulator is off by a factor of up to {largest:.1f}.", largest, False)
+        return Forecast(
+            f"{text} Elsewhere the emulator is off by a factor of up to {largest:.1f}.",
+            largest,
+            False,
+        )
     factor = _typical(ratios)
     text = f"On the most similar real jobs, the emulator's mean energy was off by a factor of {factor:.2f}."
     if min(ratios) > 1 or max(ratios) < 1:

@@ -47,12 +47,25 @@ def chains_of(clusters: Clusters, problem: Problem) -> tuple[Chains, Ints]:
     shapes, shape_of = np.unique(np.column_stack([kinds, found.sizes]), axis=0, return_inverse=True)
 
     # Every edge of every member, and of those the ones that stay within its chain.
-    first, degrees = problem.starts[found.members].astype(int), np.diff(problem.starts.astype(int))[found.members]
+    first, degrees = (
+        problem.starts[found.members].astype(int),
+        np.diff(problem.starts.astype(int))[found.members],
+    )
     edges = np.repeat(first - np.cumsum(degrees) + degrees, degrees) + np.arange(degrees.sum())
-    ends, chain, others = np.repeat(found.members, degrees), np.repeat(owners, degrees), problem.neighbours[edges]
+    ends, chain, others = (
+        np.repeat(found.members, degrees),
+        np.repeat(owners, degrees),
+        problem.neighbours[edges],
+    )
     inner = (ends < others) & np.isin(chain * qubits + others, owners * qubits + found.members)
     links = np.searchsorted(chain[inner], np.arange(len(kinds) + 1))
-    parts = (shape_of.ravel(), found.starts, found.members, links, np.column_stack([ends, edges])[inner])
+    parts = (
+        shape_of.ravel(),
+        found.starts,
+        found.members,
+        links,
+        np.column_stack([ends, edges])[inner],
+    )
     return Chains(*(np.ascontiguousarray(part, dtype=np.uint32) for part in parts)), shapes
 
 
@@ -81,7 +94,9 @@ def anneal(
 
         if not chained and count >= FEWEST:
             spins = aligned(first(LANES).T)
-            updates = kernels.anneal_side_by_side(spins, int(rng.integers(2**63)), draws, problem, chains, plan)
+            updates = kernels.anneal_side_by_side(
+                spins, int(rng.integers(2**63)), draws, problem, chains, plan
+            )
             return spins.T[:count].astype(np.int8), count * updates
         taken, updates = np.empty((count, qubits), dtype=np.int8), 0
         for read in range(count):

@@ -27,7 +27,9 @@ class Clusters(NamedTuple):
         return np.diff(self.starts)
 
     def where(self, kept: np.ndarray) -> "Clusters":
-        return Clusters(np.append(0, np.cumsum(self.sizes[kept])), self.members[np.repeat(kept, self.sizes)])
+        return Clusters(
+            np.append(0, np.cumsum(self.sizes[kept])), self.members[np.repeat(kept, self.sizes)]
+        )
 
 
 def find(ising: Ising) -> Clusters:
@@ -37,15 +39,23 @@ def find(ising: Ising) -> Clusters:
     order = np.lexsort((strengths[bonds], ends))
     ends, bonds = ends[order], bonds[order]
     alike = (ends[1:] == ends[:-1]) & (strengths[bonds[1:]] <= ALIKE * strengths[bonds[:-1]])
-    links = sparse.coo_array((np.ones(alike.sum()), (bonds[:-1][alike], bonds[1:][alike])), (len(strengths),) * 2)
+    links = sparse.coo_array(
+        (np.ones(alike.sum()), (bonds[:-1][alike], bonds[1:][alike])), (len(strengths),) * 2
+    )
     count, group = connected_components(links, directed=False) if len(strengths) else (0, bonds)
 
-    owners, members = np.divmod(np.unique(group[bonds].astype(np.int64) * qubits + ends), max(qubits, 1))
-    found = Clusters(np.searchsorted(owners, np.arange(count + 1)).astype(np.int32), members.astype(np.int32))
+    owners, members = np.divmod(
+        np.unique(group[bonds].astype(np.int64) * qubits + ends), max(qubits, 1)
+    )
+    found = Clusters(
+        np.searchsorted(owners, np.arange(count + 1)).astype(np.int32), members.astype(np.int32)
+    )
 
     def totals(weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         inside = np.bincount(group, weights, count)
-        return inside, np.bincount(owners, np.bincount(ends, weights[bonds], qubits)[members], count) - 2 * inside
+        return inside, np.bincount(
+            owners, np.bincount(ends, weights[bonds], qubits)[members], count
+        ) - 2 * inside
 
     (inner, outer), (inner_count, outer_count) = totals(strengths**2), totals(1.0 * (strengths > 0))
     stands_out = inner * np.maximum(outer_count, 1) > STRONGER**2 * outer * inner_count

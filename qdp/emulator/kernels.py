@@ -101,7 +101,13 @@ def _bond(q: int, edge: int, problem: Problem, plan: Sweeps, sweep: int) -> Any:
 
 @kernel(fastmath=FAST, _nrt=False)
 def _chains_side_by_side(
-    spins: Singles, state: np.uint64, draws: Singles, problem: Problem, chains: Chains, plan: Sweeps, sweep: int
+    spins: Singles,
+    state: np.uint64,
+    draws: Singles,
+    problem: Problem,
+    chains: Chains,
+    plan: Sweeps,
+    sweep: int,
 ) -> tuple[np.uint64, int]:
     """A joint flip costs what its qubits' own flips would, less the bonds among them, which it leaves as they are."""
     updates = 0
@@ -116,7 +122,9 @@ def _chains_side_by_side(
             cost = cost - load(spins, q * LANES, LANES) * _fields(spins, q, problem, plan, sweep)
         for link in range(chains.links[chain], chains.links[chain + 1]):
             q, edge = chains.bonds[u32(link), 0], chains.bonds[u32(link), 1]
-            both = load(spins, q * LANES, LANES) * load(spins, problem.neighbours[edge] * LANES, LANES)
+            both = load(spins, q * LANES, LANES) * load(
+                spins, problem.neighbours[edge] * LANES, LANES
+            )
             cost = cost + both * (f32(2) * _bond(q, edge, problem, plan, sweep))
         signs = _signs(cost * 2, chance, draws, threshold, luck)
         for member in range(chains.starts[chain], chains.starts[chain + 1]):
@@ -155,7 +163,9 @@ def anneal_side_by_side(
                 # The bond between the two is in both fields, and a joint flip leaves it as it is.
                 cost = own * (other * (f32(2) * bond) - _fields(spins, q, problem, plan, sweep))
                 cost = (cost - other * _fields(spins, p, problem, plan, sweep)) * 2
-                signs = _signs(cost, np.sqrt(chance * plan.chance[sweep, kinds[p]]), draws, threshold, luck)
+                signs = _signs(
+                    cost, np.sqrt(chance * plan.chance[sweep, kinds[p]]), draws, threshold, luck
+                )
                 store(spins, q * LANES, own * signs)
                 store(spins, p * LANES, other * signs)
                 updates += 1
@@ -169,7 +179,9 @@ def _cost(spins: Singles, near: Singles, q: int, problem: Problem, plan: Sweeps,
     field = own * (plan.gain[sweep] * problem.h[q] + near[q])
     for edge in range(problem.splits[q], problem.starts[q + 1]):
         other = problem.neighbours[u32(edge)]
-        field += plan.root[sweep, problem.kinds[other]] * problem.couplings[u32(edge)] * spins[other]
+        field += (
+            plan.root[sweep, problem.kinds[other]] * problem.couplings[u32(edge)] * spins[other]
+        )
     return f32(-2) * own * field * spins[q]
 
 
@@ -201,7 +213,12 @@ def _chains_of_one(
             updates += 1
         for link in range(chains.links[chain], chains.links[chain + 1]):
             q, edge = chains.bonds[u32(link), 0], chains.bonds[u32(link), 1]
-            cost += f32(4) * _bond(q, edge, problem, plan, sweep) * spins[q] * spins[problem.neighbours[edge]]
+            cost += (
+                f32(4)
+                * _bond(q, edge, problem, plan, sweep)
+                * spins[q]
+                * spins[problem.neighbours[edge]]
+            )
         if cost < draws[threshold]:
             for member in range(chains.starts[chain], chains.starts[chain + 1]):
                 q = chains.members[u32(member)]
@@ -212,7 +229,13 @@ def _chains_of_one(
 
 @kernel(fastmath=FAST, _nrt=False)
 def anneal_one(
-    spins: Singles, near: Singles, seed: int, draws: Singles, problem: Problem, chains: Chains, plan: Sweeps
+    spins: Singles,
+    near: Singles,
+    seed: int,
+    draws: Singles,
+    problem: Problem,
+    chains: Chains,
+    plan: Sweeps,
 ) -> int:
     """The same for a single read, shape (qubits,). Reads that start where the last ended cannot share lanes.
 
@@ -244,7 +267,9 @@ def anneal_one(
                 if draws[luck] * draws[luck] < chance * plan.chance[sweep, kinds[p]]:
                     updates += 1
                     bond = _bond(q, edge, problem, plan, sweep)
-                    cost = _cost(spins, near, q, problem, plan, sweep) + _cost(spins, near, p, problem, plan, sweep)
+                    cost = _cost(spins, near, q, problem, plan, sweep) + _cost(
+                        spins, near, p, problem, plan, sweep
+                    )
                     if cost + f32(4) * bond * spins[q] * spins[p] < draws[threshold]:
                         spins[q], spins[p] = -spins[q], -spins[p]
                         _tell_neighbours(near, q, f32(2) * spins[q], problem)

@@ -55,7 +55,9 @@ class Physics:
 
 # `make fit` writes this file, from the hardware data alone.
 FITS = Path(__file__).with_name("fitted.json")
-FITTED: dict[DeviceName, Physics] = {name: Physics(**fit["all"]) for name, fit in json.loads(FITS.read_bytes()).items()}
+FITTED: dict[DeviceName, Physics] = {
+    name: Physics(**fit["all"]) for name, fit in json.loads(FITS.read_bytes()).items()
+}
 
 
 def built_up_bias(ising: Ising, anneal_us: float, physics: Physics) -> Floats:
@@ -95,7 +97,12 @@ def coldness(a: Floats, b: Floats, temperature_mk: float) -> Floats:
 
 
 def sweeps(
-    schedule: Points, offsets: Floats, shapes: Ints, gains: Points | None, profile: Profile, physics: Physics
+    schedule: Points,
+    offsets: Floats,
+    shapes: Ints,
+    gains: Points | None,
+    profile: Profile,
+    physics: Physics,
 ) -> Sweeps:
     """`offsets` has an entry for each kind of qubit, and `shapes` a row of kind and length for each shape of chain.
 
@@ -104,30 +111,49 @@ def sweeps(
     times, levels = np.array(schedule, dtype=float).T
 
     def energies(moments: Floats) -> tuple[Floats, Floats]:
-        return profile.energies(profile.effective_s(np.interp(moments, times, levels)[:, None], offsets))
+        return profile.energies(
+            profile.effective_s(np.interp(moments, times, levels)[:, None], offsets)
+        )
 
-    grid = np.append(np.linspace(times[:-1], times[1:], POINTS_PER_SEGMENT, endpoint=False).T, times[-1])
+    grid = np.append(
+        np.linspace(times[:-1], times[1:], POINTS_PER_SEGMENT, endpoint=False).T, times[-1]
+    )
     a, b = energies((grid[:-1] + grid[1:]) / 2)
     # Where A is far above B, one sweep makes a spin forget its state, and more would only cost time.
     most = physics.sweeps_per_us * max(1, SHORTEST_CAPPED_US / times[-1]) * np.minimum(1, b / a)
 
-    ease = np.minimum(a / b, 100)  # The cap keeps its powers finite, and is far above where any rate is capped.
+    ease = np.minimum(
+        a / b, 100
+    )  # The cap keeps its powers finite, and is far above where any rate is capped.
 
     def ticks(relative_rate: Floats, kinds: Ints | slice = slice(None)) -> tuple[Floats, Floats]:
-        return _ticks(grid, np.diff(grid)[:, None] * np.minimum(most[:, kinds], physics.sweeps_per_us * relative_rate))
+        return _ticks(
+            grid,
+            np.diff(grid)[:, None]
+            * np.minimum(most[:, kinds], physics.sweeps_per_us * relative_rate),
+        )
 
     single = (ease / physics.single_freeze) ** 2
     moves = [ticks(single), ticks((ease / physics.pair_freeze) ** 4)]
     if len(shapes):
         kinds, lengths = shapes.T
-        moves.append(ticks(single[:, kinds] * (ease[:, kinds] / physics.chain_freeze) ** (2 * lengths - 2), kinds))
+        moves.append(
+            ticks(
+                single[:, kinds] * (ease[:, kinds] / physics.chain_freeze) ** (2 * lengths - 2),
+                kinds,
+            )
+        )
     width = max(len(offsets), len(shapes))
     chance = np.vstack([np.pad(each, ((0, 0), (0, width - each.shape[1]))) for _, each in moves])
 
     moments = np.concatenate([at for at, _ in moves])
     order = np.argsort(moments, kind="stable")
     moments = moments[order]
-    gain = np.ones(len(moments)) if gains is None else np.interp(moments, *np.array(gains, dtype=float).T)
+    gain = (
+        np.ones(len(moments))
+        if gains is None
+        else np.interp(moments, *np.array(gains, dtype=float).T)
+    )
     return Sweeps(
         move=np.repeat(np.arange(len(moves), dtype=np.uint8), [len(at) for at, _ in moves])[order],
         chance=chance[order].astype(np.float32),

@@ -59,7 +59,9 @@ class Request:
 
     def check(self, properties: Mapping[str, Any]) -> None:
         if self.fast_anneal:
-            raise InputError("fast_anneal cannot be emulated: such anneals are coherent, and this model is thermal.")
+            raise InputError(
+                "fast_anneal cannot be emulated: such anneals are coherent, and this model is thermal."
+            )
         if self.flux_biases is not None and np.any(self.flux_biases):
             raise InputError("flux_biases cannot be emulated. Put the bias in h.")
         if self.answer_mode not in (None, "raw", "histogram"):
@@ -68,7 +70,9 @@ class Request:
             raise InputError("annealing_time and anneal_schedule cannot be combined.")
         rules.check_schedule(self.schedule, properties)
         if self.is_reverse != (self.initial_state is not None):
-            raise InputError("initial_state goes with a reverse anneal, and a reverse anneal needs it.")
+            raise InputError(
+                "initial_state goes with a reverse anneal, and a reverse anneal needs it."
+            )
         if not isinstance(self.num_reads, int | np.integer):
             raise InputError(f"num_reads = {self.num_reads!r}: should be a whole number.")
         for name in ("num_reads", "programming_thermalization", "readout_thermalization"):
@@ -92,9 +96,13 @@ class Request:
             decorrelate=self.reduce_intersample_correlation,
         )
         each = anneal_us + info["qpu_readout_time_per_sample"] + (self.readout_thermalization or 0)
-        duration = self.num_reads * each + info["qpu_programming_time"] - data["typical_programming_time"]
+        duration = (
+            self.num_reads * each + info["qpu_programming_time"] - data["typical_programming_time"]
+        )
         if duration > properties["problem_run_duration_range"][1]:
-            raise InputError(f"{self.num_reads} reads would run for {duration:.0f} µs, past the device's cap.")
+            raise InputError(
+                f"{self.num_reads} reads would run for {duration:.0f} µs, past the device's cap."
+            )
         return info
 
     def offsets(self, qubits: Ints, properties: Mapping[str, Any]) -> Floats:
@@ -105,23 +113,36 @@ class Request:
             np.array(properties["anneal_offset_ranges"]).T,
         )
         if every.shape != low.shape or not ((low <= every) & (every <= high)).all():
-            raise InputError(f"anneal_offsets needs {len(low)} numbers, each within its qubit's range.")
+            raise InputError(
+                f"anneal_offsets needs {len(low)} numbers, each within its qubit's range."
+            )
         return every[qubits]
 
     def start(self, qubits: Ints) -> Bits | None:
         """The initial state as spins."""
         if self.initial_state is None:
             return None
-        state = self.initial_state if isinstance(self.initial_state, Mapping) else dict(enumerate(self.initial_state))
+        state = (
+            self.initial_state
+            if isinstance(self.initial_state, Mapping)
+            else dict(enumerate(self.initial_state))
+        )
         if missing := [qubit for qubit in qubits.tolist() if state.get(qubit) not in (-1, 0, 1)]:
             raise InputError(f"initial_state has no value for qubit {missing[0]}.")
         return np.array([1 if state[qubit] > 0 else -1 for qubit in qubits.tolist()], dtype=np.int8)
 
 
 def _check_gains(points: Points, properties: Mapping[str, Any]) -> None:
-    most, (low, high) = properties["max_h_gain_schedule_points"], properties["h_gain_schedule_range"]
+    most, (low, high) = (
+        properties["max_h_gain_schedule_points"],
+        properties["h_gain_schedule_range"],
+    )
     if not 2 <= len(points) <= most:
-        raise InputError(f"h_gain_schedule has {len(points)} points, and the device takes 2 to {most}.")
+        raise InputError(
+            f"h_gain_schedule has {len(points)} points, and the device takes 2 to {most}."
+        )
     times, gains = np.array(points, dtype=float).T
     if times[0] != 0 or (np.diff(times) <= 0).any() or not ((low <= gains) & (gains <= high)).all():
-        raise InputError(f"h_gain_schedule's times must rise from 0, and its gains must stay in [{low:g}, {high:g}].")
+        raise InputError(
+            f"h_gain_schedule's times must rise from 0, and its gains must stay in [{low:g}, {high:g}]."
+        )

@@ -46,16 +46,26 @@ class EmulatorSampler(dimod.Sampler, dimod.Structured):  # type: ignore[misc]
     ) -> None:
         if solver is not None and device is not choice.DEFAULT_DEVICE:
             raise InputError("device and solver both choose the machine. Give one of them.")
-        self._device = _device(name_from(solver) if isinstance(solver, Mapping) else solver or device)
+        self._device = _device(
+            name_from(solver) if isinstance(solver, Mapping) else solver or device
+        )
         fitted = FITTED[self._device.family]
         temperature_mk = fitted.temperature_mk if temperature_mk is None else temperature_mk
-        for name, value in (("temperature_mk", temperature_mk), ("sweeps_per_us", sweeps_per_us), ("threads", threads)):
+        for name, value in (
+            ("temperature_mk", temperature_mk),
+            ("sweeps_per_us", sweeps_per_us),
+            ("threads", threads),
+        ):
             if not 0 < value < math.inf:
                 raise InputError(f"{name} = {value}: should be above 0.")
         if not (0 <= noise_h <= 1 and 0 <= noise_j <= 1):
             raise InputError("noise_h and noise_j should be from 0 to 1.")
         self._physics = replace(
-            fitted, temperature_mk=temperature_mk, noise_h=noise_h, noise_j=noise_j, sweeps_per_us=sweeps_per_us
+            fitted,
+            temperature_mk=temperature_mk,
+            noise_h=noise_h,
+            noise_j=noise_j,
+            sweeps_per_us=sweeps_per_us,
         )
         self._threads = threads
 
@@ -91,7 +101,10 @@ class EmulatorSampler(dimod.Sampler, dimod.Structured):  # type: ignore[misc]
 
     def to_networkx_graph(self) -> Any:
         """With the family, shape and coordinates that D-Wave's embedders and drawings look for."""
-        graph, working = ideal_graph(self._device.properties["topology"], data=True), self._device.graph
+        graph, working = (
+            ideal_graph(self._device.properties["topology"], data=True),
+            self._device.graph,
+        )
         graph.remove_nodes_from([qubit for qubit in graph if qubit not in working])
         graph.remove_edges_from([edge for edge in graph.edges if not working.has_edge(*edge)])
         return graph
@@ -99,7 +112,9 @@ class EmulatorSampler(dimod.Sampler, dimod.Structured):  # type: ignore[misc]
     def validate_anneal_schedule(self, anneal_schedule: Points) -> None:
         """As in Ocean, this refuses a forward anneal that turns back, though `sample` takes one."""
         rules.check_schedule(anneal_schedule, self._device.properties)
-        if anneal_schedule[0][1] == 0 and any(later[1] < point[1] for point, later in pairwise(anneal_schedule)):
+        if anneal_schedule[0][1] == 0 and any(
+            later[1] < point[1] for point, later in pairwise(anneal_schedule)
+        ):
             raise InputError("in a forward anneal, s must never fall.")
 
     def close(self) -> None:
@@ -115,18 +130,27 @@ class EmulatorSampler(dimod.Sampler, dimod.Structured):  # type: ignore[misc]
         """A list of biases may have zeros for qubits that do not work, as for DWaveSampler."""
         if not isinstance(h, Mapping):
             if len(h) > self._device.properties["num_qubits"]:
-                raise dimod.BinaryQuadraticModelStructureError(f"h is longer than {self._device.name} has qubits.")
+                raise dimod.BinaryQuadraticModelStructureError(
+                    f"h is longer than {self._device.name} has qubits."
+                )
             h = {qubit: bias for qubit, bias in enumerate(h) if bias}
         return super().sample_ising(h, J, **parameters)
 
-    def sample(self, bqm: dimod.BinaryQuadraticModel, *, seed: int | None = None, **parameters: Any) -> dimod.SampleSet:
+    def sample(
+        self, bqm: dimod.BinaryQuadraticModel, *, seed: int | None = None, **parameters: Any
+    ) -> dimod.SampleSet:
         request, device = Request.of(parameters), self._device
         request.check(device.properties)
         ising = self._on_the_graph(bqm)
-        info = {"timing": request.timing(len(ising.h), device.properties), "timing_source": "modelled"}
+        info = {
+            "timing": request.timing(len(ising.h), device.properties),
+            "timing_source": "modelled",
+        }
 
         rng = np.random.default_rng(seed)
-        offsets, kinds = np.unique(request.offsets(ising.qubits, device.properties), return_inverse=True)
+        offsets, kinds = np.unique(
+            request.offsets(ising.qubits, device.properties), return_inverse=True
+        )
         offsets = offsets if len(offsets) else np.zeros(1)
         problem = laid_out(self._as_held(ising, request, rng), kinds.astype(np.int32))
         found = clusters.find(ising)
@@ -134,7 +158,14 @@ class EmulatorSampler(dimod.Sampler, dimod.Structured):  # type: ignore[misc]
         spins, updates = anneal(
             problem,
             chains,
-            physics.sweeps(request.schedule, offsets, shapes, request.h_gain_schedule, device.profile, self._physics),
+            physics.sweeps(
+                request.schedule,
+                offsets,
+                shapes,
+                request.h_gain_schedule,
+                device.profile,
+                self._physics,
+            ),
             request.start(ising.qubits),
             reads=request.num_reads,
             chained=request.is_reverse and not request.reinitialize_state,
@@ -142,13 +173,18 @@ class EmulatorSampler(dimod.Sampler, dimod.Structured):  # type: ignore[misc]
             rng=rng,
         )
 
-        extras = {"problem_label": request.label, "borrowed": choice.borrowed_note(device, emulated=True)}
+        extras = {
+            "problem_label": request.label,
+            "borrowed": choice.borrowed_note(device, emulated=True),
+        }
         variables = len(ising.h) - int((found.sizes - 1).sum())
         extras["forecast"] = self.forecast(parameters, len(ising.h), variables).text
         extras["problem_id"] = str(uuid.UUID(bytes=rng.bytes(16), version=4))
         more = {"spin_updates": updates} | {key: value for key, value in extras.items() if value}
         rows = spins if bqm.vartype is dimod.SPIN else (spins + 1) // 2
-        sampleset = dimod.SampleSet.from_samples_bqm((rows, ising.qubits.tolist()), bqm, info=info | more)
+        sampleset = dimod.SampleSet.from_samples_bqm(
+            (rows, ising.qubits.tolist()), bqm, info=info | more
+        )
         return sampleset if request.is_raw else sampleset.aggregate().slice(sorted_by="energy")
 
     def _on_the_graph(self, bqm: dimod.BinaryQuadraticModel) -> Ising:
@@ -158,7 +194,13 @@ class EmulatorSampler(dimod.Sampler, dimod.Structured):  # type: ignore[misc]
                 f"a variable is no working qubit of {name}. Use EmbeddingComposite."
             )
         ising = Ising.of(bqm)
-        if not all(map(graph.has_edge, ising.qubits[ising.rows].tolist(), ising.qubits[ising.columns].tolist())):
+        if not all(
+            map(
+                graph.has_edge,
+                ising.qubits[ising.rows].tolist(),
+                ising.qubits[ising.columns].tolist(),
+            )
+        ):
             raise dimod.BinaryQuadraticModelStructureError(f"a coupling has no coupler on {name}.")
         if not (np.isfinite(ising.h).all() and np.isfinite(ising.j).all()):
             raise InputError("a bias is NaN or infinite.")

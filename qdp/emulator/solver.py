@@ -61,4 +61,6 @@ def name_from(features: Mapping[str, Any]) -> str:
     for name in PROFILES:
         if all(tests[key](named(name), value) for key, value in features.items()):
             return name
-    raise InputError(f"solver = {dict(features)}: no machine has these features. Valid choices: {', '.join(PROFILES)}.")
+    raise InputError(
+        f"solver = {dict(features)}: no machine has these features. Valid choices: {', '.join(PROFILES)}."
+    )

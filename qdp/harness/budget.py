@@ -28,7 +28,9 @@ def is_paid(entry: CheckedCase) -> bool:
     return entry.case.paid and not entry.problem
 
 
-def costs(entries: Sequence[CheckedCase], finished: Container[tuple[str, int]], *, offline: bool = False) -> list[Cost]:
+def costs(
+    entries: Sequence[CheckedCase], finished: Container[tuple[str, int]], *, offline: bool = False
+) -> list[Cost]:
     """From the live solver's timing data, which is free to fetch. `offline` gives an upper bound instead."""
     result = []
     for entry in filter(is_paid, entries):
@@ -41,12 +43,21 @@ def costs(entries: Sequence[CheckedCase], finished: Container[tuple[str, int]], 
         with resolved.running():
             programs = resolved.programs()
         if offline:
-            machines = [machine for machine in ceiling.ON_OFFER if backend.topology in (None, machine.topology)]
-            bounds = {m.name: sum(ceiling.access_us(p, backend.usage, m) for p in programs) for m in machines}
+            machines = [
+                machine
+                for machine in ceiling.ON_OFFER
+                if backend.topology in (None, machine.topology)
+            ]
+            bounds = {
+                m.name: sum(ceiling.access_us(p, backend.usage, m) for p in programs)
+                for m in machines
+            }
             dearest = max(bounds, key=bounds.__getitem__)
             result.append(Cost(case.label, left, bounds[dearest], dearest))
             continue
-        with contextlib.suppress(UnsupportedError):  # It does not fit, so it will be skipped and costs nothing.
+        with contextlib.suppress(
+            UnsupportedError
+        ):  # It does not fit, so it will be skipped and costs nothing.
             each = sum(cost_us(backend, program) for program in programs)
             result.append(Cost(case.label, left, each, backend.target.name))
     return result

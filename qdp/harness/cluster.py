@@ -30,11 +30,15 @@ def connect(address: str) -> Any:
     try:
         import distributed
     except ImportError:
-        raise InputError("--scheduler needs Dask. Install qdp with its extra: pip install '.[cluster]'") from None
+        raise InputError(
+            "--scheduler needs Dask. Install qdp with its extra: pip install '.[cluster]'"
+        ) from None
     try:
         return distributed.Client(address, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise InputError(f"--scheduler {address}: no Dask scheduler answers there ({error}).") from None
+        raise InputError(
+            f"--scheduler {address}: no Dask scheduler answers there ({error})."
+        ) from None
 
 
 def run_on(client: Any, jobs: Iterator[Job]) -> Generator[Record, None, None]:
@@ -70,10 +74,16 @@ def run_on(client: Any, jobs: Iterator[Job]) -> Generator[Record, None, None]:
                     with disk_errors(Path(str(job.samples))):
                         write_atomically(Path(str(job.samples), name), data)
                 host = urlsplit(address).hostname
-                count = threads[host] or sum(n for a, n in client.nthreads().items() if urlsplit(a).hostname == host)
-                yield record.model_copy(update={"host": record.host.model_copy(update={"shared": count > 1})})
+                count = threads[host] or sum(
+                    n for a, n in client.nthreads().items() if urlsplit(a).hostname == host
+                )
+                yield record.model_copy(
+                    update={"host": record.host.model_copy(update={"shared": count > 1})}
+                )
     except (OSError, CancelledError) as error:
-        raise RunError(f"the Dask cluster was lost ({type(error).__name__}). The same command resumes.") from None
+        raise RunError(
+            f"the Dask cluster was lost ({type(error).__name__}). The same command resumes."
+        ) from None
     finally:
         with contextlib.suppress(OSError, CancelledError, RuntimeError):
             client.cancel(list(flying))
@@ -88,7 +98,11 @@ def _wait_for(done: Any, client: Any) -> None:
             checked = time.monotonic()
             if checked - said > REMIND_S and not client.nthreads():
                 said = checked
-                print("The Dask scheduler has no workers. Waiting for one; Ctrl-C stops.", file=sys.stderr, flush=True)
+                print(
+                    "The Dask scheduler has no workers. Waiting for one; Ctrl-C stops.",
+                    file=sys.stderr,
+                    flush=True,
+                )
         time.sleep(0.005)
 
 
@@ -97,7 +111,9 @@ def _execute(run_id: str, code: str, job: Job) -> tuple[Record, dict[str, bytes]
     import distributed
 
     if provenance.package_digest() != code:
-        raise RunError("a Dask worker has another version of qdp or of its libraries. Install the same on all.")
+        raise RunError(
+            "a Dask worker has another version of qdp or of its libraries. Install the same on all."
+        )
     with tempfile.TemporaryDirectory() as folder:
         record = _workers.setdefault(run_id, Workers()).run(replace(job, samples=folder))
         files = {path.name: path.read_bytes() for path in Path(folder).iterdir()}

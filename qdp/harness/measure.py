@@ -86,7 +86,11 @@ class Prepared:
 
     def execution(self, seed: int, repeat: int = 0, folder: Path | None = None) -> Execution | None:
         backend = self.resolved.backend
-        return Execution(backend, seed, repeat, folder, self.case.label, self._namesakes) if backend else None
+        return (
+            Execution(backend, seed, repeat, folder, self.case.label, self._namesakes)
+            if backend
+            else None
+        )
 
     @cached_property
     def _namesakes(self) -> frozenset[str]:
@@ -95,14 +99,23 @@ class Prepared:
             return frozenset()
         from qdp.store import run_folder
 
-        return frozenset(case.label for case in run_folder.read_cases(source) if case.stem == self.case.stem)
+        return frozenset(
+            case.label for case in run_folder.read_cases(source) if case.stem == self.case.stem
+        )
 
     def solve(self, seed: int, execution: Execution | None) -> Solution:
         """Everything that counts as wall-clock time: both stages, if there is a warm start."""
         start, solver = self.resolved.start, self.resolved.solver
         # They depend on the calibration, so a solve that uses them builds them on its own clock.
         programs = self.resolved.programs if execution else ()
-        task = Task(self.resolved.model_for(start or solver), seed, self.prepared[0], programs, None, execution)
+        task = Task(
+            self.resolved.model_for(start or solver),
+            seed,
+            self.prepared[0],
+            programs,
+            None,
+            execution,
+        )
         if start is None:
             return self._solved(solver, task)
         started = time.perf_counter()
@@ -113,11 +126,17 @@ class Prepared:
             raise ValueError("the start's answer is not finite")
         if self.resolved.model_for(solver) is not self.resolved.model:
             seed_answer = self._units.to_standard(seed_answer)
-        second = self._solved(solver, Task(self.resolved.model_for(solver), seed, self.prepared[1], start=seed_answer))
+        second = self._solved(
+            solver, Task(self.resolved.model_for(solver), seed, self.prepared[1], start=seed_answer)
+        )
         saved = None
         if self.cold_iterations is not None and second.iterations is not None:
             saved = self.cold_iterations - second.iterations
-        warm = {"start_s": first_s, "cold_iterations": self.cold_iterations, "iterations_saved": saved}
+        warm = {
+            "start_s": first_s,
+            "cold_iterations": self.cold_iterations,
+            "iterations_saved": saved,
+        }
         return replace(
             second,
             details={**first.details, **second.details, **warm},
@@ -131,7 +150,9 @@ class Prepared:
             raise TypeError(f"solve() should return a qdp.Solution, not {type(solution).__name__}")
         if task.model is model:
             return solution
-        return replace(solution, answer=self._units.from_standard(self._answers.checked(solution.answer)))
+        return replace(
+            solution, answer=self._units.from_standard(self._answers.checked(solution.answer))
+        )
 
     def measure(
         self,
@@ -159,7 +180,9 @@ class Prepared:
                     self.pools = ThreadpoolController()
                     timed = solve()
                 if self.case.role != Role.SAVED:
-                    timed = PATIENCE.least_disturbed(timed, solve, lambda each: each.watch.share_waited)
+                    timed = PATIENCE.least_disturbed(
+                        timed, solve, lambda each: each.watch.share_waited
+                    )
                 timed.watch.compiling_s = 0  # What compiles at every call is part of the solve.
             self.setup_s += timed.watch.compiling_s
             return self._scored(timed, seed, repeat, figures)
@@ -181,18 +204,30 @@ class Prepared:
                 with contextlib.suppress(AnotherProgramError):
                     solution, execution, watch = earlier._timed(*how)
                     said = f"The reads are from a release that {change}. Their answer is scored by today's model."
-                    return Timed(replace(solution, warnings=[*solution.warnings, said]), execution, watch)
+                    return Timed(
+                        replace(solution, warnings=[*solution.warnings, said]), execution, watch
+                    )
             raise
 
     def _timed(
-        self, seed: int, repeat: int, folder: Path | None, budget_us: float, tell: Callable[[bool], None]
+        self,
+        seed: int,
+        repeat: int,
+        folder: Path | None,
+        budget_us: float,
+        tell: Callable[[bool], None],
     ) -> Timed:
         execution, watch = self.execution(seed, repeat, folder), Stopwatch(tell)
         if execution and execution.backend.paid:
-            execution.allowance_us = sum(cost_us(execution.backend, program) for program in self.programs)
+            execution.allowance_us = sum(
+                cost_us(execution.backend, program) for program in self.programs
+            )
             if execution.allowance_us > budget_us + 1:
                 raise ServiceError("not submitted, because it would pass --max-qpu-seconds.")
-        with self.pools.limit(limits=self.case.threads), watch.timing(self.case.threads, is_remote=self.case.paid):
+        with (
+            self.pools.limit(limits=self.case.threads),
+            watch.timing(self.case.threads, is_remote=self.case.paid),
+        ):
             solution = self.solve(seed, execution)
         return Timed(solution, execution, watch)
 
@@ -202,7 +237,9 @@ class Prepared:
         times, of_time = _times(timed)
         times["setup_s"] = self.setup_s
         details, warnings, qpu = dict(solution.details) | of_time, list(solution.warnings), None
-        if KEPT_WAITING not in of_time:  # A solver's own detail of that name must not pass for the harness's.
+        if (
+            KEPT_WAITING not in of_time
+        ):  # A solver's own detail of that name must not pass for the harness's.
             details.pop(KEPT_WAITING, None)
         if execution:
             qpu = execution.qpu_time()
@@ -218,15 +255,26 @@ class Prepared:
         is_scored = not broken and self._answers.is_finite(answer)
         assessed = scoring.assess(answer, solution.trace, figures) if is_scored else None
         # A built-in model has no constraints, so there an infinite error is a solver's fault.
-        if broken or (assessed and assessed.errors[HEADLINE] == math.inf and type(scoring) is Scoring):
-            status, scores["message"] = "infeasible", broken or "the model's score for the answer is infinite."
+        if broken or (
+            assessed and assessed.errors[HEADLINE] == math.inf and type(scoring) is Scoring
+        ):
+            status, scores["message"] = (
+                "infeasible",
+                broken or "the model's score for the answer is infinite.",
+            )
         elif assessed and not math.isfinite(assessed.errors[HEADLINE]):
             scores["message"] = "the answer's error is NaN or infinite."
         elif assessed:
-            status, scores = "ok", {"parameters": plain(assessed.parameters), "error_pct": plain(assessed.errors)}
+            status, scores = (
+                "ok",
+                {"parameters": plain(assessed.parameters), "error_pct": plain(assessed.errors)},
+            )
             scores["standing"] = assessed.standing
             if solution.converged is not None and not solution.converged:
-                status, scores["message"] = "not-converged", f"did not converge in {solution.iterations} iterations."
+                status, scores["message"] = (
+                    "not-converged",
+                    f"did not converge in {solution.iterations} iterations.",
+                )
             details |= assessed.details
             warnings += [*assessed.warnings, *_misses(self.resolved.solver, assessed.errors)]
             if figures and self.programs and self.case.role != Role.RIVAL:
@@ -260,7 +308,12 @@ def _times(timed: Timed) -> tuple[dict[str, Any], dict[str, float]]:
         wall_s, cpu_s = wall_s - execution.untimed_s, cpu_s - execution.untimed_cpu_s
         if execution.reused:
             return {"loops": 1}, details | {"rescoring_s": wall_s}
-    times = {"wall_s": wall_s, "cpu_s": max(cpu_s, 0), "sampling_s": execution and execution.sampling_s, "loops": 1}
+    times = {
+        "wall_s": wall_s,
+        "cpu_s": max(cpu_s, 0),
+        "sampling_s": execution and execution.sampling_s,
+        "loops": 1,
+    }
     if watch.share_waited:
         details[KEPT_WAITING] = watch.share_waited * wall_s
     return times, details
@@ -271,5 +324,13 @@ def _misses(solver: Solver, errors: Mapping[str, Any]) -> list[str]:
     stated = solver.stated_accuracy if isinstance(solver, BuiltIn) else {}
     if not stated or solver.model_dump(exclude_defaults=True).keys() - {"start", "threads"}:
         return []
-    missed = [f"{limit:g} % in {name}" for name, limit in stated.items() if not errors.get(name, 0) <= limit]
-    return [f"The answer is not within this solver's stated accuracy of {' and '.join(missed)}."] if missed else []
+    missed = [
+        f"{limit:g} % in {name}"
+        for name, limit in stated.items()
+        if not errors.get(name, 0) <= limit
+    ]
+    return (
+        [f"The answer is not within this solver's stated accuracy of {' and '.join(missed)}."]
+        if missed
+        else []
+    )

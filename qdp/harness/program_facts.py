@@ -17,10 +17,13 @@ def of_program(program: Program, backend: Backend | None) -> dict[str, Any]:
     """What is stored once for an annealing case, with its first repeat."""
     method = backend.usage.method if isinstance(backend, Hardware) else "best"
     fits = {
-        name: _fit(program, named(name), method if isinstance(method, str) else "best") for name in profiles.PROFILES
+        name: _fit(program, named(name), method if isinstance(method, str) else "best")
+        for name in profiles.PROFILES
     }
     if isinstance(backend, Hardware) and not backend.paid and backend.target.is_calibrated:
-        fits[backend.target.family]["qubits"] = sum(map(len, backend.place(program).layout.copies[0].values()))
+        fits[backend.target.family]["qubits"] = sum(
+            map(len, backend.place(program).layout.copies[0].values())
+        )
     return {"fit": fits, "program": _picture(program)}
 
 
@@ -37,7 +40,9 @@ def _picture(program: Program) -> dict[str, Any]:
     picture: dict[str, Any] = {"schedule": program.schedule}
     if program.turns:
         groups = program.turns.groups
-        place = {name: index for index, name in enumerate(v for group in groups for v in group.variables)}
+        place = {
+            name: index for index, name in enumerate(v for group in groups for v in group.variables)
+        }
         adjacent = np.zeros((len(place), len(place)), dtype=bool)
         for a, b in program.edges:
             adjacent[place[a], place[b]] = adjacent[place[b], place[a]] = True

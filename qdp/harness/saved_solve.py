@@ -12,7 +12,9 @@ from qdp.suites.checking import CheckedCase
 from qdp.suites.suite import Suite
 
 
-def solve_and_save(resolved: Resolved, seed: int, out: Path | None, max_qpu_seconds: float) -> Result:
+def solve_and_save(
+    resolved: Resolved, seed: int, out: Path | None, max_qpu_seconds: float
+) -> Result:
     entry = CheckedCase(resolved.case(), resolved)
     name = resolved.label().without(identity.TIMEOUT).text
     place = resuming.destination(Suite(name, seed, None, [entry]), out, unfinished_only=True)
@@ -21,7 +23,9 @@ def solve_and_save(resolved: Resolved, seed: int, out: Path | None, max_qpu_seco
     with ExitStack() as stack:
         if resolved.backend:
             stack.callback(resolved.backend.close)
-        prepared = Prepared(resolved, case, samples.parent)  # First, so that all set-up is in setup_s.
+        prepared = Prepared(
+            resolved, case, samples.parent
+        )  # First, so that all set-up is in setup_s.
         budget.enforce(budget.costs([entry], ()), max_qpu_seconds)
         writer = stack.enter_context(resuming.claimed(place))
         result = prepared.measure(seed, 0, samples, budget_us=1e6 * max_qpu_seconds)

@@ -44,7 +44,9 @@ class Stopwatch(event.Listener):  # type: ignore[misc]
                 self.wall_s, self.cpu_s = time.perf_counter() - started, waiting.cpu_s() - cpu
                 used = waiting.usage().since(before)
                 self._tell(False)
-        self.kept_waiting_s = waiting.kept_waiting_s(used, self.wall_s, threads, is_remote=is_remote)
+        self.kept_waiting_s = waiting.kept_waiting_s(
+            used, self.wall_s, threads, is_remote=is_remote
+        )
         self.was_first |= len(sys.modules) > modules
 
     @property

@@ -59,7 +59,9 @@ def _queued_s() -> float | None:
 def _cores_s() -> tuple[float, float]:
     """The idle and the busy time of the cores that this process may use."""
     cores = psutil.cpu_times(percpu=True)
-    with contextlib.suppress(AttributeError, IndexError, psutil.Error):  # macOS lets a process use every core.
+    with contextlib.suppress(
+        AttributeError, IndexError, psutil.Error
+    ):  # macOS lets a process use every core.
         cores = [cores[number] for number in psutil.Process().cpu_affinity()]
     idle = sum(core.idle + getattr(core, "iowait", 0) for core in cores)
     return idle, sum(core.user + core.system + getattr(core, "nice", 0) for core in cores)
@@ -78,7 +80,9 @@ def kept_waiting_s(used: Usage, wall_s: float, threads: int, *, is_remote: bool)
     elif is_remote or wall_s < SHORTEST_FOR_TICKS_S or used.cores_idle > DISTURBED_SHARE * wall_s:
         waited = 0.0
     else:  # No core was free. The solve lost no more than it failed to use, and no more than others used.
-        waited = min(wall_s - used.cpu / threads, used.cores_busy - used.cpu, MOST_WAIT_PER_WORK * used.cpu)
+        waited = min(
+            wall_s - used.cpu / threads, used.cores_busy - used.cpu, MOST_WAIT_PER_WORK * used.cpu
+        )
     return min(waited, wall_s) if waited > max(DISTURBED_SHARE * wall_s, LEAST_WAIT_S) else 0.0
 
 
@@ -90,11 +94,15 @@ class Patience:
     def __init__(self) -> None:
         self._futile = 0
 
-    def least_disturbed(self, first: T, again: Callable[[], T], share_waited: Callable[[T], float]) -> T:
+    def least_disturbed(
+        self, first: T, again: Callable[[], T], share_waited: Callable[[T], float]
+    ) -> T:
         if not share_waited(first):
             return first
         best, deadline = first, time.monotonic() + MOST_TRYING_S
-        is_worth_trying = self._futile < self.GIVES_UP_AFTER or self._futile % self.LOOKS_AGAIN_EVERY == 0
+        is_worth_trying = (
+            self._futile < self.GIVES_UP_AFTER or self._futile % self.LOOKS_AGAIN_EVERY == 0
+        )
         for pause in PAUSES_S if is_worth_trying else ():
             time.sleep(pause)
             best = min(best, again(), key=share_waited)

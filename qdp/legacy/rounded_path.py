@@ -30,7 +30,9 @@ class RoundedPath(Path):
         if len(set(names)) < len(names):
             raise AnotherProgramError("no earlier release could build this QUBO.")
         pairs = (problem.first, problem.second, problem.weights)
-        qubo = dimod.BQM.from_numpy_vectors(problem.linear, pairs, problem.offset, "BINARY", variable_order=names)
+        qubo = dimod.BQM.from_numpy_vectors(
+            problem.linear, pairs, problem.offset, "BINARY", variable_order=names
+        )
 
         lowest = {variable.label: variable.lowest for variable in labels.variables}
         weight = self.penalty * problem.largest_step
@@ -48,12 +50,17 @@ def _named_bits(labels: Labels) -> dict[Hashable, list[tuple[str, int]]]:
     if len(set(texts)) < len(texts):
         texts = [repr(variable.label) for variable in labels.variables]
     return {
-        x.label: [(text if len(x.steps) == 1 else f"{text}, bit {n}", step) for n, step in enumerate(x.steps)]
+        x.label: [
+            (text if len(x.steps) == 1 else f"{text}, bit {n}", step)
+            for n, step in enumerate(x.steps)
+        ]
         for text, x in zip(texts, labels.variables, strict=True)
     }
 
 
-def _add_penalty(qubo: Any, by_bit: dict[str, float], sense: str, side: float, weight: float, number: int) -> None:
+def _add_penalty(
+    qubo: Any, by_bit: dict[str, float], sense: str, side: float, weight: float, number: int
+) -> None:
     """Round a constraint, and have dimod add its penalty."""
     coefficients = np.array(list(by_bit.values()), dtype=float)
     step = _step(coefficients)
@@ -68,7 +75,9 @@ def _add_penalty(qubo: Any, by_bit: dict[str, float], sense: str, side: float, w
     if low > high:
         raise AnotherProgramError("no earlier release could build this QUBO.")
     if (low, high) != (least, most):
-        qubo.add_linear_inequality_constraint(terms, weight, f"of constraint {number}", lb=low, ub=high)
+        qubo.add_linear_inequality_constraint(
+            terms, weight, f"of constraint {number}", lb=low, ub=high
+        )
 
 
 def _step(coefficients: Floats) -> float:
@@ -76,7 +85,9 @@ def _step(coefficients: Floats) -> float:
     largest = float(np.abs(coefficients).max(initial=0)) or 1.0
     for digits in range(10):
         scaled = coefficients * 10**digits
-        if largest * 10**digits < 2**53 and np.allclose(scaled, np.rint(scaled), rtol=1e-12, atol=0):
+        if largest * 10**digits < 2**53 and np.allclose(
+            scaled, np.rint(scaled), rtol=1e-12, atol=0
+        ):
             factor = int(np.gcd.reduce(np.rint(scaled).astype(np.int64), initial=0)) or 1
             step = factor / 10**digits
             return float(step if largest <= MOST_STEPS * step else largest / MOST_STEPS)

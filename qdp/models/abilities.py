@@ -27,8 +27,17 @@ def offer(model: type[Model], *abilities: type["Ability[Any]"]) -> None:
 
 def offered(ability: type, model: type) -> tuple[Any, type[Model]]:
     """The model's own version of an ability, and the class that offers it."""
-    found = ((own, base) for base in model.__mro__ for own in _offered.get(base, ()) if issubclass(own, ability))
-    by_qubo = ((own, Model) for own in (for_a_qubo().ABILITIES if has_qubo(model) else ()) if issubclass(own, ability))
+    found = (
+        (own, base)
+        for base in model.__mro__
+        for own in _offered.get(base, ())
+        if issubclass(own, ability)
+    )
+    by_qubo = (
+        (own, Model)
+        for own in (for_a_qubo().ABILITIES if has_qubo(model) else ())
+        if issubclass(own, ability)
+    )
     return next(itertools.chain(found, by_qubo), (ability, Model))
 
 
@@ -74,7 +83,11 @@ class Statement(Ability[M]):
 
     def sizes(self) -> dict[str, float]:
         """For a model that has instances: the numbers, any one of which a scaling study may vary."""
-        numbers = {name: value for name, value in self.model if name != INSTANCE and type(value) in (int, float)}
+        numbers = {
+            name: value
+            for name, value in self.model
+            if name != INSTANCE and type(value) in (int, float)
+        }
         return numbers if self.has_instances else {}
 
     def prepare(self) -> None:
@@ -101,7 +114,9 @@ class Answers(Ability[M]):
         return None
 
     def policy(self, answer: Any, *where: Any, **named: Any) -> Any:
-        raise TypeError(f"an answer of {type(self.model).__name__} has no policy function; use the result's `answer`")
+        raise TypeError(
+            f"an answer of {type(self.model).__name__} has no policy function; use the result's `answer`"
+        )
 
 
 class Units(Ability[M]):
@@ -127,7 +142,9 @@ class Exchange(Ability[M]):
     def answer(self, reply: Mapping[str, Any]) -> Any:
         """A list of numbers becomes an array."""
         if "answer" not in reply:
-            raise ValueError(f'the program should print an object with the key "answer"; it has {sorted(reply)}')
+            raise ValueError(
+                f'the program should print an object with the key "answer"; it has {sorted(reply)}'
+            )
         array = _as_numbers(reply["answer"]) if isinstance(reply["answer"], list) else None
         return reply["answer"] if array is None else array
 

@@ -33,7 +33,9 @@ class Model(Settings):
     def score(self, answer: Any) -> Mapping[str, float]:
         """Errors by name, in percent. Verdicts rank by the first. With `qubo`, the default is the gap to the best."""
         if not has_qubo(type(self)):
-            raise NotImplementedError(f"{type(self).__name__} defines no score(self, answer), and no qubo(self)")
+            raise NotImplementedError(
+                f"{type(self).__name__} defines no score(self, answer), and no qubo(self)"
+            )
         scoring = for_a_qubo().GapScoring(self)
         return {scoring.name: scoring.assess(answer).errors[scoring.name]}
 

@@ -85,15 +85,21 @@ class Scoring(Ability[M]):
 
 def _as_errors(scores: Any, model: str) -> dict[str, float]:
     if not isinstance(scores, Mapping) or not scores:
-        raise TypeError(f'{model}.score() should return errors by name, such as {{"gap": 0.5}}, not {scores!r:.60}')
+        raise TypeError(
+            f'{model}.score() should return errors by name, such as {{"gap": 0.5}}, not {scores!r:.60}'
+        )
     errors = {}
     for name, error in scores.items():
         if not isinstance(error, numbers.Real) and getattr(error, "shape", None) != ():
-            raise TypeError(f"{model}.score() gave {error!r:.60} for {name!r}; each error should be one number")
+            raise TypeError(
+                f"{model}.score() gave {error!r:.60} for {name!r}; each error should be one number"
+            )
         errors[str(name)] = float(error)
     name, first = next(iter(errors.items()))
     if math.isfinite(first) and first < 0:
         if first < -ROUNDING_PCT:
-            raise ValueError(f"{model}.score() gave {first:.3g} for {name!r}; below 0, it would outrank a right answer")
+            raise ValueError(
+                f"{model}.score() gave {first:.3g} for {name!r}; below 0, it would outrank a right answer"
+            )
         errors[name] = 0.0
     return errors

@@ -52,7 +52,9 @@ class OwnForm:
         self._model = model
         self._first = np.array(model.first_guess(), dtype=float, ndmin=1)
         if self._first.ndim != 1 or not len(self._first) or not np.isfinite(self._first).all():
-            raise ValueError("first_guess() should return a list of one or more finite coefficients")
+            raise ValueError(
+                "first_guess() should return a list of one or more finite coefficients"
+            )
 
     def first_guess(self) -> Floats:
         return self._first.copy()
@@ -62,14 +64,24 @@ class OwnForm:
 
     def normal_equations(self, policy: Any) -> tuple[Floats, Floats]:
         given, size = self._model.normal_equations(policy), len(self._first)
-        hessian, target = np.array(given[0], dtype=float, ndmin=2), np.array(given[1], dtype=float).ravel()
+        hessian, target = (
+            np.array(given[0], dtype=float, ndmin=2),
+            np.array(given[1], dtype=float).ravel(),
+        )
         if (hessian.shape, target.shape) != ((size, size), (size,)):
-            raise ValueError(f"normal_equations() gave shapes {hessian.shape} and {target.shape} for {size} unknowns")
+            raise ValueError(
+                f"normal_equations() gave shapes {hessian.shape} and {target.shape} for {size} unknowns"
+            )
         if not (np.isfinite(hessian).all() and np.isfinite(target).all()):
             raise ValueError("normal_equations() gave NaN or infinity")
         # An annealer would minimise something other than what a linear solver solves.
-        if np.abs(hessian - hessian.T).max() > 1e-8 * np.abs(hessian).max() or np.diag(hessian).min() <= 0:
-            raise ValueError("normal_equations() should give X'X and X'y, where no column of X is zero")
+        if (
+            np.abs(hessian - hessian.T).max() > 1e-8 * np.abs(hessian).max()
+            or np.diag(hessian).min() <= 0
+        ):
+            raise ValueError(
+                "normal_equations() should give X'X and X'y, where no column of X is zero"
+            )
         return hessian, target
 
     def answer(self, policy: Any, theta: Floats) -> Any:
@@ -84,7 +96,11 @@ class Steps(Ability[M]):
     @classmethod
     def lacking(cls, model: type[Model]) -> str | None:
         has_own = all(callable(getattr(model, name, None)) for name in OwnForm.NEEDED)
-        return None if has_own or cls.for_class(model) is not Steps else "the steps of parametric policy iteration"
+        return (
+            None
+            if has_own or cls.for_class(model) is not Steps
+            else "the steps of parametric policy iteration"
+        )
 
     def form(self, degree: int | None, nodes: int) -> Form:
         return OwnForm(self.model)
@@ -95,7 +111,9 @@ class Steps(Ability[M]):
     def coefficients(self, degree: int | None, nodes: int) -> int:
         """The length of θ in that form. Raises InputError if there is no such form."""
         if degree is not None:
-            raise InputError(f"degree has no meaning for {type(self.model).__name__}, which has a basis of its own.")
+            raise InputError(
+                f"degree has no meaning for {type(self.model).__name__}, which has a basis of its own."
+            )
         return len(self.form(degree, nodes).first_guess())
 
     def ladder(self) -> list[dict[str, Any]]:

@@ -31,7 +31,11 @@ class Table:
     folded: bool = False
 
     def without_empty_columns(self, empty: str) -> "Table":
-        kept = [i for i in range(len(self.header)) if any(row[i] not in ("", empty) for row in self.rows)]
+        kept = [
+            i
+            for i in range(len(self.header))
+            if any(row[i] not in ("", empty) for row in self.rows)
+        ]
         rows = [[row[i] for i in kept] for row in self.rows]
         return replace(self, header=[self.header[i] for i in kept], rows=rows)
 
@@ -77,7 +81,9 @@ class Document:
 
 
 def document(
-    title: str, parts: Sequence[tuple[str, Sequence[Block | None]]], glossary: Mapping[str, str] | None = None
+    title: str,
+    parts: Sequence[tuple[str, Sequence[Block | None]]],
+    glossary: Mapping[str, str] | None = None,
 ) -> Document:
     """Tables with no rows and sections with no content are left out."""
     sections = []
@@ -86,7 +92,9 @@ def document(
         sections += [Section(heading, kept)] if kept else []
     text = " ".join(_words(block) for section in sections for block in section.blocks)
     return Document(
-        title, sections, {term: x for term, x in (glossary or {}).items() if term_pattern(term).search(text)}
+        title,
+        sections,
+        {term: x for term, x in (glossary or {}).items() if term_pattern(term).search(text)},
     )
 
 
@@ -113,4 +121,6 @@ def _bounded(block: Block) -> Block:
 
 
 def _is_empty(block: Block) -> bool:
-    return (isinstance(block, Table) and not block.rows) or (isinstance(block, Bullets) and not block.items)
+    return (isinstance(block, Table) and not block.rows) or (
+        isinstance(block, Bullets) and not block.items
+    )

@@ -21,7 +21,11 @@ class _Terms:
         self._waiting = {term: term_pattern(term) for term in document.glossary}
 
     def __call__(self, text: str) -> list[tuple[str, str | None]]:
-        matches = [(found, term) for term, pattern in self._waiting.items() if (found := pattern.search(text))]
+        matches = [
+            (found, term)
+            for term, pattern in self._waiting.items()
+            if (found := pattern.search(text))
+        ]
         if not matches:
             return [(text, None)]
         found, term = min(matches, key=lambda match: match[0].start())
@@ -32,7 +36,10 @@ class _Terms:
 def html(document: Document) -> str:
     """One file, with its pictures inside and nothing fetched."""
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("qdp.pages", "."), autoescape=True, trim_blocks=True, lstrip_blocks=True
+        loader=jinja2.PackageLoader("qdp.pages", "."),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
     environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
     environment.filters["kind"] = lambda block: type(block).__name__
@@ -60,12 +67,17 @@ def _md(text: str) -> str:
 
 
 def markdown(document: Document) -> str:
-    folded = [x for section in document.sections for x in section.blocks if isinstance(x, Table) and x.folded]
+    folded = [
+        x
+        for section in document.sections
+        for x in section.blocks
+        if isinstance(x, Table) and x.folded
+    ]
     folded.sort(key=lambda table: -sum(len(cell) for row in table.rows for cell in row))
     pages = (_markdown(document, folded[:count]) for count in range(len(folded)))
-    return next((page for page in pages if len(page.encode()) <= MOST_MARKDOWN_BYTES), None) or _markdown(
-        document, folded
-    )
+    return next(
+        (page for page in pages if len(page.encode()) <= MOST_MARKDOWN_BYTES), None
+    ) or _markdown(document, folded)
 
 
 def _markdown(document: Document, left_out: list[Table]) -> str:
@@ -73,7 +85,9 @@ def _markdown(document: Document, left_out: list[Table]) -> str:
 
     def linked(text: str) -> str:
         pieces = terms(" ".join(text.split()))
-        line = "".join(f"[{piece}](#glossary)" if term else _escaped(piece) for piece, term in pieces)
+        line = "".join(
+            f"[{piece}](#glossary)" if term else _escaped(piece) for piece, term in pieces
+        )
         # At the start of a line, these would open a list.
         return re.sub(r"^(\d+(?=[.)] )|(?=[-+=]))", lambda found: found[0] + "\\", line)
 
@@ -82,25 +96,36 @@ def _markdown(document: Document, left_out: list[Table]) -> str:
         parts.append(f"## {_md(section.title)}")
         for block in section.blocks:
             if any(block is table for table in left_out) and isinstance(block, Table):
-                parts.append(f"The table “{_md(block.title)}” is in report.html, and summary.csv has every case.")
+                parts.append(
+                    f"The table “{_md(block.title)}” is in report.html, and summary.csv has every case."
+                )
             else:
                 parts += _md_block(block, linked)
     if document.glossary:
-        parts += ["## Glossary", "\n".join(f"- **{_md(term)}.** {_md(x)}" for term, x in document.glossary.items())]
+        parts += [
+            "## Glossary",
+            "\n".join(f"- **{_md(term)}.** {_md(x)}" for term, x in document.glossary.items()),
+        ]
     return "\n\n".join(parts) + "\n"
 
 
 def _md_block(block: Block, linked: Callable[[str], str]) -> list[str]:
     if isinstance(block, Paragraph):
         return [
-            f"**{_md(block.text)}**" if block.strong else _md(block.text) if block.is_opening else linked(block.text)
+            f"**{_md(block.text)}**"
+            if block.strong
+            else _md(block.text)
+            if block.is_opening
+            else linked(block.text)
         ]
     if isinstance(block, Bullets):
         return ["\n".join(f"- {linked(item)}" for item in block.items)]
     if isinstance(block, Picture):
         body = f"![{_md(block.title)}](figures/{block.name}.png)"
     else:
-        rows = [list(map(_md, row)) for row in (block.header, ["---"] * len(block.header), *block.rows)]
+        rows = [
+            list(map(_md, row)) for row in (block.header, ["---"] * len(block.header), *block.rows)
+        ]
         body = "\n".join(f"| {' | '.join(row)} |" for row in rows)
     parts = [body, *([linked(block.note)] if block.note else [])]
     if isinstance(block, Table) and block.folded:
@@ -119,9 +144,13 @@ def _tex_row(cells: Sequence[str]) -> str:
 def latex(document: Document) -> str:
     """The tables alone, for \\input."""
     lines = [r"% Needs \usepackage{booktabs,graphicx}.", tex.PREAMBLE]
-    for table in (b for section in document.sections for b in section.blocks if isinstance(b, Table)):
+    for table in (
+        b for section in document.sections for b in section.blocks if isinstance(b, Table)
+    ):
         for first in range(0, len(table.rows), ROWS_PER_FLOAT):
-            caption = tex.escaped(f"{table.title}, continued." if first else f"{table.title}. {table.note}")
+            caption = tex.escaped(
+                f"{table.title}, continued." if first else f"{table.title}. {table.note}"
+            )
             lines += [
                 r"\begin{table}[htbp]",
                 r"\centering\small",

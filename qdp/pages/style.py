@@ -66,13 +66,19 @@ def palette(names: Iterable[str]) -> dict[str, str]:
     for number, name in enumerate(dict.fromkeys(names)):
         # Steps of the golden ratio spread the further hues evenly, however many there are.
         further = colorsys.hls_to_rgb(0.618034 * number % 1, (0.28, 0.45, 0.62)[number % 3], 0.55)
-        colours[name] = FOR_SOLVERS[number] if number < len(FOR_SOLVERS) else matplotlib.colors.to_hex(further)
+        colours[name] = (
+            FOR_SOLVERS[number] if number < len(FOR_SOLVERS) else matplotlib.colors.to_hex(further)
+        )
     return colours
 
 
 def line_style(index: int, colour: str | None = None) -> dict[str, Any]:
     """Each line has a marker of its own, so that colour is never the only cue."""
-    return {"color": colour or COLOURS[index % len(COLOURS)], "marker": MARKERS[index % len(MARKERS)], "linewidth": 1.3}
+    return {
+        "color": colour or COLOURS[index % len(COLOURS)],
+        "marker": MARKERS[index % len(MARKERS)],
+        "linewidth": 1.3,
+    }
 
 
 def log_axis(axes: Any, which: str, label: str) -> None:
@@ -107,11 +113,21 @@ def wrapped(label: str, width: int = 44) -> str:
 
 
 def legend(
-    figure: Figure, handles: list[Any], labels: list[str], columns: int = 3, letters: int = 120, size: float = 9
+    figure: Figure,
+    handles: list[Any],
+    labels: list[str],
+    columns: int = 3,
+    letters: int = 120,
+    size: float = 9,
 ) -> None:
     """Below the axes, where it covers nothing. The labels are set afterwards, so that none is taken for private."""
     made = figure.legend(
-        handles, ["x"] * len(labels), loc="outside lower center", ncols=columns, fontsize=size, columnspacing=1
+        handles,
+        ["x"] * len(labels),
+        loc="outside lower center",
+        ncols=columns,
+        fontsize=size,
+        columnspacing=1,
     )
     for text, label in zip(made.get_texts(), labels, strict=True):
         text.set_text(wrapped(label, letters // columns))
@@ -121,7 +137,9 @@ def picture(figure: Figure, name: str, title: str, note: str = "") -> Picture:
     drawn, packed = io.BytesIO(), io.BytesIO()
     figure.savefig(drawn, format="png", metadata={"Software": None})
     # A palette cuts the size to a third, which keeps the page small.
-    Image.open(drawn).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(packed, format="png")
+    Image.open(drawn).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(
+        packed, format="png"
+    )
     return Picture(name, title, packed.getvalue(), note)
 
 
@@ -137,14 +155,18 @@ def svg(figure: Figure, name: str, marks: Mapping[str, Mark]) -> str:
     """For the inside of a page. `marks` is by each artist's gid."""
     data = io.StringIO()
     with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": name}):
-        figure.savefig(data, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+        figure.savefig(
+            data, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
+        )
     root = ElementTree.fromstring(data.getvalue())
     for element in list(root.iter()):
         element.tag = element.tag.rpartition("}")[2]  # HTML needs no namespaces.
         element.attrib = {key.rpartition("}")[2]: value for key, value in element.attrib.items()}
         if element.tag == "g" and (mark := marks.get(element.attrib.pop("id", ""))):
             element.set("data-series", str(mark.series))
-            element.set("class", " ".join(["point"] * bool(mark.title) + ["off"] * (not mark.is_shown)))
+            element.set(
+                "class", " ".join(["point"] * bool(mark.title) + ["off"] * (not mark.is_shown))
+            )
             if mark.title:
                 ElementTree.SubElement(element, "title").text = mark.title
     return ElementTree.tostring(root, encoding="unicode")

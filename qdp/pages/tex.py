@@ -23,7 +23,10 @@ _KNOWN = {
     **{letter: f"$\\{name}$" for letter, name in _MATHS.items()},
     **{letter: f"$^{n}$" for n, letter in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")},
     **{letter: f"$_{n}$" for n, letter in enumerate("₀₁₂₃₄₅₆₇₈₉")},
-    **{x: f"\\{name}{{}}" for x, name in zip("ßæÆœŒøØłŁ…", "ss ae AE oe OE o O l L dots".split(), strict=True)},  # noqa: SIM905
+    **{
+        x: f"\\{name}{{}}"
+        for x, name in zip("ßæÆœŒøØłŁ…", ["ss", "ae", "AE", "oe", "OE", "o", "O", "l", "L", "dots"], strict=True)
+    },
     **dict(zip("οΑΒΕΖΗΙΚΜΝΟΡΤΧ‘’", "oABEZHIKMNOPTX`'", strict=True)),
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -39,7 +42,11 @@ _KNOWN = {
     "°": r"$^\circ$",
 }
 _ACCENTS = dict(
-    zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=u.\"rHvc", strict=True)
+    zip(
+        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
+        "`'^~=u.\"rHvc",
+        strict=True,
+    )
 )
 
 

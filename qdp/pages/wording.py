@@ -33,11 +33,17 @@ def percent(value: float) -> str:
     return f"{number(value)}\N{NO-BREAK SPACE}%"
 
 
-def error(case: CaseResults, show: Callable[[Estimate], str] = lambda mean: percent(mean.value)) -> str:
+def error(
+    case: CaseResults, show: Callable[[Estimate], str] = lambda mean: percent(mean.value)
+) -> str:
     """A case's mean error, which never stands without the share of its answers that were infeasible."""
     if case.infeasible_share == 1:
         return "always infeasible"
-    infeasible = f"; {case.statuses['infeasible']:,} of {case.runs:,} infeasible" if case.infeasible_share else ""
+    infeasible = (
+        f"; {case.statuses['infeasible']:,} of {case.runs:,} infeasible"
+        if case.infeasible_share
+        else ""
+    )
     return show(case.error) + infeasible
 
 
@@ -65,7 +71,9 @@ def seconds(value: float | None) -> str:
     return f"{number(value * scale)} {unit}"
 
 
-def interval(estimate: Estimate | None, show: Callable[[float], str] = number, unit: str = "") -> str:
+def interval(
+    estimate: Estimate | None, show: Callable[[float], str] = number, unit: str = ""
+) -> str:
     """The value and, where there is one of any width, its interval in brackets."""
     if estimate is None:
         return MISSING

@@ -10,15 +10,23 @@ import sysconfig
 from functools import cache
 from pathlib import Path
 
-_LIBRARY_FOLDERS = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
-_LIBRARY_FOLDERS += [*site.getsitepackages(), site.getusersitepackages(), str(Path(__file__).parents[1])]
+_LIBRARY_FOLDERS = [
+    sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")
+]
+_LIBRARY_FOLDERS += [
+    *site.getsitepackages(),
+    site.getusersitepackages(),
+    str(Path(__file__).parents[1]),
+]
 
 
 @cache
 def is_library(path: str) -> bool:
     """Whether a file or folder is part of Python, of an installed package, or of qdp."""
     place = Path(path).resolve()
-    return place.suffix == ".zip" or any(place.is_relative_to(Path(folder).resolve()) for folder in _LIBRARY_FOLDERS)
+    return place.suffix == ".zip" or any(
+        place.is_relative_to(Path(folder).resolve()) for folder in _LIBRARY_FOLDERS
+    )
 
 
 __path__ = [entry or "." for entry in sys.path if not is_library(entry)]

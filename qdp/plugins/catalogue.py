@@ -17,7 +17,12 @@ from qdp.support.errors import InputError, unknown
 from qdp.support.settings import Settings, value_text
 from qdp.support.text_files import read_text
 
-KINDS: dict[Kind, str] = {"model": "Model", "solver": "Solver", "backend": "Back end", "suite": "Suite"}
+KINDS: dict[Kind, str] = {
+    "model": "Model",
+    "solver": "Solver",
+    "backend": "Back end",
+    "suite": "Suite",
+}
 
 
 @dataclass(frozen=True)
@@ -32,7 +37,10 @@ class Item:
 
 def everything() -> dict[str, list[Item]]:
     """By heading. A broken plug-in gets an item that says so."""
-    return {title: [_or_broken(kind, name) for name in registry.registered(kind)] for kind, title in KINDS.items()}
+    return {
+        title: [_or_broken(kind, name) for name in registry.registered(kind)]
+        for kind, title in KINDS.items()
+    }
 
 
 def named(name: str) -> dict[str, Item]:
@@ -41,7 +49,11 @@ def named(name: str) -> dict[str, Item]:
     if ":" in name or name.endswith(".py"):
         kind = registry.kind_of(name)
         return {KINDS[kind]: _item(kind, name)}
-    found = {title: _item(kind, name) for kind, title in KINDS.items() if name in registry.registered(kind)}
+    found = {
+        title: _item(kind, name)
+        for kind, title in KINDS.items()
+        if name in registry.registered(kind)
+    }
     if not found:
         raise unknown("name", name, {each for kind in KINDS for each in registry.registered(kind)})
     return found
@@ -56,21 +68,37 @@ def _or_broken(kind: Kind, name: str) -> Item:
 
 def _item(kind: Kind, name: str) -> Item:
     if kind == "suite":
-        return Item(name, str(tomllib.loads(read_text(registry.suite_file(name))).get("description", "")))
+        return Item(
+            name, str(tomllib.loads(read_text(registry.suite_file(name))).get("description", ""))
+        )
     if kind == "model":
         model = registry.model_class(name)
-        return Item(name, _summary(model), f"Solvers: {', '.join(_takers(model, name))}.", _settings(model, "model."))
+        return Item(
+            name,
+            _summary(model),
+            f"Solvers: {', '.join(_takers(model, name))}.",
+            _settings(model, "model."),
+        )
     if kind == "solver":
         solver = registry.solver_class(name)
         taken = [
-            each for each, model in model_choice.installed().items() if not model_choice.refusal(solver, model, each)
+            each
+            for each, model in model_choice.installed().items()
+            if not model_choice.refusal(solver, model, each)
         ]
         return Item(
-            name, _summary(solver), f"Models: {', '.join(taken or model_choice.taken_by(solver))}.", _settings(solver)
+            name,
+            _summary(solver),
+            f"Models: {', '.join(taken or model_choice.taken_by(solver))}.",
+            _settings(solver),
         )
     backend = registry.backend_class(name)
     has_settings = isinstance(backend, type) and issubclass(backend, Settings)
-    return Item(name, _summary(backend), settings=_settings(backend if has_settings else DimodSampler, "backend."))
+    return Item(
+        name,
+        _summary(backend),
+        settings=_settings(backend if has_settings else DimodSampler, "backend."),
+    )
 
 
 def _takers(model: type[Model], name: str) -> Iterator[str]:
@@ -88,7 +116,10 @@ def _summary(kind: Any) -> str:
 
 
 def _settings(kind: type[Settings], prefix: str = "") -> dict[str, str]:
-    return {prefix + name + _default(about): _meaning(about) for name, about in kind.model_fields.items()}
+    return {
+        prefix + name + _default(about): _meaning(about)
+        for name, about in kind.model_fields.items()
+    }
 
 
 def _default(about: FieldInfo) -> str:
@@ -100,7 +131,17 @@ def _default(about: FieldInfo) -> str:
 
 
 def _meaning(about: FieldInfo) -> str:
-    literals = [each for each in (about.annotation, *get_args(about.annotation)) if get_origin(each) is Literal]
+    literals = [
+        each
+        for each in (about.annotation, *get_args(about.annotation))
+        if get_origin(each) is Literal
+    ]
     choices = [str(choice) for each in literals for choice in get_args(each)]
-    words = f"One of: {', '.join(choices)}." if len(choices) > 1 else f"It may be {choices[0]}." if choices else ""
+    words = (
+        f"One of: {', '.join(choices)}."
+        if len(choices) > 1
+        else f"It may be {choices[0]}."
+        if choices
+        else ""
+    )
     return f"{about.description or ''} {words}".strip()

@@ -24,7 +24,11 @@ class Fingerprint:
         self._files, self._seen = files, set[int]()
 
     def of(self, thing: Any, depth: int = 0) -> Any:
-        thing = getattr(thing, "py_func", thing) if not isinstance(thing, type | types.ModuleType) else thing
+        thing = (
+            getattr(thing, "py_func", thing)
+            if not isinstance(thing, type | types.ModuleType)
+            else thing
+        )
         if thing is None or isinstance(thing, str | bytes | int | float | complex | Path):
             return repr(thing)
         if depth > MOST_DEPTH:
@@ -39,11 +43,18 @@ class Fingerprint:
             return [thing.co_code.hex(), thing.co_names, self.of(thing.co_consts, depth + 1)]
         if isinstance(thing, types.ModuleType | type | types.FunctionType):
             return self._of_code(thing, depth)
-        if inner := next((getattr(thing, x) for x in ("__func__", "fget", "func") if hasattr(thing, x)), None):
-            return self.of([inner, getattr(thing, "args", None), getattr(thing, "keywords", None)], depth + 1)
+        if inner := next(
+            (getattr(thing, x) for x in ("__func__", "fget", "func") if hasattr(thing, x)), None
+        ):
+            return self.of(
+                [inner, getattr(thing, "args", None), getattr(thing, "keywords", None)], depth + 1
+            )
         if hasattr(thing, "tobytes"):
             return hashlib.sha256(pickle.dumps((thing.shape, thing.tobytes()))).hexdigest()
-        return [self.of(type(thing), depth + 1), self.of(getattr(thing, "__dict__", None), depth + 4)]
+        return [
+            self.of(type(thing), depth + 1),
+            self.of(getattr(thing, "__dict__", None), depth + 4),
+        ]
 
     def _of_code(self, thing: Any, depth: int) -> Any:
         if isinstance(thing, types.ModuleType) or not has_no_file(thing):
@@ -56,9 +67,15 @@ class Fingerprint:
         self._seen.add(id(thing))
         if isinstance(thing, type):
             own = {key: x for key, x in vars(thing).items() if not _is_bookkeeping(key, x)}
-            defaults = {name: field.default for name, field in getattr(thing, "model_fields", {}).items()}
+            defaults = {
+                name: field.default for name, field in getattr(thing, "model_fields", {}).items()
+            }
             return self.of([thing.__name__, thing.__bases__, own, defaults])
-        used = {name: thing.__globals__[name] for name in _names(thing.__code__) if name in thing.__globals__}
+        used = {
+            name: thing.__globals__[name]
+            for name in _names(thing.__code__)
+            if name in thing.__globals__
+        }
         cells = [cell.cell_contents for cell in thing.__closure__ or () if not _is_empty(cell)]
         return self.of([thing.__code__, thing.__defaults__, thing.__kwdefaults__, used, cells])
 

@@ -23,7 +23,10 @@ def as_table(given: Any) -> Any:
     if _is_model_class(given):
         return {"name": given}
     if isinstance(given, Model):
-        return {"name": type(given), **{name: getattr(given, name) for name in Statement.of(given).changed()}}
+        return {
+            "name": type(given),
+            **{name: getattr(given, name) for name in Statement.of(given).changed()},
+        }
     return given
 
 
@@ -31,7 +34,11 @@ def _registered_as(kind: type) -> list[str]:
     """Loads no entry point, so a broken plug-in cannot stop another model."""
     package = kind.__module__.partition(".")[0]
     points = registry.registered("model").items()
-    return [name for name, p in points if p.attr == kind.__name__ and p.module.partition(".")[0] == package]
+    return [
+        name
+        for name, p in points
+        if p.attr == kind.__name__ and p.module.partition(".")[0] == package
+    ]
 
 
 def name_of(given: Any) -> str:
@@ -39,7 +46,9 @@ def name_of(given: Any) -> str:
         known = [name for name in _registered_as(given) if registry.model_class(name) is given]
         return known[0] if known else registry.name_of(given)
     if not isinstance(given, str):
-        raise InputError(f"model.name = {given!r:.60}: should be a name or a subclass of qdp.Model.")
+        raise InputError(
+            f"model.name = {given!r:.60}: should be a name or a subclass of qdp.Model."
+        )
     return registry.canonical(given)
 
 
@@ -55,7 +64,9 @@ def chosen(table: Mapping[str, Any], folder: Path | None) -> tuple[str, Model]:
         try:
             model = build(kind, values, prefix="model.", folder=folder, others=["model.name"])
         except InputError as error:
-            raise InputError(f"{error}{_hint(kind, values) if 'name' not in table else ''}") from None
+            raise InputError(
+                f"{error}{_hint(kind, values) if 'name' not in table else ''}"
+            ) from None
         held.update({str(value): value for _, value in model if isinstance(value, Held)})
     return name, model
 
@@ -63,8 +74,14 @@ def chosen(table: Mapping[str, Any], folder: Path | None) -> tuple[str, Model]:
 def _hint(kind: type[Model], values: Mapping[str, Any]) -> str:
     """For a user who gave another model's settings and forgot its name."""
     strange = {tidy_key(key) for key in values} - kind.model_fields.keys()
-    owners = [name for name, other in installed().items() if strange <= other.model_fields.keys()] if strange else []
-    return f" It is a setting of {' and '.join(owners)}, which model.name chooses." if owners else ""
+    owners = (
+        [name for name, other in installed().items() if strange <= other.model_fields.keys()]
+        if strange
+        else []
+    )
+    return (
+        f" It is a setting of {' and '.join(owners)}, which model.name chooses." if owners else ""
+    )
 
 
 def installed() -> dict[str, type[Model]]:
@@ -84,7 +101,11 @@ def taken_by(solver: type[Solver]) -> list[str]:
     names = solver.models if field is None else field.default
     if isinstance(names, str):
         return [names]
-    if isinstance(names, list | tuple | set) and names and all(isinstance(x, str) or _is_model_class(x) for x in names):
+    if (
+        isinstance(names, list | tuple | set)
+        and names
+        and all(isinstance(x, str) or _is_model_class(x) for x in names)
+    ):
         return [name if isinstance(name, str) else name.__name__ for name in names]
     return [DEFAULT_MODEL]
 
@@ -93,8 +114,14 @@ def refusal(solver: type[Solver], model: type[Model], name: str) -> str | None:
     """Why the solver does not take the model, if it does not. A model is also whatever it is a subclass of."""
     wanted = taken_by(solver)
     kinds = [kind for kind in model.__mro__ if _is_model_class(kind)]
-    names = {name, *(kind.__name__ for kind in kinds), *(each for kind in kinds for each in _registered_as(kind))}
-    if ANY_MODEL not in wanted and not {tidy_name(each) for each in wanted} & {tidy_name(each) for each in names}:
+    names = {
+        name,
+        *(kind.__name__ for kind in kinds),
+        *(each for kind in kinds for each in _registered_as(kind)),
+    }
+    if ANY_MODEL not in wanted and not {tidy_name(each) for each in wanted} & {
+        tidy_name(each) for each in names
+    }:
         return f"takes the model {' or '.join(wanted)}, and this case's model.name is {name}."
     if issubclass(solver, BuiltIn) and (lacking := solver.needs.lacking(model)):
         return f"needs {lacking}, and the model {name} does not offer them."

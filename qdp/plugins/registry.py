@@ -37,7 +37,9 @@ _held: ContextVar[dict[str, Any] | None] = ContextVar("held", default=None)
 @cache
 def registered(kind: Kind) -> dict[str, EntryPoint]:
     """Where two packages claim a name, qdp's own wins, so that no plug-in can replace a baseline."""
-    points = sorted(entry_points(group=f"qdp.{kind}s"), key=lambda p: bool(p.dist and p.dist.name == "qdp"))
+    points = sorted(
+        entry_points(group=f"qdp.{kind}s"), key=lambda p: bool(p.dist and p.dist.name == "qdp")
+    )
     return dict(sorted({tidy_name(point.name): point for point in points}.items()))
 
 
@@ -86,15 +88,26 @@ def _load(kind: Kind, name: str, folder: Path | None) -> Any:
         if not colon:
             return registered(kind)[attribute].load()
         module = scope.load(path) if scope else importlib.import_module(place)
-    except (Exception, SystemExit) as error:  # Importing a plug-in runs its code, which may raise anything.
-        if colon and isinstance(error, ModuleNotFoundError) and f"{place}.".startswith(f"{error.name}."):
+    except (
+        Exception,
+        SystemExit,
+    ) as error:  # Importing a plug-in runs its code, which may raise anything.
+        if (
+            colon
+            and isinstance(error, ModuleNotFoundError)
+            and f"{place}.".startswith(f"{error.name}.")
+        ):
             hint = f"For a file, write {place}.py:{attribute}."
             raise InputError(f"{kind} {name!r}: there is no module {place!r}. {hint}") from None
         if fault := machine_fault(error):
-            raise RunError(f"the {kind} plug-in {name!r} could not be loaded, because {fault}") from error
+            raise RunError(
+                f"the {kind} plug-in {name!r} could not be loaded, because {fault}"
+            ) from error
         raise PluginError(f"the {kind} plug-in {name!r} is broken: {describe(error)}") from error
     if not hasattr(module, attribute):
-        classes = [key for key, value in vars(module).items() if isinstance(value, type) and key[0] != "_"]
+        classes = [
+            key for key, value in vars(module).items() if isinstance(value, type) and key[0] != "_"
+        ]
         raise unknown(f"class in {place}", attribute, classes)
     found = getattr(module, attribute)
     if scope and isinstance(found, type):
@@ -107,9 +120,13 @@ def _load(kind: Kind, name: str, folder: Path | None) -> Any:
 def _not_registered(kind: Kind, name: str) -> InputError:
     name = name.strip()
     if kind != "suite" and name.endswith(".py"):
-        return InputError(f"{kind} {name!r} names no class. Write file.py:Class, as in '{name}:My{kind.title()}'.")
+        return InputError(
+            f"{kind} {name!r} names no class. Write file.py:Class, as in '{name}:My{kind.title()}'."
+        )
     if kind != "suite" and "." in name:
-        return InputError(f"{kind} {name!r} needs a colon, as in module:Class. Try {':'.join(name.rsplit('.', 1))!r}.")
+        return InputError(
+            f"{kind} {name!r} needs a colon, as in module:Class. Try {':'.join(name.rsplit('.', 1))!r}."
+        )
     return unknown(kind, name, registered(kind))
 
 
@@ -124,16 +141,22 @@ def kind_of(name: str) -> Kind:
 def solver_class(name: str, folder: Path | None = None) -> type[Solver]:
     found = _load("solver", name, folder)
     if not (isinstance(found, type) and issubclass(found, Solver)):
-        raise PluginError(f"the solver plug-in {name!r} is broken: it is not a subclass of qdp.Solver.")
+        raise PluginError(
+            f"the solver plug-in {name!r} is broken: it is not a subclass of qdp.Solver."
+        )
     return found
 
 
 def model_class(name: str, folder: Path | None = None) -> type[Model]:
     found = _load("model", name, folder)
     if not (isinstance(found, type) and issubclass(found, Model)):
-        raise PluginError(f"the model plug-in {name!r} is broken: it is not a subclass of qdp.Model.")
+        raise PluginError(
+            f"the model plug-in {name!r} is broken: it is not a subclass of qdp.Model."
+        )
     if "name" in found.model_fields:
-        raise PluginError(f"the model plug-in {name!r} is broken: model.name chooses it, so no setting may be `name`.")
+        raise PluginError(
+            f"the model plug-in {name!r} is broken: model.name chooses it, so no setting may be `name`."
+        )
     return found
 
 
@@ -141,12 +164,16 @@ def backend_class(name: str, folder: Path | None = None) -> Any:
     """A built-in back end's class, or a dimod sampler or its class."""
     found = _load("backend", name, folder)
     if not (hasattr(found, "sample") and (isinstance(found, type) or hasattr(found, "parameters"))):
-        raise PluginError(f"the backend plug-in {name!r} is broken: it is not a dimod sampler class.")
+        raise PluginError(
+            f"the backend plug-in {name!r} is broken: it is not a dimod sampler class."
+        )
     return found
 
 
 def suite_file(name: str) -> Path:
     found = _load("suite", name, None)
     if not (isinstance(found, Path | str) and Path(found).is_file()):
-        raise PluginError(f"the suite plug-in {name!r} is broken: it is not the path of a TOML file.")
+        raise PluginError(
+            f"the suite plug-in {name!r} is broken: it is not the path of a TOML file."
+        )
     return Path(found)

@@ -34,11 +34,18 @@ class Scope:
         self._is_active = False
 
     def is_stale(self) -> bool:
-        return any(not path.is_file() or path.read_bytes() != source for path, source in self._sources.items())
+        return any(
+            not path.is_file() or path.read_bytes() != source
+            for path, source in self._sources.items()
+        )
 
     def _holds(self, module: ModuleType | None) -> bool:
         place = _location(module)
-        return bool(place and not is_library(place) and any(map(Path(place).resolve().is_relative_to, self._folders())))
+        return bool(
+            place
+            and not is_library(place)
+            and any(map(Path(place).resolve().is_relative_to, self._folders()))
+        )
 
     def _folders(self) -> list[Path]:
         return [Path(root).resolve() for root in self.roots]
@@ -50,9 +57,16 @@ class Scope:
         ours -= {"__main__", "qdp", "qdp_baselines"}
         found = []
         for name, module in list(sys.modules.items()):
-            if name.partition(".")[0] in ours and (place := _location(module)) and not is_library(place):
+            if (
+                name.partition(".")[0] in ours
+                and (place := _location(module))
+                and not is_library(place)
+            ):
                 expected = [folder.joinpath(*name.split(".")) for folder in self._folders()]
-                if Path(place.removesuffix("__init__.py")).resolve().with_suffix("") not in expected:
+                if (
+                    Path(place.removesuffix("__init__.py")).resolve().with_suffix("")
+                    not in expected
+                ):
                     found.append(name)
         return found
 
@@ -62,17 +76,26 @@ class Scope:
             yield
             return
         path, bytecode = list(sys.path), sys.dont_write_bytecode
-        hidden = {name: sys.modules.pop(name) for name in {*self._in_the_way(), *self._modules} & sys.modules.keys()}
+        hidden = {
+            name: sys.modules.pop(name)
+            for name in {*self._in_the_way(), *self._modules} & sys.modules.keys()
+        }
         before = set(sys.modules)
         sys.modules.update(self._modules)
         libraries = [entry for entry in path if is_library(entry)]
-        sys.path[:] = [*libraries, *self.roots, *(entry for entry in path if entry not in libraries)]
+        sys.path[:] = [
+            *libraries,
+            *self.roots,
+            *(entry for entry in path if entry not in libraries),
+        ]
         # Python checks bytecode by size and by the second, and so can miss an edit.
         sys.dont_write_bytecode = self._is_active = True
         try:
             yield
         finally:
-            self.roots[:0] = [entry for entry in map(str, sys.path) if entry not in (*path, *self.roots)]
+            self.roots[:0] = [
+                entry for entry in map(str, sys.path) if entry not in (*path, *self.roots)
+            ]
             for name in sys.modules.keys() - before:
                 if name in self._modules or self._holds(sys.modules[name]):
                     self._keep(name, sys.modules.pop(name))
@@ -81,13 +104,19 @@ class Scope:
 
     def _keep(self, name: str, module: ModuleType) -> None:
         self._modules[name] = module
-        if (file := vars(module).get("__file__")) and Path(file) not in self._sources and Path(file).is_file():
+        if (
+            (file := vars(module).get("__file__"))
+            and Path(file) not in self._sources
+            and Path(file).is_file()
+        ):
             self._sources[Path(file)] = Path(file).read_bytes()
 
     def load(self, path: Path) -> ModuleType:
         name = f"{plugin_files.__name__}.{path.stem.replace('.', '_')}"
         if name not in self._modules:
-            module = importlib.util.module_from_spec(importlib.machinery.ModuleSpec(name, None, origin=str(path)))
+            module = importlib.util.module_from_spec(
+                importlib.machinery.ModuleSpec(name, None, origin=str(path))
+            )
             module.__file__ = str(path)
             importlib.invalidate_caches()
             with self.active():

@@ -34,8 +34,12 @@ def _imported(tree: ast.AST) -> Iterator[tuple[str, int]]:
             yield from ((alias.name, 0) for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             yield from ((f"{node.module or ''}.{alias.name}", node.level) for alias in node.names)
-        elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith(("import_module", "__import__")):
-            yield from ((str(name.value), 0) for name in node.args[:1] if isinstance(name, ast.Constant))
+        elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith(
+            ("import_module", "__import__")
+        ):
+            yield from (
+                (str(name.value), 0) for name in node.args[:1] if isinstance(name, ast.Constant)
+            )
 
 
 def module_files(module: types.ModuleType | None, found: set[Path]) -> None:
@@ -44,9 +48,15 @@ def module_files(module: types.ModuleType | None, found: set[Path]) -> None:
     if folders := getattr(package, "__path__", None):
         found.update(path for folder in folders for path in Path(folder).rglob("*.py"))
     if file := getattr(module, "__file__", None):
-        with_imports(Path(file), [Path(entry) for entry in sys.path if not is_library(entry)], found)
+        with_imports(
+            Path(file), [Path(entry) for entry in sys.path if not is_library(entry)], found
+        )
 
 
 def has_no_file(thing: Any) -> bool:
     """Whether a class or function was made in a notebook, a script or a function, and so cannot be imported."""
-    return thing.__module__ == "__main__" or "<locals>" in thing.__qualname__ or thing.__module__ not in sys.modules
+    return (
+        thing.__module__ == "__main__"
+        or "<locals>" in thing.__qualname__
+        or thing.__module__ not in sys.modules
+    )

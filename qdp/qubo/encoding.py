@@ -62,7 +62,9 @@ def _affine(encodings: Sequence[Encoding]) -> tuple[Floats, Floats]:
     """`start` and W such that the values are start + bits @ W."""
     owner = np.repeat(np.arange(len(encodings)), [encoding.bits for encoding in encodings])
     weights = np.zeros((len(owner), len(encodings)))
-    weights[np.arange(len(owner)), owner] = np.concatenate([encoding.weights for encoding in encodings])
+    weights[np.arange(len(owner)), owner] = np.concatenate(
+        [encoding.weights for encoding in encodings]
+    )
     return np.array([encoding.start for encoding in encodings]), weights
 
 
@@ -72,7 +74,9 @@ def decode(encodings: Sequence[Encoding], reads: Bits) -> Floats:
     return np.asarray(start + reads[..., : len(weights)] @ weights)
 
 
-def least_squares_matrix(hessian: Floats, target: Floats, encodings: Sequence[Encoding]) -> tuple[Floats, float]:
+def least_squares_matrix(
+    hessian: Floats, target: Floats, encodings: Sequence[Encoding]
+) -> tuple[Floats, float]:
     """θ'Hθ − 2b'θ in the bits of θ: the couplings, with the linear biases on the diagonal, and the constant."""
     start, weights = _affine(encodings)
     pairs = weights @ hessian @ weights.T
@@ -81,7 +85,9 @@ def least_squares_matrix(hessian: Floats, target: Floats, encodings: Sequence[En
     return matrix, float(start @ hessian @ start - 2 * target @ start)
 
 
-def least_squares_qubo(hessian: Floats, target: Floats, encodings: Sequence[Encoding]) -> dimod.BinaryQuadraticModel:
+def least_squares_qubo(
+    hessian: Floats, target: Floats, encodings: Sequence[Encoding]
+) -> dimod.BinaryQuadraticModel:
     """Every pair of bits gets a coupling, zero or not, so that one embedding serves every iteration."""
     import dimod
 
@@ -100,7 +106,9 @@ def widths(bits: int | Sequence[int], count: int) -> Sequence[int]:
     if isinstance(bits, int):
         return [bits] * count
     if len(bits) != count:
-        raise InputError(f"bits = {list(bits)}: should be one number, or {count}, one for each parameter.")
+        raise InputError(
+            f"bits = {list(bits)}: should be one number, or {count}, one for each parameter."
+        )
     return bits
 
 
@@ -110,4 +118,8 @@ def edge_warning(name: str, ends: Sequence[float]) -> str:
 
 def edge_warnings(encodings: Sequence[Encoding], values: Sequence[float] | Floats) -> list[str]:
     pairs = zip(encodings, values, strict=True)
-    return [edge_warning(code.name, (code.start, code.stop)) for code, value in pairs if code.on_edge(value)]
+    return [
+        edge_warning(code.name, (code.start, code.stop))
+        for code, value in pairs
+        if code.on_edge(value)
+    ]

@@ -71,7 +71,9 @@ class Program:
     qubit_offsets: Sequence[float] | None = None
 
     def __post_init__(self) -> None:
-        if self.qubo.vartype.name != "BINARY" or not all(isinstance(v, str) for v in self.qubo.variables):
+        if self.qubo.vartype.name != "BINARY" or not all(
+            isinstance(v, str) for v in self.qubo.variables
+        ):
             raise ValueError("a program's qubo must be a BINARY model whose variables are strings")
         if not 1 <= self.reads <= MAX_READS:
             raise ValueError(f"a program takes from 1 to {MAX_READS:,} reads, not {self.reads}")
@@ -103,7 +105,13 @@ class Program:
     def identity(self) -> tuple[str, Floats]:
         """A digest of what must match exactly, and the biases, which may differ by rounding."""
         schedule = np.array(self.schedule, dtype=float).tolist()
-        exact = [self.structure, self.reads, schedule, self.reinitialize, dict(self.initial_state or {})]
+        exact = [
+            self.structure,
+            self.reads,
+            schedule,
+            self.reinitialize,
+            dict(self.initial_state or {}),
+        ]
         names = sorted(self.qubo.variables)
         biases = [self.qubo.linear[name] for name in names]
         biases += [self.qubo.get_quadratic(*edge) for edge in self.edges]
@@ -114,4 +122,6 @@ class Program:
 def reverse_schedule(cycles: int, reversal: float = 0.0, anneal_us: float = 20.0) -> Schedule:
     """The paper's cycle, 3 µs down to s = `reversal` and `anneal_us` back, with 23 µs pauses between cycles."""
     cycle = ((0.0, 1.0), (3.0, reversal), (3.0 + anneal_us, 1.0))
-    return tuple(((26 + anneal_us) * index + time, s) for index in range(cycles) for time, s in cycle)
+    return tuple(
+        ((26 + anneal_us) * index + time, s) for index in range(cycles) for time, s in cycle
+    )

@@ -22,17 +22,27 @@ def substitution(polynomial: Polynomial, strength: float | None = None) -> Polyn
         strength = 1 + sum(abs(value) for term, value in polynomial.terms.items() if len(term) > 2)
     terms = list(polynomial.terms.items())
     while counts := Counter(
-        pair for term, _ in terms if len(term) > 2 for pair in itertools.combinations(sorted(term), 2)
+        pair
+        for term, _ in terms
+        if len(term) > 2
+        for pair in itertools.combinations(sorted(term), 2)
     ):
         x, y = max(sorted(counts), key=counts.__getitem__)
         both = f"({x}*{y})"
-        terms = [(term - {x, y} | {both} if len(term) > 2 and {x, y} < term else term, value) for term, value in terms]
-        terms += (strength * (bit(x, y) - 2 * bit(x, both) - 2 * bit(y, both) + 3 * bit(both))).terms.items()
+        terms = [
+            (term - {x, y} | {both} if len(term) > 2 and {x, y} < term else term, value)
+            for term, value in terms
+        ]
+        terms += (
+            strength * (bit(x, y) - 2 * bit(x, both) - 2 * bit(y, both) + 3 * bit(both))
+        ).terms.items()
     return Polynomial.sum(terms)
 
 
 def _rewrite(
-    polynomial: Polynomial, sign: int, rule: Callable[[list[Polynomial], Iterator[Polynomial]], Polynomial]
+    polynomial: Polynomial,
+    sign: int,
+    rule: Callable[[list[Polynomial], Iterator[Polynomial]], Polynomial],
 ) -> Polynomial:
     """Apply `rule(bits, unused auxiliaries)` to each term above degree 2 that has this sign."""
     taken = set(polynomial.variables)
@@ -83,12 +93,17 @@ def exclude_configuration(polynomial: Polynomial, configuration: Mapping[str, in
     if value is None:
         raise ValueError(f"the polynomial has no term in exactly {sorted(configuration)}")
     if (list(configuration.values()).count(0) % 2 == 0) != (value < 0):
-        raise ValueError("this configuration has the wrong parity: it would double the term, not cancel it")
+        raise ValueError(
+            "this configuration has the wrong parity: it would double the term, not cancel it"
+        )
     return polynomial + abs(value) * _matches(configuration)
 
 
 def _matches(configuration: Mapping[str, int]) -> Polynomial:
-    return math.prod((bit(name) if wanted else 1 - bit(name) for name, wanted in configuration.items()), start=bit())
+    return math.prod(
+        (bit(name) if wanted else 1 - bit(name) for name, wanted in configuration.items()),
+        start=bit(),
+    )
 
 
 def exclude_all(polynomial: Polynomial, never_on: Collection[str]) -> Polynomial:

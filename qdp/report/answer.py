@@ -45,7 +45,9 @@ class Answer(NamedTuple):
 
 def name(case: CaseResults) -> str:
     """A rung's settings are left to the table, where they would make a sentence too long."""
-    return wording.short(case.label if len(case.label) <= 48 or not case.case.on_ladder else case.case.family, 56)
+    return wording.short(
+        case.label if len(case.label) <= 48 or not case.case.on_ladder else case.case.family, 56
+    )
 
 
 def rival_name(case: CaseResults) -> str:
@@ -54,7 +56,11 @@ def rival_name(case: CaseResults) -> str:
         return "the emulator's own run on the CPU"
     if case.case.role == Role.CONTROL:
         return f"random guessing ({name(case)})"
-    return f"{wording.short(str(case.case.backend))}'s own run on the CPU" if case.anneals else name(case)
+    return (
+        f"{wording.short(str(case.case.backend))}'s own run on the CPU"
+        if case.anneals
+        else name(case)
+    )
 
 
 def _ratio(speed: Speed) -> float:
@@ -67,9 +73,16 @@ def _contenders(found: Findings) -> list[Speed]:
 
     def rank(speed: Speed) -> tuple[int, bool, bool, float]:
         beats_chance = speed.case in found.controls and found.controls[speed.case].verdict == BETTER
-        return list(HEADLINES).index(speed.outcome), speed.case not in as_set, not beats_chance, -_ratio(speed)
+        return (
+            list(HEADLINES).index(speed.outcome),
+            speed.case not in as_set,
+            not beats_chance,
+            -_ratio(speed),
+        )
 
-    return sorted([speed for speed in found.annealed if speed.case.can_win] or found.annealed, key=rank)
+    return sorted(
+        [speed for speed in found.annealed if speed.case.can_win] or found.annealed, key=rank
+    )
 
 
 def answer(found: Findings) -> Answer:
@@ -77,19 +90,33 @@ def answer(found: Findings) -> Answer:
     if not contenders:
         return _classical_only(found)
     best = contenders[0]
-    shown = {curve.shown.case for curve in found.curves if all(point is not best for point in curve.points)}
+    shown = {
+        curve.shown.case
+        for curve in found.curves
+        if all(point is not best for point in curve.points)
+    }
     listed = [best, *(speed for speed in contenders if speed.case in shown)]
     sentences = [_against_rival(best, len(listed)), _against_baseline(best), _chance(listed, found)]
     if 0 < (wins := sum(speed.outcome == "faster" for speed in contenders)) < len(contenders):
         sentences.insert(1, f"It wins in {wins:,} of {len(contenders):,} cases.")
-    rivals = [versus.other for x in listed[:MOST_ANNEALERS] for versus in (x.rival, x.baseline) if versus]
-    classical = [x for case in dict.fromkeys(rivals) for x in found.speeds[case] if x.clock == "wall_s"]
+    rivals = [
+        versus.other for x in listed[:MOST_ANNEALERS] for versus in (x.rival, x.baseline) if versus
+    ]
+    classical = [
+        x for case in dict.fromkeys(rivals) for x in found.speeds[case] if x.clock == "wall_s"
+    ]
     rows = [*listed[:MOST_ANNEALERS], *classical][:MOST_ROWS]
-    return Answer(HEADLINES[best.outcome], [each for each in sentences if each], table(rows, found), best)
+    return Answer(
+        HEADLINES[best.outcome], [each for each in sentences if each], table(rows, found), best
+    )
 
 
 def _against_rival(speed: Speed, among: int) -> str:
-    who = f"The annealer's strongest entry, {name(speed.case)}," if among > 1 else f"The annealer, {name(speed.case)},"
+    who = (
+        f"The annealer's strongest entry, {name(speed.case)},"
+        if among > 1
+        else f"The annealer, {name(speed.case)},"
+    )
     if speed.case.infeasible_share == 1:
         return f"{who} is {wording.error(speed.case)}."
     if speed.clock == "wall_s":
@@ -123,7 +150,11 @@ def chance(control: Control, subject: str) -> str:
         unit = "iterations" if control.measure == "iterations" else "points of error"
         missed = f"a gap of {wording.number(control.could_miss)} {unit} could have been missed"
         return f"{text}, but {missed}; about {control.repeats_needed:,} repeats would tell."
-    return f"{text}, but there are too few repeats to tell." if control.verdict == UNKNOWN else f"{text}."
+    return (
+        f"{text}, but there are too few repeats to tell."
+        if control.verdict == UNKNOWN
+        else f"{text}."
+    )
 
 
 def _chance(listed: list[Speed], found: Findings) -> str:
@@ -131,17 +162,32 @@ def _chance(listed: list[Speed], found: Findings) -> str:
     if listed[0].case not in found.controls:
         return "It was not compared with random guessing."
     verdicts = Counter(control.verdict for control in controls)
-    tally = f" In all, {verdicts[BETTER]:,} of {len(controls):,} entries beat chance." if len(verdicts) > 1 else ""
+    tally = (
+        f" In all, {verdicts[BETTER]:,} of {len(controls):,} entries beat chance."
+        if len(verdicts) > 1
+        else ""
+    )
     return chance(controls[0], "Its") + tally * bool(verdicts[BETTER])
 
 
 def _classical_only(found: Findings) -> Answer:
-    headline, problem = "This run has no annealer, so it says nothing about one.", found.main_problem
+    headline, problem = (
+        "This run has no annealer, so it says nothing about one.",
+        found.main_problem,
+    )
     if not found.run.scored:
         headline = "No execution gave an answer, so there is nothing to compare."
-    speeds = [curve.shown for curve in found.curves if found.problems[curve.shown.case.problem] is problem]
-    base = next((speed for speed in found.headlines if problem and speed.case is problem.baseline), None)
-    sentences = ["It has no finished baseline, so it gives no speed-up over one."] if speeds and not base else []
+    speeds = [
+        curve.shown for curve in found.curves if found.problems[curve.shown.case.problem] is problem
+    ]
+    base = next(
+        (speed for speed in found.headlines if problem and speed.case is problem.baseline), None
+    )
+    sentences = (
+        ["It has no finished baseline, so it gives no speed-up over one."]
+        if speeds and not base
+        else []
+    )
     first = [base] if base else []
     if base:
         sentences.append(
@@ -150,7 +196,9 @@ def _classical_only(found: Findings) -> Answer:
         )
         if base.rival and base.rival.ratio and base.rival.other is not base.case:
             ratio = wording.speed(1 / base.rival.ratio.value)
-            sentences.append(f"The quickest case that is as accurate is {name(base.rival.other)}, which is {ratio}.")
+            sentences.append(
+                f"The quickest case that is as accurate is {name(base.rival.other)}, which is {ratio}."
+            )
             first += found.speeds[base.rival.other][:1]
     rows = list({speed.case: speed for speed in (*first, *speeds)}.values())
     return Answer(headline, sentences, table(rows[:MOST_ROWS], found))
@@ -165,12 +213,30 @@ def table(speeds: list[Speed], found: Findings) -> Table:
     def row(speed: Speed) -> list[str]:
         is_simulated = speed.clock == "wall_s" and speed.case.anneals
         control = None if is_simulated else found.controls.get(speed.case)
-        source = "on the CPU, measured" if is_simulated else "modelled" if speed.modelled else "measured"
+        source = (
+            "on the CPU, measured" if is_simulated else "modelled" if speed.modelled else "measured"
+        )
         time = f"{wording.seconds(speed.time.value)} ({source})"
         to_baseline = MISSING if found.annealed else against_baseline(speed, brief=True)
         beats_chance = CHANCE[control.verdict] if control else MISSING
-        return [speed.case.label, time, wording.error(speed.case), versus(speed), to_baseline, beats_chance]
+        return [
+            speed.case.label,
+            time,
+            wording.error(speed.case),
+            versus(speed),
+            to_baseline,
+            beats_chance,
+        ]
 
-    header = ["Case", "Time", "Error", "Against its classical rival", "Against the baseline", "Beats chance"]
+    header = [
+        "Case",
+        "Time",
+        "Error",
+        "Against its classical rival",
+        "Against the baseline",
+        "Beats chance",
+    ]
     note = "Times are medians, and errors are means."
-    return Table("answer", "The main cases", header, list(map(row, speeds)), note).without_empty_columns(MISSING)
+    return Table(
+        "answer", "The main cases", header, list(map(row, speeds)), note
+    ).without_empty_columns(MISSING)

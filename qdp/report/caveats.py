@@ -18,7 +18,9 @@ from qdp.suites.label import with_values
 UNSTABLE = 0.25
 MOST_WARNINGS = 40
 BROKEN_CHAINS = "Many chains broke, and were settled by majority vote."
-UNSTABLE_TIMES = f"Timings are unstable: the quartiles differ by more than {100 * UNSTABLE:.0f} % of the median."
+UNSTABLE_TIMES = (
+    f"Timings are unstable: the quartiles differ by more than {100 * UNSTABLE:.0f} % of the median."
+)
 BUSY = "Other programs kept these solves waiting for a processor, so their times are too long."
 SEVERAL_PROBLEMS = (
     "model.qubo built different problems in different processes, so these results should not be "
@@ -38,7 +40,9 @@ class Caveat:
     def line(self, most: int) -> str:
         names = list(self.cases.values())
         if len(names) > most:
-            return f"{self.text} This affects {len(names):,} cases, such as {'; '.join(names[:most])}."
+            return (
+                f"{self.text} This affects {len(names):,} cases, such as {'; '.join(names[:most])}."
+            )
         return f"{self.text} This affects {'; '.join(names)}." if names else self.text
 
 
@@ -54,20 +58,30 @@ def provenance(run: RunResults) -> list[Block]:
     items = [
         f"Started {started} on {origin['system']} with {origin['cores']} cores.",
         f"Commit: {origin['commit'][:12] + state if origin['commit'] else 'unknown; not installed from git'}.",
-        "Versions: " + ", ".join(f"{name} {version}" for name, version in origin["versions"].items()) + ".",
+        "Versions: "
+        + ", ".join(f"{name} {version}" for name, version in origin["versions"].items())
+        + ".",
         f"Seeds: derived from the suite's seed, {suite['seed']}, the case and the repeat. Each record holds its own.",
     ]
     if run.scored:
         cpus = [f"{cpu} ({name})" if len(machines) > 1 else cpu for name, cpu in machines]
-        widths = sorted({bits for case in run.scored if case.first and (bits := case.first.host.vector_bits)})
+        widths = sorted(
+            {bits for case in run.scored if case.first and (bits := case.first.host.vector_bits)}
+        )
         vectors = f", with {' and '.join(map(str, widths))}-bit vectors" if widths else ""
-        items.append(f"CPU: {wording.listing(cpus)}{vectors}. Threads for each solve: {', '.join(map(str, threads))}.")
+        items.append(
+            f"CPU: {wording.listing(cpus)}{vectors}. Threads for each solve: {', '.join(map(str, threads))}."
+        )
         items.append(f"Model: {wording.listing(list(dict.fromkeys(models)))}.")
     items += [f"Device: {wording.listing(devices)}."] if devices else []
     warnings = [caveat.line(3) for caveat in (*caveats(run), *forecasts(run)[:4])]
     if len(warnings) > MOST_WARNINGS:
         warnings[MOST_WARNINGS:] = [f"{len(warnings) - MOST_WARNINGS:,} more are in records.jsonl."]
-    return [Bullets(items), Paragraph("Warnings", strong=True), Bullets(warnings)] if warnings else [Bullets(items)]
+    return (
+        [Bullets(items), Paragraph("Warnings", strong=True), Bullets(warnings)]
+        if warnings
+        else [Bullets(items)]
+    )
 
 
 def forecasts(run: RunResults) -> list[Caveat]:
@@ -81,7 +95,9 @@ def forecasts(run: RunResults) -> list[Caveat]:
 
 def _problem_text(problem: dict[str, Any]) -> str:
     settings = {f"model.{key}": value for key, value in problem.items() if key != "name"}
-    return wording.short(with_values(problem.get("name", DEFAULT_MODEL), settings).replace(", model.", ", "), 200)
+    return wording.short(
+        with_values(problem.get("name", DEFAULT_MODEL), settings).replace(", model.", ", "), 200
+    )
 
 
 def _is_unstable(case: CaseResults) -> bool:
@@ -118,17 +134,25 @@ def problems_of(run: RunResults) -> list[str]:
     lines = []
     for case in run.cases:
         for status in (status for status in case.statuses if status not in ("ok", "infeasible")):
-            message = next(text for (kind, text), _ in case.messages.most_common() if kind == status)
-            lines.append(f"{case.label}: {status} in {case.statuses[status]:,} of {case.case.repeats:,}: {message}")
+            message = next(
+                text for (kind, text), _ in case.messages.most_common() if kind == status
+            )
+            lines.append(
+                f"{case.label}: {status} in {case.statuses[status]:,} of {case.case.repeats:,}: {message}"
+            )
     return lines
 
 
 def caveats(run: RunResults) -> list[Caveat]:
     found = [Caveat(line, is_failure=True) for line in problems_of(run)]
     if missing := sum(case.case.repeats - case.statuses.total() for case in run.cases):
-        found.insert(0, Caveat(f"The run is unfinished: it lacks {wording.count(missing, 'execution')}."))
+        found.insert(
+            0, Caveat(f"The run is unfinished: it lacks {wording.count(missing, 'execution')}.")
+        )
     if len({case.hosts[0] for case in run.scored}) > 1:
-        found.append(Caveat("Cases ran on different hosts, so their times should not be compared by eye."))
+        found.append(
+            Caveat("Cases ran on different hosts, so their times should not be compared by eye.")
+        )
     said: dict[str, dict[CaseResults, str]] = defaultdict(dict)
     digests: dict[str, set[str]] = defaultdict(set)
     for case in run.scored:

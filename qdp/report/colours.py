@@ -17,7 +17,11 @@ def _palette(run: RunResults) -> dict[str, str]:
     baseline = run.manifest["suite"]["baseline"]
 
     def rank(case: CaseResults) -> tuple[bool, ...]:
-        return not case.can_win, baseline not in (case.label, case.case.solver), case.case.role == Role.CONTROL
+        return (
+            not case.can_win,
+            baseline not in (case.label, case.case.solver),
+            case.case.role == Role.CONTROL,
+        )
 
     return style.palette(map(_name, sorted(run.scored, key=rank)))
 

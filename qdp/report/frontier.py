@@ -28,7 +28,12 @@ class Line:
     @property
     def look(self) -> dict[str, Any]:
         modelled, shade = self.points[0].modelled, self.series.colour
-        look = {"color": shade, "linewidth": 1.6, "linestyle": "--" if modelled else "-", "marker": self.marker}
+        look = {
+            "color": shade,
+            "linewidth": 1.6,
+            "linestyle": "--" if modelled else "-",
+            "marker": self.marker,
+        }
         return look | {"markerfacecolor": "white" if modelled else shade, "markersize": 5.5}
 
 
@@ -39,19 +44,37 @@ def _feasible(curve: Curve) -> list[Speed]:
 def lines(found: Findings) -> list[Line]:
     """Errors on different problems share no scale, so only one problem is drawn."""
     main = found.main_problem
-    curves = [x for x in found.curves if _feasible(x) and found.problems[x.shown.case.problem] is main]
+    curves = [
+        x for x in found.curves if _feasible(x) and found.problems[x.shown.case.problem] is main
+    ]
     if main is None or not curves:
         return []
-    annealers = [x for x in curves if x.shown.case.can_win] or [x for x in curves if x.shown.case.anneals]
-    baseline = [curve for curve in curves if any(point.case is main.baseline for point in curve.points)]
-    first = (baseline + [x for x in annealers if x not in baseline]) if annealers else baseline + curves
+    annealers = [x for x in curves if x.shown.case.can_win] or [
+        x for x in curves if x.shown.case.anneals
+    ]
+    baseline = [
+        curve for curve in curves if any(point.case is main.baseline for point in curve.points)
+    ]
+    first = (
+        (baseline + [x for x in annealers if x not in baseline]) if annealers else baseline + curves
+    )
     ordered = list({id(curve): curve for curve in (*first, *curves)}.values())[:MOST_CURVES]
     made = []
     for number, curve in enumerate(ordered):
-        name = curve.name + (" (modelled time)" if curve.shown.modelled else remarks.baseline_curve(curve.shown.case))
-        series = Series(name, colour(curve.shown.case, found.run), number < min(len(first), MOST_SHOWN))
+        name = curve.name + (
+            " (modelled time)" if curve.shown.modelled else remarks.baseline_curve(curve.shown.case)
+        )
+        series = Series(
+            name, colour(curve.shown.case, found.run), number < min(len(first), MOST_SHOWN)
+        )
         made.append(Line(series, _feasible(curve), style.MARKERS[number % len(style.MARKERS)]))
-    classical = [x for case in main.cases if case.is_classical for x in found.speeds[case] if x.clock == "wall_s"]
+    classical = [
+        x
+        for case in main.cases
+        if case.is_classical
+        for x in found.speeds[case]
+        if x.clock == "wall_s"
+    ]
     best = on_frontier(classical)
     return [Line(Series("best classical", style.BLACK, True), best, "."), *made] if best else made
 
@@ -62,10 +85,16 @@ def frontier(found: Findings) -> Picture | None:
         return None
     series = [line.series for line in every] + overlay.series(every[0].points[0].case)
     still = draw(found, [line for line in every if line.series.is_shown])[0]
-    (wide, marks), (narrow, _) = draw(found, every, for_page=True), draw(found, every, for_page=True, for_phone=True)
+    (wide, marks), (narrow, _) = (
+        draw(found, every, for_page=True),
+        draw(found, every, for_page=True, for_phone=True),
+    )
     picture = style.picture(still, "time-against-error", "Time against error", _note(found, every))
     return replace(
-        picture, wide=style.svg(wide, "wide", marks), narrow=style.svg(narrow, "narrow", marks), series=series
+        picture,
+        wide=style.svg(wide, "wide", marks),
+        narrow=style.svg(narrow, "narrow", marks),
+        series=series,
     )
 
 
@@ -88,10 +117,14 @@ def draw(
     baseline = found.main_problem and found.main_problem.baseline
     for number, line in enumerate(drawn):
         best, is_shown = on_frontier(line.points), line.series.is_shown
-        joined = axes.plot(*zip(*map(where, best), strict=True), gid=marked(number, is_shown), **line.look)
+        joined = axes.plot(
+            *zip(*map(where, best), strict=True), gid=marked(number, is_shown), **line.look
+        )
         handles |= {line.series.name: joined[0]} if is_shown else {}
         on_line = {speed.case for speed in best}
-        for speed in sorted(line.points, key=lambda x: x.case not in on_line)[: MOST_POINTS // len(drawn)]:
+        for speed in sorted(line.points, key=lambda x: x.case not in on_line)[
+            : MOST_POINTS // len(drawn)
+        ]:
             title = f"{speed.case.label}: error {wording.error(speed.case)} in {wording.seconds(speed.time.value)}"
             gid = marked(number, is_shown, f"{title}, {wording.clock(speed)}")
             axes.plot(
@@ -106,15 +139,26 @@ def draw(
     _finish_axes(axes, for_phone)
     for speed in (x for x in found.headlines if x.case is baseline and not x.case.infeasible_share):
         _name_point(axes, where(speed), remarks.baseline_point(speed.case))
-    style.legend(figure, list(handles.values()), list(handles), *((1, 48, 8.5) if for_phone else (3, 126)))
+    style.legend(
+        figure, list(handles.values()), list(handles), *((1, 48, 8.5) if for_phone else (3, 126))
+    )
     return figure, marks
 
 
 def _name_point(axes: Any, point: tuple[float, float], name: str) -> None:
     """Towards the middle of the figure, where there is room."""
     x, y = axes.transAxes.inverted().transform(axes.transData.transform(point))
-    place = {"xytext": (12 if x > 0.5 else -12, 30 if y < 0.7 else -30), "ha": "right" if x > 0.5 else "left"}
-    axes.annotate(name, point, textcoords="offset points", arrowprops={"arrowstyle": "->", "shrinkB": 4}, **place)
+    place = {
+        "xytext": (12 if x > 0.5 else -12, 30 if y < 0.7 else -30),
+        "ha": "right" if x > 0.5 else "left",
+    }
+    axes.annotate(
+        name,
+        point,
+        textcoords="offset points",
+        arrowprops={"arrowstyle": "->", "shrinkB": 4},
+        **place,
+    )
 
 
 def _finish_axes(axes: Any, for_phone: bool) -> None:
@@ -137,4 +181,6 @@ def _note(found: Findings, drawn: list[Line]) -> str:
         note += " Errors of zero are drawn at the bottom."
     if any(case.infeasible_share for case in found.run.scored):
         note += " Settings that ever gave an infeasible answer are left out."
-    return note + " In report.html you can switch on the other solvers." * any(not x.series.is_shown for x in drawn)
+    return note + " In report.html you can switch on the other solvers." * any(
+        not x.series.is_shown for x in drawn
+    )

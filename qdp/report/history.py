@@ -26,14 +26,18 @@ METHOD = (
 def _value(measure: Measure, value: float | None) -> str:
     if value is None:
         return "failed"
-    return {"error": wording.percent, "count": wording.number}.get(measure.kind, wording.seconds)(value)
+    return {"error": wording.percent, "count": wording.number}.get(measure.kind, wording.seconds)(
+        value
+    )
 
 
 def line(change: Change) -> str:
     verdict = "regression" if change.is_regression else "larger" if change.is_worse else "better"
     verdict = "moved, perhaps by luck" if change.may_be_luck else verdict
     values = f"{_value(change.measure, change.before)} to {_value(change.measure, change.after)}"
-    return f"At {change.commit[:8]}, {verdict}: {change.case}, {change.measure.name}, from {values}."
+    return (
+        f"At {change.commit[:8]}, {verdict}: {change.case}, {change.measure.name}, from {values}."
+    )
 
 
 def summary(history: History) -> tuple[str, list[str]]:
@@ -46,9 +50,13 @@ def summary(history: History) -> tuple[str, list[str]]:
         regressions = wording.count(sum(change.is_regression for change in found), "regression")
         lead = f"{wording.count(len(found), 'change')} over {commits}, with {regressions}."
     in_turns = {commit for each in history.together for commit in each}
-    if untimed := sum(not history.samples.get(commit) for commit in history.commits if commit not in in_turns):
+    if untimed := sum(
+        not history.samples.get(commit) for commit in history.commits if commit not in in_turns
+    ):
         lead += f" Times are not judged at {wording.count(untimed, 'commit')} with no samples."
-    newest_first = sorted(found, key=lambda x: (-history.commits.index(x.commit), not x.is_regression))
+    newest_first = sorted(
+        found, key=lambda x: (-history.commits.index(x.commit), not x.is_regression)
+    )
     return lead, [line(change) for change in newest_first[:MOST_CHANGES]]
 
 
@@ -56,19 +64,28 @@ def history_page(machines: dict[str, History]) -> Document:
     opening: list[Block] = []
     for machine, history in machines.items():
         lead, lines = summary(history)
-        opening += [Paragraph(f"{machine}: {lead}" if len(machines) > 1 else lead, strong=True), Bullets(lines)]
+        opening += [
+            Paragraph(f"{machine}: {lead}" if len(machines) > 1 else lead, strong=True),
+            Bullets(lines),
+        ]
     parts = [("What changed", [*opening, Paragraph(METHOD)])]
     with style.styled():
         for machine, history in machines.items():
-            figures = [_figure(case, history.commits, lines) for case, lines in history.series.items()]
-            note = Paragraph("Oldest first, and lower is better. Times move with the machine's load as well.")
+            figures = [
+                _figure(case, history.commits, lines) for case, lines in history.series.items()
+            ]
+            note = Paragraph(
+                "Oldest first, and lower is better. Times move with the machine's load as well."
+            )
             parts.append((machine, [note, _latest(history), *figures]))
     return document("qdp history", parts)
 
 
 def _latest(history: History) -> Table:
     def cell(lines: dict[Measure, dict[str, float | None]], commit: str, is_time: bool) -> str:
-        for measure, values in sorted(lines.items(), key=lambda pair: (pair[0] != WALL_CLOCK, pair[0].name)):
+        for measure, values in sorted(
+            lines.items(), key=lambda pair: (pair[0] != WALL_CLOCK, pair[0].name)
+        ):
             wanted = measure.name.startswith("wall-clock") if is_time else measure.kind == "error"
             if wanted and commit in values:
                 return _value(measure, values[commit])
@@ -84,21 +101,34 @@ def _latest(history: History) -> Table:
     return Table("latest", "First and last commit", header, rows)
 
 
-def _figure(case: str, commits: list[str], lines: dict[Measure, dict[str, float | None]]) -> Picture:
+def _figure(
+    case: str, commits: list[str], lines: dict[Measure, dict[str, float | None]]
+) -> Picture:
     figure, (time, error) = style.new_figure(3.3, 1, 2)
     handles, drawn = [], [measure for measure in lines if measure.kind != "count"]
     for index, measure in enumerate(drawn):
         values, is_time = lines[measure], measure.kind != "error"
         y = [values.get(commit) or math.nan for commit in commits]
-        handles += (time if is_time else error).plot(range(len(commits)), y, **style.line_style(index))
+        handles += (time if is_time else error).plot(
+            range(len(commits)), y, **style.line_style(index)
+        )
     step = math.ceil(len(commits) / MOST_TICKS)
     for axes, label in ((time, "Time, s"), (error, "Error, %")):
         if any(value > 0 for line in axes.lines for value in line.get_ydata()):
             style.log_axis(axes, "y", label)
         axes.set_xticks(
-            range(0, len(commits), step), [commit[:8] for commit in commits[::step]], rotation=45, ha="right"
+            range(0, len(commits), step),
+            [commit[:8] for commit in commits[::step]],
+            rotation=45,
+            ha="right",
         )
         axes.set_xlim(-0.5, len(commits) - 0.5)
     style.legend(figure, handles, [measure.name for measure in drawn], columns=4)
-    failed = [commit[:8] for commit in commits if any(values.get(commit, 0) is None for values in lines.values())]
-    return style.picture(figure, "history", case, f"Failed at: {wording.listing(failed)}." if failed else "")
+    failed = [
+        commit[:8]
+        for commit in commits
+        if any(values.get(commit, 0) is None for values in lines.values())
+    ]
+    return style.picture(
+        figure, "history", case, f"Failed at: {wording.listing(failed)}." if failed else ""
+    )

@@ -49,9 +49,13 @@ def heats(found: Findings, study: Study, target: float) -> list[Heat]:
     for pool in study.pools:
         sides = leads.at(chips, pool, target), leads.at(others, pool, target)
         if sides[0] and any(each.speed.case.case.role != Role.CONTROL for each, _ in sides[1]):
-            chip, rival = (min(side, key=lambda pair: (pair[1].median, pair[1].floor)) for side in sides)
+            chip, rival = (
+                min(side, key=lambda pair: (pair[1].median, pair[1].floor)) for side in sides
+            )
             by_chance = bool(np.median([found.by_chance[x] for x in chip[1].instances]) <= target)
-            every.append(Heat(pool, chip, rival, None if by_chance else order.get(pool.size), by_chance))
+            every.append(
+                Heat(pool, chip, rival, None if by_chance else order.get(pool.size), by_chance)
+            )
     return every
 
 
@@ -87,7 +91,11 @@ def who_leads(every: list[Heat], axis: str) -> str:
 def _control(heat: Heat, found: Findings, comparisons: int) -> Control | None:
     """Each instance counts once, by its mean error at the chip's best effort."""
     point = heat.chip[1]
-    each = [found.controls[speed.case] for speed in point.speeds[point.best] if speed.case in found.controls]
+    each = [
+        found.controls[speed.case]
+        for speed in point.speeds[point.best]
+        if speed.case in found.controls
+    ]
     pairs = np.array([(control.mean, control.random_mean) for control in each]).reshape(-1, 2)
     ours, theirs = np.minimum(pairs, controls.last_place(pairs)).T
     return controls.compared(HEADLINE, ours, theirs, comparisons) if len(pairs) else None
@@ -118,16 +126,25 @@ def answer(found: Findings) -> Answer | None:
         return None
     last = every[-1]
     control = _control(last, found, len(every))
-    sentences = [_at_the_largest(last, study.axis), chance(control, "The annealer's") if control else ""]
+    sentences = [
+        _at_the_largest(last, study.axis),
+        chance(control, "The annealer's") if control else "",
+    ]
     headline = f"To come within {target:g} % of the best answer, {who_leads(every, study.axis)}"
     speed = last.chip[1].speeds[last.chip[1].best][0]
-    return Answer(headline, [each for each in sentences if each], table(found, study, target), speed)
+    return Answer(
+        headline, [each for each in sentences if each], table(found, study, target), speed
+    )
 
 
 def table(found: Findings, study: Study, target: float) -> Table:
     every, rows = heats(found, study, target), []
     for heat in every[-MOST_ROWS:]:
-        (_, ours), (rival, theirs), control = heat.chip, heat.rival, _control(heat, found, len(every))
+        (_, ours), (rival, theirs), control = (
+            heat.chip,
+            heat.rival,
+            _control(heat, found, len(every)),
+        )
         rows.append(
             [
                 f"{heat.pool.size:g}",
@@ -139,12 +156,24 @@ def table(found: Findings, study: Study, target: float) -> Table:
             ]
         )
     modelled = any(heat.chip[0].speed.modelled for heat in every)
-    header = [study.axis.capitalize() or "Size", f"Annealer ({'modelled' if modelled else 'measured'})"]
+    header = [
+        study.axis.capitalize() or "Size",
+        f"Annealer ({'modelled' if modelled else 'measured'})",
+    ]
     header += ["With a round trip", "Best classical (measured)", "Faster", "Beats chance"]
     note = "The time to solution on the median instance."
-    note += f" A round trip adds the paper's published {wording.seconds(round_trip_s())} to each job." * modelled
+    note += (
+        f" A round trip adds the paper's published {wording.seconds(round_trip_s())} to each job."
+        * modelled
+    )
     note += f" {scaling.UNCHECKED_NOTE}" * any(scaling.UNCHECKED in row[1] for row in rows)
-    made = Table(f"race-within-{target:g}", f"Time to come within {target:g} % of the best", header, rows, note)
+    made = Table(
+        f"race-within-{target:g}",
+        f"Time to come within {target:g} % of the best",
+        header,
+        rows,
+        note,
+    )
     return made.without_empty_columns(MISSING)
 
 
@@ -152,14 +181,30 @@ def further_points(found: Findings) -> list[str]:
     """What the answer leaves out: the stricter target, the other studies, and the limits of the ladders."""
     points = []
     for study in found.studies[: scaling.MOST_STUDIES]:
-        which = f"For {wording.short(study.pools[0].settings, 60)} and on, to" if found.studies[1:] else "To"
+        which = (
+            f"For {wording.short(study.pools[0].settings, 60)} and on, to"
+            if found.studies[1:]
+            else "To"
+        )
         for target in TARGETS[study is found.studies[0] :]:
             if every := heats(found, study, target):
                 points.append(f"{which} come within {target:g} %, {who_leads(every, study.axis)}")
     study, sentences = found.studies[0], [scaling.NOTHING_BEYOND]
     racing = [each for each in study.contenders if each.speed.case.case.role != Role.CONTROL]
-    if fixed := [wording.short(each.name) for each in racing if each.speed.case.samples and not each.has_ladder]:
-        sentences.append(f"A fixed effort can fake slow growth; add curve = true to: {wording.listing(fixed, 2)}.")
-    if ends := [wording.short(x.name) for x in racing if any(p.at_an_end for ps in x.points.values() for p in ps)]:
-        sentences.append(f"At some size the best effort is at an end of the ladder for: {wording.listing(ends, 3)}.")
+    if fixed := [
+        wording.short(each.name)
+        for each in racing
+        if each.speed.case.samples and not each.has_ladder
+    ]:
+        sentences.append(
+            f"A fixed effort can fake slow growth; add curve = true to: {wording.listing(fixed, 2)}."
+        )
+    if ends := [
+        wording.short(x.name)
+        for x in racing
+        if any(p.at_an_end for ps in x.points.values() for p in ps)
+    ]:
+        sentences.append(
+            f"At some size the best effort is at an end of the ladder for: {wording.listing(ends, 3)}."
+        )
     return [*points, " ".join(sentences)]

@@ -16,7 +16,9 @@ from qdp.suites.label import with_values
 
 MOST_STUDIES = 6
 UNCHECKED = " †"
-UNCHECKED_NOTE = "† marks a size and anneal time at which the emulator was never checked against a real chip."
+UNCHECKED_NOTE = (
+    "† marks a size and anneal time at which the emulator was never checked against a real chip."
+)
 NOTHING_BEYOND = "Nothing is extrapolated beyond the sizes that were run."
 
 
@@ -37,13 +39,18 @@ def _with_quartiles(point: Point) -> str:
     lower, upper = point.quantile(0.25), point.quantile(0.75)
     ends = f"{wording.seconds(lower)} to {wording.seconds(upper) if math.isfinite(upper) else 'unsolved'}"
     return (
-        f"{time_of(point)} ({ends})" if point.solved == point.times.shape[1] else f"{time_of(point)} ({ends}; {solved})"
+        f"{time_of(point)} ({ends})"
+        if point.solved == point.times.shape[1]
+        else f"{time_of(point)} ({ends}; {solved})"
     )
 
 
 def _columns(study: Study) -> list[str]:
     sizes = [pool.size for pool in study.pools]
-    names = [f"{size:g} {study.axis}" if study.axis.endswith("s") else f"{study.axis} = {size:g}" for size in sizes]
+    names = [
+        f"{size:g} {study.axis}" if study.axis.endswith("s") else f"{study.axis} = {size:g}"
+        for size in sizes
+    ]
     if len(set(sizes)) < len(sizes):
         return [f"{name} {pool.settings}" for name, pool in zip(names, study.pools, strict=True)]
     return names
@@ -53,7 +60,13 @@ def _rows(study: Study, target: float, cell: Any) -> list[list[str]]:
     rows = []
     for each in study.contenders:
         cells = {point.pool: cell(point) for point in each.points[target]}
-        rows.append([each.name, wording.clock(each.speed), *(cells.get(pool, MISSING) for pool in study.pools)])
+        rows.append(
+            [
+                each.name,
+                wording.clock(each.speed),
+                *(cells.get(pool, MISSING) for pool in study.pools),
+            ]
+        )
     return rows
 
 
@@ -93,7 +106,8 @@ def _order(first: Contender, second: Contender, target: float, axis: str, pairs:
     changes = leads.crossings(order)
     if changes:
         steps = [
-            f"{'overtakes' if gains else 'falls behind'} between {low:g} and {high:g}" for low, high, gains in changes
+            f"{'overtakes' if gains else 'falls behind'} between {low:g} and {high:g}"
+            for low, high, gains in changes
         ]
         return f"crosses: {', then '.join(steps)} {axis}"
     sizes = ", ".join(f"{size:g}" for size, _ in order)
@@ -103,7 +117,8 @@ def _order(first: Contender, second: Contender, target: float, axis: str, pairs:
 def _pairs(study: Study) -> list[tuple[Contender, Contender]]:
     """Those with a chip come first. The random control is in the figure and the other tables."""
     racing = sorted(
-        (x for x in study.contenders if x.speed.case.case.role != Role.CONTROL), key=lambda x: not x.is_chip
+        (x for x in study.contenders if x.speed.case.case.role != Role.CONTROL),
+        key=lambda x: not x.is_chip,
     )
     return list(itertools.combinations(racing[: 2 * style.MOST_LINES], 2))
 
@@ -112,12 +127,19 @@ def blocks(studies: list[Study], run: RunResults) -> list[Block]:
     found: list[Block] = []
     for number, study in enumerate(studies[:MOST_STUDIES], 1):
         found.append(figure(study, run, f"scaling-{number}"))
-        found += _tables(study, f"scaling-{number}", f", for {study.pools[0].settings} and on" if studies[1:] else "")
+        found += _tables(
+            study,
+            f"scaling-{number}",
+            f", for {study.pools[0].settings} and on" if studies[1:] else "",
+        )
     return found
 
 
 def _tables(study: Study, name: str, which: str) -> list[Table]:
-    header, within = ["Solver", "Clock", *_columns(study)], [f"Within {target:g} %" for target in TARGETS]
+    header, within = (
+        ["Solver", "Clock", *_columns(study)],
+        [f"Within {target:g} %" for target in TARGETS],
+    )
     note = (
         "The median over instances, with the quartiles in brackets. Each instance's time is that for a 99 % chance of "
         "one run within the target, assuming that such a run can be recognised. Each instance is judged at the "
@@ -128,11 +150,21 @@ def _tables(study: Study, name: str, which: str) -> list[Table]:
     for target in TARGETS:
         title = f"Every solver's time to come within {target:g} %{which}"
         tables.append(
-            Table(f"{name}-within-{target:g}", title, header, _rows(study, target, _with_quartiles), note, True)
+            Table(
+                f"{name}-within-{target:g}",
+                title,
+                header,
+                _rows(study, target, _with_quartiles),
+                note,
+                True,
+            )
         )
         note = ""
     if len(study.pools) > 1:
-        rows = [[each.name, *(_growth(each, target, study.axis) for target in TARGETS)] for each in study.contenders]
+        rows = [
+            [each.name, *(_growth(each, target, study.axis) for target in TARGETS)]
+            for each in study.contenders
+        ]
         note = (
             f"The factor by which the median time grows for each step of 1 in {study.axis}, from an exponential fit "
             "with a 95 % interval. An open end means that too many instances went unsolved. A fixed cost, such as "
@@ -140,14 +172,38 @@ def _tables(study: Study, name: str, which: str) -> list[Table]:
         )
         tables.append(Table(f"{name}-growth", "Growth", ["Solver", *within], rows, note, True))
         pairs = _pairs(study)
-        rows = [[a.name, b.name, *(_order(a, b, x, study.axis, len(pairs)) for x in TARGETS)] for a, b in pairs]
+        rows = [
+            [a.name, b.name, *(_order(a, b, x, study.axis, len(pairs)) for x in TARGETS)]
+            for a, b in pairs
+        ]
         note = "Only sizes at which a lead is shown by an interval on paired instances are named."
         tables.append(
-            Table(f"{name}-crossings", "Where the curves cross", ["Solver", "Against", *within], rows, note, True)
+            Table(
+                f"{name}-crossings",
+                "Where the curves cross",
+                ["Solver", "Against", *within],
+                rows,
+                note,
+                True,
+            )
         )
-    rows = [[row[0], f"{target:g} %", *row[2:]] for target in TARGETS for row in _rows(study, target, _effort)]
+    rows = [
+        [row[0], f"{target:g} %", *row[2:]]
+        for target in TARGETS
+        for row in _rows(study, target, _effort)
+    ]
     note = (
         "A star marks a value at an end of its ladder, where one that was not tried may be better. If that is the "
         "least effort at small sizes, growth looks slower than it is. If it is the most at large sizes, faster."
     )
-    return [*tables, Table(f"{name}-efforts", "The best effort", ["Solver", "Within", *header[2:]], rows, note, True)]
+    return [
+        *tables,
+        Table(
+            f"{name}-efforts",
+            "The best effort",
+            ["Solver", "Within", *header[2:]],
+            rows,
+            note,
+            True,
+        ),
+    ]

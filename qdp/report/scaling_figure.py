@@ -23,7 +23,9 @@ def _leading(study: Study, target: float) -> list[Contender]:
         return -len(times), sum(map(math.log, times))
 
     best: dict[tuple[str, str | None], Contender] = {}
-    for each in sorted((x for x in study.contenders if x.speed.case.case.role != Role.CONTROL), key=rank):
+    for each in sorted(
+        (x for x in study.contenders if x.speed.case.case.role != Role.CONTROL), key=rank
+    ):
         best.setdefault((each.speed.case.case.solver, each.speed.case.case.backend), each)
     return sorted(best.values(), key=lambda each: not each.is_chip)[:MOST_IN_THE_OPENING]
 
@@ -32,34 +34,60 @@ def figure(study: Study, run: RunResults, name: str, *, brief: bool = False) -> 
     """The brief one has the first target and the leading solvers only."""
     targets = TARGETS[:1] if brief else TARGETS
     contenders = _leading(study, targets[0]) if brief else study.contenders[: style.MOST_LINES]
-    made, panels = style.new_figure(4.4 + 0.1 * len(contenders), 1, len(targets), 7 if brief else 9.6, sharey=True)
+    made, panels = style.new_figure(
+        4.4 + 0.1 * len(contenders), 1, len(targets), 7 if brief else 9.6, sharey=True
+    )
     handles, names, sizes = [], [], sorted({pool.size for pool in study.pools})
     for index, each in enumerate(contenders):
         look = style.line_style(study.contenders.index(each), colour(each.speed.case, run))
         look |= {"linestyle": "--" if each.speed.modelled else "-", "markersize": 6}
         for axes, target in zip(panels, targets, strict=True):
             points = each.points[target]
-            x = np.array([point.pool.size for point in points]) * (1 + 0.008 * (index - len(contenders) / 2))
-            times = np.array([[point.quantile(share) for point in points] for share in (0.25, 0.5, 0.75)])
+            x = np.array([point.pool.size for point in points]) * (
+                1 + 0.008 * (index - len(contenders) / 2)
+            )
+            times = np.array(
+                [[point.quantile(share) for point in points] for share in (0.25, 0.5, 0.75)]
+            )
             lower, middle, upper = np.where(np.isfinite(times), times, np.nan)
-            axes.vlines(x, np.where(np.isnan(middle), np.nan, lower), np.fmax(upper, middle), look["color"], alpha=0.4)
+            axes.vlines(
+                x,
+                np.where(np.isnan(middle), np.nan, lower),
+                np.fmax(upper, middle),
+                look["color"],
+                alpha=0.4,
+            )
             (line,) = axes.plot(x, middle, **look)
             unchecked = [bool(point.forecast and not point.forecast.is_checked) for point in points]
-            axes.plot(x[unchecked], middle[unchecked], **look | {"linestyle": "", "markerfacecolor": "white"})
+            axes.plot(
+                x[unchecked],
+                middle[unchecked],
+                **look | {"linestyle": "", "markerfacecolor": "white"},
+            )
         handles.append(line)
         never = all(math.isinf(point.median) for point in each.points[targets[0]])
-        names.append(each.name + " (modelled)" * each.speed.modelled + f" (never within {targets[0]:g} %)" * never)
+        names.append(
+            each.name
+            + " (modelled)" * each.speed.modelled
+            + f" (never within {targets[0]:g} %)" * never
+        )
     for axes, target in zip(panels, targets, strict=True):
         axes.set(title=f"Within {target:g} % of the best", xlabel=study.axis.capitalize())
         if sizes[0] > 0 and sizes[-1] > 10 * sizes[0]:
             style.log_axis(axes, "x", study.axis.capitalize())
         axes.xaxis.minorticks_off()
         axes.set_xticks(sizes[:: 1 + len(sizes) // 12])
-        if any(math.isfinite(point.median) for each in contenders for point in each.points[targets[0]]):
+        if any(
+            math.isfinite(point.median) for each in contenders for point in each.points[targets[0]]
+        ):
             style.log_axis(axes, "y", "Time to solution" if axes is panels[0] else "")
-            axes.yaxis.set_major_formatter(FuncFormatter(lambda seconds, _: style.time_tick(seconds)))
+            axes.yaxis.set_major_formatter(
+                FuncFormatter(lambda seconds, _: style.time_tick(seconds))
+            )
     style.legend(made, handles, names, *((2, 92) if brief else ()))
     note = "Lower is better. Bars hold the middle half of the instances, and a line stops where most went unsolved."
     if any(each.speed.modelled for each in contenders):
         note += " Dashed lines use modelled time. A hollow point is one at which the emulator was never checked."
-    return style.picture(made, name, "Time to solution by size" + ", for every solver" * (not brief), note)
+    return style.picture(
+        made, name, "Time to solution by size" + ", for every solver" * (not brief), note
+    )

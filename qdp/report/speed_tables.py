@@ -13,7 +13,9 @@ from qdp.pages.wording import MISSING
 from qdp.report.paper import remarks
 from qdp.suites.label import with_values
 
-ONE_CALL = "On both sides of a ratio, each solve is timed once among the other cases, and never in a loop."
+ONE_CALL = (
+    "On both sides of a ratio, each solve is timed once among the other cases, and never in a loop."
+)
 
 
 def against_baseline(speed: Speed, *, brief: bool = False) -> str:
@@ -21,7 +23,11 @@ def against_baseline(speed: Speed, *, brief: bool = False) -> str:
         return MISSING
     if speed.baseline.other is speed.case:
         return "baseline"
-    return wording.speed(speed.baseline.ratio.value) if brief else wording.speed_interval(speed.baseline.ratio)
+    return (
+        wording.speed(speed.baseline.ratio.value)
+        if brief
+        else wording.speed_interval(speed.baseline.ratio)
+    )
 
 
 def at_equal_accuracy(speed: Speed, found: Findings, *, brief: bool = False) -> str:
@@ -37,7 +43,11 @@ def at_equal_accuracy(speed: Speed, found: Findings, *, brief: bool = False) -> 
         return "itself"
     if speed.matched.ratio is None:
         return "unknown: other host"
-    return wording.speed(speed.matched.ratio.value) if brief else wording.speed_interval(speed.matched.ratio)
+    return (
+        wording.speed(speed.matched.ratio.value)
+        if brief
+        else wording.speed_interval(speed.matched.ratio)
+    )
 
 
 def _against_rival(speed: Speed) -> list[str]:
@@ -85,10 +95,20 @@ def speed_ups(found: Findings) -> list[Table]:
             "say nothing of the model's own error."
         )
     shown = [curve.shown for curve in found.listed]
-    every = [speed for curve in found.listed for point in curve.points for speed in found.speeds[point.case]]
+    every = [
+        speed
+        for curve in found.listed
+        for point in curve.points
+        for speed in found.speeds[point.case]
+    ]
     tables = [_speed_table(found, shown, "speed-ups", "Speed-ups", note)]
     if len(every) > len(shown):
-        tables.append(replace(_speed_table(found, every, "points", "Every setting, by every clock", ""), folded=True))
+        tables.append(
+            replace(
+                _speed_table(found, every, "points", "Every setting, by every clock", ""),
+                folded=True,
+            )
+        )
     return tables
 
 
@@ -127,19 +147,33 @@ def times_to_reach(found: Findings) -> Table:
         "The median time of the quickest setting whose mean error is within the target. That setting is chosen in "
         "hindsight, with the true answer known. The last column is what it cost to try every setting once."
     )
-    return Table("time-to-reach", "Time to reach an error", header, rows, note + remarks.error_floor(found.run.scored))
+    return Table(
+        "time-to-reach",
+        "Time to reach an error",
+        header,
+        rows,
+        note + remarks.error_floor(found.run.scored),
+    )
 
 
 def _time_to_solution(speed: Speed, target: float) -> str:
     estimate = time_to_solution(speed, target)
     if math.isfinite(estimate.value):
         return wording.time_interval(estimate)
-    return "never" if math.isinf(estimate.low or 0) else f"over {wording.seconds(estimate.low)} (0 of {tries(speed):,})"
+    return (
+        "never"
+        if math.isinf(estimate.low or 0)
+        else f"over {wording.seconds(estimate.low)} (0 of {tries(speed):,})"
+    )
 
 
 def times_to_solution(found: Findings) -> Table:
     rows = [
-        [speed.case.label, wording.clock(speed), *(_time_to_solution(speed, target) for target in TARGETS)]
+        [
+            speed.case.label,
+            wording.clock(speed),
+            *(_time_to_solution(speed, target) for target in TARGETS),
+        ]
         for curve in found.listed
         for speed in curve.points
     ]
@@ -150,4 +184,11 @@ def times_to_solution(found: Findings) -> Table:
         "bound is given. Never means that a deterministic solver misses the target."
     )
     header = ["Case", "Clock", *_target_titles(found)]
-    return Table("time-to-solution", "Time to solution by repeating, for every setting", header, rows, note, True)
+    return Table(
+        "time-to-solution",
+        "Time to solution by repeating, for every setting",
+        header,
+        rows,
+        note,
+        True,
+    )

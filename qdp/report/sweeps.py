@@ -22,18 +22,30 @@ MOST_FIGURES = 12
 
 def _axis_key(sweep: dict[str, Any]) -> str:
     """The first numeric setting goes on the axis, and any others tell the curves apart."""
-    return next((key for key, value in sweep.items() if isinstance(value, int | float)), next(iter(sweep)))
+    return next(
+        (key for key, value in sweep.items() if isinstance(value, int | float)), next(iter(sweep))
+    )
 
 
 def sweeps(found: Findings) -> list[Picture]:
     by_key: dict[str, dict[str, list[Speed]]] = defaultdict(lambda: defaultdict(list))
     for speed in found.headlines:
         sweep = speed.case.case.sweep
-        if sweep and len(speed.case.errors()) and not speed.case.case.on_ladder and f"model.{INSTANCE}" not in sweep:
+        if (
+            sweep
+            and len(speed.case.errors())
+            and not speed.case.case.on_ladder
+            and f"model.{INSTANCE}" not in sweep
+        ):
             key = _axis_key(sweep)
-            curve = with_values(speed.case.case.family, {k: v for k, v in sweep.items() if k != key})
+            curve = with_values(
+                speed.case.case.family, {k: v for k, v in sweep.items() if k != key}
+            )
             by_key[key][curve].append(speed)
-    return [_figure(number, key, by_key[key], found.run) for number, key in enumerate(list(by_key)[:MOST_FIGURES], 1)]
+    return [
+        _figure(number, key, by_key[key], found.run)
+        for number, key in enumerate(list(by_key)[:MOST_FIGURES], 1)
+    ]
 
 
 def _x(speed: Speed, key: str) -> Any:
@@ -53,7 +65,10 @@ def _figure(number: int, key: str, curves: dict[str, list[Speed]], run: RunResul
     handles = []
     for index, name in enumerate(names):
         speeds = sorted(curves[name], key=lambda speed: place[_x(speed, key)])
-        x, look = [place[_x(speed, key)] for speed in speeds], style.line_style(index, colour(speeds[0].case, run))
+        x, look = (
+            [place[_x(speed, key)] for speed in speeds],
+            style.line_style(index, colour(speeds[0].case, run)),
+        )
         handles.append(_curve(error, x, [speed.error for speed in speeds], look))
         # A QUBO that fits no device has no QPU time, and its simulation's time must not continue the curve.
         timed = [i for i, s in enumerate(speeds) if not s.case.anneals or s.clock != "wall_s"]
@@ -65,7 +80,10 @@ def _figure(number: int, key: str, curves: dict[str, list[Speed]], run: RunResul
         if numeric and min(values) > 0 and max(values) >= 20 * min(values):
             style.log_axis(axes, "x", label)
         elif len(values) <= MOST_TICKS:
-            ticks = [f"{value:g}" if numeric else style.wrapped(str(value), 60 // len(values)) for value in values]
+            ticks = [
+                f"{value:g}" if numeric else style.wrapped(str(value), 60 // len(values))
+                for value in values
+            ]
             axes.set_xticks(list(place.values()), ticks)
         axes.set_xlabel(label)
     style.legend(figure, handles, names)
@@ -78,6 +96,8 @@ def _figure(number: int, key: str, curves: dict[str, list[Speed]], run: RunResul
 
 
 def _curve(axes: Any, x: list[float], estimates: list[Estimate], look: dict[str, Any]) -> Any:
-    y, low, high = np.reshape([style.on_log_axis(estimate, 1e-9) for estimate in estimates], (-1, 3)).T
+    y, low, high = np.reshape(
+        [style.on_log_axis(estimate, 1e-9) for estimate in estimates], (-1, 3)
+    ).T
     axes.fill_between(x, low, high, color=look["color"], alpha=0.15, linewidth=0)
     return axes.plot(x, y, **look)[0]

@@ -32,7 +32,11 @@ def _plain(estimate: Estimate) -> str:
 
 def median_text(case: CaseResults, name: str) -> str:
     values = case.times(name)
-    return wording.seconds(float(np.median(values)) * (1e-6 if name in PARTS else 1)) if len(values) else MISSING
+    return (
+        wording.seconds(float(np.median(values)) * (1e-6 if name in PARTS else 1))
+        if len(values)
+        else MISSING
+    )
 
 
 def times(found: Findings) -> Table:
@@ -67,9 +71,16 @@ def errors(found: Findings) -> Table:
     cases = _shown(found) + [case for case in found.run.scored if case not in timed]
     names = list(dict.fromkeys([HEADLINE, *(name for case in cases for name in case.error_names)]))
     header = ["Case", "Headline", *(remarks.ERROR_TITLES.get(name, name) for name in names[1:])]
-    rows = [[x.label, wording.error(x, _plain), *(mean_text(x.errors(name)) for name in names[1:])] for x in cases]
+    rows = [
+        [x.label, wording.error(x, _plain), *(mean_text(x.errors(name)) for name in names[1:])]
+        for x in cases
+    ]
     return Table(
-        "errors", "Errors, %", header, rows, "Means over runs. Verdicts rank by the headline." + remarks.errors(cases)
+        "errors",
+        "Errors, %",
+        header,
+        rows,
+        "Means over runs. Verdicts rank by the headline." + remarks.errors(cases),
     )
 
 
@@ -94,19 +105,32 @@ def controls(found: Findings) -> list[Table]:
     }
     header = ["Case", "Measure", "Its mean", "Random bits", "Difference", "Verdict"]
     header += ["Could have missed", "Repeats to tell"]
-    corrected = max((found.controls[case].comparisons for case in _shown(found) if case in rows), default=0)
+    corrected = max(
+        (found.controls[case].comparisons for case in _shown(found) if case in rows), default=0
+    )
     note = (
         "The control puts random bits through the same settings and post-processing. Brackets hold Welch's 95 % "
         f"interval, widened for {wording.count(corrected, 'comparison')}. A verdict needs an interval without 0, and "
         "a rank test that agrees. Where there is none, a true difference up to the size given could have been missed."
     )
     main = Table(
-        "control", "Each annealer beside random bits", header, [rows[c] for c in _shown(found) if c in rows], note
+        "control",
+        "Each annealer beside random bits",
+        header,
+        [rows[c] for c in _shown(found) if c in rows],
+        note,
     )
     if len(rows) == len(main.rows):
         return [main.without_empty_columns(MISSING)]
-    every = replace(main, name="control-points", title="Every setting beside random bits", rows=list(rows.values()))
-    return [each.without_empty_columns(MISSING) for each in (main, replace(every, note="", folded=True))]
+    every = replace(
+        main,
+        name="control-points",
+        title="Every setting beside random bits",
+        rows=list(rows.values()),
+    )
+    return [
+        each.without_empty_columns(MISSING) for each in (main, replace(every, note="", folded=True))
+    ]
 
 
 def pays_for_itself(speed: Speed, from_cold: CaseResults | None) -> str:
@@ -124,10 +148,16 @@ def pays_for_itself(speed: Speed, from_cold: CaseResults | None) -> str:
 
 def warm_starts(found: Findings) -> Table:
     def cold_method(case: CaseResults) -> str:
-        kept = {k: v for k, v in case.case.settings.items() if k != "start" and not k.startswith("backend.")}
+        kept = {
+            k: v
+            for k, v in case.case.settings.items()
+            if k != "start" and not k.startswith("backend.")
+        }
         return repr((case.case.solver, sorted(kept.items())))
 
-    cold = {cold_method(case): case for case in found.run.scored if not case.case.settings.get("start")}
+    cold = {
+        cold_method(case): case for case in found.run.scored if not case.case.settings.get("start")
+    }
     rows = []
     for speed in found.headlines:
         case = speed.case
@@ -160,14 +190,21 @@ def warm_starts(found: Findings) -> Table:
 def qubo_sizes(found: Findings) -> Table:
     cases = [case for case in found.run.scored if case.anneals and "fit" in case.details]
     if found.studies:  # Its instances and efforts share one QUBO's shape.
-        cases = list({(x.case.solver, x.details["qubo_variables"]): x for x in reversed(cases)}.values())[::-1]
-    devices = {name: fit["largest_clique"] for case in cases for name, fit in case.details["fit"].items()}
+        cases = list(
+            {(x.case.solver, x.details["qubo_variables"]): x for x in reversed(cases)}.values()
+        )[::-1]
+    devices = {
+        name: fit["largest_clique"] for case in cases for name, fit in case.details["fit"].items()
+    }
     rows = [
         [
             case.label,
             str(case.details.get("basis_functions", MISSING)),
             str(case.details["qubo_variables"]),
-            *(f"{qubits:,}" if (qubits := case.details["fit"][name]["qubits"]) else "no fit found" for name in devices),
+            *(
+                f"{qubits:,}" if (qubits := case.details["fit"][name]["qubits"]) else "no fit found"
+                for name in devices
+            ),
         ]
         for case in cases
     ]
@@ -176,6 +213,13 @@ def qubo_sizes(found: Findings) -> Table:
         f"A fully coupled QUBO stops fitting above the largest clique: {limits}. The counts are for one copy. On a "
         "device that the case did not use, they may come from a short search, and a full one may need fewer."
     )
-    header = ["Case", "Basis functions", "QUBO variables", *(f"Qubits on {name}" for name in devices)]
+    header = [
+        "Case",
+        "Basis functions",
+        "QUBO variables",
+        *(f"Qubits on {name}" for name in devices),
+    ]
     folded = len(cases) > len([case for case in _shown(found) if case.anneals])
-    return Table("qubo-sizes", "Does the QUBO fit?", header, rows, note, folded).without_empty_columns(MISSING)
+    return Table(
+        "qubo-sizes", "Does the QUBO fit?", header, rows, note, folded
+    ).without_empty_columns(MISSING)

@@ -38,18 +38,22 @@ def verdict(found: Findings) -> Verdict:
     spare: list[str] = []
     while len(sentences) > 1 and len(" ".join([headline, *sentences, caveat]).split()) > MOST_WORDS:
         spare.append(sentences.pop(1))  # Only very wordy labels come to this.
-    return Verdict(headline, " ".join([*sentences, caveat]).strip(), given.table, spare + _doubts(given, found))
+    return Verdict(
+        headline, " ".join([*sentences, caveat]).strip(), given.table, spare + _doubts(given, found)
+    )
 
 
 def _at_one_setting(speed: Speed, found: Findings) -> str:
     """A win is only as strong as the classical side of the suite."""
     problem, rival = found.problems[speed.case.problem], speed.rival and speed.rival.other
-    single = [name(x) for x in problem.cases if (x is rival or not x.case.backend) and problem.ran_at_one_setting(x)]
+    single = [
+        name(x)
+        for x in problem.cases
+        if (x is rival or not x.case.backend) and problem.ran_at_one_setting(x)
+    ]
     if not single:
         return ""
-    return (
-        f"{wording.listing(single, 3)} ran at one setting only, and another may reverse the result. {ADD_CURVES} each."
-    )
+    return f"{wording.listing(single, 3)} ran at one setting only, and another may reverse the result. {ADD_CURVES} each."
 
 
 def _main_caveat(given: Answer, found: Findings) -> str:
@@ -62,7 +66,9 @@ def _main_caveat(given: Answer, found: Findings) -> str:
     if forecast := speed.case.forecast:
         trust = f"was off by a factor of {forecast.factor:.1f} on similar real jobs"
         trust = trust if forecast.is_checked else "was never checked on a job like this"
-        parts.append(f"no real chip was used. This is a projection from an emulator, a classical model that {trust}.")
+        parts.append(
+            f"no real chip was used. This is a projection from an emulator, a classical model that {trust}."
+        )
     elif not speed.case.can_win and speed.modelled:
         parts.append(
             "no real chip was used. A CPU sampler's accuracy beside a modelled time is a best case, and a projection."
@@ -75,15 +81,27 @@ def _main_caveat(given: Answer, found: Findings) -> str:
 
 
 def _doubts(given: Answer, found: Findings) -> list[str]:
-    points = unfinished(found) + (race.further_points(found) if found.studies else _other_cases(given, found))
-    shares = {case: case.infeasible_share for case in found.run.scored if case.case.role != Role.CONTROL}
-    if often := {case: f"{wording.short(case.label, 70)} ({100 * x:.0f} %)" for case, x in shares.items() if x}:
+    points = unfinished(found) + (
+        race.further_points(found) if found.studies else _other_cases(given, found)
+    )
+    shares = {
+        case: case.infeasible_share for case in found.run.scored if case.case.role != Role.CONTROL
+    }
+    if often := {
+        case: f"{wording.short(case.label, 70)} ({100 * x:.0f} %)"
+        for case, x in shares.items()
+        if x
+    }:
         points.append(Caveat("Some answers were infeasible, and count as misses.", often).line(2))
-    trust = sorted(forecasts(found.run), key=lambda each: not (given.speed and given.speed.case in each.cases))
+    trust = sorted(
+        forecasts(found.run), key=lambda each: not (given.speed and given.speed.case in each.cases)
+    )
     points += [each.line(1) for each in trust[:2]]
     points += remarks.round_trips([given.speed]) if given.speed else []
     if any(len(curve.points) > 1 for curve in found.listed):
-        points.append("Each solver's best setting was chosen in hindsight, with the true answer known.")
+        points.append(
+            "Each solver's best setting was chosen in hindsight, with the true answer known."
+        )
     return points + verdict_warnings(found)
 
 
@@ -92,8 +110,14 @@ def _other_cases(given: Answer, found: Findings) -> list[str]:
     if given.speed and given.speed.outcome == "faster":
         points.append(MAY_BE_FASTER.capitalize())
     if easy := targets_reached_by_chance(found):
-        points.append(f"Coin flips come within {min(easy):g} % of the best, so a target that loose decides nothing.")
-    ideal = [speed for speed in found.annealed if speed.outcome == "best case" and speed is not given.speed]
+        points.append(
+            f"Coin flips come within {min(easy):g} % of the best, so a target that loose decides nothing."
+        )
+    ideal = [
+        speed
+        for speed in found.annealed
+        if speed.outcome == "best case" and speed is not given.speed
+    ]
     for speed in ideal[:1]:
         assert speed.rival and speed.rival.ratio
         points.append(
@@ -101,7 +125,9 @@ def _other_cases(given: Answer, found: Findings) -> list[str]:
             f"{wording.speed(speed.rival.ratio.value)} than {rival_name(speed.rival.other)}. That is no win."
         )
     if untimed := [name(speed.case) for speed in found.annealed if speed.outcome == "not timed"]:
-        points.append(f"There is no time with a QPU that can be compared for: {wording.listing(untimed, 2)}.")
+        points.append(
+            f"There is no time with a QPU that can be compared for: {wording.listing(untimed, 2)}."
+        )
     if given.speed and problem and problem.baseline and not problem.has_baseline_curve:
         points.append(
             f"The baseline ran at one setting, so ratios to it at equal accuracy are unknown. {ADD_CURVES} it."

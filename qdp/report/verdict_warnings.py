@@ -28,16 +28,25 @@ def verdict_warnings(found: Findings) -> list[str]:
 
     kept = []
     for caveat in caveats(found.run):
-        if caveat.is_failure or caveat.text == FEW_RUNS:  # Failures are counted below, and the lead speaks of repeats.
+        if (
+            caveat.is_failure or caveat.text == FEW_RUNS
+        ):  # Failures are counted below, and the lead speaks of repeats.
             continue
         matter = narrow if caveat.text == UNSTABLE_TIMES else involved | contested
-        cases = {case: wording.short(name, 70) for case, name in caveat.cases.items() if case in matter}
+        cases = {
+            case: wording.short(name, 70) for case, name in caveat.cases.items() if case in matter
+        }
         if cases or not caveat.cases:
             kept.append(Caveat(wording.short(caveat.text, MOST_LETTERS), cases))
 
     def weight(caveat: Caveat) -> tuple[bool, bool, bool, int]:
         of_the_model = caveat.text.startswith("model.")
-        return of_the_model, not caveat.cases, not contested.isdisjoint(caveat.cases), len(caveat.cases)
+        return (
+            of_the_model,
+            not caveat.cases,
+            not contested.isdisjoint(caveat.cases),
+            len(caveat.cases),
+        )
 
     kept.sort(key=weight, reverse=True)
     of_each_kind: dict[str, Caveat] = {}
@@ -45,7 +54,9 @@ def verdict_warnings(found: Findings) -> list[str]:
         of_each_kind.setdefault(re.sub(r"(?<!\w)\d[\d.]*", "", caveat.text), caveat)
     lines = [f"Warning: {caveat.line(1)}" for caveat in list(of_each_kind.values())[:MOST_WARNINGS]]
     if len(kept) > len(lines):
-        lines[-1] += f" The report's last section has {wording.count(len(kept) - len(lines), 'more warning')}."
+        lines[-1] += (
+            f" The report's last section has {wording.count(len(kept) - len(lines), 'more warning')}."
+        )
     return lines
 
 
@@ -61,7 +72,9 @@ def unfinished(found: Findings) -> list[str]:
             f"comparison lacks {'it' if missing == 1 else 'them'}: {_labels(lost)}."
         )
     if unconverged:
-        sentences.append(f"Answers that did not converge are scored and count: {_labels(unconverged)}.")
+        sentences.append(
+            f"Answers that did not converge are scored and count: {_labels(unconverged)}."
+        )
     return [f"Warning: {' '.join(sentences)}"] if sentences else []
 
 

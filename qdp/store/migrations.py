@@ -14,7 +14,9 @@ from qdp.suites.label import Label
 
 _ROLES = {"qpu": Role.CHIP, "emulator": Role.EMULATOR, "random": Role.CONTROL, "replay": Role.SAVED}
 _TRIPLE = {"x1": None, "x2": None, "x3": None}
-_ERRORS: dict[str, Any] = dict.fromkeys((HEADLINE, "policy_max", "consumption_max", "euler_max", "euler_mean"))
+_ERRORS: dict[str, Any] = dict.fromkeys(
+    (HEADLINE, "policy_max", "consumption_max", "euler_max", "euler_mean")
+)
 _ERRORS |= {"closed_form": _TRIPLE, "projection": _TRIPLE}
 NO_CONSUMPTION = (
     "Format 1 stored no consumption error, so these cases are ranked by their policy error, which flatters them "
@@ -44,21 +46,36 @@ def manifest_from(version: int, manifest: dict[str, Any]) -> dict[str, Any]:
         model = case["problem"]
         # Otherwise less is saved than is consumed, and the policy error is the larger one.
         if version == 1 and (
-            {"delta", "crra"} & set(model) or model.get("alpha", 1 / 3) * model.get("beta", 0.95) > 0.5
+            {"delta", "crra"} & set(model)
+            or model.get("alpha", 1 / 3) * model.get("beta", 0.95) > 0.5
         ):
             caveats[case["label"]] = NO_CONSUMPTION
         elif model.get("name") == "mdp":
             caveats[case["label"]] = NO_VALUE_SHARE
-    name = re.sub(r", backend\.timeout=[^,]*", "", suite["name"])  # That of a single solve held its time-out.
+    name = re.sub(
+        r", backend\.timeout=[^,]*", "", suite["name"]
+    )  # That of a single solve held its time-out.
     return manifest | {"suite": suite | {"name": name, "cases": cases}, "caveats": caveats}
 
 
 def _case_from_1(case: dict[str, Any]) -> dict[str, Any]:
-    model = {key.removeprefix("model."): x for key, x in case["settings"].items() if key.startswith("model.")}
+    model = {
+        key.removeprefix("model."): x
+        for key, x in case["settings"].items()
+        if key.startswith("model.")
+    }
     return case | {
-        "problem": {name: value for name, value in model.items() if name not in ("nodes", "expectation")},
+        "problem": {
+            name: value for name, value in model.items() if name not in ("nodes", "expectation")
+        },
         "blank": {"parameters": _TRIPLE, "error_pct": _ERRORS},
-        "watched": ["policy_max", "consumption_max", "projection.x1", "projection.x2", "projection.x3"],
+        "watched": [
+            "policy_max",
+            "consumption_max",
+            "projection.x1",
+            "projection.x2",
+            "projection.x3",
+        ],
     }
 
 
@@ -70,16 +87,22 @@ def _case_from_2(case: dict[str, Any]) -> dict[str, Any]:
         "role": backend and _ROLES.get(backend, on_the_cpu),
         "paid": backend == "qpu",
         "stem": Label.written(case["label"], backend).on(None).text,
-        "contender": re.sub(r", model\.\w+=(\[.*?\]+|[^,]*)", "", case.get("family") or case["label"]),
+        "contender": re.sub(
+            r", model\.\w+=(\[.*?\]+|[^,]*)", "", case.get("family") or case["label"]
+        ),
     }
 
 
 def record_from(version: int, record: Record) -> Record:
     if version == 1:
         errors: dict[str, Any] = _ERRORS | record.error_pct
-        known = [errors[name] for name in ("policy_max", "consumption_max") if errors[name] is not None]
+        known = [
+            errors[name] for name in ("policy_max", "consumption_max") if errors[name] is not None
+        ]
         errors[HEADLINE] = max(known, default=None)
-        return record.model_copy(update={"error_pct": errors, "parameters": _TRIPLE | record.parameters})
+        return record.model_copy(
+            update={"error_pct": errors, "parameters": _TRIPLE | record.parameters}
+        )
     details, standing = record.details, record.standing
     if version == 3 and standing and abs(standing.best) <= 1e-15 * standing.scale:
         # Its costs were rounded sums, so this best value stands for 0.

@@ -21,21 +21,36 @@ from qdp.suites.case import Resolved
 from qdp.support.settings import Settings, digest, files_named
 
 PACKAGE = Path(__file__).parents[1]
-LIBRARIES = ("qdp", "numpy", "scipy", "numba", "dimod", "dwave-samplers", "dwave-system", "minorminer")
+LIBRARIES = (
+    "qdp",
+    "numpy",
+    "scipy",
+    "numba",
+    "dimod",
+    "dwave-samplers",
+    "dwave-system",
+    "minorminer",
+)
 
 
 def versions() -> dict[str, str]:
-    return {"python": platform.python_version()} | {name: metadata.version(name) for name in LIBRARIES}
+    return {"python": platform.python_version()} | {
+        name: metadata.version(name) for name in LIBRARIES
+    }
 
 
 def _contents(paths: Iterable[Path]) -> list[str]:
-    return sorted(hashlib.sha256(path.read_bytes()).hexdigest() for path in set(paths) if path.is_file())
+    return sorted(
+        hashlib.sha256(path.read_bytes()).hexdigest() for path in set(paths) if path.is_file()
+    )
 
 
 @cache
 def _own_packages() -> frozenset[str]:
     """qdp, and the packages that its built-in plug-ins live in."""
-    return frozenset(point.module.partition(".")[0] for point in metadata.distribution("qdp").entry_points)
+    return frozenset(
+        point.module.partition(".")[0] for point in metadata.distribution("qdp").entry_points
+    )
 
 
 @cache
@@ -44,9 +59,18 @@ def package_digest() -> str:
 
     Code that only reads records is left out: it changes none.
     """
-    folders = [Path(folder) for name in _own_packages() for folder in importlib.import_module(name).__path__]
+    folders = [
+        Path(folder)
+        for name in _own_packages()
+        for folder in importlib.import_module(name).__path__
+    ]
     readers = [PACKAGE / name for name in ("analysis", "pages", "report", "terminal")]
-    files = [path for folder in folders for path in folder.rglob("*.py") if not any(map(path.is_relative_to, readers))]
+    files = [
+        path
+        for folder in folders
+        for path in folder.rglob("*.py")
+        if not any(map(path.is_relative_to, readers))
+    ]
     fitted = (PACKAGE / "emulator").glob("*.json")
     return digest([_contents([*files, *fitted]), versions()])
 
@@ -56,8 +80,15 @@ def plugin_digest(cases: Iterable[Resolved]) -> str:
     paths: set[Path] = set()
     parts: dict[int, Any] = {}
     for case in cases:
-        paths.update(path for part in (*case.stages, case.model, case.backend) if part for path in files_named(part))
-        paths.update(path for solver in case.stages if isinstance(solver, BuiltIn) for path in solver.files())
+        paths.update(
+            path
+            for part in (*case.stages, case.model, case.backend)
+            if part
+            for path in files_named(part)
+        )
+        paths.update(
+            path for solver in case.stages if isinstance(solver, BuiltIn) for path in solver.files()
+        )
         for part in case.parts:
             part = type(part) if isinstance(part, Settings) else part  # Its values are in the case.
             parts[id(part)] = part
@@ -82,7 +113,9 @@ def _is_versioned(kind: type) -> bool:
 
 def _git(*arguments: str) -> str | None:
     try:
-        done = subprocess.run(["git", *arguments], cwd=PACKAGE, capture_output=True, text=True, timeout=20)
+        done = subprocess.run(
+            ["git", *arguments], cwd=PACKAGE, capture_output=True, text=True, timeout=20
+        )
     except (OSError, subprocess.TimeoutExpired):
         return None
     return done.stdout.strip() if done.returncode == 0 else None

@@ -14,7 +14,17 @@ from qdp.models.scoring import Standing
 from qdp.suites.case import Case
 from qdp.support import processor
 
-Status = Literal["ok", "infeasible", "skipped", "not-converged", "nan", "error", "crashed", "timeout", "unavailable"]
+Status = Literal[
+    "ok",
+    "infeasible",
+    "skipped",
+    "not-converged",
+    "nan",
+    "error",
+    "crashed",
+    "timeout",
+    "unavailable",
+]
 NOT_FAILURES = ("ok", "infeasible", "skipped")
 SCORED = ("ok", "not-converged")
 # The detail that holds how much of `wall_s` was spent waiting for a processor. An undisturbed solve has none.

@@ -34,18 +34,27 @@ class Destination:
         return {(record.label, record.repeat) for record in self._kept()}
 
     def _kept(self) -> Iterator[Record]:
-        raised, paid = self._raised_timeouts(), {case.label for case in self.suite.cases if case.paid}
+        raised, paid = (
+            self._raised_timeouts(),
+            {case.label for case in self.suite.cases if case.paid},
+        )
         for record in run_folder.read_records(self.folder):
-            again = record.status == "unavailable" or (record.status == "timeout" and record.label in raised)
+            again = record.status == "unavailable" or (
+                record.status == "timeout" and record.label in raised
+            )
             if not again and (not self.upgraded or (record.label in paid and record.qpu)):
                 yield record
 
     def _raised_timeouts(self) -> set[str]:
         if not (self.folder / MANIFEST).exists():
             return set()
-        was = {case.label: case.timeout for case in run_folder.read_cases(self.folder) if case.timeout}
+        was = {
+            case.label: case.timeout for case in run_folder.read_cases(self.folder) if case.timeout
+        }
         limited = [case for case in self.suite.cases if was.get(case.label)]
-        return {case.label for case in limited if case.timeout is None or case.timeout > was[case.label]}
+        return {
+            case.label for case in limited if case.timeout is None or case.timeout > was[case.label]
+        }
 
 
 class _Mismatch(InputError):
@@ -69,9 +78,7 @@ def destination(suite: Suite, out: Path | None, *, unfinished_only: bool = False
         except _Mismatch as mismatch:
             is_ours = run_folder.read_manifest(folder)["suite"]["name"] == suite.name
             if is_ours and _has_paid_work(folder) and not _is_finished(folder):
-                obstacle = (
-                    f"{folder} holds an unfinished run of this suite that was partly paid for, but {mismatch.detail}"
-                )
+                obstacle = f"{folder} holds an unfinished run of this suite that was partly paid for, but {mismatch.detail}"
         except InputError:
             continue
         else:
@@ -90,7 +97,9 @@ def _at(folder: Path, suite: Suite, manifest: dict[str, Any]) -> Destination:
     if run_folder.is_unused(folder):
         return Destination(folder, suite, manifest)
     if not (folder / MANIFEST).exists():
-        raise InputError(f"{folder} holds other files, and qdp will not write among them. Choose another --out.")
+        raise InputError(
+            f"{folder} holds other files, and qdp will not write among them. Choose another --out."
+        )
     stored = run_folder.read_manifest(folder)
     matched = identity.match(suite, stored["suite"], run_folder.cases_of(stored))
     same_code = stored["code"] == manifest["code"]
@@ -101,18 +110,28 @@ def _at(folder: Path, suite: Suite, manifest: dict[str, Any]) -> Destination:
     if matched.differences or added:
         raise _Mismatch(folder, "a different suite or options", matched.differences + added)
     if not (same_code or carried):
-        raise _Mismatch(folder, "different code, libraries or files", _code_changes(stored, manifest, same_plugins))
+        raise _Mismatch(
+            folder,
+            "different code, libraries or files",
+            _code_changes(stored, manifest, same_plugins),
+        )
     upgraded = carried and not _is_finished(folder)
     if carried and not upgraded:  # It stays as it is, without any case that was added since.
         kept = [entry for entry in matched.suite.entries if entry.case.label not in matched.added]
         matched = replace(matched, suite=replace(matched.suite, entries=kept))
-    return Destination(folder, matched.suite, manifest | {"suite": run_folder.definition(matched.suite)}, upgraded)
+    return Destination(
+        folder, matched.suite, manifest | {"suite": run_folder.definition(matched.suite)}, upgraded
+    )
 
 
-def _code_changes(stored: dict[str, Any], manifest: dict[str, Any], same_plugins: bool) -> list[str]:
+def _code_changes(
+    stored: dict[str, Any], manifest: dict[str, Any], same_plugins: bool
+) -> list[str]:
     was, now = (each["provenance"].get("versions", {}) for each in (stored, manifest))
     changes = [
-        f"{name} was {was[name]}, and is now {now[name]}" for name in now if was.get(name, now[name]) != now[name]
+        f"{name} was {was[name]}, and is now {now[name]}"
+        for name in now
+        if was.get(name, now[name]) != now[name]
     ]
     if not same_plugins:
         changes.insert(0, "a plug-in or a file that it reads has changed")
@@ -124,20 +143,31 @@ def _case_folder(folder: Path, case: Case) -> Path:
 
 
 def _has_paid_work(folder: Path) -> bool:
-    return any(any(_case_folder(folder, case).glob("*/*")) for case in run_folder.read_cases(folder) if case.paid)
+    return any(
+        any(_case_folder(folder, case).glob("*/*"))
+        for case in run_folder.read_cases(folder)
+        if case.paid
+    )
 
 
 def _is_finished(folder: Path) -> bool:
-    return len(run_folder.finished(folder)) >= sum(case.repeats for case in run_folder.read_cases(folder))
+    return len(run_folder.finished(folder)) >= sum(
+        case.repeats for case in run_folder.read_cases(folder)
+    )
 
 
 @contextmanager
 def claimed(place: Destination) -> Iterator[run_folder.Writer]:
     def bring_up_to_date() -> None:
-        now = _at(place.folder, place.suite, place.manifest)  # Another run may have come and gone since the plan.
+        now = _at(
+            place.folder, place.suite, place.manifest
+        )  # Another run may have come and gone since the plan.
         if now.upgraded:
             _carry_over(now)
-        elif now._raised_timeouts() and run_folder.read_manifest(now.folder)["code"] == now.manifest["code"]:
+        elif (
+            now._raised_timeouts()
+            and run_folder.read_manifest(now.folder)["code"] == now.manifest["code"]
+        ):
             run_folder.write_records(now.folder, list(now._kept()))
             run_folder.write_manifest(
                 now.folder, run_folder.read_manifest(now.folder) | {"suite": now.manifest["suite"]}
@@ -150,7 +180,11 @@ def claimed(place: Destination) -> Iterator[run_folder.Writer]:
 def _carry_over(place: Destination) -> None:
     """Keep the paid work, and move the rest to earlier/N, since its times are another version's."""
     folder = place.folder
-    earlier = next(path for number in itertools.count(1) if not (path := folder / "earlier" / str(number)).exists())
+    earlier = next(
+        path
+        for number in itertools.count(1)
+        if not (path := folder / "earlier" / str(number)).exists()
+    )
     (earlier / "samples").mkdir(parents=True)
     for name in (MANIFEST, RECORDS):
         if (folder / name).exists():
@@ -159,7 +193,8 @@ def _carry_over(place: Destination) -> None:
         if not case.paid and (reads := _case_folder(folder, case)).exists():
             reads.rename(earlier / "samples" / reads.name)
     noted = [
-        r.model_copy(update={"warnings": list(dict.fromkeys([*r.warnings, BEFORE_UPGRADE]))}) for r in place._kept()
+        r.model_copy(update={"warnings": list(dict.fromkeys([*r.warnings, BEFORE_UPGRADE]))})
+        for r in place._kept()
     ]
     run_folder.write_records(folder, noted)
     run_folder.write_manifest(folder, place.manifest)

@@ -60,7 +60,9 @@ def write_manifest(folder: Path, manifest: dict[str, Any]) -> None:
 
 
 def write_records(folder: Path, records: Iterable[Record]) -> None:
-    write_atomically(folder / RECORDS, b"".join(record.model_dump_json().encode() + b"\n" for record in records))
+    write_atomically(
+        folder / RECORDS, b"".join(record.model_dump_json().encode() + b"\n" for record in records)
+    )
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
@@ -75,7 +77,11 @@ def read_manifest(folder: Path) -> dict[str, Any]:
         raise InputError(
             f"{folder} has format {version}, from a newer qdp; this one reads up to {FORMAT}. Upgrade qdp."
         )
-    if not isinstance(version, int) or version < 1 or not {"suite", "code", "provenance"} <= manifest.keys():
+    if (
+        not isinstance(version, int)
+        or version < 1
+        or not {"suite", "code", "provenance"} <= manifest.keys()
+    ):
         raise InputError(f"{folder / MANIFEST} is not the manifest of a qdp run.")
     try:
         manifest = migrations.manifest_from(version, manifest)
@@ -96,7 +102,9 @@ def read_cases(folder: Path) -> list[Case]:
 def read_records(folder: Path) -> Iterator[Record]:
     """Every whole record. A last line that was cut short is passed over; damage elsewhere is an error."""
     version = read_manifest(folder)["format"] if (folder / MANIFEST).exists() else FORMAT
-    return (migrations.record_from(version, record) for record, _ in _lines(folder / RECORDS) if record)
+    return (
+        migrations.record_from(version, record) for record, _ in _lines(folder / RECORDS) if record
+    )
 
 
 def _lines(path: Path) -> Iterator[tuple[Record | None, bytes]]:
@@ -107,7 +115,9 @@ def _lines(path: Path) -> Iterator[tuple[Record | None, bytes]]:
             try:
                 yield Record.model_validate_json(line), line
             except ValidationError as error:
-                if line.strip() and (file.read().strip() or error.errors()[0]["type"] != "json_invalid"):
+                if line.strip() and (
+                    file.read().strip() or error.errors()[0]["type"] != "json_invalid"
+                ):
                     raise InputError(
                         f"line {number} of {path} is damaged. Delete that line, and the same run command "
                         "will measure it again."
@@ -117,12 +127,18 @@ def _lines(path: Path) -> Iterator[tuple[Record | None, bytes]]:
 
 def is_unused(folder: Path) -> bool:
     ours = re.compile(rf"{re.escape(LOCK)}|\.{re.escape(MANIFEST)}\.\d+\.partial")
-    return not folder.exists() or (folder.is_dir() and all(ours.fullmatch(p.name) for p in folder.iterdir()))
+    return not folder.exists() or (
+        folder.is_dir() and all(ours.fullmatch(p.name) for p in folder.iterdir())
+    )
 
 
 def finished(folder: Path) -> set[tuple[str, int]]:
     """The label and repeat of each execution that a resumed run leaves alone."""
-    return {(record.label, record.repeat) for record in read_records(folder) if record.status != "unavailable"}
+    return {
+        (record.label, record.repeat)
+        for record in read_records(folder)
+        if record.status != "unavailable"
+    }
 
 
 class Writer:
@@ -142,7 +158,9 @@ class Writer:
 
 
 @contextmanager
-def writing(folder: Path, manifest: dict[str, Any], first: Callable[[], None] = lambda: None) -> Iterator[Writer]:
+def writing(
+    folder: Path, manifest: dict[str, Any], first: Callable[[], None] = lambda: None
+) -> Iterator[Writer]:
     """Claim the folder for this run. The operating system frees the lock however the process ends.
 
     `first` is called once the folder is ours, and before anything in it changes.
@@ -153,7 +171,9 @@ def writing(folder: Path, manifest: dict[str, Any], first: Callable[[], None] = 
         try:
             lock.acquire()
         except filelock.Timeout:
-            raise InputError(f"another run is writing to {folder}. Wait for it, or choose another --out.") from None
+            raise InputError(
+                f"another run is writing to {folder}. Wait for it, or choose another --out."
+            ) from None
     try:
         with disk_errors(folder):
             first()
@@ -177,4 +197,6 @@ def _tidy(path: Path) -> None:
         return record is not None and record.status != "unavailable"
 
     if not all(keep(record) and line.endswith(b"\n") for record, line in _lines(path)):
-        write_atomically(path, b"".join(line.rstrip() + b"\n" for record, line in _lines(path) if keep(record)))
+        write_atomically(
+            path, b"".join(line.rstrip() + b"\n" for record, line in _lines(path) if keep(record))
+        )

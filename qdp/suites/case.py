@@ -76,14 +76,18 @@ class Resolved:
 
     def model_for(self, solver: Solver) -> Any:
         return (
-            Units.of(self.model).standard() if isinstance(solver, BuiltIn) and solver.in_standard_units else self.model
+            Units.of(self.model).standard()
+            if isinstance(solver, BuiltIn) and solver.in_standard_units
+            else self.model
         )
 
     def check(self) -> None:
         """Raises UnsupportedError if a solver does not take the model, and whatever its own check raises."""
         for solver in reversed(self.stages):
             if reason := model_choice.refusal(type(solver), type(self.model), self.model_name):
-                raise UnsupportedError(f"{self.solver_name if solver is self.solver else 'its start'} {reason}")
+                raise UnsupportedError(
+                    f"{self.solver_name if solver is self.solver else 'its start'} {reason}"
+                )
         for solver in self.stages:
             solver.check(self.model_for(solver))
 
@@ -124,14 +128,25 @@ class Resolved:
 
         return (
             dump(self.solver, "", changed_only)
-            | {f"model.{name}": value for name, value in (self._named | Statement.of(self.model).changed()).items()}
+            | {
+                f"model.{name}": value
+                for name, value in (self._named | Statement.of(self.model).changed()).items()
+            }
             | dump(self.backend, "backend.", changed_only)
         )
 
     def case(
-        self, label: Label | None = None, repeats: int = 1, timeout: float | None = None, on_ladder: bool = False
+        self,
+        label: Label | None = None,
+        repeats: int = 1,
+        timeout: float | None = None,
+        on_ladder: bool = False,
     ) -> Case:
-        statement, scoring, label = Statement.of(self.model), Scoring.of(self.model), label or self.label()
+        statement, scoring, label = (
+            Statement.of(self.model),
+            Scoring.of(self.model),
+            label or self.label(),
+        )
         return Case(
             **names_of(label),
             solver=self.solver_name,
@@ -159,11 +174,16 @@ class Resolved:
 
     def label(self, shown: Mapping[str, Any] | None = None) -> Label:
         """By default it shows every setting that was changed."""
-        shown, words = dict(self.settings(changed_only=True) if shown is None else shown), self.solver_name
+        shown, words = (
+            dict(self.settings(changed_only=True) if shown is None else shown),
+            self.solver_name,
+        )
         if self.start and "start" in shown:
             start = shown.pop("start")
             words += f" from {start['solver']}"
-            shown = {f"start.{name}": value for name, value in start.get("settings", {}).items()} | shown
+            shown = {
+                f"start.{name}": value for name, value in start.get("settings", {}).items()
+            } | shown
         return Label.made(words, self.backend_name, shown)
 
 
@@ -181,15 +201,21 @@ def names_of(label: Label) -> dict[str, Any]:
 
 @no_cloud()
 @registry.holding()
-def resolve(solver: Any, backend: Any, settings: Mapping[str, Any], folder: Path | None = None) -> Resolved:
+def resolve(
+    solver: Any, backend: Any, settings: Mapping[str, Any], folder: Path | None = None
+) -> Resolved:
     """Check a case and build its parts. `solver` is a name or class, and `backend` a name or a sampler."""
     values = nested(flatten(settings))
     for_model, for_backend = values.pop("model", {}), values.pop("backend", {})
     for name, table, example in (("model", for_model, "name"), ("backend", for_backend, "KEY")):
         if not isinstance(table, dict):
-            raise InputError(f"{name} = {table!r} is not a setting; those under it are, as in {name}.{example}.")
+            raise InputError(
+                f"{name} = {table!r} is not a setting; those under it are, as in {name}.{example}."
+            )
     model_name, model = model_choice.chosen(for_model, folder)
-    if not isinstance(solver, str) and not (isinstance(solver, type) and issubclass(solver, Solver)):
+    if not isinstance(solver, str) and not (
+        isinstance(solver, type) and issubclass(solver, Solver)
+    ):
         raise InputError(f"solver = {solver!r}: should be a name or a subclass of qdp.Solver.")
     name = registry.canonical(registry.name_of(solver))
     kind = registry.solver_class(registry.name_of(solver), folder)
@@ -204,7 +230,9 @@ def resolve(solver: Any, backend: Any, settings: Mapping[str, Any], folder: Path
             raise InputError(f"backend: {name} does not anneal, so it takes no back end.")
         backend_name, built = None, None
     else:
-        backend_name, built = _resolve_backend(DEFAULT_BACKEND if backend is None else backend, for_backend, folder)
+        backend_name, built = _resolve_backend(
+            DEFAULT_BACKEND if backend is None else backend, for_backend, folder
+        )
         others += [f"backend.{key}" for key in type(built).model_fields]
         if Statement.of(model).needs_a_chips_samples:
             built.stand_in_for_no_chip()
@@ -222,27 +250,46 @@ def _resolve_start(given: Any, backend: Any, folder: Path | None) -> tuple[Solve
     if isinstance(given.get("solver"), type):
         given["solver"] = registry.name_of(given["solver"])
     start = build(Start, given, prefix="start.")
-    if start.backend and backend is not None and registry.canonical(str(backend)) != registry.canonical(start.backend):
+    if (
+        start.backend
+        and backend is not None
+        and registry.canonical(str(backend)) != registry.canonical(start.backend)
+    ):
         raise InputError(f"start.backend = {start.backend!r} contradicts the backend {backend!r}.")
-    first = build(registry.solver_class(start.solver, folder), start.settings, prefix="start.settings.", folder=folder)
+    first = build(
+        registry.solver_class(start.solver, folder),
+        start.settings,
+        prefix="start.settings.",
+        folder=folder,
+    )
     if _takes_start(type(first)) and getattr(first, "start", None):
         raise InputError("start.settings.start: a start cannot have a start of its own.")
     changed = first.model_dump(mode="json", exclude_defaults=True)
-    return first, Start(solver=registry.canonical(start.solver), settings=changed), start.backend or backend
+    return (
+        first,
+        Start(solver=registry.canonical(start.solver), settings=changed),
+        start.backend or backend,
+    )
 
 
 def backend_name_of(backend: Any) -> str | None:
     if not (
-        backend is None or isinstance(backend, str) or (hasattr(backend, "sample") and hasattr(backend, "parameters"))
+        backend is None
+        or isinstance(backend, str)
+        or (hasattr(backend, "sample") and hasattr(backend, "parameters"))
     ):
         raise InputError(f"backend = {backend!r}: should be a name or a dimod sampler.")
     return None if backend is None else registry.name_of(backend)
 
 
-def _resolve_backend(name: str, values: Mapping[str, Any], folder: Path | None) -> tuple[str, Backend]:
+def _resolve_backend(
+    name: str, values: Mapping[str, Any], folder: Path | None
+) -> tuple[str, Backend]:
     from qdp.backends.classical import DimodSampler
 
     found = registry.backend_class(name, folder)
     if isinstance(found, type) and issubclass(found, Backend):
         return registry.canonical(name), build(found, values, prefix="backend.", folder=folder)
-    return registry.canonical(name), build(DimodSampler, values, prefix="backend.", folder=folder).using(found)
+    return registry.canonical(name), build(
+        DimodSampler, values, prefix="backend.", folder=folder
+    ).using(found)

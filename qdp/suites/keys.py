@@ -30,7 +30,11 @@ def flatten(settings: Mapping[str, Any]) -> dict[str, Any]:
         for dotted, item in pairs:
             table, dot, rest = (part.strip() for part in dotted.partition("."))
             is_ours = tidy_key(table) in TABLES[1:] or tidy_key(dotted) in ("model", "model.name")
-            _add(flat, _tidy(dotted) if is_ours else f"{tidy_key(table)}.{rest}" if dot else table, item)
+            _add(
+                flat,
+                _tidy(dotted) if is_ours else f"{tidy_key(table)}.{rest}" if dot else table,
+                item,
+            )
     return flat
 
 
@@ -64,7 +68,9 @@ def nested(flat: Mapping[str, Any]) -> dict[str, Any]:
             if table == "start" and isinstance(inner, str):
                 inner = {"solver": inner}
             if not isinstance(inner, Mapping):
-                raise InputError(f"{key} cannot be set, because {table} is {inner!r} and not a table.")
+                raise InputError(
+                    f"{key} cannot be set, because {table} is {inner!r} and not a table."
+                )
             place[table] = dict(inner)
             place = place[table]
         place[last] = flat[key]

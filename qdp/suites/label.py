@@ -60,13 +60,21 @@ class Label:
 
     def without(self, prefix: str) -> "Label":
         """Less the settings whose keys begin so."""
-        parts = tuple(part for part in self.parts if not (isinstance(part, Shown) and part.key.startswith(prefix)))
-        return Label(parts, {key: value for key, value in self.point.items() if not key.startswith(prefix)})
+        parts = tuple(
+            part
+            for part in self.parts
+            if not (isinstance(part, Shown) and part.key.startswith(prefix))
+        )
+        return Label(
+            parts, {key: value for key, value in self.point.items() if not key.startswith(prefix)}
+        )
 
     def on(self, backend: str | None) -> "Label":
         """On another back end, or on none, and so without the settings of the one that it was on."""
         kept, new = self.without("backend."), [On(backend)] if backend else []
-        place = next((n for n, part in enumerate(kept.parts) if isinstance(part, On)), len(kept.parts))
+        place = next(
+            (n for n, part in enumerate(kept.parts) if isinstance(part, On)), len(kept.parts)
+        )
         return replace(kept, parts=(*kept.parts[:place], *new, *kept.parts[place + 1 :]))
 
 
@@ -78,7 +86,9 @@ def _text(part: str | On | Shown) -> str:
 
 def with_values(title: str, values: Mapping[str, Any]) -> str:
     """With no title, the values alone."""
-    return ", ".join(filter(None, [title, *(f"{key}={_brief(key, value)}" for key, value in values.items())]))
+    return ", ".join(
+        filter(None, [title, *(f"{key}={_brief(key, value)}" for key, value in values.items())])
+    )
 
 
 def _brief(key: str, value: Any) -> str:
@@ -86,7 +96,9 @@ def _brief(key: str, value: Any) -> str:
     text = value_text(value)
     if key == "backend.embedding" and isinstance(value, dict):
         return f"[{len(value)} chains #{digest(value)[:6]}]"
-    if not (key.startswith("model.") and isinstance(value, list) and len(value) > 5 and len(text) > 60):
+    if not (
+        key.startswith("model.") and isinstance(value, list) and len(value) > 5 and len(text) > 60
+    ):
         return text
     size = f"{len(value)}x{len(value[0])}" if isinstance(value[0], list) else f"{len(value)} values"
     return f"[{size} #{digest(value)[:6]}]"

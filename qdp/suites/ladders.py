@@ -35,11 +35,17 @@ def with_ladders(entries: list[CheckedCase], folder: Path) -> list[CheckedCase]:
 
 def _rungs(entry: CheckedCase, folder: Path) -> list[CheckedCase]:
     case, resolved = entry.case, entry.resolved
-    if resolved is None or entry.problem:  # It will be skipped, or will fail, once and not at every rung.
+    if (
+        resolved is None or entry.problem
+    ):  # It will be skipped, or will fail, once and not at every rung.
         return [replace(entry, pinned=None)]
     rungs = []
     for rung in _ladder(resolved):
-        free = {key: value for key, value in resolved.spelled(flatten(rung)).items() if key not in (entry.pinned or ())}
+        free = {
+            key: value
+            for key, value in resolved.spelled(flatten(rung)).items()
+            if key not in (entry.pinned or ())
+        }
         point = resolve(case.solver, case.backend, resolved.changed(case.settings, free), folder)
         shown = {key: point.settings().get(key, value) for key, value in free.items()}
         rungs.append(entry.remade(point, entry.label.at(shown), on_ladder=True))
@@ -51,16 +57,24 @@ def _ladder(resolved: Resolved) -> list[Mapping[str, Any]]:
         with resolved.running():
             solver, model = resolved.solver, resolved.model
             ladder: Any = (
-                solver.ladder_on(model, resolved.backend) if isinstance(solver, BuiltIn) else solver.ladder(model)
+                solver.ladder_on(model, resolved.backend)
+                if isinstance(solver, BuiltIn)
+                else solver.ladder(model)
             )
     except InputError:
         raise
     except Exception as error:  # A plug-in may raise anything.
         raise InputError(f"the solver's ladder() failed: {describe(error)}") from error
-    if not isinstance(ladder, list | tuple) or not all(isinstance(rung, Mapping) for rung in ladder):
+    if not isinstance(ladder, list | tuple) or not all(
+        isinstance(rung, Mapping) for rung in ladder
+    ):
         raise InputError("the solver's ladder() should return a list of dicts of settings.")
     if not ladder:
-        raise InputError("the solver has no ladder. Give it a method ladder(self, model), or use a sweep.")
+        raise InputError(
+            "the solver has no ladder. Give it a method ladder(self, model), or use a sweep."
+        )
     if len(ladder) > MAX_RUNGS:
-        raise InputError(f"the solver's ladder has {len(ladder):,} rungs; the limit is {MAX_RUNGS}.")
+        raise InputError(
+            f"the solver's ladder has {len(ladder):,} rungs; the limit is {MAX_RUNGS}."
+        )
     return list(ladder)

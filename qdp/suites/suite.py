@@ -83,9 +83,13 @@ def load_suite(
     changes = {key: _from_here(key, value) for key, value in flatten(settings or {}).items()}
     for key in changes:
         if not key.startswith(("model.", "backend.")):
-            raise InputError(f"{key}: a run takes only model. and backend. settings; others go in the suite.")
+            raise InputError(
+                f"{key}: a run takes only model. and backend. settings; others go in the suite."
+            )
     if not isinstance(suite, str | os.PathLike | Mapping):
-        raise InputError(f"suite = {suite!r:.60}: should be a name, the path of a TOML file, or a dict.")
+        raise InputError(
+            f"suite = {suite!r:.60}: should be a name, the path of a TOML file, or a dict."
+        )
     path = None if isinstance(suite, Mapping) else find(suite)
     folder = path.resolve().parent if path else Path.cwd()
     try:
@@ -103,7 +107,14 @@ def load_suite(
         baseline = _baseline(table.baseline, entries)
     except InputError as error:
         raise InputError(f"{path or 'the suite'}: {error}") from None
-    return Suite(table.name or (path.stem if path else "suite"), table.seed, baseline, entries, folder, objects)
+    return Suite(
+        table.name or (path.stem if path else "suite"),
+        table.seed,
+        baseline,
+        entries,
+        folder,
+        objects,
+    )
 
 
 def _from_here(key: str, value: Any) -> Any:
@@ -114,14 +125,22 @@ def _from_here(key: str, value: Any) -> Any:
     if key == "model.name" and file.endswith(".py") and Path(file).is_file():
         return f"{Path(file).resolve()}:{attribute}"
     path = Path(value).expanduser()
-    return str(path.resolve()) if key == "backend.source" or (path.suffix and os.path.isfile(path)) else value  # noqa: PTH113
+    return (
+        str(path.resolve())
+        if key == "backend.source" or (path.suffix and os.path.isfile(path))
+        else value
+    )
 
 
 def _dotted(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """TOML reads a dotted key as tables within tables. In a sweep, the values are the lists at their ends."""
     flat: dict[str, Any] = {}
     for key, value in table.items():
-        inner = _dotted(value, f"{prefix}{key}.") if value and isinstance(value, dict) else {prefix + key: value}
+        inner = (
+            _dotted(value, f"{prefix}{key}.")
+            if value and isinstance(value, dict)
+            else {prefix + key: value}
+        )
         if twice := flat.keys() & inner.keys():
             raise InputError(f"{min(twice)} is given twice, in different spellings.")
         flat |= inner
@@ -137,7 +156,11 @@ def _listed(values: Any) -> Any:
 
 def _inherited(shared: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
     """The suite's model settings, unless they are those of a model other than the one that the case names."""
-    names = [model_choice.name_of(table["model.name"]) for table in (shared, own) if "model.name" in table]
+    names = [
+        model_choice.name_of(table["model.name"])
+        for table in (shared, own)
+        if "model.name" in table
+    ]
     return {} if len(set(names)) > 1 else shared
 
 
@@ -151,15 +174,24 @@ def _entries(suite: SuiteTable, folder: Path, repeats: int | None) -> list[Check
             sweep = {key: _listed(values) for key, values in flatten(_dotted(table.sweep)).items()}
             for key, values in sweep.items():
                 if not isinstance(values, list) or not values:
-                    raise InputError(f"sweep.{key} = {values!r}: should be a list of one or more values.")
+                    raise InputError(
+                        f"sweep.{key} = {values!r}: should be a list of one or more values."
+                    )
             size = len(entries) + math.prod(map(len, sweep.values()))
             if size > MAX_CASES:
-                raise InputError(f"sweep brings the suite to {size:,} cases; the limit is {MAX_CASES:,}.")
+                raise InputError(
+                    f"sweep brings the suite to {size:,} cases; the limit is {MAX_CASES:,}."
+                )
             own = flatten({"model": table.model}) | flatten(table.settings)
             shared = _inherited(flatten({"model": suite.model}), own)
-            how = {"repeats": repeats or table.repeats or suite.repeats, "timeout": table.timeout or suite.timeout}
+            how = {
+                "repeats": repeats or table.repeats or suite.repeats,
+                "timeout": table.timeout or suite.timeout,
+            }
             for point in itertools.product(*sweep.values()):
-                entries.append(_entry(table, shared, own, dict(zip(sweep, point, strict=True)), folder, how))
+                entries.append(
+                    _entry(table, shared, own, dict(zip(sweep, point, strict=True)), folder, how)
+                )
         except InputError as error:
             raise InputError(f"case {number}: {error}") from None
     return entries
@@ -174,8 +206,13 @@ def _entry(
     how: dict[str, Any],
 ) -> CheckedCase:
     try:
-        model_name = model_choice.name_of((shared | own | point).get("model.name", model_choice.DEFAULT_MODEL))
-        kinds = registry.solver_class(table.solver, folder), registry.model_class(model_name, folder)
+        model_name = model_choice.name_of(
+            (shared | own | point).get("model.name", model_choice.DEFAULT_MODEL)
+        )
+        kinds = (
+            registry.solver_class(table.solver, folder),
+            registry.model_class(model_name, folder),
+        )
         shared, own, point = (spelled(each, *kinds) for each in (shared, own, point))
         if both := own.keys() & point.keys():
             raise InputError(f"{min(both)} is both set and swept.")
@@ -184,11 +221,23 @@ def _entry(
         name = registry.canonical(table.solver)
         shown = {key: value for key, value in own.items() if key == "model.name"} | point
         label = Label.made(table.label or name, None if table.label else table.backend, shown)
-        case = Case(**names_of(label), solver=name, backend=table.backend, settings={}, key=digest(label.text), **how)
+        case = Case(
+            **names_of(label),
+            solver=name,
+            backend=table.backend,
+            settings={},
+            key=digest(label.text),
+            **how,
+        )
         return CheckedCase(case, None, str(error))
-    tidy = resolved.settings() | {f"model.{k}": v for k, v in resolved.model.model_dump(mode="json").items()}
+    tidy = resolved.settings() | {
+        f"model.{k}": v for k, v in resolved.model.model_dump(mode="json").items()
+    }
     tidy["model.name"] = resolved.model_name
-    swept = {key: value if key.startswith("start") else tidy.get(key, value) for key, value in point.items()}
+    swept = {
+        key: value if key.startswith("start") else tidy.get(key, value)
+        for key, value in point.items()
+    }
     shown = {
         key: value
         for key, value in resolved.settings(changed_only=True).items()
@@ -196,7 +245,9 @@ def _entry(
     }
     if any(key.startswith("start.") for key in point):
         shown["start"] = {"solver": shown["start"]["solver"]}
-    label = Label.written(table.label, resolved.backend_name) if table.label else resolved.label(shown)
+    label = (
+        Label.written(table.label, resolved.backend_name) if table.label else resolved.label(shown)
+    )
     entry = checked(resolved, replace(label, point=swept), **how)
     # A ladder is given the model, so it already stays within what the case sets there.
     pinned = {key for key in own if not key.startswith("model.")} | point.keys()
@@ -214,17 +265,27 @@ def _check_whole(cases: list[Case]) -> None:
             raise InputError(f"label: two cases are called {case.label!r}. Give one another label.")
         seen.add(case.label)
     if (total := sum(case.repeats for case in cases)) > MAX_RECORDS:
-        raise InputError(f"repeats: the run would make {total:,} records; the limit is {MAX_RECORDS:,}.")
+        raise InputError(
+            f"repeats: the run would make {total:,} records; the limit is {MAX_RECORDS:,}."
+        )
 
 
 def _baseline(name: str | None, entries: list[CheckedCase]) -> str | None:
     """The label, family or solver that speed-ups are measured against. By default a model's own, if it is there."""
     choices = [choice for e in entries for choice in (e.case.label, e.case.family, e.case.solver)]
-    by_tidy_name = {tidy_name(e.case.solver.rpartition(":")[2]): e.case.solver for e in reversed(entries)}
+    by_tidy_name = {
+        tidy_name(e.case.solver.rpartition(":")[2]): e.case.solver for e in reversed(entries)
+    }
     by_tidy_name |= {tidy_name(choice): choice for choice in reversed(choices)}
     if name and tidy_name(name) not in by_tidy_name:
         raise unknown("baseline", name, set(choices))
     if name in choices:
         return name
-    wanted = [name] if name else [Statement.of(e.resolved.model).baseline or "" for e in entries if e.resolved]
-    return next((by_tidy_name[each] for each in map(tidy_name, wanted) if each in by_tidy_name), None)
+    wanted = (
+        [name]
+        if name
+        else [Statement.of(e.resolved.model).baseline or "" for e in entries if e.resolved]
+    )
+    return next(
+        (by_tidy_name[each] for each in map(tidy_name, wanted) if each in by_tidy_name), None
+    )

@@ -20,7 +20,9 @@ MAX_REPEATS = 1_000_000
 
 def _one_line(text: str) -> str:
     if "$" in text and re.search(r"[\b\t\f\r][A-Za-z]", text):
-        raise ValueError("has lost a backslash to an escape; use single quotes in TOML, or a raw string in Python")
+        raise ValueError(
+            "has lost a backslash to an escape; use single quotes in TOML, or a raw string in Python"
+        )
     text = " ".join(text.split())
     if not text or any(ord(letter) < 32 or 127 <= ord(letter) < 160 for letter in text):
         raise ValueError("should be some text, with no control characters")
@@ -73,7 +75,9 @@ def case_table(raw: Mapping[str, Any]) -> CaseTable:
     """Objects become names, and a key that belongs elsewhere is told where."""
     raw = dict(raw)
     for key, value in raw.items():
-        if tidy_key(str(key)) in ("solver", "backend") and (isinstance(value, type) or hasattr(value, "sample")):
+        if tidy_key(str(key)) in ("solver", "backend") and (
+            isinstance(value, type) or hasattr(value, "sample")
+        ):
             raw[key] = registry.name_of(value)
     for key in map(str, raw):
         if tidy_key(key) not in CaseTable.model_fields and (place := _place_of(key, raw)):
@@ -106,7 +110,9 @@ def read_toml(path: Path) -> dict[str, Any]:
     with contextlib.suppress(ValueError, RecursionError):
         return tomllib.loads(text, parse_float=read_float)
     try:  # Text pasted from a web page or a word processor has spaces that TOML does not know.
-        return tomllib.loads(re.sub(r"[^\S\n\t]", " ", text).replace("\u200b", ""), parse_float=read_float)
+        return tomllib.loads(
+            re.sub(r"[^\S\n\t]", " ", text).replace("\u200b", ""), parse_float=read_float
+        )
     except (ValueError, RecursionError) as error:
         raise InputError(f"is not valid TOML: {error}.{_hint(text, str(error))}") from None
 
@@ -114,8 +120,12 @@ def read_toml(path: Path) -> dict[str, Any]:
 def _refuse_lost_backslashes(text: str) -> None:
     """In double quotes, TOML reads the start of \\theta or C:\\temp as a tab, and says nothing."""
     keys = "label|name|baseline|solver|backend|file|inputs|source|device|transition"
-    for found in re.finditer(rf"""(?im)^[^#'\n]*?\b({keys})"?\s*=\s*"((?:[^"\\\n]|\\.)*)\"""", text):
-        if escape := re.search(r"\\(?:[btfr][a-z]|nu\b|neq|nabla)[a-z]*", found[2].replace("\\\\", "")):
+    for found in re.finditer(
+        rf"""(?im)^[^#'\n]*?\b({keys})"?\s*=\s*"((?:[^"\\\n]|\\.)*)\"""", text
+    ):
+        if escape := re.search(
+            r"\\(?:[btfr][a-z]|nu\b|neq|nabla)[a-z]*", found[2].replace("\\\\", "")
+        ):
             raise InputError(
                 f"{found[1]}: in double quotes, {escape[0]} would lose its backslash and first letter. "
                 f"Use single quotes: '{found[2]}'."
@@ -145,6 +155,8 @@ def _hint(text: str, message: str) -> str:
     ]
     twice = "overwrite" in message or "twice" in message or "Duplicate" in message
     cause = (
-        " It is given twice." if twice else next((f" {text}" for shape, text in causes if re.search(shape, line)), "")
+        " It is given twice."
+        if twice
+        else next((f" {text}" for shape, text in causes if re.search(shape, line)), "")
     )
     return f" The line is {line!r}.{cause}"

@@ -30,7 +30,9 @@ def unknown(kind: str, name: str, choices: Iterable[str]) -> InputError:
     close = [choice for choice in valid if choice.endswith(f".{name}")]
     close = close or difflib.get_close_matches(name.casefold(), valid, n=1)
     hint = f" Did you mean {close[0]!r}?" if close else ""
-    return InputError(f"unknown {kind} {name!r}.{hint} Valid choices: {', '.join(valid) or 'none'}.")
+    return InputError(
+        f"unknown {kind} {name!r}.{hint} Valid choices: {', '.join(valid) or 'none'}."
+    )
 
 
 def describe(error: BaseException) -> str:

@@ -25,7 +25,9 @@ while True:
 def heartbeat(what: str) -> Iterator[None]:
     """A line on standard error now and then, while the block runs. A quick block prints nothing."""
     command = [sys.executable, "-I", "-S", "-c", _BEAT, what, str(FIRST_S), str(EVERY_S)]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, **processes.apart()) as beat:
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, **processes.apart()
+    ) as beat:
         try:
             yield
         finally:

@@ -89,14 +89,19 @@ def _filled(_: Any, number: Any, width: Any) -> Any:
     if not isinstance(width, types.IntegerLiteral):
         return None
     row = _Row(width.literal_value)
-    return row(number, width), lambda context, builder, _, values: _as_row(context, builder, values[0], number, row)
+    return row(number, width), lambda context, builder, _, values: _as_row(
+        context, builder, values[0], number, row
+    )
 
 
 def _if_less(_: Any, row: Any, limit: Any, yes: Any, no: Any) -> Any:
     """if_less(row, limit, yes, no): in each lane, `yes if row < limit else no`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        a, b, x, y = (_as_row(context, builder, *pair, row) for pair in zip(arguments, signature.args, strict=True))
+        a, b, x, y = (
+            _as_row(context, builder, *pair, row)
+            for pair in zip(arguments, signature.args, strict=True)
+        )
         return builder.select(builder.fcmp_ordered("<", a, b), x, y)
 
     return row(row, limit, yes, no), generate
@@ -111,10 +116,14 @@ def _define(symbol: Callable[[Any, Any], Any], instruction: str) -> None:
         return row(row, other), generate
 
     apply = intrinsic(typed)
-    overload(symbol)(lambda row, other: (lambda row, other: apply(row, other)) if isinstance(row, _Row) else None)
+    overload(symbol)(
+        lambda row, other: (lambda row, other: apply(row, other)) if isinstance(row, _Row) else None
+    )
 
 
-load, store, filled, if_less = (intrinsic(prefer_literal=True)(each) for each in (_load, _store, _filled, _if_less))
+load, store, filled, if_less = (
+    intrinsic(prefer_literal=True)(each) for each in (_load, _store, _filled, _if_less)
+)
 _define(operator.add, "fadd")
 _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")

@@ -12,7 +12,12 @@ WIDTH = 100
 
 
 def _printable(text: str) -> Text:
-    return Text("".join(letter if letter.isprintable() or letter == "\N{NO-BREAK SPACE}" else " " for letter in text))
+    return Text(
+        "".join(
+            letter if letter.isprintable() or letter == "\N{NO-BREAK SPACE}" else " "
+            for letter in text
+        )
+    )
 
 
 def _console() -> Console:
@@ -31,7 +36,9 @@ def say(text: str, indent: str = "") -> None:
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    made = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_header=any(header), collapse_padding=True)
+    made = Table(
+        box=box.SIMPLE_HEAD, pad_edge=False, show_header=any(header), collapse_padding=True
+    )
     for title in header:
         made.add_column(_printable(title), overflow="fold")
     for row in rows:

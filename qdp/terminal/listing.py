@@ -11,7 +11,9 @@ def _wrapped(text: str, indent: int, head: str = "") -> str:
     """`head` stands in the first line's indent, or on a line of its own if it is too long for that."""
     printable = "".join(letter if letter.isprintable() else " " for letter in text)
     margin = " " * indent
-    body = textwrap.fill(printable, WIDTH, initial_indent=margin, subsequent_indent=margin, break_on_hyphens=False)
+    body = textwrap.fill(
+        printable, WIDTH, initial_indent=margin, subsequent_indent=margin, break_on_hyphens=False
+    )
     if len(head) < indent:
         return head + body[len(head) :]
     return f"{textwrap.fill(head, WIDTH)}\n{body}".rstrip()
@@ -35,5 +37,9 @@ def one(items: dict[str, Item]) -> str:
         about = [f"{title} {item.name}", _wrapped(item.summary, 2), _wrapped(item.goes_with, 2)]
         blocks.append("\n".join(filter(None, about)))
         if item.settings:
-            blocks.append("\n".join(_wrapped(meaning, 6, f"  {key}") for key, meaning in item.settings.items()))
+            blocks.append(
+                "\n".join(
+                    _wrapped(meaning, 6, f"  {key}") for key, meaning in item.settings.items()
+                )
+            )
     return "\n\n".join(blocks)

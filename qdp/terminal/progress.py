@@ -19,15 +19,28 @@ REDRAW_S = 0.5
 def progress(plan: Plan) -> AbstractContextManager[Advance]:
     """Yields the function to call with each record. Elsewhere it draws nothing."""
     ipython = sys.modules.get("IPython")
-    return _in_notebook(plan) if ipython and hasattr(ipython.get_ipython(), "kernel") else _on_terminal(plan)
+    return (
+        _in_notebook(plan)
+        if ipython and hasattr(ipython.get_ipython(), "kernel")
+        else _on_terminal(plan)
+    )
 
 
 @contextmanager
 def _on_terminal(plan: Plan) -> Iterator[Advance]:
     console = Console(stderr=True)
-    columns = (TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        MofNCompleteColumn(),
+        TimeElapsedColumn(),
+    )
     with Progress(
-        *columns, console=console, disable=not console.is_terminal, refresh_per_second=1 / REDRAW_S, transient=True
+        *columns,
+        console=console,
+        disable=not console.is_terminal,
+        refresh_per_second=1 / REDRAW_S,
+        transient=True,
     ) as bar:
         task = bar.add_task(plan.suite.name, total=plan.total, completed=len(plan.finished))
         yield lambda record: bar.advance(task)

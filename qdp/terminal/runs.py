@@ -59,20 +59,32 @@ def show_plan(plan: Plan, limit_s: float, *, offline: bool) -> None:
     rows = []
     for entry in plan.suite.entries:
         cost = costs.get(entry.case.label)
-        paid = f"{wording.number(cost.executions * cost.each_us / 1e6)} on {cost.device}" if cost else MISSING
+        paid = (
+            f"{wording.number(cost.executions * cost.each_us / 1e6)} on {cost.device}"
+            if cost
+            else MISSING
+        )
         rows.append(
-            [entry.case.label, f"{entry.case.repeats:,}", f"will not run: {entry.problem}" if entry.problem else paid]
+            [
+                entry.case.label,
+                f"{entry.case.repeats:,}",
+                f"will not run: {entry.problem}" if entry.problem else paid,
+            ]
         )
     table(["Case", "Repeats", "Paid QPU seconds (modelled)"], rows)
     for line in _noise_notes(plan):
         say(line)
     total = budget.total_s(plan.costs)
-    say(f"{plan.total - len(plan.finished):,} of {plan.total:,} executions would run, into {plan.folder}.")
+    say(
+        f"{plan.total - len(plan.finished):,} of {plan.total:,} executions would run, into {plan.folder}."
+    )
     say(f"Estimated QPU time: {wording.number(total)} s (modelled). The limit is {limit_s:g} s.")
     if total > limit_s:
         say("The run would be refused. Raise --max-qpu-seconds, or lower --repeats.")
     if offline and costs:
-        say("No token is configured, so nothing was contacted, and this is an upper bound for the machines on offer.")
+        say(
+            "No token is configured, so nothing was contacted, and this is an upper bound for the machines on offer."
+        )
 
 
 def show_comparison(comparison: Comparison) -> None:
@@ -80,14 +92,28 @@ def show_comparison(comparison: Comparison) -> None:
         say("The machine was busy with other work in one of the runs, so times get no verdict.")
     rows = []
     for change in comparison.changes:
-        error = MISSING if change.error is None else f"{change.measure} {wording.signed(change.error)}"
+        error = (
+            MISSING if change.error is None else f"{change.measure} {wording.signed(change.error)}"
+        )
         rows.append(
-            [change.label, wording.speed_interval(change.speed), change.time_verdict, error, change.error_verdict]
+            [
+                change.label,
+                wording.speed_interval(change.speed),
+                change.time_verdict,
+                error,
+                change.error_verdict,
+            ]
         )
     table(["Case", "New is", "Time verdict", "Change in error, points", "Error verdict"], rows)
-    say("Brackets are 95 % intervals. They and the verdicts are corrected for the number of cases, and take 3 runs.")
+    say(
+        "Brackets are 95 % intervals. They and the verdicts are corrected for the number of cases, and take 3 runs."
+    )
     for side, labels in (("OLD", comparison.only_old), ("NEW", comparison.only_new)):
         if labels:
             say(f"Only in {side}: {'; '.join(labels)}")
     regressed = sum(change.regressed for change in comparison.changes)
-    say(f"{wording.count(regressed, 'case')} regressed." if regressed else "No regression was shown.")
+    say(
+        f"{wording.count(regressed, 'case')} regressed."
+        if regressed
+        else "No regression was shown."
+    )

@@ -25,22 +25,26 @@ def test_mean_errors_on_neal(solver, settings, limits):
     assert (mean_errors(solver, "neal", 10, settings) <= limits).all()
 
 
-@pytest.mark.parametrize(("solver", "published_ms"), [("hybrid", 52.3), ("multi-anneal", 21.7), ("one-shot", 65.2)])
+@pytest.mark.parametrize(
+    ("solver", "published_ms"), [("hybrid", 52.3), ("multi-anneal", 21.7), ("one-shot", 65.2)]
+)
 def test_modelled_qpu_time_is_near_the_papers(solver, published_ms):
     record = qdp.solve(solver, settings={"backend.options": {"num_sweeps": 5}}).to_dict()
     qpu = record["qpu"]
     assert qpu["source"] == "modelled"
     assert qpu["access_us"] / 1e3 == pytest.approx(published_ms, rel=0.25)
-    assert qpu["access_us"] == pytest.approx(sum(qpu[f"{x}_us"] for x in ("programming", "anneal", "readout", "delay")))
+    assert qpu["access_us"] == pytest.approx(
+        sum(qpu[f"{x}_us"] for x in ("programming", "anneal", "readout", "delay"))
+    )
     assert record["details"]["sampler_ns"]["sampling_ns"] > 0
 
 
 def test_with_an_exact_sampler_hybrid_is_the_combinatorial_algorithm():
     expected = qdp.solve("ppi-combinatorial", settings={"bits": 5}).to_dict()["parameters"]
     for sampler in (dimod.ExactSolver(), ExhaustiveSampler()):
-        assert qdp.solve("hybrid", backend=sampler, settings={"bits": 5}).to_dict()["parameters"] == pytest.approx(
-            expected
-        )
+        assert qdp.solve("hybrid", backend=sampler, settings={"bits": 5}).to_dict()[
+            "parameters"
+        ] == pytest.approx(expected)
 
 
 def test_selection_rules_on_reads_with_a_known_best():
@@ -58,14 +62,18 @@ def test_zoom_is_accurate_on_the_emulator_where_hybrid_is_not():
 
 
 def test_zoom_leaves_a_box_that_misses_the_answer_and_counts_every_round():
-    record = qdp.solve("hybrid-zoom", settings={"x2_range": [-3, 0], "x3_range": [4, 5], "rounds": 20}).to_dict()
+    record = qdp.solve(
+        "hybrid-zoom", settings={"x2_range": [-3, 0], "x3_range": [4, 5], "rounds": 20}
+    ).to_dict()
     assert max(record["error_pct"]["projection"].values()) < 0.1
     assert record["qpu"]["submissions"] == 20
     assert record["qpu"]["programming_us"] == pytest.approx(20 * 15233.78)
 
 
 def test_zoom_says_when_it_has_not_settled():
-    record = qdp.solve("hybrid-zoom", settings={"x2_range": [-1, 0], "x3_range": [4, 5], "rounds": 2}).to_dict()
+    record = qdp.solve(
+        "hybrid-zoom", settings={"x2_range": [-1, 0], "x3_range": [4, 5], "rounds": 2}
+    ).to_dict()
     assert "not settled" in record["warnings"][0]
 
 
@@ -87,7 +95,10 @@ def test_a_solver_says_why_it_cannot_handle_an_economy(solver):
 
 @pytest.mark.parametrize(
     ("solver", "settings", "cause"),
-    [("hybrid", {"bits": 20, "degree": 3}, "does not fit"), ("one-shot", {"cycles": 5}, "15 points")],
+    [
+        ("hybrid", {"bits": 20, "degree": 3}, "does not fit"),
+        ("one-shot", {"cycles": 5}, "15 points"),
+    ],
 )
 def test_no_qpu_time_is_modelled_for_what_no_qpu_could_run(solver, settings, cause):
     record = qdp.solve(solver, settings={"reads": 5, **settings}).to_dict()

@@ -22,7 +22,9 @@ def write_inputs(prefix="oneshot", first_qubit=None):
     files = {
         "quantum_qubo.pickle": {(x, x): 1.0 - 2 * (LEVELS[x[1]] >> int(x[2]) & 1) for x in NAMES},
         "offsets.pickle": offsets,
-        "quantum_embedding.json": {name: [qubit] for name, qubit in zip(NAMES, qubits, strict=True)},
+        "quantum_embedding.json": {
+            name: [qubit] for name, qubit in zip(NAMES, qubits, strict=True)
+        },
         "quantum_initialization.json": dict.fromkeys(NAMES, 0),
         "schedule.json": [[0, 1], [3, 0], [23, 1]],
     }
@@ -33,12 +35,16 @@ def write_inputs(prefix="oneshot", first_qubit=None):
     return offsets
 
 
-@pytest.mark.parametrize(("solver", "prefix"), [("one-shot", "oneshot"), ("multi-anneal", "multi_anneal")])
+@pytest.mark.parametrize(
+    ("solver", "prefix"), [("one-shot", "oneshot"), ("multi-anneal", "multi_anneal")]
+)
 def test_bits_are_decoded_lowest_first_with_x2_counting_down(solver, prefix):
     offsets = write_inputs(prefix)
     case = prepared(solver, "emulator", {"inputs": "inputs"})
     record = case.measure(0).to_dict()
-    assert list(record["parameters"].values()) == pytest.approx([0.25 + 0.15 * 54 / 127, -36 * 65 / 127, 3 * 61 / 127])
+    assert list(record["parameters"].values()) == pytest.approx(
+        [0.25 + 0.15 * 54 / 127, -36 * 65 / 127, 3 * 61 / 127]
+    )
     assert case.resolved.backend.place(case.programs[0]).parameters["anneal_offsets"] == offsets
     assert record["warnings"] == []
 
@@ -50,7 +56,9 @@ def test_an_embedding_on_a_dead_qubit_is_replaced_and_keeps_the_offsets():
     assert "embedded again" in case.measure(0).to_dict()["warnings"][0]
     for index, name in enumerate(NAMES):
         assert 727 not in job.layout.copies[0][name]
-        assert {job.parameters["anneal_offsets"][qubit] for qubit in job.layout.copies[0][name]} == {0.05 - index / 200}
+        assert {
+            job.parameters["anneal_offsets"][qubit] for qubit in job.layout.copies[0][name]
+        } == {0.05 - index / 200}
 
 
 class MakesAFolder:

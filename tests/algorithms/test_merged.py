@@ -35,10 +35,23 @@ def test_it_fits_pegasus(case):
 
 def test_schedule_offsets_and_groups(case):
     (program,) = case.programs
-    assert program.schedule == ((0, 1), (3, 0), (23, 1), (46, 1), (49, 0), (69, 1), (92, 1), (95, 0), (115, 1))
+    assert program.schedule == (
+        (0, 1),
+        (3, 0),
+        (23, 1),
+        (46, 1),
+        (49, 0),
+        (69, 1),
+        (92, 1),
+        (95, 0),
+        (115, 1),
+    )
     for group, offset in zip(program.turns.groups, (0.09, -0.09), strict=True):
         assert {program.offsets[name] for name in group.variables} == {offset}
-        assert {part for name in group.auxiliaries for part in name.split("*")} <= {*group.bits, group.activation}
+        assert {part for name in group.auxiliaries for part in name.split("*")} <= {
+            *group.bits,
+            group.activation,
+        }
     assert set(program.offsets) == set(program.initial_state) == set(program.qubo.variables)
     assert program.initial_state["xp"] == program.initial_state["xv"] == 0
 
@@ -46,7 +59,9 @@ def test_schedule_offsets_and_groups(case):
 def test_the_logarithms_have_the_papers_coefficients():
     x1 = Encoding("x1", 7, 0.25, 0.40)
     u = np.array([0, 64 / 127, 1])
-    assert fit_logarithm(x1, 2, u) == pytest.approx(-1.38445 + 0.57570 * u - 0.10905 * u**2, abs=2e-5)
+    assert fit_logarithm(x1, 2, u) == pytest.approx(
+        -1.38445 + 0.57570 * u - 0.10905 * u**2, abs=2e-5
+    )
     assert fit_logarithm(x1, 1, u, of_rest=True) == pytest.approx(-0.28375 - 0.22278 * u, abs=2e-5)
 
 
@@ -56,13 +71,17 @@ def test_the_polynomial_is_the_two_losses(case):
     loss, grid = losses(Economy(), 100), np.linspace(0.25, 0.40, 128)
     for seed in range(10):
         levels = np.random.default_rng(seed).integers(128, size=3)
-        x1, x2, x3 = values = [code.start + code.step * n for code, n in zip(encodings, levels, strict=True)]
+        x1, x2, x3 = values = [
+            code.start + code.step * n for code, n in zip(encodings, levels, strict=True)
+        ]
         state = merged((7, 7, 7)).state(encodings, values)
         line, curve = (np.polyval(np.polyfit(grid, np.log(grid), degree), x1) for degree in (1, 2))
         rest = np.polyval(np.polyfit(grid, np.log(1 - grid), 1), x1)
         assert polynomial(state) == 0
         assert polynomial(state | {"xp": 1}) == pytest.approx(0.01 - rest - 0.95 / 3 * x3 * curve)
-        assert polynomial(state | {"xv": 1}) == pytest.approx(0.01 + loss.valuation(line, rest, x2, x3))
+        assert polynomial(state | {"xv": 1}) == pytest.approx(
+            0.01 + loss.valuation(line, rest, x2, x3)
+        )
 
 
 def lowest_over(qubo, state, free):
@@ -84,8 +103,15 @@ def test_in_each_turn_the_qubo_minimised_over_its_auxiliaries_is_the_polynomial(
     polynomial = polynomial_of(program)
     rng = np.random.default_rng(0)
     for group, _ in itertools.product(structure.groups, range(15)):
-        state = {name: int(rng.integers(2)) for name in program.variables} | {"xp": 0, "xv": 0, group.activation: 1}
-        state |= {name: int(all(state[x] for x in bits)) for name, bits in structure.shared.products.items()}
+        state = {name: int(rng.integers(2)) for name in program.variables} | {
+            "xp": 0,
+            "xv": 0,
+            group.activation: 1,
+        }
+        state |= {
+            name: int(all(state[x] for x in bits))
+            for name, bits in structure.shared.products.items()
+        }
         lowest = lowest_over(program.qubo, state, set(group.auxiliaries))
         assert lowest == pytest.approx(polynomial(state), abs=1e-9)
 
@@ -96,7 +122,9 @@ def test_a_small_program_equals_the_polynomial_in_every_state_with_all_auxiliari
     auxiliaries = set(program.qubo.variables) - set(polynomial.variables)
     for bits in itertools.product((0, 1), repeat=len(polynomial.variables)):
         state = dict(zip(polynomial.variables, bits, strict=True))
-        assert lowest_over(program.qubo, state, auxiliaries) == pytest.approx(polynomial(state), abs=1e-9)
+        assert lowest_over(program.qubo, state, auxiliaries) == pytest.approx(
+            polynomial(state), abs=1e-9
+        )
 
 
 def test_a_turn_samples_the_conditioned_polynomial(case):
@@ -106,6 +134,8 @@ def test_a_turn_samples_the_conditioned_polynomial(case):
     for turn in cycle:
         states = np.tile(rng.integers(2, size=len(names), dtype=np.int8), (5, 1))
         states[:, turn.activation], states[:, turn.free] = 1, rng.integers(2, size=(5, turn.size))
-        energies = turn.conditioned(intended.coefficients, states[0]).energies((states[:, turn.free], range(turn.size)))
+        energies = turn.conditioned(intended.coefficients, states[0]).energies(
+            (states[:, turn.free], range(turn.size))
+        )
         direct = np.array([polynomial(dict(zip(names, state, strict=True))) for state in states])
         assert energies - energies[0] == pytest.approx(direct - direct[0])

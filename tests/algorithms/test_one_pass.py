@@ -14,7 +14,9 @@ WIDE = {"x1_range": (0.05, 0.9), "x2_range": (-60, 0), "x3_range": (0, 8)}
 def test_the_conditions_vanish_at_the_fixed_point_on_any_ranges(ranges, model):
     system = OnePass(**ranges)._conditions(qdp.Economy(**model))
     ours = system.parameters(np.linalg.solve(system.matrix, system.target)[None])[0]
-    theirs = qdp.solve("ppi", settings={f"model.{key}": value for key, value in model.items()}).to_dict()["parameters"]
+    theirs = qdp.solve(
+        "ppi", settings={f"model.{key}": value for key, value in model.items()}
+    ).to_dict()["parameters"]
     assert ours == pytest.approx(list(theirs.values()), rel=1e-6)
 
 
@@ -26,10 +28,14 @@ def test_the_ground_state_is_within_a_step_of_the_fixed_point():
 
 def test_the_answer_comes_from_the_reads():
     """With few reads random bits are far off, so nothing on the CPU has solved the system."""
-    annealed, random = (mean_errors("one-pass", backend, 10, {"reads": 30}) for backend in ("emulator", "random"))
+    annealed, random = (
+        mean_errors("one-pass", backend, 10, {"reads": 30}) for backend in ("emulator", "random")
+    )
     assert (1.5 * annealed < random).all()
 
 
 def test_a_range_that_is_too_wide_for_its_bits_is_flagged():
-    assert "too wide" in " ".join(qdp.solve("one-pass", settings=WIDE | {"reads": 20}).to_dict()["warnings"])
+    assert "too wide" in " ".join(
+        qdp.solve("one-pass", settings=WIDE | {"reads": 20}).to_dict()["warnings"]
+    )
     assert not qdp.solve("one-pass", settings={"reads": 20}).to_dict()["warnings"]

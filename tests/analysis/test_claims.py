@@ -31,7 +31,9 @@ def errors(rng, mean, runs):
 
 def race(rng, effect):
     """Six annealing cases and one classical case, all as accurate."""
-    chips = [results(f"chip {n}", 9, 1, role="chip", qpu_s=times(rng, 1 / effect)) for n in range(6)]
+    chips = [
+        results(f"chip {n}", 9, 1, role="chip", qpu_s=times(rng, 1 / effect)) for n in range(6)
+    ]
     return findings(run(results("vfi", times(rng, 1), 1), *chips))
 
 
@@ -44,26 +46,36 @@ def loses(rng, effect):
 
 
 def interval_of_a_speed_up_leaves_out_1(rng, effect):
-    ratio = findings(run(results("vfi", times(rng, 1), 1), results("new", times(rng, 1 / effect), 1))).headlines[1]
+    ratio = findings(
+        run(results("vfi", times(rng, 1), 1), results("new", times(rng, 1 / effect), 1))
+    ).headlines[1]
     return not ratio.baseline.ratio.low <= 1 <= ratio.baseline.ratio.high
 
 
 def is_more_accurate_than_any_classical_case(rng, effect):
     chip = results("chip", 9, errors(rng, 1 / effect**4, 40), role="chip", qpu_s=1)
-    return findings(run(results("vfi", 2, errors(rng, 1, 40)), chip)).annealed[0].outcome == "more accurate"
+    return (
+        findings(run(results("vfi", 2, errors(rng, 1, 40)), chip)).annealed[0].outcome
+        == "more accurate"
+    )
 
 
 def against_random_bits(runs, control_runs):
     def simulate(rng, effect):
         pairs = [(errors(rng, 1 / effect**2, runs), errors(rng, 1, control_runs)) for _ in range(7)]
-        return any(controls.compared("", *pair, 7).verdict in (controls.BETTER, controls.WORSE) for pair in pairs)
+        return any(
+            controls.compared("", *pair, 7).verdict in (controls.BETTER, controls.WORSE)
+            for pair in pairs
+        )
 
     return simulate
 
 
 def warm_start_pays_or_does_not(rng, effect):
     cold = results("cold", times(rng, 1), 1)
-    warm = findings(run(cold, *(results(f"warm {n}", times(rng, 1 / effect), 1) for n in range(4)))).headlines[1:]
+    warm = findings(
+        run(cold, *(results(f"warm {n}", times(rng, 1 / effect), 1) for n in range(4)))
+    ).headlines[1:]
     return any(tables.pays_for_itself(speed, cold) in ("yes", "no") for speed in warm)
 
 
@@ -76,13 +88,17 @@ def contender(rng, hardness, factor, efforts=4):
         each = factor(size) * rng.lognormal(0, 0.1, hits.shape)
         names = tuple(map(str, range(len(hard))))
         floors = each * np.where(hits, runs, 13)
-        points.append(scaling.Point(scaling.Pool(size, ""), [{}] * efforts, each * runs, floors, names))
+        points.append(
+            scaling.Point(scaling.Pool(size, ""), [{}] * efforts, each * runs, floors, names)
+        )
     return scaling.Contender("", findings(run(results("any", 1, 1))).headlines[0], {1.0: points})
 
 
 def order(rng, factor):
     hardness = {size: rng.lognormal(0, 0.7, 10) for size in (10, 20, 30, 40)}
-    return leads.ahead([contender(rng, hardness, factor)], [contender(rng, hardness, lambda _: 1, 1)], 1.0, 1)
+    return leads.ahead(
+        [contender(rng, hardness, factor)], [contender(rng, hardness, lambda _: 1, 1)], 1.0, 1
+    )
 
 
 def leads_at_some_size(rng, effect):
@@ -95,7 +111,10 @@ def overtakes(rng, effect):
 
 def grows_with_size(rng, effect):
     spread = [effect ** (size / 5) * rng.lognormal(0, 1, (1, 10)) for size in (10, 20, 30, 40)]
-    points = [scaling.Point(scaling.Pool(10 * n, ""), [{}], each, each) for n, each in enumerate(spread, 1)]
+    points = [
+        scaling.Point(scaling.Pool(10 * n, ""), [{}], each, each)
+        for n, each in enumerate(spread, 1)
+    ]
     factor = scaling.growth(points).factor
     return not factor.low <= 1 <= factor.high
 
@@ -104,7 +123,9 @@ def changes(rng, slower=1, worse=1, fails=(0, 0), seed=0):
     def made(time, error, share, seed):
         lost = [rng.binomial(40, share) for _ in range(4)]
         cases = [
-            results(str(n), times(rng, time, 40), errors(rng, error, 40), failures=n_lost, seed=seed)
+            results(
+                str(n), times(rng, time, 40), errors(rng, error, 40), failures=n_lost, seed=seed
+            )
             for n, n_lost in enumerate(lost)
         ]
         return run(*cases)
@@ -113,24 +134,33 @@ def changes(rng, slower=1, worse=1, fails=(0, 0), seed=0):
 
 
 def compare_finds_another_time(rng, effect):
-    return any(change.time_verdict in ("regression", "faster") for change in changes(rng, slower=effect))
+    return any(
+        change.time_verdict in ("regression", "faster") for change in changes(rng, slower=effect)
+    )
 
 
 def compare_finds_another_error(seed):
     def simulate(rng, effect):
-        return any(x.error_verdict in ("regression", "better") for x in changes(rng, worse=effect, seed=seed))
+        return any(
+            x.error_verdict in ("regression", "better")
+            for x in changes(rng, worse=effect, seed=seed)
+        )
 
     return simulate
 
 
 def compare_finds_more_failures(rng, effect):
-    return any("now" in change.error_verdict for change in changes(rng, fails=(0.2, 0.2 * effect**3)))
+    return any(
+        "now" in change.error_verdict for change in changes(rng, fails=(0.2, 0.2 * effect**3))
+    )
 
 
 def tracked(values, samples=None, together=()):
     series = defaultdict(dict, {"case": values})
     return history.changes(
-        history.History(["old", "new"], series, samples or {"old": {}, "new": {}}, {"case"}, together)
+        history.History(
+            ["old", "new"], series, samples or {"old": {}, "new": {}}, {"case"}, together
+        )
     )
 
 
@@ -144,7 +174,9 @@ def history_finds_another_time(in_turns):
 
 def history_finds_another_error(rng, effect):
     values = {"old": errors(rng, 1, 3).mean(), "new": errors(rng, effect**5, 3).mean()}
-    return any(not change.may_be_luck for change in tracked({history.Measure("error", "headline"): values}))
+    return any(
+        not change.may_be_luck for change in tracked({history.Measure("error", "headline"): values})
+    )
 
 
 CLAIMS = {
@@ -194,5 +226,8 @@ def test_what_could_have_been_missed_is_found_nine_times_in_ten_and_so_with_the_
     assert first.difference.low < -1 < 0 < first.difference.high
     assert first.could_miss == pytest.approx(3.95 * 3 * math.sqrt(2 / 20), rel=0.03)
     for gap, runs in ((first.could_miss, 20), (1, first.repeats_needed)):
-        found = [controls.compared("", rng.normal(10 - gap, 3, runs), rng.normal(10, 3, runs), 3) for _ in range(200)]
+        found = [
+            controls.compared("", rng.normal(10 - gap, 3, runs), rng.normal(10, 3, runs), 3)
+            for _ in range(200)
+        ]
         assert 0.85 <= np.mean([each.verdict == controls.BETTER for each in found]) <= 0.96

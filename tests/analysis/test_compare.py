@@ -30,7 +30,10 @@ def test_verdicts(new, flags, status, said):
 
 
 def test_missing_cases_are_named():
-    old, new = store("old", case("vfi", 1, 1), case("ppi", 1, 1)), store("new", case("vfi", 1, 1), case("egm", 1, 1))
+    old, new = (
+        store("old", case("vfi", 1, 1), case("ppi", 1, 1)),
+        store("new", case("vfi", 1, 1), case("egm", 1, 1)),
+    )
     said = cli("compare", old, new).stdout
     assert "Only in OLD: ppi" in said
     assert "Only in NEW: egm" in said
@@ -40,6 +43,8 @@ def test_a_change_that_is_barely_shown_alone_is_not_shown_among_many_cases():
     def status(others):
         rest = [case(f"other {n}", 1, 1) for n in range(others)]
         old = store(f"old{others}", case("vfi", 1, 1, spread=0.1), *rest)
-        return cli("compare", old, store(f"new{others}", case("vfi", 1, 1.165, spread=0.1, seed=1), *rest)).exit_code
+        return cli(
+            "compare", old, store(f"new{others}", case("vfi", 1, 1.165, spread=0.1, seed=1), *rest)
+        ).exit_code
 
     assert (status(0), status(200)) == (1, 0)

@@ -12,7 +12,14 @@ from tests.support.helpers import prepared
 
 
 def test_runs_to_solution():
-    assert [statistics.runs_to_solution(p) for p in (0.01, 0.1, 0.5, 0.9, 1, 0)] == [459, 44, 7, 2, 1, math.inf]
+    assert [statistics.runs_to_solution(p) for p in (0.01, 0.1, 0.5, 0.9, 1, 0)] == [
+        459,
+        44,
+        7,
+        2,
+        1,
+        math.inf,
+    ]
 
 
 def test_no_success_gives_a_lower_bound():
@@ -25,8 +32,12 @@ def test_t_intervals_on_literal_numbers():
     # t(0.975, 2) = 4.3027, t(0.975, 4) = 2.7764 and t(0.995, 2) = 9.9248.
     one_to_three = np.array([1.0, 2, 3])
     assert statistics.student(one_to_three) == pytest.approx((2, -0.4841, 4.4841), abs=1e-4)
-    assert statistics.student(one_to_three, comparisons=5).high == pytest.approx(2 + 9.9248 / 3**0.5, abs=1e-4)
-    assert statistics.welch(one_to_three + 5, one_to_three) == pytest.approx((5, 2.7330, 7.2670), abs=1e-4)
+    assert statistics.student(one_to_three, comparisons=5).high == pytest.approx(
+        2 + 9.9248 / 3**0.5, abs=1e-4
+    )
+    assert statistics.welch(one_to_three + 5, one_to_three) == pytest.approx(
+        (5, 2.7330, 7.2670), abs=1e-4
+    )
 
 
 @pytest.mark.parametrize("runs", [6, 9, 20, 101])
@@ -38,7 +49,9 @@ def test_the_medians_interval_is_scipys(runs):
 def test_too_little_data_or_no_spread_gives_no_interval():
     assert statistics.mean_error(np.array([1.0, 2, 3, 4, 5])) == (3, None, None)
     assert statistics.mean_error(np.ones(50)) == (1, None, None)
-    assert statistics.ratio(statistics.median(np.full(4, 6.0)), statistics.median(np.full(9, 2.0))) == (3, None, None)
+    assert statistics.ratio(
+        statistics.median(np.full(4, 6.0)), statistics.median(np.full(9, 2.0))
+    ) == (3, None, None)
 
 
 @cache
@@ -46,7 +59,9 @@ def population(name):
     rng = np.random.default_rng(0)
     if name == "one-shot":
         case = prepared("one-shot", "neal", {"reads": 20, "backend.options.num_sweeps": 50})
-        return np.array([case.measure(seed).to_dict()["error_pct"]["headline"] for seed in range(150)])
+        return np.array(
+            [case.measure(seed).to_dict()["error_pct"]["headline"] for seed in range(150)]
+        )
     if name == "skewed":
         return rng.lognormal(0, 1.5, 10_000)
     return np.where(rng.random(10_000) < 0.1, 8, rng.choice([0.6, 0.7, 0.8], 10_000))
@@ -71,12 +86,23 @@ def test_intervals_for_a_mean_error_and_a_difference_cover_the_truth(name, runs)
 @pytest.mark.parametrize(("top_runs", "bottom_runs"), [(5, 5), (5, 50), (8, 8), (15, 25), (30, 90)])
 def test_intervals_for_times_and_their_ratios_cover_the_truth(top_runs, bottom_runs):
     rng = np.random.default_rng(0)
-    times = 1 + rng.exponential(0.1, 100_000) + (rng.random(100_000) < 0.1) * rng.exponential(2, 100_000)
-    samples = [(3 * rng.choice(times, top_runs), rng.choice(times, bottom_runs)) for _ in range(1500)]
+    times = (
+        1
+        + rng.exponential(0.1, 100_000)
+        + (rng.random(100_000) < 0.1) * rng.exponential(2, 100_000)
+    )
+    samples = [
+        (3 * rng.choice(times, top_runs), rng.choice(times, bottom_runs)) for _ in range(1500)
+    ]
     assert coverage([statistics.median(top) for top, _ in samples], 3 * np.median(times)) >= 0.92
-    assert coverage([statistics.ratio(*map(statistics.median, pair)) for pair in samples], 3) >= 0.92
+    assert (
+        coverage([statistics.ratio(*map(statistics.median, pair)) for pair in samples], 3) >= 0.92
+    )
     if is_balanced(top_runs, bottom_runs):  # `qdp compare` makes at least two comparisons.
-        assert coverage([statistics.welch(*map(np.log, pair), 2) for pair in samples[:500]], np.log(3)) >= 0.92
+        assert (
+            coverage([statistics.welch(*map(np.log, pair), 2) for pair in samples[:500]], np.log(3))
+            >= 0.92
+        )
 
 
 def test_among_many_controls_chance_is_seldom_called_a_difference():

@@ -35,7 +35,9 @@ def test_state_is_carried_from_read_to_read_only_when_asked():
 
 
 def test_reads_keep_their_order_weights_and_labels():
-    sampleset = dimod.SampleSet.from_samples(([[1, -1], [-1, 1]], "ba"), "SPIN", [5, 0], num_occurrences=[1, 2])
+    sampleset = dimod.SampleSet.from_samples(
+        ([[1, -1], [-1, 1]], "ba"), "SPIN", [5, 0], num_occurrences=[1, 2]
+    )
     assert in_order(sampleset, "ab").tolist() == [[0, 1], [1, 0], [1, 0]]
 
 
@@ -45,14 +47,22 @@ def test_reads_keep_their_order_weights_and_labels():
 )
 def test_the_timing_model_gives_the_values_of_dwaves_estimator(reverse, reinitialize, expected):
     data = ADVANTAGE.properties["problem_timing_data"]
-    info = timing.model(data, qubits=100, reads=100, anneal_us=20, reverse=reverse, reinitialize=reinitialize)
+    info = timing.model(
+        data, qubits=100, reads=100, anneal_us=20, reverse=reverse, reinitialize=reinitialize
+    )
     assert info["qpu_access_time"] == pytest.approx(expected, abs=1e-3)
 
 
 def test_timing_is_totalled_and_what_is_missing_stays_missing():
-    info = {"qpu_access_time": 46042.8, "qpu_programming_time": 34588.8, "qpu_anneal_time_per_sample": 20}
+    info = {
+        "qpu_access_time": 46042.8,
+        "qpu_programming_time": 34588.8,
+        "qpu_anneal_time_per_sample": 20,
+    }
     once = timing.from_info(info, 100, "measured")
-    assert timing.total([once, once]) == timing.QpuTime("measured", 2, 200, 92085.6, 69177.6, 4000, None, None)
+    assert timing.total([once, once]) == timing.QpuTime(
+        "measured", 2, 200, 92085.6, 69177.6, 4000, None, None
+    )
     assert timing.total([once, timing.from_info({}, 1, "measured")]).access_us is None
 
 
@@ -60,11 +70,19 @@ def test_a_samplers_own_qpu_timing_is_read_from_its_sample_set():
     class Reporting(dimod.RandomSampler):
         def sample(self, bqm, **options):
             sampleset = super().sample(bqm, **options)
-            sampleset.info["timing"] = {"qpu_access_time": 900.0, "qpu_readout_time_per_sample": 3.0}
+            sampleset.info["timing"] = {
+                "qpu_access_time": 900.0,
+                "qpu_readout_time_per_sample": 3.0,
+            }
             return sampleset
 
     qpu = qdp.solve("hybrid", backend=Reporting()).to_dict()["qpu"]
-    assert (qpu["source"], qpu["access_us"], qpu["readout_us"], qpu["delay_us"]) == ("measured", 1800, 600, None)
+    assert (qpu["source"], qpu["access_us"], qpu["readout_us"], qpu["delay_us"]) == (
+        "measured",
+        1800,
+        600,
+        None,
+    )
 
 
 def test_random_bits_have_no_qpu_time():
@@ -74,7 +92,10 @@ def test_random_bits_have_no_qpu_time():
 def test_any_dimod_sampler_runs_by_name():
     settings = {"bits": 3, "reads": 10, "backend.options.timeout": 5}
     record = qdp.solve("hybrid", backend="dwave.samplers:TabuSampler", settings=settings).to_dict()
-    assert record["parameters"] == qdp.solve("ppi-combinatorial", settings={"bits": 3}).to_dict()["parameters"]
+    assert (
+        record["parameters"]
+        == qdp.solve("ppi-combinatorial", settings={"bits": 3}).to_dict()["parameters"]
+    )
 
 
 @pytest.mark.parametrize("name", ["dwave.system:DWaveSampler", "dwave.system:LeapHybridSampler"])

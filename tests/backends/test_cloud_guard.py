@@ -59,13 +59,17 @@ def test_a_client_made_earlier_cannot_submit_during_a_solve_and_works_after_it(s
 
 @pytest.mark.parametrize("usage", [Usage(), Usage(gauges=3), Usage(copies=2)])
 @pytest.mark.parametrize(
-    ("solver", "reads"), [("hybrid", 10), ("hybrid", 30_000), ("one-shot", 200), ("multi-anneal", 50)]
+    ("solver", "reads"),
+    [("hybrid", 10), ("hybrid", 30_000), ("one-shot", 200), ("multi-anneal", 50)],
 )
 def test_the_estimate_with_no_token_is_an_upper_bound(solver, reads, usage):
     program = prepared(solver, "random", {"reads": reads, "bits": 3}).programs[0]
     for name, profile in PROFILES.items():
         (machine,) = [machine for machine in ceiling.ON_OFFER if machine.name == profile.chip]
-        assert ceiling.access_us(program, usage, machine) >= usage.estimate(program, named(name)).access_us
+        assert (
+            ceiling.access_us(program, usage, machine)
+            >= usage.estimate(program, named(name)).access_us
+        )
 
 
 def test_the_bound_covers_advantage_system4_as_dwaves_client_describes_it():
@@ -74,6 +78,12 @@ def test_the_bound_covers_advantage_system4_as_dwaves_client_describes_it():
     from qdp.devices import timing
 
     program = prepared("one-shot", "random", {"bits": 3}).programs[0]
-    options = {"qubits": 5000, "reads": 200, "anneal_us": 115, "reverse": True, "reinitialize": True}
+    options = {
+        "qubits": 5000,
+        "reads": 200,
+        "anneal_us": 115,
+        "reverse": True,
+        "reinitialize": True,
+    }
     theirs = timing.model(qpu_problem_timing_data("advantage"), **options)["qpu_access_time"]
     assert theirs <= ceiling.access_us(program, Usage(), ceiling.ON_OFFER[0]) < 1.05 * theirs

@@ -11,7 +11,10 @@ from qdp.backends.base import Execution
 from qdp.backends.classical import DimodSampler
 from tests.support.helpers import mean_errors
 
-FLAT = qdp.Program(dimod.BQM.from_ising({}, {(f"a{n}", f"b{n}"): 1 for n in range(20)}).change_vartype("BINARY"), 10)
+FLAT = qdp.Program(
+    dimod.BQM.from_ising({}, {(f"a{n}", f"b{n}"): 1 for n in range(20)}).change_vartype("BINARY"),
+    10,
+)
 
 
 def reads(sampler, seed=0, **options):

@@ -120,7 +120,12 @@ def test_random_faults_at_every_step_end_with_each_job_billed_once(sapi, monkeyp
     def mishap(kind):
         lost = ["accept and drop", "accept and 502", "accept and garbage", "accept and empty"]
         return fault(
-            [429, 503, "drop", *{"submit": lost, "poll": ["empty", "garbage"], "fetch": ["garbage"]}.get(kind, [])]
+            [
+                429,
+                503,
+                "drop",
+                *{"submit": lost, "poll": ["empty", "garbage"], "fetch": ["garbage"]}.get(kind, []),
+            ]
         )
 
     def unreliable_write(path, data):
@@ -140,7 +145,10 @@ def test_random_faults_at_every_step_end_with_each_job_billed_once(sapi, monkeyp
         except (qdp.RunError, Crash):
             assert len(faults) < 2000
     assert sum(map(bool, faults)) >= 5
-    saved = [archive.load(path).header.problem_id for path in sorted(Path("runs").glob("*/samples/*/*/*.npz"))]
+    saved = [
+        archive.load(path).header.problem_id
+        for path in sorted(Path("runs").glob("*/samples/*/*/*.npz"))
+    ]
     assert (record["status"], saved, len(sapi.jobs)) == ("ok", list(sapi.finished), 6)
 
 
@@ -148,7 +156,11 @@ def stalled_run(sapi, text=SUITE):
     """Three jobs are done, and the fourth is paid for but was not fetched."""
     sapi.faults[3] = "stall"
     first = run(suite(text), "runs/suite")
-    assert [r["status"] for r in first if r["backend"] == "qpu"] == ["ok", "unavailable", "unavailable"]
+    assert [r["status"] for r in first if r["backend"] == "qpu"] == [
+        "ok",
+        "unavailable",
+        "unavailable",
+    ]
     sapi.stalled.clear()
     return first
 
@@ -163,12 +175,17 @@ def test_a_longer_time_out_resumes_with_the_same_labels_and_seeds(sapi):
     suite("timeout = 99\n" + SUITE.replace("timeout = 1", "timeout = 50"))
     assert qdp.run("suite.toml") == Path("runs/suite")
     assert ([record["status"] for record in paid()], len(sapi.jobs)) == (["ok"] * 3, 6)
-    assert {(r["label"], r["seed"]) for r in records("runs/suite")} == {(r["label"], r["seed"]) for r in first}
+    assert {(r["label"], r["seed"]) for r in records("runs/suite")} == {
+        (r["label"], r["seed"]) for r in first
+    }
 
 
 def test_a_command_that_would_start_afresh_says_what_differs(sapi):
     stalled_run(sapi)
-    for flags, said in ((["--repeats", 4], "repeats was 3, and is now 4"), (["--set", "model.beta=0.9"], "model.beta")):
+    for flags, said in (
+        (["--repeats", 4], "repeats was 3, and is now 4"),
+        (["--set", "model.beta=0.9"], "model.beta"),
+    ):
         result = cli("run", "suite.toml", *flags)
         assert (result.exit_code, len(sapi.jobs)) == (2, 4)
         assert said in result.stderr
@@ -190,7 +207,11 @@ def test_a_paid_answer_is_fetched_after_the_graph_changed(sapi):
     stalled_run(sapi)
     sapi.chips[0].lose(next(iter(sapi.jobs[0]["problem"].variables)), "02bbbbbbbb")
     run("suite.toml", "runs/suite")
-    assert [record["details"]["graph_id"] for record in paid()] == ["01aaaaaaaa", "01aaaaaaaa", "02bbbbbbbb"]
+    assert [record["details"]["graph_id"] for record in paid()] == [
+        "01aaaaaaaa",
+        "01aaaaaaaa",
+        "02bbbbbbbb",
+    ]
     assert len(sapi.jobs) == 6
 
 
@@ -199,7 +220,10 @@ def test_a_run_fetches_from_an_offline_machine_and_never_moves_to_another(sapi):
     stalled_run(sapi)
     sapi.chips[0].status = "OFFLINE"
     run("suite.toml", "runs/suite")
-    assert ([record["status"] for record in paid()], len(sapi.jobs)) == (["ok", "ok", "unavailable"], 4)
+    assert ([record["status"] for record in paid()], len(sapi.jobs)) == (
+        ["ok", "ok", "unavailable"],
+        4,
+    )
     assert "Advantage_test, which is offline" in paid()[2]["message"]
 
 
@@ -208,8 +232,20 @@ def test_a_receipt_of_format_1_is_honoured(sapi):
     with pytest.raises(qdp.RunError):
         solve(timeout=0.5)
     (path,) = Path("runs").glob("*/samples/*/0/*.sent.json")
-    kept = ("program", "label", "repeat", "seed", "device", "graph_id", "source", "chains", "problem_id")
-    path.write_text(json.dumps({key: json.loads(path.read_text())[key] for key in kept}) + " " * 200)
+    kept = (
+        "program",
+        "label",
+        "repeat",
+        "seed",
+        "device",
+        "graph_id",
+        "source",
+        "chains",
+        "problem_id",
+    )
+    path.write_text(
+        json.dumps({key: json.loads(path.read_text())[key] for key in kept}) + " " * 200
+    )
     next(Path("runs").glob("*/devices/.pins")).unlink()
     sapi.stalled.clear()
     sapi.chips[0].status = "OFFLINE"
@@ -234,7 +270,9 @@ def test_ctrl_c_does_not_wait_for_the_server_and_no_log_holds_the_token(sapi):
     command = [*QDP, "solve", "hybrid", "--backend", "qpu", "--set", "bits=2"]
     options = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.default_int_handler)}
     with Path("log").open("w") as log:
-        process = subprocess.Popen(command, env=os.environ | {"DWAVE_LOG_LEVEL": "trace"}, stderr=log, **options)
+        process = subprocess.Popen(
+            command, env=os.environ | {"DWAVE_LOG_LEVEL": "trace"}, stderr=log, **options
+        )
         wait_until(lambda: any("id=job-0" in request for request in sapi.requests))
         process.send_signal(signal.SIGINT)
         assert process.wait(20) == 130
@@ -242,7 +280,9 @@ def test_ctrl_c_does_not_wait_for_the_server_and_no_log_holds_the_token(sapi):
     assert ("[token]" in said, TOKEN in said) == (True, False)
 
 
-@pytest.mark.parametrize("token", ["DEV-secret\nmore", "“DEV-secret”", "'DEV-secret'", "DEV secret"])
+@pytest.mark.parametrize(
+    "token", ["DEV-secret\nmore", "“DEV-secret”", "'DEV-secret'", "DEV secret"]
+)
 def test_a_damaged_token_is_explained_and_never_shown(sapi, monkeypatch, token):
     monkeypatch.setenv("DWAVE_API_TOKEN", token)
     result = cli("solve", "hybrid", "--backend", "qpu")

@@ -23,36 +23,63 @@ def solve(solver, settings=None, **options):
 
 
 def saved(record):
-    return [archive.load(path) for path in sorted(Path(record["details"]["saved_in"]).glob("samples/*/*/*.npz"))]
+    return [
+        archive.load(path)
+        for path in sorted(Path(record["details"]["saved_in"]).glob("samples/*/*/*.npz"))
+    ]
 
 
 def no_token_in(folder):
-    return not any(TOKEN.encode() in path.read_bytes() for path in Path(folder).rglob("*") if path.is_file())
+    return not any(
+        TOKEN.encode() in path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()
+    )
 
 
 def test_hybrid_records_the_solver_and_its_measured_time(sapi):
     record = solve("hybrid")
     assert [job["params"] for job in sapi.jobs] == 2 * [
-        {"anneal_schedule": [[0, 0], [20, 1]], "answer_mode": "raw", "auto_scale": True, "num_reads": 100}
+        {
+            "anneal_schedule": [[0, 0], [20, 1]],
+            "answer_mode": "raw",
+            "auto_scale": True,
+            "num_reads": 100,
+        }
     ]
-    assert (record["details"]["device"], record["details"]["graph_id"]) == ("Advantage_test", "01aaaaaaaa")
-    assert (record["qpu"]["source"], record["qpu"]["submissions"], record["qpu"]["reads"]) == ("measured", 2, 200)
-    assert record["qpu"]["access_us"] == sum(job["reads"].info["timing"]["qpu_access_time"] for job in sapi.jobs)
+    assert (record["details"]["device"], record["details"]["graph_id"]) == (
+        "Advantage_test",
+        "01aaaaaaaa",
+    )
+    assert (record["qpu"]["source"], record["qpu"]["submissions"], record["qpu"]["reads"]) == (
+        "measured",
+        2,
+        200,
+    )
+    assert record["qpu"]["access_us"] == sum(
+        job["reads"].info["timing"]["qpu_access_time"] for job in sapi.jobs
+    )
     for job, submission in zip(sapi.jobs, saved(record), strict=True):
         assert (submission.reads == (job["reads"].record.sample > 0)).all()
     assert no_token_in("runs")
     (properties,) = Path(record["details"]["saved_in"]).glob("devices/*.json")
-    modelled = qdp.solve("hybrid", backend="emulator", settings={"backend.device": properties}).to_dict()
+    modelled = qdp.solve(
+        "hybrid", backend="emulator", settings={"backend.device": properties}
+    ).to_dict()
     assert (modelled["details"]["device"], modelled["qpu"]["access_us"]) == (
         "Advantage_test",
         record["qpu"]["access_us"],
     )
 
 
-@pytest.mark.parametrize(("solver", "chip", "offset"), [("one-shot", 0, 0.09), ("multi-anneal", 1, 0.45)])
+@pytest.mark.parametrize(
+    ("solver", "chip", "offset"), [("one-shot", 0, 0.09), ("multi-anneal", 1, 0.45)]
+)
 def test_what_a_reverse_anneal_puts_on_the_wire(sapi, solver, chip, offset):
     sapi.at_full_size()
-    settings = {"reads": 6, "backend.topology": ["pegasus", "zephyr"][chip], "backend.chain_strength": 9}
+    settings = {
+        "reads": 6,
+        "backend.topology": ["pegasus", "zephyr"][chip],
+        "backend.chain_strength": 9,
+    }
     record = solve(solver, settings)
     (job,), (submission,) = sapi.jobs, saved(record)
     sent, chains = job["params"], submission.header.chains
@@ -66,7 +93,11 @@ def test_what_a_reverse_anneal_puts_on_the_wire(sapi, solver, chip, offset):
         assert {x for name in group.variables for x in offsets[chains[name]]} == {sign * offset}
         assert set(state[chains[group.activation]]) == {-1}
     assert all(set(state[chain]) in ({1}, {-1}) for chain in chains.values())
-    assert set(np.flatnonzero(offsets)) == set(np.flatnonzero(state != 3)) == set(job["problem"].variables)
+    assert (
+        set(np.flatnonzero(offsets))
+        == set(np.flatnonzero(state != 3))
+        == set(job["problem"].variables)
+    )
     assert min(job["problem"].quadratic.values()) == -9
 
     # With chains intact, the physical problem differs from the logical one by a constant.
@@ -74,18 +105,26 @@ def test_what_a_reverse_anneal_puts_on_the_wire(sapi, solver, chip, offset):
         {name: int(x) for name, x in zip(chains, row, strict=True)}
         for row in np.random.default_rng(0).integers(2, size=(4, 156))
     ]
-    physical = [{q: 2 * s[name] - 1 for name, chain in chains.items() for q in chain} for s in states]
+    physical = [
+        {q: 2 * s[name] - 1 for name, chain in chains.items() for q in chain} for s in states
+    ]
     assert np.ptp(job["problem"].energies(physical) - program.qubo.energies(states)) < 1e-6
 
     reads = job["reads"]
-    votes = [reads.record.sample[:, [reads.variables.index(q) for q in chain]] for chain in chains.values()]
-    assert record["details"]["broken_chain_share"] == pytest.approx(np.mean([np.ptp(x, axis=1) > 0 for x in votes]))
+    votes = [
+        reads.record.sample[:, [reads.variables.index(q) for q in chain]]
+        for chain in chains.values()
+    ]
+    assert record["details"]["broken_chain_share"] == pytest.approx(
+        np.mean([np.ptp(x, axis=1) > 0 for x in votes])
+    )
 
 
 def test_an_offset_is_cut_to_what_every_qubit_of_the_chain_allows(sapi):
     properties = sapi.chips[0].properties
     properties["anneal_offset_ranges"] = [
-        [low, min(high, 0.3 + q % 7 / 100)] for q, (low, high) in enumerate(properties["anneal_offset_ranges"])
+        [low, min(high, 0.3 + q % 7 / 100)]
+        for q, (low, high) in enumerate(properties["anneal_offset_ranges"])
     ]
     record = solve("multi-anneal", {"reads": 2, "bits": 3})
     chain, offsets = saved(record)[0].header.chains["xp"], sapi.jobs[0]["params"]["anneal_offsets"]
@@ -99,7 +138,9 @@ def test_a_split_job_carries_its_state_on_and_sums_its_time(sapi):
     assert [job["params"]["num_reads"] for job in sapi.jobs] == [4, 4, 2]
     for before, after in zip(sapi.jobs, sapi.jobs[1:], strict=False):
         reads = before["reads"]
-        assert [after["params"]["initial_state"][q] for q in reads.variables] == reads.record.sample[-1].tolist()
+        assert [
+            after["params"]["initial_state"][q] for q in reads.variables
+        ] == reads.record.sample[-1].tolist()
     assert (record["qpu"]["submissions"], record["qpu"]["anneal_us"]) == (3, 230)
     assert record["qpu"]["programming_us"] == pytest.approx(3 * 15251.28)
 
@@ -108,14 +149,24 @@ def test_occurrences_are_counted_and_missing_timing_stays_missing(sapi):
     sapi.aggregate, sapi.with_timing = True, False
     qpu = solve("hybrid", {"bits": 2, "backend.solver": "Advantage2_test"})["qpu"]
     assert len(sapi.jobs[0]["reads"].aggregate()) < 100
-    assert (qpu["reads"], qpu["access_us"], qpu["programming_us"], qpu["anneal_us"]) == (200, None, None, None)
+    assert (qpu["reads"], qpu["access_us"], qpu["programming_us"], qpu["anneal_us"]) == (
+        200,
+        None,
+        None,
+        None,
+    )
 
 
 def test_the_estimate_agrees_with_the_clients_own(sapi):
-    backend, program = Qpu(topology="zephyr"), prepared("one-shot", "random", {"bits": 3}).programs[0]
+    backend, program = (
+        Qpu(topology="zephyr"),
+        prepared("one-shot", "random", {"bits": 3}).programs[0],
+    )
     job = backend.place(program)
     options = {key: job.parameters[key] for key in ("anneal_schedule", "reinitialize_state")}
-    theirs = backend._live.estimate_qpu_access_time(len(job.layout.qubits), 200, initial_state={0: 1}, **options)
+    theirs = backend._live.estimate_qpu_access_time(
+        len(job.layout.qubits), 200, initial_state={0: 1}, **options
+    )
     assert backend.estimate(program).access_us == pytest.approx(theirs)
     backend.close()
 
@@ -127,7 +178,9 @@ def test_with_no_token_nothing_is_contacted(sapi, monkeypatch):
         assert "DWAVE_API_TOKEN" in result.stderr
     dry = cli("run", suite(SUITE), "--dry-run")
     assert (dry.exit_code, sapi.requests, Path("runs").exists()) == (0, [], False)
-    assert "Estimated QPU time: 0.230 s" in dry.stdout  # 6 x (34.7 ms + 20 x 182 µs) on Advantage2_system1
+    assert (
+        "Estimated QPU time: 0.230 s" in dry.stdout
+    )  # 6 x (34.7 ms + 20 x 182 µs) on Advantage2_system1
 
 
 def test_a_run_over_the_limit_is_refused_before_any_submission(sapi):
@@ -178,7 +231,9 @@ def test_no_online_solver_is_explained(sapi):
     ],
 )
 @pytest.mark.slow
-def test_a_failed_job_keeps_what_was_finished_and_resumes_without_paying_twice(sapi, fault, message):
+def test_a_failed_job_keeps_what_was_finished_and_resumes_without_paying_twice(
+    sapi, fault, message
+):
     def change_graph():
         sapi.chips[0].lose(next(iter(sapi.jobs[0]["problem"].variables)), "02bbbbbbbb")
 
@@ -232,7 +287,12 @@ def test_a_job_that_the_service_has_forgotten_is_sent_again_once_its_receipt_is_
 def test_a_run_killed_while_a_job_is_queued_gives_the_same_answers_and_pays_once(sapi):
     sapi.faults[3] = "stall"
     with subprocess.Popen([*QDP, "run", suite(SUITE), "--out", "out"]) as process:
-        wait_until(lambda: any("job-3" in path.read_text() for path in Path("out").glob("samples/*/1/0001.sent.json")))
+        wait_until(
+            lambda: any(
+                "job-3" in path.read_text()
+                for path in Path("out").glob("samples/*/1/0001.sent.json")
+            )
+        )
         process.kill()
     sapi.stalled.clear()
     resumed = run(suite(SUITE), "out")
@@ -243,9 +303,14 @@ def test_a_run_killed_while_a_job_is_queued_gives_the_same_answers_and_pays_once
 
 @pytest.mark.slow
 def test_replay_gives_each_case_its_own_reads():
-    text = 'repeats = 1\n[[case]]\nsolver = "multi-anneal"\nbackend = "emulator"\nsettings.bits = 3\n'
+    text = (
+        'repeats = 1\n[[case]]\nsolver = "multi-anneal"\nbackend = "emulator"\nsettings.bits = 3\n'
+    )
     path = suite(text + 'sweep.selection = ["paper", "adjusted"]')
-    first, again = run(path, "out"), run(path, "again", backend="replay", settings={"backend.source": "out"})
+    first, again = (
+        run(path, "out"),
+        run(path, "again", backend="replay", settings={"backend.source": "out"}),
+    )
     assert [r["parameters"] for r in again] == [r["parameters"] for r in first]
 
 
@@ -253,21 +318,32 @@ def test_replay_scores_saved_reads_with_no_server(sapi):
     paid = run(suite(SUITE), "out")
     sapi.requests.clear()
     replayed = run(suite(SUITE), "again", backend="replay", settings={"backend.source": "out"})
-    assert [(r["parameters"], r["qpu"]) for r in replayed] == [(r["parameters"], r["qpu"]) for r in paid]
+    assert [(r["parameters"], r["qpu"]) for r in replayed] == [
+        (r["parameters"], r["qpu"]) for r in paid
+    ]
     assert ({r["time"]["wall_s"] for r in replayed}, sapi.requests) == ({None}, [])
     assert records("out") == paid
 
 
-@pytest.mark.parametrize("change", [{"reads": 7}, {"model.beta": 0.96}, {"x3_range": [0, 4]}, {"offset": 0.2}])
+@pytest.mark.parametrize(
+    "change", [{"reads": 7}, {"model.beta": 0.96}, {"x3_range": [0, 4]}, {"offset": 0.2}]
+)
 def test_replay_allows_other_post_processing_but_not_another_program(change):
     settings = {"reads": 20, "bits": 3, "offset": 0.05}
     first = qdp.solve("multi-anneal", backend="emulator", settings=settings, out="out").to_dict()
     settings["backend.source"] = "out"
     result = cli(
-        "solve", "multi-anneal", "--backend", "replay", "--json", *(f"--set={k}={v}" for k, v in settings.items())
+        "solve",
+        "multi-anneal",
+        "--backend",
+        "replay",
+        "--json",
+        *(f"--set={k}={v}" for k, v in settings.items()),
     )
     assert json.loads(result.stdout)["parameters"] == first["parameters"]
-    adjusted = qdp.solve("multi-anneal", backend="replay", settings=settings | {"selection": "adjusted"}).to_dict()
+    adjusted = qdp.solve(
+        "multi-anneal", backend="replay", settings=settings | {"selection": "adjusted"}
+    ).to_dict()
     assert adjusted["parameters"] != first["parameters"]
     assert adjusted["qpu"]["source"] == "modelled"
     with pytest.raises(qdp.InputError, match="another program"):

@@ -12,7 +12,9 @@ ANSWER = '"parameters": {"x1": 0.3, "x2": -18, "x3": 1.4}'
 
 
 def python(code, *arguments):
-    return qdp.solve("command", settings={"argv": [sys.executable, "-c", code, *arguments]}).to_dict()
+    return qdp.solve(
+        "command", settings={"argv": [sys.executable, "-c", code, *arguments]}
+    ).to_dict()
 
 
 @pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
@@ -20,11 +22,17 @@ def python(code, *arguments):
 def test_the_c_example_gives_the_answer_of_vfi(model):
     folder = shutil.copytree(ROOT / "examples", Path("mes modèles"))
     subprocess.run(["cc", "-O2", "-o", "vfi", "vfi.c", "-lm"], cwd=folder, check=True)
-    ours, theirs = run(folder / "languages.toml", "out", repeats=1, settings=model | {"model.nodes": 300})
-    assert theirs["iterations"] == pytest.approx(ours["iterations"], abs=5 * bool(model.get("model.crra")))
+    ours, theirs = run(
+        folder / "languages.toml", "out", repeats=1, settings=model | {"model.nodes": 300}
+    )
+    assert theirs["iterations"] == pytest.approx(
+        ours["iterations"], abs=5 * bool(model.get("model.crra"))
+    )
     assert theirs["parameters"] == pytest.approx(ours["parameters"])
     assert theirs["error_pct"]["policy_max"] == pytest.approx(ours["error_pct"]["policy_max"])
-    assert theirs["time"]["wall_s"] + theirs["details"]["startup_s"] == pytest.approx(theirs["details"]["process_s"])
+    assert theirs["time"]["wall_s"] + theirs["details"]["startup_s"] == pytest.approx(
+        theirs["details"]["process_s"]
+    )
 
 
 def test_the_programs_own_time_is_kept_apart_and_banners_are_ignored():
@@ -34,7 +42,10 @@ def test_the_programs_own_time_is_kept_apart_and_banners_are_ignored():
 
 
 def test_no_shell_is_used():
-    record = python(f"import sys; assert sys.argv[1] == '$(touch hit); *'; print('{{{ANSWER}}}')", "$(touch hit); *")
+    record = python(
+        f"import sys; assert sys.argv[1] == '$(touch hit); *'; print('{{{ANSWER}}}')",
+        "$(touch hit); *",
+    )
     assert "includes its start-up" in record["warnings"][0]
     assert not Path("hit").exists()
 
@@ -46,7 +57,10 @@ def test_no_shell_is_used():
         ("print('hello')", "no JSON object"),
         ("print('{}')", "should print parameters"),
         (f"print('{{{ANSWER}, \"solve_s\": 500}}')", "solve_s = 500"),
-        ('print(\'{"capital": [1, 2], "next_capital": [[1, 2]]}\')', r"\(states, nodes\) is \(5, 2\)"),
+        (
+            'print(\'{"capital": [1, 2], "next_capital": [[1, 2]]}\')',
+            r"\(states, nodes\) is \(5, 2\)",
+        ),
     ],
 )
 def test_a_bad_reply_is_explained(code, message):
@@ -54,7 +68,9 @@ def test_a_bad_reply_is_explained(code, message):
         python(code)
 
 
-@pytest.mark.parametrize(("argv", "message"), [("julia rbc.jl", "no shell"), (["./absent"], "no executable")])
+@pytest.mark.parametrize(
+    ("argv", "message"), [("julia rbc.jl", "no shell"), (["./absent"], "no executable")]
+)
 def test_a_bad_argument_list_is_refused(argv, message):
     with pytest.raises(qdp.InputError, match=message):
         qdp.solve("command", settings={"argv": argv})

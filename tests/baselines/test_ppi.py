@@ -20,23 +20,31 @@ from tests.support.helpers import draws
     ],
 )
 def test_right_values(solver, expected):
-    assert tuple(qdp.solve(solver).to_dict()["parameters"].values()) == pytest.approx(expected, abs=1e-9)
+    assert tuple(qdp.solve(solver).to_dict()["parameters"].values()) == pytest.approx(
+        expected, abs=1e-9
+    )
 
 
 def test_the_log_of_the_mean_gives_the_papers_errors():
     record = qdp.solve("ppi-grid", settings={"model.expectation": "log-of-mean"}).to_dict()
-    assert list(record["error_pct"]["projection"].values()) == pytest.approx([1.37, 0.77, 3.74], abs=0.02)
+    assert list(record["error_pct"]["projection"].values()) == pytest.approx(
+        [1.37, 0.77, 3.74], abs=0.02
+    )
 
 
 def test_ranges_follow_the_calibration_and_say_so():
-    record = qdp.solve("ppi-combinatorial", settings={"model.beta": 0.99, "model.alpha": 0.5}).to_dict()
+    record = qdp.solve(
+        "ppi-combinatorial", settings={"model.beta": 0.99, "model.alpha": 0.5}
+    ).to_dict()
     assert max(record["error_pct"]["projection"].values()) < 1
     assert record["details"]["ranges_from_answer"]
 
 
 @pytest.mark.parametrize("solver", ["ppi-grid", "ppi-combinatorial", "hybrid"])
 def test_an_answer_on_the_edge_gets_a_warning(solver):
-    assert "x3 is on the edge" in " ".join(qdp.solve(solver, settings={"x3_range": [0, 1]}).to_dict()["warnings"])
+    assert "x3 is on the edge" in " ".join(
+        qdp.solve(solver, settings={"x3_range": [0, 1]}).to_dict()["warnings"]
+    )
 
 
 @pytest.mark.parametrize("size", [1, 2, 8, 9, 10, 15])
@@ -71,11 +79,15 @@ class TestDimodConformance(unittest.TestCase):
 @pytest.mark.parametrize("seed", draws(20))
 def test_the_search_over_twelve_orders_of_magnitude_and_with_ties(seed):
     rng, size = np.random.default_rng(seed), [1, 3, 4, 11, 12, 14][seed % 6]
-    matrix = np.triu(rng.normal(size=(size, size)) * (rng.random((size, size)) < rng.choice([0.2, 1])))
+    matrix = np.triu(
+        rng.normal(size=(size, size)) * (rng.random((size, size)) < rng.choice([0.2, 1]))
+    )
     matrix = matrix.round() if seed % 4 == 0 else matrix * 10 ** rng.uniform(-6, 6, matrix.shape)
     bqm = dimod.BQM(matrix, "BINARY")
     lowest = dimod.ExactSolver().sample(bqm).first.energy
-    assert ExhaustiveSampler().sample(bqm, threads=1 + seed % 3).first.energy == pytest.approx(lowest, rel=1e-14)
+    assert ExhaustiveSampler().sample(bqm, threads=1 + seed % 3).first.energy == pytest.approx(
+        lowest, rel=1e-14
+    )
 
 
 @pytest.mark.parametrize("seed", draws(10))
@@ -85,7 +97,9 @@ def test_the_kernels_of_the_papers_form_against_plain_least_squares(seed):
         "productivity": np.exp(0.05 * rng.normal(size=states)),
         "transition": rng.dirichlet([0.2] * states, states),
     }
-    economy = qdp.Economy(alpha=rng.uniform(0.05, 0.9), beta=rng.choice([0.1, 0.95, 0.99999]), **shocks)
+    economy = qdp.Economy(
+        alpha=rng.uniform(0.05, 0.9), beta=rng.choice([0.1, 0.95, 0.99999]), **shocks
+    )
     x1, x2, x3 = qdp.solve("ppi", settings={"model": economy}).answer
     log_y = np.log(economy.output(economy.solver_grid(100)))
     log_next = (economy.matrix @ np.log(economy.z))[:, None] + economy.alpha * (np.log(x1) + log_y)
@@ -96,4 +110,6 @@ def test_the_kernels_of_the_papers_form_against_plain_least_squares(seed):
     ranges = {"x2_range": [2 * x2 - 1, 1], "x3_range": [0, 3 * x3], "points": 9, "iterations": 1}
     x1, *found = qdp.solve("ppi-grid", settings={"model": economy, **ranges}).answer
     grids = np.meshgrid(*(np.linspace(*ranges[name], 9) for name in ("x2_range", "x3_range")))
-    assert losses(economy, 100).g_v(x1, *found) == pytest.approx(losses(economy, 100).g_v(x1, *grids).min())
+    assert losses(economy, 100).g_v(x1, *found) == pytest.approx(
+        losses(economy, 100).g_v(x1, *grids).min()
+    )

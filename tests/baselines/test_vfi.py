@@ -13,7 +13,10 @@ CRRA = {"model.crra": 2, "model.delta": 0.1}
 def random_model(seed, nodes):
     rng = np.random.default_rng(seed)
     states = int(rng.choice([1, 2, 3, 7]))
-    matrix = rng.random((states, states)) * (rng.random((states, states)) < rng.choice([0.4, 1])) + np.eye(states) / 9
+    matrix = (
+        rng.random((states, states)) * (rng.random((states, states)) < rng.choice([0.4, 1]))
+        + np.eye(states) / 9
+    )
     return {
         "model.alpha": rng.uniform(0.2, 0.6),
         "model.beta": rng.choice([0.5, 0.9, 0.95, 0.99]),
@@ -67,15 +70,22 @@ def test_vfi_agrees_with_quantecon(seed):
 @pytest.mark.parametrize("model", MODELS)
 def test_the_fast_solvers_agree_with_vfi(model):
     economy = economy_of(model)
-    plain, fast, multigrid = (solution(name, model) for name in ("vfi", "vfi-fast", "vfi-multigrid"))
+    plain, fast, multigrid = (
+        solution(name, model) for name in ("vfi", "vfi-fast", "vfi-multigrid")
+    )
     assert (fast.iterations, fast.details) == (plain.iterations, plain.details)
     assert (fast.answer.next_capital == plain.answer.next_capital).all()
     assert (fast.answer.value == plain.answer.value).all()
 
     assert multigrid.converged
     truth = answers.policy(scoring.true_policy(economy), economy, plain.answer.capital)
-    assert np.abs(multigrid.answer.next_capital - truth).max() <= 1.5 * np.abs(plain.answer.next_capital - truth).max()
-    value = (multigrid.answer.value - economy.lifetime_utility(np.zeros(1))) / economy.unit ** (1 - economy.crra)
+    assert (
+        np.abs(multigrid.answer.next_capital - truth).max()
+        <= 1.5 * np.abs(plain.answer.next_capital - truth).max()
+    )
+    value = (multigrid.answer.value - economy.lifetime_utility(np.zeros(1))) / economy.unit ** (
+        1 - economy.crra
+    )
     value, arrays = (1 - economy.beta) * value, grid.arrays(economy, economy.solver_grid())
     _, residual = vfi.iterate(*arrays, value, np.zeros(value.shape, np.int32), 0.0, 1)
     assert residual <= 1e-7
@@ -91,7 +101,10 @@ def test_the_fast_solvers_with_little_discounting_and_absorbing_or_tied_states(s
         np.array([[1, 0, 0], [0.5, 0.5, 0], [0, 0.5, 0.5]]),
     ]
     model = random_model(seed, [2, 40, 1300]) | {"model.transition": matrix[seed % 4]}
-    model |= {"model.productivity": rng.choice([0.8, 1, 1.2], 3), "model.tfp": 10 ** rng.uniform(-6, 6)}
+    model |= {
+        "model.productivity": rng.choice([0.8, 1, 1.2], 3),
+        "model.tfp": 10 ** rng.uniform(-6, 6),
+    }
     model |= {"model.beta": rng.choice([0.01, 0.999, 0.99999]), "model.delta": 1, "model.crra": 1}
     plain, fast = (solution(name, model | {"max_iterations": 150}) for name in ("vfi", "vfi-fast"))
     assert (fast.iterations, fast.converged) == (plain.iterations, plain.converged)
@@ -101,7 +114,9 @@ def test_the_fast_solvers_with_little_discounting_and_absorbing_or_tied_states(s
     for name in ("vfi-multigrid", "egm"):
         record = qdp.solve(name, settings=model | {"max_iterations": 2000}).to_dict()
         step = 100 * np.diff(np.log(economy.solver_grid())).max() if name != "egm" else 0
-        assert record["status"] == "not-converged" or record["error_pct"]["policy_max"] <= 0.1 + step
+        assert (
+            record["status"] == "not-converged" or record["error_pct"]["policy_max"] <= 0.1 + step
+        )
 
 
 @pytest.mark.parametrize(
@@ -123,27 +138,48 @@ def test_right_values_under_crra(solver):
     )
     record = result.to_dict()
     assert record["error_pct"]["policy_max"] < 0.1
-    assert set(record["parameters"].values()) == set(record["error_pct"]["projection"].values()) == {None}
+    assert (
+        set(record["parameters"].values())
+        == set(record["error_pct"]["projection"].values())
+        == {None}
+    )
 
 
 @pytest.mark.parametrize("solver", ["vfi", "vfi-fast", "vfi-multigrid", "egm", "ppi"])
 def test_a_solver_that_did_not_converge_says_so(solver):
     record = qdp.solve(solver, settings={"max_iterations": 2, "model.nodes": 500}).to_dict()
-    assert (record["status"], record["converged"], record["iterations"]) == ("not-converged", False, 2)
+    assert (record["status"], record["converged"], record["iterations"]) == (
+        "not-converged",
+        False,
+        2,
+    )
 
 
 @pytest.mark.parametrize(
     ("model", "start", "backend"),
-    [({}, "ppi", None), ({}, "egm", None), ({}, "one-shot", "random"), (CRRA, "hybrid", "random"), (CRRA, "ppi", None)],
+    [
+        ({}, "ppi", None),
+        ({}, "egm", None),
+        ({}, "one-shot", "random"),
+        (CRRA, "hybrid", "random"),
+        (CRRA, "ppi", None),
+    ],
 )
 def test_a_warm_start_saves_iterations_and_keeps_the_answer(model, start, backend):
     model = model | {"model.nodes": 1000}
-    cold, warm = qdp.solve("vfi", settings=model), qdp.solve("vfi", backend=backend, settings=model | {"start": start})
+    cold, warm = (
+        qdp.solve("vfi", settings=model),
+        qdp.solve("vfi", backend=backend, settings=model | {"start": start}),
+    )
     record, capital = warm.to_dict(), economy_of(model).capital()
-    assert record["details"]["iterations_saved"] == cold.to_dict()["iterations"] - record["iterations"]
+    assert (
+        record["details"]["iterations_saved"] == cold.to_dict()["iterations"] - record["iterations"]
+    )
     assert record["details"]["iterations_saved"] > 0 or backend == "random"
     assert record["time"]["wall_s"] > record["details"]["start_s"] > 0
-    assert warm.policy(capital, 0) == pytest.approx(cold.policy(capital, 0), abs=1.01 * (capital[1] - capital[0]))
+    assert warm.policy(capital, 0) == pytest.approx(
+        cold.policy(capital, 0), abs=1.01 * (capital[1] - capital[0])
+    )
 
 
 def test_a_grid_too_large_for_the_machine_is_refused(monkeypatch):

@@ -12,7 +12,8 @@ from tests.support.helpers import run, suite
 
 
 @pytest.mark.parametrize(
-    ("name", "qubits", "couplers"), [("Advantage_system6", 5612, 40_088), ("Advantage2", 4578, 41_531)]
+    ("name", "qubits", "couplers"),
+    [("Advantage_system6", 5612, 40_088), ("Advantage2", 4578, 41_531)],
 )
 def test_working_graphs_have_dwaves_published_sizes(name, qubits, couplers):
     sampler = qdp.EmulatorSampler(name)
@@ -36,9 +37,15 @@ def small(**changes):
 def test_any_machine_can_be_modelled_and_says_what_it_borrows():
     device = small(problem_timing_data={"typical_programming_time": 7000.0})
     for backend in ("emulator", "neal"):
-        record = qdp.solve("hybrid", backend=backend, settings={"bits": 4, "backend.device": device}).to_dict()
+        record = qdp.solve(
+            "hybrid", backend=backend, settings={"bits": 4, "backend.device": device}
+        ).to_dict()
         assert (record["details"]["device"], record["qpu"]["programming_us"]) == ("Little", 16_000)
-        (note,) = [warning for warning in record["warnings"] if "borrows from Advantage2_system1" in warning]
+        (note,) = [
+            warning
+            for warning in record["warnings"]
+            if "borrows from Advantage2_system1" in warning
+        ]
         assert ("h_range" in note, "typical_programming" in note) == (True, False)
         assert ("temperature" in note) == (backend == "emulator")
 
@@ -54,7 +61,11 @@ def test_a_calibrated_machines_own_file_borrows_nothing():
 
 @pytest.mark.parametrize(
     ("changes", "said"),
-    [({"qubits": None}, "qubits"), ({"couplers": [[0, 300]]}, "not in a zephyr"), ({"h_range": [0, 0]}, "h_range")],
+    [
+        ({"qubits": None}, "qubits"),
+        ({"couplers": [[0, 300]]}, "not in a zephyr"),
+        ({"h_range": [0, 0]}, "h_range"),
+    ],
 )
 def test_a_bad_file_is_explained(changes, said):
     with pytest.raises(qdp.InputError, match=said):
@@ -62,7 +73,9 @@ def test_a_bad_file_is_explained(changes, said):
 
 
 def test_a_run_does_not_resume_on_a_changed_file():
-    path = suite(f'repeats = 1\n[[case]]\nsolver = "hybrid"\nsettings = {{ bits = 3, backend.device = "{small()}" }}')
+    path = suite(
+        f'repeats = 1\n[[case]]\nsolver = "hybrid"\nsettings = {{ bits = 3, backend.device = "{small()}" }}'
+    )
     assert run(path, "out")[0]["label"] == "hybrid on neal, bits=3, backend.device=chip.json"
     small(chip_id="Another")
     with pytest.raises(qdp.InputError, match="cannot be resumed"):
@@ -71,10 +84,19 @@ def test_a_run_does_not_resume_on_a_changed_file():
 
 def test_it_stands_where_dwavesampler_stood():
     with qdp.EmulatorSampler(small()) as sampler:
-        options = {"num_reads": 50, "label": "mine", "readout_thermalization": 100, "return_embedding": True}
+        options = {
+            "num_reads": 50,
+            "label": "mine",
+            "readout_thermalization": 100,
+            "return_embedding": True,
+        }
         reads = EmbeddingComposite(sampler).sample_ising(
             {}, dict.fromkeys([("a", "b"), ("b", "c"), ("a", "c")], 1), **options
         )
-    assert (reads.first.energy, reads.record.num_occurrences.sum(), reads.info["problem_label"]) == (-1, 50, "mine")
+    assert (
+        reads.first.energy,
+        reads.record.num_occurrences.sum(),
+        reads.info["problem_label"],
+    ) == (-1, 50, "mine")
     assert reads.info["timing"]["qpu_delay_time_per_sample"] == pytest.approx(160.57)
     assert "chain_break_fraction" in reads.record.dtype.names

@@ -21,12 +21,20 @@ def merged(bits):
 
 
 def clique(size, reads=1):
-    return Program(dimod.BQM.from_qubo(dict.fromkeys(itertools.combinations(map(str, range(size)), 2), 1)), reads)
+    return Program(
+        dimod.BQM.from_qubo(dict.fromkeys(itertools.combinations(map(str, range(size)), 2), 1)),
+        reads,
+    )
 
 
 @pytest.mark.parametrize(
     ("device", "bits", "most"),
-    [("Advantage_system6", 7, 850), ("Advantage2", 7, 930), ("Advantage_system6", 8, 5612), ("Advantage2", 8, 4578)],
+    [
+        ("Advantage_system6", 7, 850),
+        ("Advantage2", 7, 930),
+        ("Advantage_system6", 8, 5612),
+        ("Advantage2", 8, 4578),
+    ],
 )
 def test_the_merged_qubo_fits_with_no_search(monkeypatch, device, bits, most):
     monkeypatch.setattr(search, "by_heuristic", None)
@@ -45,7 +53,10 @@ def test_a_shipped_embedding_is_what_the_search_finds_however_slow_the_clock(mon
 
 @pytest.mark.parametrize("program", [clique(12), merged(4)])
 def test_the_default_is_the_better_of_the_two(program):
-    best, *both = (search.size(embedding.embed(program, ADVANTAGE, way)) for way in ("best", "clique", "heuristic"))
+    best, *both = (
+        search.size(embedding.embed(program, ADVANTAGE, way))
+        for way in ("best", "clique", "heuristic")
+    )
     assert best == min(both)
 
 
@@ -58,7 +69,9 @@ def test_a_cached_embedding_is_used_only_on_its_own_graph(tmp_path, monkeypatch)
     monkeypatch.setenv("QDP_CACHE_DIR", str(tmp_path))
 
     def on(graph):
-        return embedding.embed(clique(6), Device(ADVANTAGE.name, ADVANTAGE.graph_id, graph, ADVANTAGE.properties))
+        return embedding.embed(
+            clique(6), Device(ADVANTAGE.name, ADVANTAGE.graph_id, graph, ADVANTAGE.properties)
+        )
 
     chains = on(ADVANTAGE.graph)
     with monkeypatch.context() as patch:

@@ -22,7 +22,9 @@ def disguised(graph, seed=0):
     nodes = list(graph)
     random.Random(seed).shuffle(nodes)
     names = {node: f"v{number}" for number, node in enumerate(nodes)}
-    return qdp.Program(dimod.BQM({}, {(names[u], names[v]): 1 for u, v in graph.edges}, 0, "BINARY"), 1)
+    return qdp.Program(
+        dimod.BQM({}, {(names[u], names[v]): 1 for u, v in graph.edges}, 0, "BINARY"), 1
+    )
 
 
 def embedded(program):
@@ -31,7 +33,9 @@ def embedded(program):
     return search.size(chains)[0]
 
 
-@pytest.mark.parametrize(("box", "most"), [((7, 7, 10), 1000), ((3, 14, 5), 430), ((13, 13, 10), 3450)])
+@pytest.mark.parametrize(
+    ("box", "most"), [((7, 7, 10), 1000), ((3, 14, 5), 430), ((13, 13, 10), 3450)]
+)
 def test_a_lattice_takes_about_two_qubits_a_site_whatever_its_labels(box, most):
     assert embedded(disguised(nx.grid_graph(box))) <= most
 
@@ -46,7 +50,10 @@ def test_what_is_taken_for_a_lattice_is_one(seed):
 
 
 def test_a_piece_of_the_chip_takes_one_qubit_a_variable():
-    assert embedded(disguised(DEVICE.graph.subgraph(list(nx.bfs_tree(DEVICE.graph, 2000))[:128]))) == 128
+    assert (
+        embedded(disguised(DEVICE.graph.subgraph(list(nx.bfs_tree(DEVICE.graph, 2000))[:128])))
+        == 128
+    )
 
 
 SMALL = {"model.name": "entry", "model.width": 1, "model.periods": 2, "reads": 2}
@@ -78,5 +85,13 @@ def test_a_fault_in_own_chains_stops_the_suite_before_it_runs(change, said):
     chains = {name: chain for name, chain in (OWN | change).items() if chain is not None}
     with pytest.raises(qdp.InputError, match=said):
         load_suite(
-            {"case": [{"solver": "path", "backend": "emulator", "settings": SMALL | {"backend.embedding": chains}}]}
+            {
+                "case": [
+                    {
+                        "solver": "path",
+                        "backend": "emulator",
+                        "settings": SMALL | {"backend.embedding": chains},
+                    }
+                ]
+            }
         )

@@ -48,16 +48,23 @@ def test_sweeps_reach_the_boltzmann_distribution(chained, seed):
     root = np.array([1.2, 0.7], dtype=np.float32)
     states = np.array(list(itertools.product((-1, 1), repeat=4)))
     scaled = states * root[kinds]
-    weights = np.exp(-(0.5 * scaled @ (h * root[kinds]) + (scaled[:, rows] * scaled[:, columns]) @ j))
+    weights = np.exp(
+        -(0.5 * scaled @ (h * root[kinds]) + (scaled[:, rows] * scaled[:, columns]) @ j)
+    )
     exact = weights / weights.sum()
 
     chances = np.tile(np.array([1, chance], dtype=np.float32), (100, 1))
     plan = physics.Sweeps(
-        np.arange(100, dtype=np.uint8) % 3, chances, np.tile(root, (100, 1)), np.full(100, 0.5, np.float32)
+        np.arange(100, dtype=np.uint8) % 3,
+        chances,
+        np.tile(root, (100, 1)),
+        np.full(100, 0.5, np.float32),
     )
     problem = laid_out(autoscale.Ising(np.arange(4), h, rows, columns, j), kinds)
     chains, _ = chains_of(clusters.Clusters(np.array([0, 3]), np.array([0, 1, 3])), problem)
-    found, _ = anneal(problem, chains, plan, np.ones(4, np.int8), reads=reads, chained=chained, threads=1, rng=rng)
+    found, _ = anneal(
+        problem, chains, plan, np.ones(4, np.int8), reads=reads, chained=chained, threads=1, rng=rng
+    )
     shares = np.bincount((found > 0) @ [8, 4, 2, 1], minlength=16) / reads
     assert (np.abs(shares - exact) < 5 * np.sqrt(exact * (1 - exact) / reads) + 1 / reads).all()
 
@@ -66,7 +73,9 @@ def test_sweeps_reach_the_boltzmann_distribution(chained, seed):
 @pytest.mark.parametrize(("length", "needed"), [(2, physics.PAIRS), (6, physics.CHAINS)])
 def test_a_joint_flip_turns_a_chain_that_smaller_flips_cannot(reads, length, needed):
     qubits, ones = np.arange(length), np.ones((3, 1), np.float32)
-    ising = autoscale.Ising(qubits, np.full(length, 5.0), qubits[:-1], qubits[1:], np.full(length - 1, -50.0))
+    ising = autoscale.Ising(
+        qubits, np.full(length, 5.0), qubits[:-1], qubits[1:], np.full(length - 1, -50.0)
+    )
     problem = laid_out(ising, np.zeros(length, int))
     chains, _ = chains_of(clusters.find(ising), problem)
     for move in range(needed + 1):
@@ -80,20 +89,34 @@ def test_a_joint_flip_turns_a_chain_that_smaller_flips_cannot(reads, length, nee
 def test_chains_are_found_from_the_couplings_in_any_gauge_and_at_any_strength(seed):
     from dwave.embedding import embed_bqm, pegasus
 
-    rng, chains = np.random.default_rng(seed), pegasus.find_clique_embedding(20, target_graph=QUIET.to_networkx_graph())
+    rng, chains = (
+        np.random.default_rng(seed),
+        pegasus.find_clique_embedding(20, target_graph=QUIET.to_networkx_graph()),
+    )
     logical = dimod.generators.uniform(20, "SPIN", low=-1, seed=seed)
-    physical = embed_bqm(logical, chains, DEVICE.graph, {name: rng.uniform(1.5, 5) for name in chains})
+    physical = embed_bqm(
+        logical, chains, DEVICE.graph, {name: rng.uniform(1.5, 5) for name in chains}
+    )
     for qubit in rng.choice(list(physical.variables), 30, replace=False).tolist():
         physical.flip_variable(qubit)
     ising = autoscale.Ising.of(physical)
     found = clusters.find(ising)
-    sets = {frozenset(ising.qubits[each].tolist()) for each in np.split(found.members, found.starts[1:-1])}
+    sets = {
+        frozenset(ising.qubits[each].tolist())
+        for each in np.split(found.members, found.starts[1:-1])
+    }
     assert sets >= set(map(frozenset, chains.values()))
 
 
 def test_a_long_anneal_pushes_strong_chains_towards_one_and_leaves_other_qubits_alone():
     def mean(coupling, anneal_us):
-        options = {"num_reads": 640, "annealing_time": anneal_us, "auto_scale": False, "answer_mode": "raw", "seed": 0}
+        options = {
+            "num_reads": 640,
+            "annealing_time": anneal_us,
+            "auto_scale": False,
+            "answer_mode": "raw",
+            "seed": 0,
+        }
         return QUIET.sample_ising({}, {(A, B): coupling}, **options).record.sample.mean()
 
     assert max(abs(mean(-2, 10)), abs(mean(-1, 1000))) < 0.15 < 0.4 < mean(-2, 1000)
@@ -104,15 +127,25 @@ def test_a_spin_answers_a_small_bias_as_a_quantum_spin_does(s):
     a, b = DEVICE.profile.energies(np.array(s))
     z, x, h = np.diag([1.0, -1.0]), np.array([[0.0, 1.0], [1.0, 0.0]]), 1e-4
     state = expm(-(b * h * z - a * x) / HEAT)
-    assert physics.coldness(a, b, 16) * h == pytest.approx(-np.trace(state @ z) / np.trace(state), rel=1e-4)
+    assert physics.coldness(a, b, 16) * h == pytest.approx(
+        -np.trace(state @ z) / np.trace(state), rel=1e-4
+    )
 
 
 def flipped(s, offset=0.0, **more):
     """The share of reads in which a qubit leaves its higher state."""
     offsets = np.zeros(5760)
     offsets[A] = offset
-    options = {"anneal_schedule": reverse(s), "initial_state": {A: 1}, "anneal_offsets": offsets, "auto_scale": False}
-    return (QUIET.sample_ising({A: 0.1}, {}, num_reads=500, seed=0, **options, **more).record.sample == -1).mean()
+    options = {
+        "anneal_schedule": reverse(s),
+        "initial_state": {A: 1},
+        "anneal_offsets": offsets,
+        "auto_scale": False,
+    }
+    return (
+        QUIET.sample_ising({A: 0.1}, {}, num_reads=500, seed=0, **options, **more).record.sample
+        == -1
+    ).mean()
 
 
 def test_a_shallow_reversal_flips_nothing_and_a_deep_one_forgets():
@@ -146,14 +179,18 @@ def test_offsets_shift_the_control_signal_as_dwave_does():
 def test_threads_change_no_read():
     def reads(threads):
         sampler = EmulatorSampler(threads=threads)
-        return sampler.sample_ising({A: 0}, {(A, B): 0.1}, num_reads=259, auto_scale=False, answer_mode="raw", seed=3)
+        return sampler.sample_ising(
+            {A: 0}, {(A, B): 0.1}, num_reads=259, auto_scale=False, answer_mode="raw", seed=3
+        )
 
     assert (reads(1).record.sample == reads(3).record.sample).all()
     assert len(np.unique(reads(3).record.sample[:256].reshape(4, -1), axis=0)) == 4
 
 
 def test_h_gain_turns_the_fields_round():
-    assert QUIET.sample_ising({A: 1}, {}, h_gain_schedule=[[0, -1], [20, -1]], seed=0).record.sample == [[1]]
+    assert QUIET.sample_ising(
+        {A: 1}, {}, h_gain_schedule=[[0, -1], [20, -1]], seed=0
+    ).record.sample == [[1]]
 
 
 def test_chained_reads_start_where_the_last_ended():
@@ -161,7 +198,9 @@ def test_chained_reads_start_where_the_last_ended():
 
 
 def test_auto_scaling_makes_the_problems_size_irrelevant():
-    small, large = (QUIET.sample_ising({A: x}, {(A, B): x / 50}, num_reads=99, seed=1) for x in (1e-3, 1e3))
+    small, large = (
+        QUIET.sample_ising({A: x}, {(A, B): x / 50}, num_reads=99, seed=1) for x in (1e-3, 1e3)
+    )
     assert (small.record.num_occurrences == large.record.num_occurrences).all()
     assert (spins(small, [A]) == -1).all()
 
@@ -170,7 +209,12 @@ def test_control_errors_are_drawn_once_for_a_submission():
     def spread(noise):
         sampler = EmulatorSampler(noise_h=noise)
         options = {"num_reads": 400, "answer_mode": "raw", "auto_scale": False}
-        return np.std([sampler.sample_ising({A: 0}, {}, seed=n, **options).record.sample.mean() for n in range(12)])
+        return np.std(
+            [
+                sampler.sample_ising({A: 0}, {}, seed=n, **options).record.sample.mean()
+                for n in range(12)
+            ]
+        )
 
     assert spread(0) < 0.1 < 0.2 < spread(0.3)
 
@@ -179,7 +223,11 @@ def test_zephyrs_coupling_groups_are_dwaves():
     device = named("Advantage2")
     for qubit in (0, 1000, 3333):
         star = device.graph.subgraph([qubit, *device.graph[qubit]])
-        theirs = {frozenset(p for p, _ in group) for group in coupling_groups(star) if group and group[0][1] == qubit}
+        theirs = {
+            frozenset(p for p, _ in group)
+            for group in coupling_groups(star)
+            if group and group[0][1] == qubit
+        }
         others = np.array(list(star[qubit]))
         side = autoscale.zephyr_side(np.full(len(others), qubit), others, device)
         assert {frozenset(others[side == half]) for half in (0, 1)} - {frozenset()} == theirs

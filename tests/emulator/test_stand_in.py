@@ -42,13 +42,18 @@ def test_properties_are_each_samplers_own():
 
 def test_a_list_of_zeros_and_parameters_of_none_are_taken():
     reads = SAMPLER.sample_ising([0] * 5760, {(A, B): -50}, auto_scale=None, num_reads=None, seed=0)
-    assert (set(reads.variables), reads.first.energy, len(reads.info["problem_id"])) == ({A, B}, -50, 36)
+    assert (set(reads.variables), reads.first.energy, len(reads.info["problem_id"])) == (
+        {A, B},
+        -50,
+        36,
+    )
     with pytest.raises(dimod.BinaryQuadraticModelStructureError):
         SAMPLER.sample_ising([1] * 5760, {})
 
 
 @pytest.mark.parametrize(
-    "schedule", [[[0, 0], [5, 0.6], [10, 0.3], [20, 1]], [[t, t / 12] for t in range(13)], [[0], [1]]]
+    "schedule",
+    [[[0, 0], [5, 0.6], [10, 0.3], [20, 1]], [[t, t / 12] for t in range(13)], [[0], [1]]],
 )
 def test_schedules_that_ocean_refuses(schedule):
     with pytest.raises(ValueError, match=r"schedule|forward") as refusal:
@@ -62,12 +67,21 @@ def test_nodes_have_their_coordinates():
 
 
 def test_a_forecast_quotes_the_most_similar_real_jobs_or_none(monkeypatch):
-    shapes = {1.5: Shape(400, 7, 20, False), 4.0: Shape(400, 1, 20, False), 1.1: Shape(400, 7, 1000, False)}
-    cells = [{"device": "Advantage_system6", "shape": shape, "ratio": ratio} for ratio, shape in shapes.items()]
+    shapes = {
+        1.5: Shape(400, 7, 20, False),
+        4.0: Shape(400, 1, 20, False),
+        1.1: Shape(400, 7, 1000, False),
+    }
+    cells = [
+        {"device": "Advantage_system6", "shape": shape, "ratio": ratio}
+        for ratio, shape in shapes.items()
+    ]
     monkeypatch.setattr(accuracy, "checks", lambda: {"cells": cells})
     graph = SAMPLER.to_networkx_graph()
     clique = embed_bqm(
-        dimod.generators.ran_r(1, 50, seed=0), pegasus.find_clique_embedding(50, target_graph=graph), graph
+        dimod.generators.ran_r(1, 50, seed=0),
+        pegasus.find_clique_embedding(50, target_graph=graph),
+        graph,
     )
 
     def said(sampler=SAMPLER, **parameters):
@@ -75,13 +89,22 @@ def test_a_forecast_quotes_the_most_similar_real_jobs_or_none(monkeypatch):
 
     assert "factor of 1.50. The real chip gave better" in said()
     offsets = np.where(np.arange(5760) == A, 0.1, 0)
-    for text in (said(annealing_time=150), said(anneal_offsets=offsets), said(EmulatorSampler(noise_h=0))):
+    for text in (
+        said(annealing_time=150),
+        said(anneal_offsets=offsets),
+        said(EmulatorSampler(noise_h=0)),
+    ):
         assert text.startswith("Nothing was checked")
         assert "up to 4.0" in text
 
 
 def test_records_carry_the_forecasts_error():
     small = {"bits": 4, "reads": 2}
-    checked, not_checked = (qdp.solve(x, backend="emulator", settings=small).to_dict() for x in ("hybrid", "one-shot"))
-    assert (checked["details"]["forecast_checked"], not_checked["details"]["forecast_checked"]) == (True, False)
+    checked, not_checked = (
+        qdp.solve(x, backend="emulator", settings=small).to_dict() for x in ("hybrid", "one-shot")
+    )
+    assert (checked["details"]["forecast_checked"], not_checked["details"]["forecast_checked"]) == (
+        True,
+        False,
+    )
     assert 1 < checked["details"]["forecast_error"] < not_checked["details"]["forecast_error"]

@@ -32,7 +32,9 @@ def test_building_embedding_and_decoding_are_the_cpus_share(costing):
     case = prepared("one-shot", "emulator", {"bits": 2, "reads": 5})
     costing(SharedProducts, "qubo", 1)
     costing(Layout, "ising", 10)
-    costing(Submission, "_ones", 100)  # Once to decode, and once, off the clock, to count broken chains.
+    costing(
+        Submission, "_ones", 100
+    )  # Once to decode, and once, off the clock, to count broken chains.
     costing(EmulatorSampler, "sample", 1000)
     for seed in (0, 1):
         time = case.measure(seed).to_dict()["time"]

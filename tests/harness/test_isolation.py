@@ -60,7 +60,10 @@ def plugin(stays_on_loopback):
 
 
 def test_no_record_is_of_a_first_call_even_after_a_restart():
-    cases = [{"solver": "mine.py:Counting"}, {"solver": "mine.py:Counting", "timeout": 0.2, "settings": {"hang": True}}]
+    cases = [
+        {"solver": "mine.py:Counting"},
+        {"solver": "mine.py:Counting", "timeout": 0.2, "settings": {"hang": True}},
+    ]
     made = run({"repeats": 2, "case": cases}, "out")
     assert sorted(record["status"] for record in made) == ["ok", "ok", "timeout", "timeout"]
     assert min(record["iterations"] or 2 for record in made) == 2
@@ -103,14 +106,18 @@ def test_a_paid_solve_that_compiles_is_not_run_again(sapi):
 
 
 def test_a_crash_is_seen_though_a_pool_holds_the_pipe():
-    assert run({"repeats": 1, "case": [{"solver": "mine.py:Pooled"}]}, "out")[0]["status"] == "crashed"
+    assert (
+        run({"repeats": 1, "case": [{"solver": "mine.py:Pooled"}]}, "out")[0]["status"] == "crashed"
+    )
     wait_until(all_ended)
 
 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGHUP])
 def test_everything_ends_with_the_run(how):
     options = {"preexec_fn": lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL)}
-    with subprocess.Popen([*QDP, "run", suite('[[case]]\nsolver = "mine.py:Stuck"')], **options) as process:
+    with subprocess.Popen(
+        [*QDP, "run", suite('[[case]]\nsolver = "mine.py:Stuck"')], **options
+    ) as process:
         wait_until(lambda: line_count("pids") == 2)
         process.send_signal(how)
     wait_until(all_ended, 20)
@@ -119,8 +126,14 @@ def test_everything_ends_with_the_run(how):
 def test_a_commands_background_child_ends_with_it():
     answer = """echo '{"parameters": {"x1": 0.3, "x2": -18, "x3": 1.4}}'"""
     scripts = ["(sleep 600 & echo $! >> pids); sleep 600", f"sleep 600 & echo $! >> pids; {answer}"]
-    cases = [{"solver": "command", "timeout": 1, "settings": {"argv": ["sh", "-c", script]}} for script in scripts]
-    assert [record["status"] for record in run({"repeats": 1, "case": cases}, "out")] == ["timeout", "ok"]
+    cases = [
+        {"solver": "command", "timeout": 1, "settings": {"argv": ["sh", "-c", script]}}
+        for script in scripts
+    ]
+    assert [record["status"] for record in run({"repeats": 1, "case": cases}, "out")] == [
+        "timeout",
+        "ok",
+    ]
     wait_until(all_ended, 20)
 
 
@@ -137,10 +150,18 @@ def test_a_scheduler_with_no_workers_says_so_and_waits(monkeypatch):
 
     said = threading.Event()
     write = sys.stderr.write
-    monkeypatch.setattr(sys.stderr, "write", lambda text: said.set() if "no workers" in text else write(text))
+    monkeypatch.setattr(
+        sys.stderr, "write", lambda text: said.set() if "no workers" in text else write(text)
+    )
     with LocalCluster(
-        n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0", processes=False, protocol="tcp"
+        n_workers=0,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        processes=False,
+        protocol="tcp",
     ) as cluster:
         threading.Thread(target=lambda: (said.wait(60), cluster.scale(1)), daemon=True).start()
-        made = run({"repeats": 1, "case": [{"solver": "ppi"}]}, "out", scheduler=cluster.scheduler_address)
+        made = run(
+            {"repeats": 1, "case": [{"solver": "ppi"}]}, "out", scheduler=cluster.scheduler_address
+        )
     assert (said.is_set(), made[0]["status"]) == (True, "ok")

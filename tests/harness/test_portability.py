@@ -55,7 +55,9 @@ def test_each_way_to_end_gets_its_status_and_leaves_no_orphan():
 
 
 def test_everything_ends_when_the_run_is_killed():
-    with subprocess.Popen([*QDP, "run", suite('[[case]]\nsolver = "mine.py:Parent"\nsettings.then = "hang"')]) as run:
+    with subprocess.Popen(
+        [*QDP, "run", suite('[[case]]\nsolver = "mine.py:Parent"\nsettings.then = "hang"')]
+    ) as run:
         wait_until(lambda: line_count("pids") == 1)
         run.kill()
     wait_until(all_ended, 20)

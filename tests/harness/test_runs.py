@@ -15,7 +15,17 @@ import qdp
 from qdp.harness import runner
 from qdp.store import run_folder
 from qdp.suites.suite import load_suite
-from tests.support.helpers import PLUGINS, QDP, answers, cli, line_count, records, run, suite, wait_until
+from tests.support.helpers import (
+    PLUGINS,
+    QDP,
+    answers,
+    cli,
+    line_count,
+    records,
+    run,
+    suite,
+    wait_until,
+)
 
 NOISY = 'repeats = 12\n[[case]]\nsolver = "PLUGINS:Noisy"\nlabel = "noisy"\nsettings = { pause = 0.05, log = "log" }\n'
 SHORT = NOISY.replace("12", "3")
@@ -88,14 +98,18 @@ def test_a_module_that_a_plug_in_imports_counts_as_its_code():
     codes = []
     for step in (1, 1, 2):
         Path("my_helper.py").write_text(f"STEP = {step}")
-        codes.append(run_folder.new_manifest(load_suite(suite(SHORT.replace("PLUGINS", "mine.py"))))["code"])
+        codes.append(
+            run_folder.new_manifest(load_suite(suite(SHORT.replace("PLUGINS", "mine.py"))))["code"]
+        )
     assert codes[0] == codes[1] != codes[2]
 
 
 def test_two_runs_cannot_write_one_folder():
     plan = runner.plan(load_suite(suite(SHORT)), Path("out"))
     with run_folder.writing(plan.folder, plan.destination.manifest):
-        other = subprocess.run([*QDP, "run", "suite.toml", "--out", "out"], capture_output=True, text=True)
+        other = subprocess.run(
+            [*QDP, "run", "suite.toml", "--out", "out"], capture_output=True, text=True
+        )
     assert other.returncode == 2
     assert "another run is writing" in other.stderr
 
@@ -132,7 +146,9 @@ def test_each_kind_of_failure_gets_its_status_and_the_others_go_on():
     statuses = ["error", "crashed", "crashed", "nan", "ok", "timeout", "error", "skipped", "ok"]
     assert (result.exit_code, [record["status"] for record in made]) == (1, statuses)
     assert made[0]["message"] == "ZeroDivisionError: no luck"
-    assert "'broken.py:Solver' is broken: RuntimeError: bad install" in " ".join(result.stdout.split())
+    assert "'broken.py:Solver' is broken: RuntimeError: bad install" in " ".join(
+        result.stdout.split()
+    )
     assert made[4]["details"]["odd"] is None
     assert "timeout in 1 of 1" in Path("out/report.md").read_text(encoding="utf-8")
 
@@ -146,14 +162,22 @@ def test_workers_give_the_answers_of_a_serial_run():
     assert len({pid for _, pid in solves()}) == 2
     serial = run("suite.toml", "serial")
     assert answers(parallel) == answers(serial)
-    assert [{record["host"]["shared"] for record in made} for made in (parallel, serial)] == [{True}, {False}]
+    assert [{record["host"]["shared"] for record in made} for made in (parallel, serial)] == [
+        {True},
+        {False},
+    ]
 
 
 @pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker_gives_the_answers_of_a_serial_run():
     from distributed import Client, LocalCluster
 
-    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+    }
     with LocalCluster(**options) as cluster, Client(cluster) as client:
         victim, seen = next(iter(client.run(os.getpid).values())), []
 
@@ -162,7 +186,9 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_answers_of_a_serial_run():
             if len(seen) == 3:
                 os.kill(victim, signal.SIGKILL)
 
-        spread = run(suite(PARALLEL), "cluster", scheduler=cluster.scheduler_address, on_record=kill_part_way)
+        spread = run(
+            suite(PARALLEL), "cluster", scheduler=cluster.scheduler_address, on_record=kill_part_way
+        )
         assert victim not in client.run(os.getpid).values()
     assert answers(spread) == answers(run("suite.toml", "serial"))
     assert all(record["host"]["shared"] for record in spread)

@@ -24,7 +24,10 @@ def load(seconds=60):
     allowed = os.sched_getaffinity(0)
     os.sched_setaffinity(0, {max(allowed)})
     code = f"import time; print(flush=True); end = time.time() + {seconds}\nwhile time.time() < end: pass"
-    hogs = [subprocess.Popen([sys.executable, "-S", "-c", code], stdout=subprocess.PIPE) for _ in range(3)]
+    hogs = [
+        subprocess.Popen([sys.executable, "-S", "-c", code], stdout=subprocess.PIPE)
+        for _ in range(3)
+    ]
     try:
         for hog in hogs:
             hog.stdout.readline()
@@ -59,7 +62,10 @@ def spin():
 
 
 def outside():
-    subprocess.run([sys.executable, "-S", "-c", "import time\nwhile time.process_time() < 0.08: pass"], check=True)
+    subprocess.run(
+        [sys.executable, "-S", "-c", "import time\nwhile time.process_time() < 0.08: pass"],
+        check=True,
+    )
 
 
 @needs_linux
@@ -80,7 +86,9 @@ def test_a_solve_in_a_burst_is_measured_again_after_it(monkeypatch):
     with load(0.7):
         record = qdp.solve(solver_that(spin, calls)).to_dict()
     assert len(calls) > 1
-    assert record["time"]["wall_s"] < 3.2 * record["time"]["cpu_s"]  # In the burst it is 4. Other tests add up to 2.
+    assert (
+        record["time"]["wall_s"] < 3.2 * record["time"]["cpu_s"]
+    )  # In the burst it is 4. Other tests add up to 2.
 
 
 @needs_linux
@@ -102,7 +110,9 @@ def test_sleeping_on_a_busy_machine_is_no_disturbance():
         (Usage(0.25, 0.25, None, 1.7, 0.3), 1, False, 0),
     ],
 )
-def test_threads_outside_programs_and_the_network_are_not_mistaken(used, threads, is_remote, expected):
+def test_threads_outside_programs_and_the_network_are_not_mistaken(
+    used, threads, is_remote, expected
+):
     assert kept_waiting_s(used, 1, threads, is_remote=is_remote) == expected
 
 
@@ -118,7 +128,10 @@ def test_a_solve_that_used_a_qpu_is_never_made_again(monkeypatch):
 
     monkeypatch.setattr(waiting, "kept_waiting_s", lambda used, wall_s, *_, **__: wall_s / 2)
     record = qdp.solve("one-shot", backend=Real(), settings={"bits": 2, "reads": 2}).to_dict()
-    assert (len(calls), "kept_waiting_s" in record["details"]) == (record["qpu"]["submissions"], True)
+    assert (len(calls), "kept_waiting_s" in record["details"]) == (
+        record["qpu"]["submissions"],
+        True,
+    )
 
 
 def test_under_steady_load_it_stops_trying_every_time():
@@ -135,12 +148,18 @@ def test_workers_limit_accelerate_and_records_name_the_processor():
         "os.environ['VECLIB_MAXIMUM_THREADS']})",
         "mine.py",
     )
-    made = run(suite('repeats = 1\n[[case]]\nsolver = "mine.py:Mine"\nsweep = {threads = [1, 2]}'), "out")
+    made = run(
+        suite('repeats = 1\n[[case]]\nsolver = "mine.py:Mine"\nsweep = {threads = [1, 2]}'), "out"
+    )
     assert [record["details"]["limit"] for record in made] == ["1", "2"]
     assert made[0]["host"]["vector_bits"] in (128, 256, 512)
 
 
 def test_a_mac_is_asked_for_its_processors_name(monkeypatch):
     monkeypatch.setattr("platform.system", lambda: "Darwin")
-    monkeypatch.setattr(processor, "_output", lambda *command: "Apple M2\n" * ("machdep.cpu.brand_string" in command))
+    monkeypatch.setattr(
+        processor,
+        "_output",
+        lambda *command: "Apple M2\n" * ("machdep.cpu.brand_string" in command),
+    )
     assert processor.name() == "Apple M2"

@@ -24,7 +24,12 @@ def solve(solver, model):
 def miss(result, economy, truth):
     """The largest error in k', in percent."""
     capital = economy.solver_grid(97)
-    return 100 * np.abs([result.policy(capital, z) for z in range(len(economy.z))] / truth(capital) - 1).max()
+    return (
+        100
+        * np.abs(
+            [result.policy(capital, z) for z in range(len(economy.z))] / truth(capital) - 1
+        ).max()
+    )
 
 
 def drawn(seed, ordinary):
@@ -74,10 +79,19 @@ def test_right_values_where_capital_leaves_the_usual_range(solver):
 
 @pytest.mark.parametrize("solver", ["vfi", "vfi-multigrid", "egm", "ppi"])
 def test_right_values_at_high_risk_aversion(solver):
-    model = {"alpha": 0.4, "beta": 0.987, "delta": 0.012, "crra": 16, "productivity": [1], "nodes": 4000}
+    model = {
+        "alpha": 0.4,
+        "beta": 0.987,
+        "delta": 0.012,
+        "crra": 16,
+        "productivity": [1],
+        "nodes": 4000,
+    }
     settings = {"model": model} | ({"degree": 9} if solver == "ppi" else {})
     result, steady = qdp.solve(solver, settings=settings), 100.444472
-    assert result.policy(steady * np.array([0.6, 1.4]), 0) / steady == pytest.approx([0.600988, 1.398684], rel=4e-4)
+    assert result.policy(steady * np.array([0.6, 1.4]), 0) / steady == pytest.approx(
+        [0.600988, 1.398684], rel=4e-4
+    )
     assert result.to_dict()["iterations"] > 1
 
 
@@ -106,27 +120,43 @@ def test_calibrations_far_from_afvs(model):
 
 
 @pytest.mark.parametrize(
-    ("solver", "crra"), [("vfi", 1), ("vfi", 5), ("ppi", 1), ("ppi", 5), ("hybrid", 1), ("ppi-grid", 1)]
+    ("solver", "crra"),
+    [("vfi", 1), ("vfi", 5), ("ppi", 1), ("ppi", 5), ("hybrid", 1), ("ppi-grid", 1)],
 )
 def test_no_answer_depends_on_the_units(solver, crra):
-    first, second = (solve(solver, {"crra": crra, "nodes": 300, "tfp": tfp}).to_dict() for tfp in (1, 1000))
+    first, second = (
+        solve(solver, {"crra": crra, "nodes": 300, "tfp": tfp}).to_dict() for tfp in (1, 1000)
+    )
     assert first["iterations"] == second["iterations"]
-    assert first["error_pct"]["headline"] == pytest.approx(second["error_pct"]["headline"], rel=1e-6)
+    assert first["error_pct"]["headline"] == pytest.approx(
+        second["error_pct"]["headline"], rel=1e-6
+    )
 
 
 def test_the_intercept_is_in_the_users_units():
     for solver in ("ppi", "vfi"):
         assert (
-            solve(solver, {"productivity": [1], "tfp": 40, "nodes": 2000}).to_dict()["error_pct"]["closed_form"]["x2"]
+            solve(solver, {"productivity": [1], "tfp": 40, "nodes": 2000}).to_dict()["error_pct"][
+                "closed_form"
+            ]["x2"]
             < 0.01
         )
 
 
 def test_the_range_widens_only_where_the_policy_would_leave_it():
     """Lasting shocks take capital to their own steady states. Brief ones are saved up, and take it much further."""
-    assert qdp.Economy(delta=0.1, productivity=[0.8, 1.2], transition="1 0; 0 1").bounds == (0.5, 1.5)
-    assert qdp.Economy(delta=0.1, productivity=[0.8, 1.4], transition="1 0; 0 1").bounds == (0.5, 1.8)
-    assert qdp.Economy(delta=0.1, productivity=[0.8, 1.2], transition="0.5 0.5; 0.5 0.5").bounds[1] > 1.5
+    assert qdp.Economy(delta=0.1, productivity=[0.8, 1.2], transition="1 0; 0 1").bounds == (
+        0.5,
+        1.5,
+    )
+    assert qdp.Economy(delta=0.1, productivity=[0.8, 1.4], transition="1 0; 0 1").bounds == (
+        0.5,
+        1.8,
+    )
+    assert (
+        qdp.Economy(delta=0.1, productivity=[0.8, 1.2], transition="0.5 0.5; 0.5 0.5").bounds[1]
+        > 1.5
+    )
 
 
 def test_a_range_that_binds_is_named_in_the_verdict():
@@ -144,7 +174,13 @@ def test_rouwenhorsts_chain_has_the_process_moments():
         == "vfi, model.rho=0.9, model.sigma=0.02"
     )
     assert (
-        len(resolve("vfi", None, {"model.productivity": economy.z, "model.transition": economy.matrix}).case().label)
+        len(
+            resolve(
+                "vfi", None, {"model.productivity": economy.z, "model.transition": economy.matrix}
+            )
+            .case()
+            .label
+        )
         < 99
     )
 
@@ -166,7 +202,10 @@ def test_rouwenhorsts_chain_has_the_process_moments():
 @pytest.mark.filterwarnings("ignore:model.transition's labels")
 def test_a_matrix_as_spreadsheets_save_it(text, encoding):
     Path("p.csv").write_bytes(text.encode(encoding))
-    assert build(qdp.Economy, {"productivity": [1, 2], "transition": "p.csv"}).transition == ((0.9, 0.1), (0.25, 0.75))
+    assert build(qdp.Economy, {"productivity": [1, 2], "transition": "p.csv"}).transition == (
+        (0.9, 0.1),
+        (0.25, 0.75),
+    )
 
 
 LOW_HIGH = ((0.9, 0.1), (0.2, 0.8))
@@ -197,7 +236,10 @@ LOW_HIGH = ((0.9, 0.1), (0.2, 0.8))
 )
 def test_labels_say_which_state_is_which(text):
     Path("p.csv").write_text(text)
-    assert build(qdp.Economy, {"productivity": [0.9, 1.1], "transition": "p.csv"}).transition == LOW_HIGH
+    assert (
+        build(qdp.Economy, {"productivity": [0.9, 1.1], "transition": "p.csv"}).transition
+        == LOW_HIGH
+    )
 
 
 def test_levels_from_a_file_are_matched_by_their_labels():
@@ -240,6 +282,10 @@ def test_a_policy_beyond_the_grid_is_feasible_and_flagged():
 
 def test_shocks_too_large_for_the_papers_form():
     model = {"alpha": 0.6, "beta": 0.99, "rho": 0.99, "sigma": 0.02, "capital_range": [0.05, 0.06]}
-    assert solve("egm", model).to_dict()["error_pct"]["projection"] == {"x1": None, "x2": None, "x3": None}
+    assert solve("egm", model).to_dict()["error_pct"]["projection"] == {
+        "x1": None,
+        "x2": None,
+        "x3": None,
+    }
     with pytest.raises(qdp.UnsupportedError, match="no solution"):
         solve("ppi", model)

@@ -25,7 +25,9 @@ def drawn(seed, periods, size):
     rng = np.random.default_rng(seed)
     spillover = np.triu(rng.normal(size=(size, size)) * (rng.random((size, size)) < 4 / size), 1)
     costs = rng.choice([0, 0.3, 1, -0.4], 2)
-    return Markets(rng.normal(size=(periods, size)), spillover + spillover.T, rng.choice([0.5, 1]), *costs)
+    return Markets(
+        rng.normal(size=(periods, size)), spillover + spillover.T, rng.choice([0.5, 1]), *costs
+    )
 
 
 def profit_of(markets, path):
@@ -33,7 +35,8 @@ def profit_of(markets, path):
     for t, now in enumerate(path):
         flow = sum(markets.profit[t, i] * now[i] for i in range(markets.size))
         flow += sum(
-            markets.spillover[i, j] * now[i] * now[j] for i, j in itertools.combinations(range(markets.size), 2)
+            markets.spillover[i, j] * now[i] * now[j]
+            for i, j in itertools.combinations(range(markets.size), 2)
         )
         for was, stays in zip(before, now, strict=True):
             flow -= markets.entry_cost * stays * (1 - was) + markets.exit_cost * (1 - stays) * was
@@ -45,7 +48,9 @@ def profit_of(markets, path):
 def test_both_exact_solvers_against_brute_force(periods, size):
     for seed in range(4):
         markets = drawn(seed, periods, size)
-        paths = np.reshape(list(itertools.product((0, 1), repeat=periods * size)), (-1, periods, size))
+        paths = np.reshape(
+            list(itertools.product((0, 1), repeat=periods * size)), (-1, periods, size)
+        )
         profits = [profit_of(markets, path) for path in paths.tolist()]
         assert markets.value(paths) == pytest.approx(profits)
         found = integer_program.search(markets.problem(), 60)
@@ -66,7 +71,10 @@ def test_the_exact_solvers_agree_beyond_one_block(size):
 
 def test_the_qubos_energy_is_minus_the_profit():
     model = Entry(width=3, height=2, periods=4, entry_cost=0.7, exit_cost=-0.2)
-    (program,), paths = PathSolver().programs(model), np.random.default_rng(0).integers(2, size=(20, 4, 6))
+    (program,), paths = (
+        PathSolver().programs(model),
+        np.random.default_rng(0).integers(2, size=(20, 4, 6)),
+    )
     energies = program.qubo.energies((paths.reshape(20, -1), program.variables))
     assert -energies == pytest.approx([profit_of(model.markets, path) for path in paths.tolist()])
 
@@ -74,12 +82,19 @@ def test_the_qubos_energy_is_minus_the_profit():
 def test_polishing_is_steepest_descent():
     from dwave.samplers import SteepestDescentSolver
 
-    model, starts = Entry(width=3), np.random.default_rng(0).integers(2, size=(8, 90), dtype=np.int8)
-    (program,) = PathSolver().programs(model)
-    theirs = SteepestDescentSolver().sample(program.qubo, initial_states=(starts, program.variables)).record.energy
-    assert -model.markets.value(descent.polished(starts, model.markets.problem()).reshape(8, 10, 9)) == pytest.approx(
-        theirs
+    model, starts = (
+        Entry(width=3),
+        np.random.default_rng(0).integers(2, size=(8, 90), dtype=np.int8),
     )
+    (program,) = PathSolver().programs(model)
+    theirs = (
+        SteepestDescentSolver()
+        .sample(program.qubo, initial_states=(starts, program.variables))
+        .record.energy
+    )
+    assert -model.markets.value(
+        descent.polished(starts, model.markets.problem()).reshape(8, 10, 9)
+    ) == pytest.approx(theirs)
 
 
 def test_the_grid_has_the_stated_distribution():
@@ -89,7 +104,9 @@ def test_the_grid_has_the_stated_distribution():
         arrays["spillover"][arrays["spillover"] != 0],
     )
     assert (len(links), links.std()) == (4 * 20 * 19, pytest.approx(4 / 12**0.5, rel=0.05))
-    assert (shocks.std(), np.mean(shocks[1:] * shocks[:-1]) / shocks.var()) == pytest.approx((0.5, 0.7), rel=0.03)
+    assert (shocks.std(), np.mean(shocks[1:] * shocks[:-1]) / shocks.var()) == pytest.approx(
+        (0.5, 0.7), rel=0.03
+    )
 
 
 @pytest.mark.parametrize("most_to_try", [0, 22])
@@ -97,7 +114,12 @@ def test_myopic_takes_each_periods_best_choice(most_to_try, monkeypatch):
     monkeypatch.setattr("qdp_baselines.entry.solvers.MOST_TO_TRY", most_to_try)
     model, path = Entry(width=2, height=3, periods=5), []
     for _ in range(5):
-        path.append(max(itertools.product((0, 1), repeat=6), key=lambda now: profit_of(model.markets, [*path, now])))
+        path.append(
+            max(
+                itertools.product((0, 1), repeat=6),
+                key=lambda now: profit_of(model.markets, [*path, now]),
+            )
+        )
     assert qdp.solve("myopic", settings={"model": model}).answer.tolist() == np.array(path).tolist()
 
 
@@ -106,11 +128,16 @@ def test_a_size_that_would_not_fit_is_refused():
         qdp.solve("backward-induction", settings=ENTRY | {"model.width": 6})
 
 
-@pytest.mark.parametrize(("backend", "has_qpu_time"), [("sa", False), ("neal", False), ("emulator", True)])
+@pytest.mark.parametrize(
+    ("backend", "has_qpu_time"), [("sa", False), ("neal", False), ("emulator", True)]
+)
 def test_only_a_chip_or_its_emulator_gets_a_qpu_time(backend, has_qpu_time):
     settings = ENTRY | {"model.width": 3, "polish": True, "reads": 64}
     record = qdp.solve("path", backend=backend, settings=settings).to_dict()
-    assert (record["qpu"] is not None, record["error_pct"]["value_loss"] < 1) == (has_qpu_time, True)
+    assert (record["qpu"] is not None, record["error_pct"]["value_loss"] < 1) == (
+        has_qpu_time,
+        True,
+    )
 
 
 def test_a_run_is_scored_against_the_best_path_that_any_solver_found(monkeypatch):
@@ -144,7 +171,11 @@ def test_the_best_path_is_cached_by_content_and_a_damaged_cache_is_ignored(monke
 def test_where_no_market_pays_entering_is_still_a_loss():
     np.savez("bleak.npz", profit=-np.ones((2, 2)), spillover=np.zeros((2, 2)))
     model = Entry(file="bleak.npz")
-    assert model.score(np.zeros((2, 2)))["value_loss"] == 0 < model.score(np.ones((2, 2)))["value_loss"]
+    assert (
+        model.score(np.zeros((2, 2)))["value_loss"]
+        == 0
+        < model.score(np.ones((2, 2)))["value_loss"]
+    )
 
 
 @pytest.mark.parametrize(
@@ -165,10 +196,13 @@ def test_a_fault_in_the_file_is_named(arrays, said):
 
 def test_moving_a_race_to_the_qpu_keeps_its_classical_rival_and_polishes_the_control():
     cases = [
-        {"solver": "path", "backend": name, "curve": True, "settings": {"polish": True}} for name in ("sa", "emulator")
+        {"solver": "path", "backend": name, "curve": True, "settings": {"polish": True}}
+        for name in ("sa", "emulator")
     ]
     loaded = load_suite({"model": {"name": "entry", "width": 2}, "case": cases}, backend="qpu")
-    efforts = {case.backend: sorted(case.sweep) for case in loaded.cases if case.backend != "random"}
+    efforts = {
+        case.backend: sorted(case.sweep) for case in loaded.cases if case.backend != "random"
+    }
     of_the_chip = ["anneal_us", "backend.chain_prefactor", "backend.copies", "reads"]
     assert efforts == {"sa": ["backend.options.num_sweeps", "reads"], "qpu": of_the_chip}
     assert {case.settings["polish"] for case in loaded.cases if case.backend == "random"} == {True}

@@ -24,11 +24,15 @@ def awkward(seed):
     profit[rng.random(profit.shape) < rng.choice([0, 0.2, 0.8])] = -huge
     spillover[np.triu(rng.random(spillover.shape) < rng.choice([0, 0.2]), 1)] = -huge
     costs = unit * rng.choice([0, 0.3, 1, -0.4, huge], 2)
-    return Markets(unit * profit, unit * (spillover + spillover.T), rng.choice([0.01, 0.5, 0.99999, 1]), *costs), unit
+    return Markets(
+        unit * profit, unit * (spillover + spillover.T), rng.choice([0.01, 0.5, 0.99999, 1]), *costs
+    ), unit
 
 
 def every_path(markets):
-    return np.reshape(list(itertools.product((0, 1), repeat=markets.profit.size)), (-1, *markets.profit.shape))
+    return np.reshape(
+        list(itertools.product((0, 1), repeat=markets.profit.size)), (-1, *markets.profit.shape)
+    )
 
 
 @pytest.mark.parametrize("seed", draws(60))
@@ -37,8 +41,12 @@ def test_what_is_called_best_is_best(seed):
     best = markets.value(every_path(markets)).max()
     assert markets.value(induction.best_path(markets)) == pytest.approx(best, abs=1e-9 * unit)
     found = integer_program.search(markets.problem(capped=True), 60)
-    assert found.proven or 0 < best < 0.01 * unit  # HiGHS's tolerance would be much of so small a profit.
-    assert markets.value(found.bits.reshape(markets.profit.shape)) == pytest.approx(best, abs=1e-5 * unit)
+    assert (
+        found.proven or 0 < best < 0.01 * unit
+    )  # HiGHS's tolerance would be much of so small a profit.
+    assert markets.value(found.bits.reshape(markets.profit.shape)) == pytest.approx(
+        best, abs=1e-5 * unit
+    )
     assert -found.bound >= best - 1e-12 * unit
 
 
@@ -50,7 +58,9 @@ def test_descent_ends_where_no_flip_gains(seed):
     profit = markets.problem(capped=True)
     (path,) = descent.polished(start, profit)
     near = np.vstack([path, path ^ np.eye(len(path), dtype=np.int8)])
-    values = near @ profit.linear + (near[:, profit.first] * near[:, profit.second]) @ profit.weights
+    values = (
+        near @ profit.linear + (near[:, profit.first] * near[:, profit.second]) @ profit.weights
+    )
     assert values.min() >= values[0] - 1e-9 * unit
 
 
@@ -76,13 +86,19 @@ def test_a_files_discount_factor_and_costs_count_unless_they_are_set():
     arrays, stated = Entry(width=2).arrays(), {"beta": 0.5, "entry_cost": 0.1, "exit_cost": 3}
     np.savez("m.npz", **arrays, **stated, notes=[1])
     for given in ({}, {"beta": 0.95}, {"entry_cost": 1, "exit_cost": 3}):
-        suite = {"repeats": 1, "model": {"name": "entry", "file": "m.npz"} | given, "case": [{"solver": "milp"}]}
+        suite = {
+            "repeats": 1,
+            "model": {"name": "entry", "file": "m.npz"} | given,
+            "case": [{"solver": "milp"}],
+        }
         (record,), right = run(suite, f"out{len(given)}"), Entry(width=2, **stated | given).markets
         assert record["details"]["value"] == pytest.approx(right.value(induction.best_path(right)))
         assert record["warnings"] == ["model.file also holds notes, which qdp ignored."]
 
 
-@pytest.mark.parametrize(("more", "said"), [({"T": 4}, "T is 4"), ({"exit_cost": [1, 2, 3, 4]}, "one finite number")])
+@pytest.mark.parametrize(
+    ("more", "said"), [({"T": 4}, "T is 4"), ({"exit_cost": [1, 2, 3, 4]}, "one finite number")]
+)
 def test_what_a_file_states_and_qdp_cannot_follow_is_refused(more, said):
     np.savez("m.npz", **Entry(width=2).arrays(), **more)
     with pytest.raises(qdp.InputError, match=said):

@@ -9,7 +9,13 @@ import numpy as np
 import pytest
 
 import qdp
-from qdp.models.binary import enumeration, from_dimod, integer_program, penalties, small_coefficients
+from qdp.models.binary import (
+    enumeration,
+    from_dimod,
+    integer_program,
+    penalties,
+    small_coefficients,
+)
 from qdp.models.binary.constraints import Constraint
 from tests.support.exact_problems import ExactProblem, drawn, ground_state, model_of
 from tests.support.helpers import draws
@@ -42,7 +48,11 @@ KNOWN = [
 def test_milp_and_the_lowest_state_of_the_qubo_give_the_best_answer(exact, best):
     result = qdp.solve("milp", settings={"model": model_of(exact.cqm())})
     made = result.to_dict()
-    assert (made["status"], made["details"]["value"], made["details"]["best_value"]) == ("ok", best, best)
+    assert (made["status"], made["details"]["value"], made["details"]["best_value"]) == (
+        "ok",
+        best,
+        best,
+    )
     assert made["details"]["proven"] and exact.is_feasible(result.answer)
     problem, labels, *_ = from_dimod.read(exact.cqm())
     lowest = dimod.ExactSolver().sample(penalties.penalised(problem, labels.names, 2).qubo).first
@@ -57,7 +67,9 @@ def test_every_answer_is_judged_as_in_fractions_and_no_proof_is_false(seed):
     answers, best = exact.answers(), exact.best()
     bits = np.array([labels.bits(answer) for answer in answers])
     assert (problem.violations(bits) == 0).tolist() == list(map(exact.is_feasible, answers))
-    assert [objective.value(labels.values(row)) for row in bits[:40]] == [float(exact.cost(x)) for x in answers[:40]]
+    assert [objective.value(labels.values(row)) for row in bits[:40]] == [
+        float(exact.cost(x)) for x in answers[:40]
+    ]
     if best is None:
         with pytest.raises(qdp.InputError, match="no answer"):
             integer_program.search(problem, 10)
@@ -75,13 +87,19 @@ def test_every_answer_is_judged_as_in_fractions_and_no_proof_is_false(seed):
 def test_small_coefficients_allow_the_same_answers(seed, most_to_list, monkeypatch):
     monkeypatch.setattr(small_coefficients, "MOST_BITS_TO_LIST", most_to_list)
     rng = np.random.default_rng(seed)
-    coefficients = tuple(int(rng.integers(1, 10 ** rng.integers(1, 9))) * int(rng.choice([-1, 1])) for _ in range(5))
+    coefficients = tuple(
+        int(rng.integers(1, 10 ** rng.integers(1, 9))) * int(rng.choice([-1, 1])) for _ in range(5)
+    )
     total = int(np.dot(coefficients, rng.integers(2, size=5)))
-    low, high = [(-(10**12), total), (total, 10**12), (total, total), (total - 5000, total + 1)][seed % 4]
+    low, high = [(-(10**12), total), (total, 10**12), (total, total), (total - 5000, total + 1)][
+        seed % 4
+    ]
     row = Constraint(tuple(range(5)), coefficients, low, high, 1).in_lowest_terms()
     small = small_coefficients.small_rows([row], 5)
     assert all(each.largest <= 1024 for each in small.rows)
-    carries = np.array(list(itertools.product(*(range(a, b + 1) for a, b in small.carries))), dtype=int)
+    carries = np.array(
+        list(itertools.product(*(range(a, b + 1) for a, b in small.carries))), dtype=int
+    )
     for bits in itertools.product((0, 1), repeat=5):
         values = np.hstack([np.tile(bits, (len(carries), 1)), carries])
         totals = [(x, values[:, list(x.columns)] @ x.coefficients) for x in small.rows]
@@ -90,12 +108,16 @@ def test_small_coefficients_allow_the_same_answers(seed, most_to_list, monkeypat
 
 
 @pytest.mark.parametrize("seed", draws(12))
-def test_with_enough_penalty_the_lowest_state_is_the_best_answer_even_with_carries(seed, monkeypatch):
+def test_with_enough_penalty_the_lowest_state_is_the_best_answer_even_with_carries(
+    seed, monkeypatch
+):
     monkeypatch.setattr(small_coefficients, "MOST_BITS_TO_LIST", 0)
     rng = np.random.default_rng(seed)
     weights = (rng.integers(1001, 9000, 4) * rng.choice([-1, 1], 4)).tolist()
     side, sense = int(np.dot(weights, rng.integers(2, size=4))), ["<=", ">=", "=="][seed % 3]
-    exact = linear(dict.fromkeys("abcd", BIT), rng.integers(-9, 10, 4).tolist(), (weights, sense, side))
+    exact = linear(
+        dict.fromkeys("abcd", BIT), rng.integers(-9, 10, 4).tolist(), (weights, sense, side)
+    )
     problem, labels, *_ = from_dimod.read(exact.cqm())
     answer = labels.answer(ground_state(penalties.penalised(problem, labels.names, 5).qubo, 4))
     assert (exact.is_feasible(answer), exact.cost(answer)) == (True, exact.best())
@@ -121,8 +143,12 @@ def test_a_huge_penalty_gives_no_false_proof(seed):
     cost = sum(costs[place] for place, bit in labels.answer(found.bits).items() if bit)
     assert cost == pytest.approx(best) or not found.proven
     if seed < 3:
-        details = qdp.solve("path", backend="sa", settings={"model": model_of(bqm)}).to_dict()["details"]
-        assert details["best_value"] - bqm.offset == pytest.approx(best - 10 * [1e9, 1e10][seed % 2], abs=1e-3)
+        details = qdp.solve("path", backend="sa", settings={"model": model_of(bqm)}).to_dict()[
+            "details"
+        ]
+        assert details["best_value"] - bqm.offset == pytest.approx(
+            best - 10 * [1e9, 1e10][seed % 2], abs=1e-3
+        )
 
 
 def test_a_bound_within_one_step_is_a_proof():
@@ -130,7 +156,11 @@ def test_a_bound_within_one_step_is_a_proof():
     bqm = (sum(n * dimod.Spin(n) for n in (31, 47, 59, 73, 101, 67)) - 1) ** 2 + 7
     made = qdp.solve("milp", settings={"model": model_of(bqm)}).to_dict()
     best = dimod.ExactSolver().sample(bqm).first.energy
-    assert (made["status"], made["details"]["bound"], made["details"]["proven"]) == ("ok", best, True)
+    assert (made["status"], made["details"]["bound"], made["details"]["proven"]) == (
+        "ok",
+        best,
+        True,
+    )
 
 
 def partition(numbers):
@@ -151,12 +181,19 @@ def test_a_target_that_coin_flips_reach_decides_nothing():
         def qubo(self):
             return dimod.generators.ran_r(1, 12, seed=self.instance) + 1e6
 
-    cases = [{"solver": "milp"}, {"solver": "path", "backend": "emulator", "settings": {"reads": 4}}]
+    cases = [
+        {"solver": "milp"},
+        {"solver": "path", "backend": "emulator", "settings": {"reads": 4}},
+    ]
     qdp.run({"repeats": 1, "model": {"name": Easy}, "case": cases}, out="one")
-    assert "Coin flips come within 0.01 % of the best" in Path("one/report.md").read_text(encoding="utf-8")
+    assert "Coin flips come within 0.01 % of the best" in Path("one/report.md").read_text(
+        encoding="utf-8"
+    )
     cases = [case | {"sweep": {"model.instance": [0, 1]}} for case in cases]
     qdp.run({"repeats": 1, "model": {"name": Easy}, "case": cases}, out="many")
-    assert "coin flips are enough at every size" in Path("many/report.md").read_text(encoding="utf-8")
+    assert "coin flips are enough at every size" in Path("many/report.md").read_text(
+        encoding="utf-8"
+    )
 
 
 def test_exactness_beyond_a_chips_range_gets_a_warning():
@@ -168,7 +205,9 @@ def test_exactness_beyond_a_chips_range_gets_a_warning():
     assert made["details"]["best_value"] == -(np.cumsum(sorted(weights)) <= sum(weights) // 2).sum()
 
 
-@pytest.mark.parametrize(("coefficient", "size", "said"), [(1, 30_000, "450,000,000 couplings"), (1e200, 2, "range")])
+@pytest.mark.parametrize(
+    ("coefficient", "size", "said"), [(1, 30_000, "450,000,000 couplings"), (1e200, 2, "range")]
+)
 def test_what_is_too_large_is_refused_before_it_is_built(coefficient, size, said):
     cqm = dimod.CQM()
     cqm.add_variables("BINARY", size)

@@ -9,7 +9,9 @@ from qdp.models.growth.reference import closed_form, projection, true_policy
 from qdp.support.settings import build
 
 AFV = Economy()
-DENSE = Economy(alpha=0.4, beta=0.9, productivity=[0.9, 1.2], transition=[[0.7, 0.3], [0.4, 0.6]], nodes=50)
+DENSE = Economy(
+    alpha=0.4, beta=0.9, productivity=[0.9, 1.2], transition=[[0.7, 0.3], [0.4, 0.6]], nodes=50
+)
 
 
 def test_reference_answers_of_the_papers_calibration():
@@ -22,7 +24,12 @@ def residuals(economy, x1, x2, x3):
     """The Bellman residual at every node, written straight from the equation."""
     y = economy.output(economy.capital(economy.nodes))
     later = np.array([x2 + x3 * np.log(z * (x1 * y) ** economy.alpha) for z in economy.z])
-    return np.log((1 - x1) * y) + economy.beta * np.einsum("ij,jik->ik", economy.matrix, later) - x2 - x3 * np.log(y)
+    return (
+        np.log((1 - x1) * y)
+        + economy.beta * np.einsum("ij,jik->ik", economy.matrix, later)
+        - x2
+        - x3 * np.log(y)
+    )
 
 
 @pytest.mark.parametrize("point", [(0.3, -10, 1.2), (0.6, 3, -0.5)])
@@ -31,7 +38,9 @@ def test_the_loss_from_moments_is_the_mean_squared_residual(point):
     assert loss.g_v(*point) == pytest.approx(np.mean(residuals(DENSE, *point) ** 2))
     hessian, target = loss.normal_equations(point[0])
     theta = np.array(point[1:])
-    assert theta @ hessian @ theta - 2 * target @ theta == pytest.approx(loss.g_v(*point) - loss.g_v(point[0], 0, 0))
+    assert theta @ hessian @ theta - 2 * target @ theta == pytest.approx(
+        loss.g_v(*point) - loss.g_v(point[0], 0, 0)
+    )
 
 
 def test_the_projection_is_a_fixed_point_of_least_squares():
@@ -75,8 +84,12 @@ def test_a_savings_rule_scores_the_same_as_parameters_and_as_a_table():
 def test_reference_policy_under_crra():
     economy = Economy(crra=2, delta=0.1)
     assert economy.steady_state == pytest.approx(3.2273905, abs=1e-7)
-    choice = answers.policy(true_policy(economy), economy, economy.steady_state * np.array([0.6, 1, 1.4]))
-    assert choice[2] / economy.steady_state == pytest.approx([0.637398, 1.000097, 1.357877], abs=1e-6)
+    choice = answers.policy(
+        true_policy(economy), economy, economy.steady_state * np.array([0.6, 1, 1.4])
+    )
+    assert choice[2] / economy.steady_state == pytest.approx(
+        [0.637398, 1.000097, 1.357877], abs=1e-6
+    )
     assert scoring.euler_errors(true_policy(economy), economy).max() < 1e-5
 
 
@@ -86,7 +99,9 @@ def test_a_basis_of_degree_one_holds_the_exact_solution_without_shocks():
     theta = basis.first_guess()
     for _ in range(8):
         theta = np.linalg.solve(*basis.normal_equations(basis.improve(theta)))
-    assert answers.as_parameters(basis.answer(None, theta), economy) == pytest.approx(closed_form(economy))
+    assert answers.as_parameters(basis.answer(None, theta), economy) == pytest.approx(
+        closed_form(economy)
+    )
 
 
 @pytest.mark.parametrize(
@@ -99,7 +114,10 @@ def test_a_basis_of_degree_one_holds_the_exact_solution_without_shocks():
         ({"crra": True}, "should be a number"),
         ({"productivity": [1, -1]}, "model.productivity"),
         ({"productivity": [0.9, 1.1]}, "model.transition should be 2 x 2"),
-        ({"productivity": [0.9, 1.1], "transition": [[0.5, 0.5], [0.5, 0.51]]}, "row 2 sums to 1.01"),
+        (
+            {"productivity": [0.9, 1.1], "transition": [[0.5, 0.5], [0.5, 0.51]]},
+            "row 2 sums to 1.01",
+        ),
         ({"productivity": [0.01], "capital_range": [0.5, 1.5]}, "nothing to consume"),
         ({"rho": 0.9}, "both needed"),
         ({"rho": 0.9, "sigma": 0.1, "productivity": [1]}, "cannot be given with"),

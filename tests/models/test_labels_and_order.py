@@ -43,7 +43,9 @@ def test_generated_labels_are_solved_scored_and_replayed(made):
     settings = {"model": model_of(made)}
     assert qdp.solve("milp", settings=settings).to_dict()["details"]["value"] == -3
     first = qdp.solve("path", backend="emulator", settings=settings, out="out").to_dict()
-    again = qdp.solve("path", backend="replay", settings={"model": model_of(made), "backend.source": "out"})
+    again = qdp.solve(
+        "path", backend="replay", settings={"model": model_of(made), "backend.source": "out"}
+    )
     assert again.to_dict()["details"]["value"] == first["details"]["value"] == -3
 
 
@@ -61,14 +63,18 @@ def test_a_solver_may_call_qubo_for_itself(made):
 @pytest.mark.parametrize("seed", draws(10))
 def test_the_order_of_variables_and_constraints_changes_no_qubo(seed):
     exact = drawn(seed)
-    exact.rows = [row for row in exact.rows if row[1] == "=="] + [(dict.fromkeys(exact.domains, 1), "<=", 5001)]
+    exact.rows = [row for row in exact.rows if row[1] == "=="] + [
+        (dict.fromkeys(exact.domains, 1), "<=", 5001)
+    ]
     built = []
     for _ in range(2):
         problem, labels, *_ = from_dimod.read(exact.cqm())
         qubo = penalties.penalised(problem, labels.names, 2).qubo
         built.append((list(qubo.variables), qubo, problem.digest))
         exact.domains = dict(reversed(exact.domains.items()))
-        exact.rows = [(dict(reversed(terms.items())), *rest) for terms, *rest in reversed(exact.rows)]
+        exact.rows = [
+            (dict(reversed(terms.items())), *rest) for terms, *rest in reversed(exact.rows)
+        ]
     assert built[0] == built[1]
 
 
@@ -89,9 +95,22 @@ class Drawn(qdp.Model):
 
 def test_the_command_gives_one_answer_even_if_the_model_depends_on_pythons_hashes():
     Path("m.py").write_text(BY_HASH)
-    command = [sys.executable, "-m", "qdp", "solve", "path", "--backend", "random", "--json", "--set"]
+    command = [
+        sys.executable,
+        "-m",
+        "qdp",
+        "solve",
+        "path",
+        "--backend",
+        "random",
+        "--json",
+        "--set",
+    ]
     env = {name: value for name, value in os.environ.items() if name != "PYTHONHASHSEED"}
-    started = [subprocess.Popen([*command, "model.name=m.py:Drawn"], env=env, stdout=subprocess.PIPE) for _ in "ab"]
+    started = [
+        subprocess.Popen([*command, "model.name=m.py:Drawn"], env=env, stdout=subprocess.PIPE)
+        for _ in "ab"
+    ]
     first, second = (json.loads(each.communicate()[0])["standing"] for each in started)
     assert first == second
 
@@ -99,20 +118,38 @@ def test_the_command_gives_one_answer_even_if_the_model_depends_on_pythons_hashe
 def test_what_cannot_be_made_to_repeat_is_explained(monkeypatch):
     monkeypatch.delenv("PYTHONHASHSEED", raising=False)
     Path("m.py").write_text(BY_HASH)
-    assert "PYTHONHASHSEED" in qdp.solve("milp", settings={"model.name": "m.py:Cubic"}).to_dict()["warnings"][0]
-    qdp.run({"repeats": 2, "model": {"name": "m.py:Drawn"}, "case": [{"solver": "milp"}]}, out="out")
+    assert (
+        "PYTHONHASHSEED"
+        in qdp.solve("milp", settings={"model.name": "m.py:Cubic"}).to_dict()["warnings"][0]
+    )
+    qdp.run(
+        {"repeats": 2, "model": {"name": "m.py:Drawn"}, "case": [{"solver": "milp"}]}, out="out"
+    )
     lines = records("out")
     assert lines[0]["standing"]["problem"] == lines[1]["standing"]["problem"]
     lines[1]["standing"]["problem"] = "another"
     Path("out/records.jsonl").write_text("".join(json.dumps(line) + "\n" for line in lines))
-    assert "different problems in different processes" in " ".join(cli("report", "out").stdout.split())
+    assert "different problems in different processes" in " ".join(
+        cli("report", "out").stdout.split()
+    )
 
 
 def test_reads_of_format_3_replay_although_their_constraints_were_rounded():
     stored = shutil.copytree(ROOT / "tests/data/format-3-rounded", Path("stored"))
-    again = run(stored / "suite.toml", "out", backend="replay", settings={"backend.source": stored.resolve()})
+    again = run(
+        stored / "suite.toml",
+        "out",
+        backend="replay",
+        settings={"backend.source": stored.resolve()},
+    )
     again = [line for line in again if line["backend"] == "replay"]
-    assert [line["status"] for line in again] == [line["status"] for line in records(stored)] == ["ok"] * 3
-    np.testing.assert_allclose(*([line["details"]["value"] for line in x] for x in (again, records(stored))))
+    assert (
+        [line["status"] for line in again]
+        == [line["status"] for line in records(stored)]
+        == ["ok"] * 3
+    )
+    np.testing.assert_allclose(
+        *([line["details"]["value"] for line in x] for x in (again, records(stored)))
+    )
     assert all("from a release that rounded" in " ".join(line["warnings"]) for line in again)
     assert "could misjudge a constraint" in " ".join(cli("report", stored).stdout.split())

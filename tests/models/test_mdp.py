@@ -35,7 +35,10 @@ def in_pairs(arrays, order=slice(None)):
 
 
 def in_parts(arrays):
-    matrix, rest = sparse.csr_matrix(arrays["Q"]), {name: x for name, x in arrays.items() if name != "Q"}
+    matrix, rest = (
+        sparse.csr_matrix(arrays["Q"]),
+        {name: x for name, x in arrays.items() if name != "Q"},
+    )
     return rest | {"Q_data": matrix.data, "Q_indices": matrix.indices, "Q_indptr": matrix.indptr}
 
 
@@ -91,7 +94,9 @@ def test_the_generators_problems_against_quantecon(generator):
     assert reference.optimum(problem.process).value == pytest.approx(right.v, rel=1e-10)
     assert len(set(right.sigma[:350])) > 1
     for solver in ("policy-iteration", "value-iteration", "quantecon"):
-        assert qdp.solve(solver, settings={"model": model}).to_dict()["error_pct"]["value_loss"] == 0
+        assert (
+            qdp.solve(solver, settings={"model": model}).to_dict()["error_pct"]["value_loss"] == 0
+        )
 
 
 @pytest.mark.parametrize("solver", ["value-iteration", "policy-iteration"])
@@ -106,10 +111,15 @@ def test_the_error_bound_holds_when_stopped_early(solver):
 @pytest.mark.parametrize("successors", [1, 2])
 def test_policy_iteration_takes_few_sweeps_on_a_slow_chain_with_little_discounting(successors):
     rng, pairs = np.random.default_rng(0), 3 * 2000
-    rows = (rng.dirichlet(np.ones(successors), pairs).ravel(), rng.integers(2000, size=successors * pairs))
+    rows = (
+        rng.dirichlet(np.ones(successors), pairs).ravel(),
+        rng.integers(2000, size=successors * pairs),
+    )
     matrix = sparse.csr_matrix((*rows, successors * np.arange(pairs + 1)), shape=(pairs, 2000))
     problem = DiscreteDP(rng.normal(size=pairs), matrix, 0.9999, *np.divmod(np.arange(pairs), 3))
-    record = qdp.solve("policy-iteration", settings={"model.name": "mdp", "model.file": problem}).to_dict()
+    record = qdp.solve(
+        "policy-iteration", settings={"model.name": "mdp", "model.file": problem}
+    ).to_dict()
     assert (record["error_pct"]["value_loss"], record["iterations"] < 60) == (0, True)
 
 
@@ -118,26 +128,44 @@ def test_a_huge_penalty_does_not_stop_a_solver_early():
     arrays["R"] = np.maximum(arrays["R"], -1e10)
     arrays["R"][0] = -1e9
     right = DiscreteDP(**arrays).solve("policy_iteration").sigma
-    assert qdp.solve("policy-iteration", settings=saved(arrays)).answer[1:].tolist() == right[1:].tolist()
+    assert (
+        qdp.solve("policy-iteration", settings=saved(arrays)).answer[1:].tolist()
+        == right[1:].tolist()
+    )
 
 
 def test_every_way_to_give_one_process_gives_one_answer():
     arrays = drawn(1)
     pairs = in_pairs(arrays, slice(None, None, -1))
-    as_matlab = {name: np.asarray(x, float) for name, x in pairs.items()} | {"Q": sparse.csc_matrix(pairs["Q"])}
-    unfilled = arrays | {"Q": np.where(np.isfinite(arrays["R"])[..., None], arrays["Q"], np.nan).astype(np.float32)}
-    ways = [saved(arrays, "a.mat"), saved(pairs, "b.npz"), saved(in_parts(pairs), "c.npz"), saved(as_matlab, "d.mat")]
+    as_matlab = {name: np.asarray(x, float) for name, x in pairs.items()} | {
+        "Q": sparse.csc_matrix(pairs["Q"])
+    }
+    unfilled = arrays | {
+        "Q": np.where(np.isfinite(arrays["R"])[..., None], arrays["Q"], np.nan).astype(np.float32)
+    }
+    ways = [
+        saved(arrays, "a.mat"),
+        saved(pairs, "b.npz"),
+        saved(in_parts(pairs), "c.npz"),
+        saved(as_matlab, "d.mat"),
+    ]
     ways += [saved(unfilled, "e.npz"), {"model.name": "mdp", "model.file": DiscreteDP(**arrays)}]
     right = DiscreteDP(**arrays).solve("policy_iteration").sigma
     for settings in ways:
-        assert qdp.solve("policy-iteration", settings=settings).policy(np.arange(6)).tolist() == right.tolist()
+        assert (
+            qdp.solve("policy-iteration", settings=settings).policy(np.arange(6)).tolist()
+            == right.tolist()
+        )
 
 
 def _faults():
     arrays = drawn(0) | {"Q": np.random.default_rng(0).dirichlet(np.ones(6), (6, 3))}
     pairs = in_pairs(arrays)
     yield arrays | {"Q": 0.9 * arrays["Q"]}, "sums to 0.9"
-    yield arrays | {"R": np.where(np.arange(6)[:, None] == 4, -np.inf, arrays["R"])}, "state 4 has no action"
+    yield (
+        arrays | {"R": np.where(np.arange(6)[:, None] == 4, -np.inf, arrays["R"])},
+        "state 4 has no action",
+    )
     yield in_pairs(arrays, [0, *range(len(pairs["R"]))]), "is repeated"
     yield arrays | {"R": arrays["R"] * np.nan}, "R has NaN"
     yield arrays | {"Q": arrays["Q"] * np.nan}, "has NaN"
@@ -160,7 +188,9 @@ def test_a_fault_in_the_file_is_named(arrays, said):
 
 def test_a_file_too_large_is_refused_by_its_header_alone():
     with zipfile.ZipFile("big.npz", "w") as archive, archive.open("Q.npy", "w") as member:
-        np.lib.format.write_array_header_1_0(member, {"descr": "<f8", "fortran_order": False, "shape": (10**5,) * 3})
+        np.lib.format.write_array_header_1_0(
+            member, {"descr": "<f8", "fortran_order": False, "shape": (10**5,) * 3}
+        )
     Path("cut.npz").write_bytes(Path("big.npz").read_bytes()[:50])
     for name, said in (("big.npz", "too large"), ("cut.npz", "damaged")):
         result = cli("solve", "ppi", "--set", "model.name=mdp", "--set", f"model.file={name}")
@@ -168,11 +198,17 @@ def test_a_file_too_large_is_refused_by_its_header_alone():
 
 
 def test_the_annealers_work_on_a_table_and_on_a_basis():
-    for settings in (saved(drawn(4)), {"model.name": "mdp", "model.generator": "engine", "model.size": 50}):
+    for settings in (
+        saved(drawn(4)),
+        {"model.name": "mdp", "model.generator": "engine", "model.size": 50},
+    ):
         exact = qdp.solve("ppi", settings=settings)
         zoomed = qdp.solve("hybrid-zoom", settings=settings | {"rounds": 60, "reads": 10})
         assert zoomed.answer.tolist() == exact.answer.tolist()
-        assert qdp.solve("hybrid", settings=settings | {"reads": 10}).to_dict()["qpu"]["submissions"] == 2
+        assert (
+            qdp.solve("hybrid", settings=settings | {"reads": 10}).to_dict()["qpu"]["submissions"]
+            == 2
+        )
 
 
 def test_an_object_reaches_the_workers_and_an_outside_program():
@@ -186,11 +222,19 @@ def test_an_object_reaches_the_workers_and_an_outside_program():
     ]
     model = {"name": "mdp", "file": DiscreteDP(**drawn(2, beta=0))}
     made = run({"repeats": 1, "model": model, "case": [*cases, {"solver": "vfi"}]}, "out")
-    outcomes = {record["solver"]: (record["status"], record["error_pct"]["value_loss"]) for record in made}
-    assert outcomes == {"policy-iteration": ("ok", 0), "command": ("ok", 0), "vfi": ("skipped", None)}
+    outcomes = {
+        record["solver"]: (record["status"], record["error_pct"]["value_loss"]) for record in made
+    }
+    assert outcomes == {
+        "policy-iteration": ("ok", 0),
+        "command": ("ok", 0),
+        "vfi": ("skipped", None),
+    }
 
 
-@pytest.mark.parametrize(("axes", "order"), [("s,a,s", (0, 1, 2)), ("[a, s, s']", (1, 0, 2)), ("s,s,a", (0, 2, 1))])
+@pytest.mark.parametrize(
+    ("axes", "order"), [("s,a,s", (0, 1, 2)), ("[a, s, s']", (1, 0, 2)), ("s,s,a", (0, 2, 1))]
+)
 @pytest.mark.parametrize("states", [3, 6])
 def test_the_order_of_the_axes_can_be_given(axes, order, states):
     arrays = drawn(5, states)
@@ -208,6 +252,9 @@ def test_a_shape_that_cannot_tell_the_order_gets_a_warning():
 def test_what_is_ignored_is_named_and_a_horizon_is_refused(name):
     record = qdp.solve("ppi", settings=saved(drawn(0) | {"T": np.inf, "r": 0.03}, name)).to_dict()
     assert record["warnings"] == ["model.file also holds T, r, which qdp ignored."]
-    for more, said in (({"T": 10}, "horizon, T = 10"), ({"discount": 0.5}, "beta = 0.9 and discount = 0.5")):
+    for more, said in (
+        ({"T": 10}, "horizon, T = 10"),
+        ({"discount": 0.5}, "beta = 0.9 and discount = 0.5"),
+    ):
         with pytest.raises(qdp.InputError, match=said):
             qdp.solve("ppi", settings=saved(drawn(0) | more, name))

@@ -26,17 +26,32 @@ def awkward(seed, size):
     rng = np.random.default_rng(seed)
     actions = int(rng.choice([1, 2, 5]))
     rewards = rng.normal(size=(size, actions))
-    rewards = [rewards, rewards.round(), rewards * (rng.random(rewards.shape) < 0.2)][rng.integers(3)]
-    rewards = rewards * 10.0 ** rng.uniform(-6, 6, [(1, 1), (size, 1), rewards.shape][rng.integers(3)])
+    rewards = [rewards, rewards.round(), rewards * (rng.random(rewards.shape) < 0.2)][
+        rng.integers(3)
+    ]
+    rewards = rewards * 10.0 ** rng.uniform(
+        -6, 6, [(1, 1), (size, 1), rewards.shape][rng.integers(3)]
+    )
     reach, outcomes = int(rng.choice([1, 2, size])), int(rng.choice([1, 2, 4]))
-    following = np.arange(size)[:, None, None] + rng.integers(-reach, reach + 1, (size, actions, outcomes))
+    following = np.arange(size)[:, None, None] + rng.integers(
+        -reach, reach + 1, (size, actions, outcomes)
+    )
     stuck = np.flatnonzero(rng.random(size) < rng.choice([0, 0.05, 0.7]))
     following[stuck] = stuck[:, None, None]
     rewards[stuck] -= rng.choice([0, 1e10, 1e20])
     matrix = np.zeros((size * actions, size))
-    np.add.at(matrix, (np.arange(size * actions)[:, None], following.reshape(-1, outcomes) % size), 1 / outcomes)
+    np.add.at(
+        matrix,
+        (np.arange(size * actions)[:, None], following.reshape(-1, outcomes) % size),
+        1 / outcomes,
+    )
     pairs = np.divmod(np.arange(size * actions), actions)
-    return DiscreteDP(rewards.ravel(), sparse.csr_matrix(matrix) if seed % 2 else matrix, rng.choice(BETAS), *pairs)
+    return DiscreteDP(
+        rewards.ravel(),
+        sparse.csr_matrix(matrix) if seed % 2 else matrix,
+        rng.choice(BETAS),
+        *pairs,
+    )
 
 
 def in_fractions(process):
@@ -68,11 +83,16 @@ def test_no_wrong_answer_says_ok(seed):
     value, best = in_fractions(process)
     # What a state's value is made of, so that a value near 0 by cancellation is not held to itself.
     optimal = process.best_pairs(-reference.optimum(process).regrets)
-    own = discounted_sum(process.transitions[optimal], np.abs(process.rewards[optimal]), process.beta)
+    own = discounted_sum(
+        process.transitions[optimal], np.abs(process.rewards[optimal]), process.beta
+    )
     assert (np.abs(reference.optimum(process).value - best.astype(float)) <= 1e-7 * own).all()
     for solver in ("policy-iteration", "value-iteration", "ppi"):
         result = solve(solver, problem)
-        record, lost = result.to_dict(), (best - value(process.pairs_of(result.answer))).astype(float)
+        record, lost = (
+            result.to_dict(),
+            (best - value(process.pairs_of(result.answer))).astype(float),
+        )
         assert record["status"] == "ok" or solver == "value-iteration"
         assert (lost <= record["details"].get("value_bound", np.inf) + 1e-7 * own).all()
         if record["status"] == "ok":
@@ -88,12 +108,27 @@ def test_policy_iteration_is_right_on_larger_awkward_problems(seed):
 @pytest.mark.parametrize("seed", draws(12))
 def test_policy_iteration_on_a_slow_chain_with_little_discounting(seed):
     rng, size = np.random.default_rng(seed), [128, 128, 500][seed % 3]
-    following = np.clip(np.arange(size)[:, None, None] + rng.integers(-2, 3, (size, 5, 2)), 0, size - 1)
-    matrix = sparse.csr_matrix((np.full(10 * size, 0.5), following.ravel(), 2 * np.arange(5 * size + 1)))
-    problem = DiscreteDP(rng.normal(size=5 * size), matrix, BETAS[3 + seed % 4 % 3], *np.divmod(np.arange(5 * size), 5))
-    result, best = solve("policy-iteration", problem), problem.solve("policy_iteration", max_iter=10_000).v
+    following = np.clip(
+        np.arange(size)[:, None, None] + rng.integers(-2, 3, (size, 5, 2)), 0, size - 1
+    )
+    matrix = sparse.csr_matrix(
+        (np.full(10 * size, 0.5), following.ravel(), 2 * np.arange(5 * size + 1))
+    )
+    problem = DiscreteDP(
+        rng.normal(size=5 * size),
+        matrix,
+        BETAS[3 + seed % 4 % 3],
+        *np.divmod(np.arange(5 * size), 5),
+    )
+    result, best = (
+        solve("policy-iteration", problem),
+        problem.solve("policy_iteration", max_iter=10_000).v,
+    )
     lost, record = (best - problem.evaluate_policy(result.answer)).max(), result.to_dict()
-    assert (record["status"], lost <= record["details"]["value_bound"] + 1e-9 * np.abs(best).max()) == ("ok", True)
+    assert (
+        record["status"],
+        lost <= record["details"]["value_bound"] + 1e-9 * np.abs(best).max(),
+    ) == ("ok", True)
     assert lost <= 1e-6 * np.abs(best).max()
 
 
@@ -108,7 +143,9 @@ def growth_with_a_bad_state(utility):
 @pytest.mark.parametrize("solver", ["policy-iteration", "value-iteration", "ppi"])
 def test_one_very_bad_state_blinds_no_solver(solver):
     problem = growth_with_a_bad_state(lambda c: -1 / (2 * c**2))
-    without = DiscreteDP(problem.R[1:, 1:], np.tile(np.eye(39), (39, 1, 1)), 0.95).solve("policy_iteration")
+    without = DiscreteDP(problem.R[1:, 1:], np.tile(np.eye(39), (39, 1, 1)), 0.95).solve(
+        "policy_iteration"
+    )
     result = solve(solver, problem)
     assert (result.to_dict()["status"], result.answer.tolist()) == ("ok", [0, *(without.sigma + 1)])
 
@@ -116,7 +153,10 @@ def test_one_very_bad_state_blinds_no_solver(solver):
 def engine_with(rewards, is_reached):
     """One more state, which stays as it is, and perhaps a free third action that leads to it."""
     arrays, table, moves = engine(100), np.full((101, 3), -np.inf), np.zeros((101, 3, 101))
-    table[:100, :2], moves[:100, :2, :100] = arrays["R"].reshape(100, 2), arrays["Q"].toarray().reshape(100, 2, 100)
+    table[:100, :2], moves[:100, :2, :100] = (
+        arrays["R"].reshape(100, 2),
+        arrays["Q"].toarray().reshape(100, 2, 100),
+    )
     table[100, : len(rewards)], moves[100, :, 100], moves[:, 2, 100] = rewards, 1, 1
     table[:100, 2] = 0 if is_reached else -np.inf
     return DiscreteDP(table, moves, 0.95)

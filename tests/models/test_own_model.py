@@ -16,12 +16,15 @@ CAKE = {"model.name": "cake.py:Cake"}
 
 @pytest.fixture(autouse=True)
 def cake(stays_on_loopback):
-    text = re.search(r"```python\n(.*?)```", (ROOT / "docs/problems.md").read_text(encoding="utf-8"), re.S)[1]
+    text = re.search(
+        r"```python\n(.*?)```", (ROOT / "docs/problems.md").read_text(encoding="utf-8"), re.S
+    )[1]
     Path("cake.py").write_text(text, encoding="utf-8")
 
 
 @pytest.mark.parametrize(
-    ("solver", "most"), [("cake.py:Guess", 1e-9), ("ppi", 1e-6), ("hybrid-zoom", 0.1), ("hybrid", 20)]
+    ("solver", "most"),
+    [("cake.py:Guess", 1e-9), ("ppi", 1e-6), ("hybrid-zoom", 0.1), ("hybrid", 20)],
 )
 def test_the_manuals_model_is_solved(solver, most):
     result = qdp.solve(solver, settings=CAKE | {"model.beta": 0.8})
@@ -30,7 +33,9 @@ def test_the_manuals_model_is_solved(solver, most):
 
 
 def test_it_gets_curves_controls_resuming_compare_a_report_and_outside_programs():
-    program = "import json, sys; print(json.dumps(dict(answer=1.1 * (1 - json.load(sys.stdin)['beta']))))"
+    program = (
+        "import json, sys; print(json.dumps(dict(answer=1.1 * (1 - json.load(sys.stdin)['beta']))))"
+    )
     path = suite(
         f"""repeats = 3
         model = {{ name = "cake.py:Cake", beta = 0.8 }}
@@ -50,12 +55,19 @@ def test_it_gets_curves_controls_resuming_compare_a_report_and_outside_programs(
     assert cli("run", path, "--out", "a").exit_code == 0
     made = {record["label"]: record for record in records("a")}
     assert made["outside"]["error_pct"]["share"] == pytest.approx(10)
-    assert made["vfi"]["message"] == "vfi takes the model growth, and this case's model.name is cake.py:Cake."
+    assert (
+        made["vfi"]["message"]
+        == "vfi takes the model growth, and this case's model.name is cake.py:Cake."
+    )
     assert {"ppi, tolerance=0.001", "hybrid on random, reads=5"} <= made.keys()
     for name in ("report.md", "summary.csv"):
-        assert not re.search(r"AFV|afv|\bx1|consumption|[Tt]he paper", Path("a", name).read_text(encoding="utf-8"))
+        assert not re.search(
+            r"AFV|afv|\bx1|consumption|[Tt]he paper", Path("a", name).read_text(encoding="utf-8")
+        )
     assert cli("compare", "a", "a").exit_code == 0
-    Path("cake.py").write_text(Path("cake.py").read_text(encoding="utf-8").replace("100 *", "200 *"), encoding="utf-8")
+    Path("cake.py").write_text(
+        Path("cake.py").read_text(encoding="utf-8").replace("100 *", "200 *"), encoding="utf-8"
+    )
     assert cli("run", path, "--out", "a").exit_code == 2
 
 
@@ -75,7 +87,8 @@ def told(scores):
 
 
 @pytest.mark.parametrize(
-    ("scores", "said"), [(3, "by name"), ({}, "by name"), ({"a": -1}, "below 0"), ({"a": "1"}, "one")]
+    ("scores", "said"),
+    [(3, "by name"), ({}, "by name"), ({"a": -1}, "below 0"), ({"a": "1"}, "one")],
 )
 def test_a_score_that_could_mislead_is_refused(scores, said):
     with pytest.raises((TypeError, ValueError), match=said):
@@ -83,8 +96,16 @@ def test_a_score_that_could_mislead_is_refused(scores, said):
 
 
 def test_the_first_error_is_the_headline_and_nan_is_no_answer():
-    assert qdp.solve(Echo, settings={"model": told({"z": 2, "a": 1})()}).to_dict()["error_pct"]["headline"] == 2
-    assert qdp.solve(Echo, settings={"model.name": told({"z": float("nan")})}).to_dict()["status"] == "nan"
+    assert (
+        qdp.solve(Echo, settings={"model": told({"z": 2, "a": 1})()}).to_dict()["error_pct"][
+            "headline"
+        ]
+        == 2
+    )
+    assert (
+        qdp.solve(Echo, settings={"model.name": told({"z": float("nan")})}).to_dict()["status"]
+        == "nan"
+    )
 
 
 def test_a_model_without_the_steps_is_refused_by_ppi():
@@ -97,13 +118,15 @@ def test_a_subclass_of_the_economy_keeps_its_solvers_and_its_own_score():
         def score(self, answer):
             return {"saving": 100 * answer.x1}
 
-    assert qdp.solve("ppi", settings={"model": Lenient()}).to_dict()["error_pct"]["headline"] == pytest.approx(
-        31.44, 0.01
-    )
+    assert qdp.solve("ppi", settings={"model": Lenient()}).to_dict()["error_pct"][
+        "headline"
+    ] == pytest.approx(31.44, 0.01)
 
 
 def test_naming_the_growth_model_changes_no_label_or_seed():
-    plain, named = (load_suite({"case": [{"solver": "vfi", "model": x}]}) for x in ({}, {"name": "Growth"}))
+    plain, named = (
+        load_suite({"case": [{"solver": "vfi", "model": x}]}) for x in ({}, {"name": "Growth"})
+    )
     assert plain.cases == named.cases
 
 

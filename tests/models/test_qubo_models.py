@@ -37,17 +37,31 @@ def model_of(made):
 def drawn(seed):
     """Every kind of variable, label and constraint, at any scale."""
     rng = np.random.default_rng(seed)
-    terms = [dimod.Binary(("a", 1)), dimod.Binary(1), dimod.Binary("1"), dimod.Spin(frozenset("s")), dimod.Binary("b")]
+    terms = [
+        dimod.Binary(("a", 1)),
+        dimod.Binary(1),
+        dimod.Binary("1"),
+        dimod.Spin(frozenset("s")),
+        dimod.Binary("b"),
+    ]
     terms.append(dimod.Integer("n", lower_bound=-2, upper_bound=int(rng.integers(-1, 5))))
     cqm, unit = dimod.ConstrainedQuadraticModel(), 10.0 ** rng.uniform(-6, 6)
     products = itertools.combinations_with_replacement(terms, 2)
-    cqm.set_objective(unit * (sum(rng.normal() * x for x in terms) + sum(rng.normal() * x * y for x, y in products)))
+    cqm.set_objective(
+        unit
+        * (sum(rng.normal() * x for x in terms) + sum(rng.normal() * x * y for x, y in products))
+    )
     for sense in rng.choice(["<=", ">=", "=="], rng.integers(4)).tolist():
-        weights = (rng.normal(size=6) if sense != "==" and rng.random() < 0.5 else rng.integers(-3, 4, 6)) * rng.choice(
-            [1e-4, 0.1, 7]
+        weights = (
+            rng.normal(size=6) if sense != "==" and rng.random() < 0.5 else rng.integers(-3, 4, 6)
+        ) * rng.choice([1e-4, 0.1, 7])
+        side = (
+            weights @ [1, 0, 1, 1, 0, -1]
+            + {"<=": 0.3, ">=": -0.3, "==": 0}[sense] * np.abs(weights).max()
         )
-        side = weights @ [1, 0, 1, 1, 0, -1] + {"<=": 0.3, ">=": -0.3, "==": 0}[sense] * np.abs(weights).max()
-        cqm.add_constraint(sum(w * x for w, x in zip(weights.tolist(), terms, strict=True)) + 2, sense, side + 2)
+        cqm.add_constraint(
+            sum(w * x for w, x in zip(weights.tolist(), terms, strict=True)) + 2, sense, side + 2
+        )
     return cqm, unit
 
 
@@ -63,7 +77,9 @@ def test_milp_the_score_and_the_penalised_qubo_agree_with_brute_force(seed):
     assert cqm.check_feasible(result.answer)
     assert cqm.objective.energy(result.answer) == pytest.approx(best, abs=1e-5 * unit)
     assert result.to_dict()["details"]["best_value"] == pytest.approx(best, abs=1e-5 * unit)
-    annealed = qdp.solve("path", backend="sa", settings={"model": model_of(cqm), "polish": True, "reads": 256})
+    annealed = qdp.solve(
+        "path", backend="sa", settings={"model": model_of(cqm), "polish": True, "reads": 256}
+    )
     assert set(annealed.answer) == set(cqm.variables)
     right = 100 * (cqm.objective.energy(annealed.answer) - best) / abs(best)
     assert annealed.to_dict()["error_pct"]["gap"] == pytest.approx(right, abs=1e-3)
@@ -103,7 +119,10 @@ def test_a_best_value_of_zero_still_tells_answers_apart():
 
 
 def test_an_infeasible_answer_is_a_result_that_counts_against_its_solver():
-    cases = [{"solver": "milp"}, {"solver": "path", "backend": "neal", "settings": {"penalty": 1e-9, "reads": 5}}]
+    cases = [
+        {"solver": "milp"},
+        {"solver": "path", "backend": "neal", "settings": {"penalty": 1e-9, "reads": 5}},
+    ]
     folder = qdp.run({"repeats": 8, "model": {"name": Knapsack}, "case": cases}, out="out")
     found = findings(results.read(folder))
     weak = found.headlines[1]
@@ -133,7 +152,11 @@ def refused():
         cqm.set_objective(objective)
         cqm.add_constraint(constraint)
         yield cqm, said
-    yield from [({(0, 1): 1}, "BQM or CQM"), (dimod.BQM("SPIN"), "no variables"), (np.inf * x, "infinite")]
+    yield from [
+        ({(0, 1): 1}, "BQM or CQM"),
+        (dimod.BQM("SPIN"), "no variables"),
+        (np.inf * x, "infinite"),
+    ]
 
 
 @pytest.mark.parametrize(("made", "said"), list(refused()))
@@ -182,8 +205,17 @@ def test_an_array_as_a_setting_says_what_to_write():
 
 def test_a_qubo_that_fits_no_chip_says_so_before_it_is_sampled(capsys):
     rng = np.random.default_rng(0)
-    np.savez("m.npz", R=rng.normal(size=(101, 2)), Q=np.eye(101)[rng.integers(101, size=(101, 2))], beta=0.9)
-    settings = {"model": {"name": "mdp", "file": "m.npz"}, "reads": 1, "backend.options.num_sweeps": 1}
+    np.savez(
+        "m.npz",
+        R=rng.normal(size=(101, 2)),
+        Q=np.eye(101)[rng.integers(101, size=(101, 2))],
+        beta=0.9,
+    )
+    settings = {
+        "model": {"name": "mdp", "file": "m.npz"},
+        "reads": 1,
+        "backend.options.num_sweeps": 1,
+    }
     assert qdp.solve("hybrid", settings=settings).to_dict()["qpu"] is None
     assert "does not fit" in capsys.readouterr().err
 
@@ -195,13 +227,19 @@ def test_the_worst_error_at_twelve_markets_against_every_state_and_action():
     changes = states @ (1 - states).T + (1 - states) @ states.T
     worst = (profit + model.beta * value - model.cost * changes - value[:, None]).max()
     assert worst > 1
-    assert qdp.solve("milp", settings={"model": model}).to_dict()["details"]["value"] == pytest.approx(-worst)
+    assert qdp.solve("milp", settings={"model": model}).to_dict()["details"][
+        "value"
+    ] == pytest.approx(-worst)
 
 
 def test_a_partly_infeasible_case_shows_its_rate_and_cannot_win():
     chip = simulated.results("chip", 9, 0.1, role="chip", qpu_s=1e-3)
     for repeat in range(10, 15):
-        chip.add(chip.first.model_copy(update={"status": "infeasible", "repeat": repeat, "error_pct": {}}))
+        chip.add(
+            chip.first.model_copy(
+                update={"status": "infeasible", "repeat": repeat, "error_pct": {}}
+            )
+        )
     found = findings(simulated.run(simulated.results("vfi", 1, 0.01), chip))
     assert found.annealed[0].outcome == "often infeasible"
     assert "5 of 15 infeasible" in verdict(found).text

@@ -18,8 +18,12 @@ polynomials = st.lists(terms, min_size=1, max_size=4).map(Polynomial.sum)
 
 
 def with_shared_products(polynomial):
-    qubo = SharedProducts(list(polynomial.terms), NAMES[:2], NAMES[2:]).qubo(np.array(list(polynomial.terms.values())))
-    return Polynomial.sum([((), qubo.offset), *(((v,), h) for v, h in qubo.linear.items()), *qubo.quadratic.items()])
+    qubo = SharedProducts(list(polynomial.terms), NAMES[:2], NAMES[2:]).qubo(
+        np.array(list(polynomial.terms.values()))
+    )
+    return Polynomial.sum(
+        [((), qubo.offset), *(((v,), h) for v, h in qubo.linear.items()), *qubo.quadratic.items()]
+    )
 
 
 def spectrum(polynomial):
@@ -35,7 +39,9 @@ def spectrum(polynomial):
 
 def minima(polynomial):
     energies = spectrum(polynomial)
-    return energies.min(), [state for state, energy in zip(STATES, energies, strict=True) if energy == energies.min()]
+    return energies.min(), [
+        state for state, energy in zip(STATES, energies, strict=True) if energy == energies.min()
+    ]
 
 
 @given(polynomials, polynomials)
@@ -62,7 +68,11 @@ def test_auxiliaries_keep_every_energy(method, polynomial):
 @given(st.lists(terms, min_size=3, max_size=10).map(Polynomial.sum))
 def test_every_true_deduction_keeps_the_minima(polynomial):
     lowest = minima(polynomial)
-    true = [pair for pair in itertools.combinations(NAMES, 2) if not any(s[pair[0]] * s[pair[1]] for s in lowest[1])]
+    true = [
+        pair
+        for pair in itertools.combinations(NAMES, 2)
+        if not any(s[pair[0]] * s[pair[1]] for s in lowest[1])
+    ]
     assume(true)
     for pair in true:
         reduced = quadratize.deduction_reduction(polynomial, pair)
@@ -87,9 +97,13 @@ def test_every_excludable_configuration_keeps_the_minima(others, cubic):
 
 
 def test_the_papers_substitution_example():
-    reduced = quadratize.substitution(2 * x1 * x2 * x3 + 4 * x2 * x3 * x4 - 5 * x2 * x3 * x5, strength=7)
+    reduced = quadratize.substitution(
+        2 * x1 * x2 * x3 + 4 * x2 * x3 * x4 - 5 * x2 * x3 * x5, strength=7
+    )
     (a,) = (bit(name) for name in reduced.variables if name not in NAMES)
-    assert reduced == 2 * x1 * a + 4 * a * x4 - 5 * a * x5 + 7 * (x2 * x3 - 2 * (x2 + x3) * a + 3 * a)
+    assert reduced == 2 * x1 * a + 4 * a * x4 - 5 * a * x5 + 7 * (
+        x2 * x3 - 2 * (x2 + x3) * a + 3 * a
+    )
 
 
 def test_the_papers_deduction_example():
@@ -99,22 +113,33 @@ def test_the_papers_deduction_example():
     for pair in pairs:
         reduced = quadratize.deduction_reduction(reduced, pair)
     assert reduced.degree == 2
-    assert minima(reduced) == minima(original) == (0, [dict(zip(NAMES, (0, 1, 0, 1, 0), strict=True))])
+    assert (
+        minima(reduced) == minima(original) == (0, [dict(zip(NAMES, (0, 1, 0, 1, 0), strict=True))])
+    )
     assert quadratize.deduction_reduction(2 * x1 * x2 * x4 * x5, pairs[0]) == 2 * x1 * x2
-    naive = Polynomial.sum((t, v) for t, v in original.terms.items() if not any(pair <= t for pair in pairs))
+    naive = Polynomial.sum(
+        (t, v) for t, v in original.terms.items() if not any(pair <= t for pair in pairs)
+    )
     assert minima(naive)[0] == -3
 
 
 def test_the_papers_elc_example():
     quadratic = x1 * x2 + x2 * x3 + x3 * x4
-    reduced = quadratize.exclude_configuration(quadratic - 4 * x1 * x2 * x3, {"x1": 1, "x2": 0, "x3": 0})
+    reduced = quadratize.exclude_configuration(
+        quadratic - 4 * x1 * x2 * x3, {"x1": 1, "x2": 0, "x3": 0}
+    )
     assert reduced == quadratic + 4 * x1 - 4 * x1 * x2 - 4 * x1 * x3
 
 
 def test_the_papers_ntr_and_ptr_formulas():
     a, b, c = bit("aux0"), bit("aux1"), bit("aux2")
     assert quadratize.negative_term_reduction(-x1 * x2 * x3) == a * (2 - x1 - x2 - x3)
-    expected = a * (3 + x1 - x2 - x3 - x4 - x5) + b * (2 + x2 - x3 - x4 - x5) + c * (1 + x3 - x4 - x5) + x4 * x5
+    expected = (
+        a * (3 + x1 - x2 - x3 - x4 - x5)
+        + b * (2 + x2 - x3 - x4 - x5)
+        + c * (1 + x3 - x4 - x5)
+        + x4 * x5
+    )
     assert quadratize.positive_term_reduction(x1 * x2 * x3 * x4 * x5) == expected
 
 
@@ -130,7 +155,9 @@ def test_a_least_squares_qubo_equals_the_loss_in_every_state():
     states = np.array(list(itertools.product((0, 1), repeat=5)), dtype=np.int8)
     theta = decode(encodings, states)
     assert sorted(set(theta[:, 0].round(9))) == pytest.approx(np.linspace(-36, 0, 8))
-    energies = least_squares_qubo(hessian, target, encodings).energies((states, variables(encodings)))
+    energies = least_squares_qubo(hessian, target, encodings).energies(
+        (states, variables(encodings))
+    )
     assert energies == pytest.approx([t @ hessian @ t - 2 * target @ t for t in theta])
 
 
@@ -138,7 +165,11 @@ def test_a_least_squares_qubo_equals_the_loss_in_every_state():
 def test_excluding_every_term_of_a_switch_keeps_the_minima_and_lowers_no_state(seed):
     rng, names = np.random.default_rng(seed), "abcd"
     terms = [term for size in range(1, 5) for term in itertools.combinations(names, size)]
-    polynomial = bit("s") * (Polynomial.sum((term, rng.normal()) for term in terms) + 20) + bit("a") - bit("b", "c")
+    polynomial = (
+        bit("s") * (Polynomial.sum((term, rng.normal()) for term in terms) + 20)
+        + bit("a")
+        - bit("b", "c")
+    )
     reduced = quadratize.exclude_all(polynomial, ["s"])
     assert reduced.degree == 2
     for values in itertools.product((0, 1), repeat=5):

@@ -30,11 +30,17 @@ def test_time_to_solution_cells():
 
 def test_a_solver_has_one_row_and_its_points_are_folded():
     found = found_in(
-        *(case(f"vfi {n}", n, 20 / n**2, solver="vfi", family="vfi", settings={"n": n}) for n in (1, 2, 5))
+        *(
+            case(f"vfi {n}", n, 20 / n**2, solver="vfi", family="vfi", settings={"n": n})
+            for n in (1, 2, 5)
+        )
     )
     (row,) = speed_tables.times_to_reach(found).rows
     assert row[2:] == ["2.00 s (n=2)", "5.00 s (n=5)", "not reached", "not reached", "3", "8.00 s"]
-    assert [(len(table.rows), table.folded) for table in speed_tables.speed_ups(found)] == [(1, False), (3, True)]
+    assert [(len(table.rows), table.folded) for table in speed_tables.speed_ups(found)] == [
+        (1, False),
+        (3, True),
+    ]
 
 
 def test_the_papers_errors_are_drawn_as_the_policy_errors_that_they_imply():
@@ -47,33 +53,57 @@ def test_the_papers_errors_are_drawn_as_the_policy_errors_that_they_imply():
 
 def test_speeds_are_never_fractions():
     assert wording.speed_interval(Estimate(0.25, 0.2, 0.5)) == "4.00× slower (2.00 to 5.00)"
-    assert wording.speed_interval(Estimate(1.1, 0.8, 2)) == "1.10× faster (1.25× slower to 2.00× faster)"
-    assert [wording.seconds(x) for x in (0.9999, 0.0123, 5e-6, None)] == ["1.00 s", "12.3 ms", "5.00 µs", "–"]
+    assert (
+        wording.speed_interval(Estimate(1.1, 0.8, 2))
+        == "1.10× faster (1.25× slower to 2.00× faster)"
+    )
+    assert [wording.seconds(x) for x in (0.9999, 0.0123, 5e-6, None)] == [
+        "1.00 s",
+        "12.3 ms",
+        "5.00 µs",
+        "–",
+    ]
 
 
 def test_the_headline_figure_shows_few_lines_and_each_solver_has_a_colour_of_its_own():
     others = [case(f"classical {n}", 0.01 * (1 + n), 1 / (1 + n)) for n in range(30)]
     found = found_in(
-        VFI, *others, case("chip", 5, 1, backend="qpu", qpu_s=1), case("ideal", 5, 1, backend="neal", qpu_s=1)
+        VFI,
+        *others,
+        case("chip", 5, 1, backend="qpu", qpu_s=1),
+        case("ideal", 5, 1, backend="neal", qpu_s=1),
     )
     series = [line.series for line in frontier.lines(found)]
-    assert [each.name.split(" (")[0] for each in series if each.is_shown] == ["best classical", "vfi", "chip"]
+    assert [each.name.split(" (")[0] for each in series if each.is_shown] == [
+        "best classical",
+        "vfi",
+        "chip",
+    ]
     assert len({each.colour.lower() for each in series}) == len(series) == 34
     with style.styled():
         assert "the baseline" in frontier.frontier(found).wide
 
 
 def test_a_term_is_linked_to_the_glossary_where_it_first_appears():
-    folder = store("run", VFI, case("chip", 5, 1, backend="qpu", qpu_s=1, warnings=["The QUBO is a QUBO."]))
+    folder = store(
+        "run", VFI, case("chip", 5, 1, backend="qpu", qpu_s=1, warnings=["The QUBO is a QUBO."])
+    )
     write_report(results.read(folder), folder)
-    markdown, page = ((folder / name).read_text(encoding="utf-8") for name in ("report.md", "report.html"))
-    assert (markdown.count("[QUBO](#glossary)"), "The [QUBO](#glossary) is a QUBO." in markdown) == (1, True)
+    markdown, page = (
+        (folder / name).read_text(encoding="utf-8") for name in ("report.md", "report.html")
+    )
+    assert (
+        markdown.count("[QUBO](#glossary)"),
+        "The [QUBO](#glossary) is a QUBO." in markdown,
+    ) == (1, True)
     assert set(re.findall(r'href="#(term-.*?)"', page)) <= set(re.findall(r'<dt id="(.*?)"', page))
     assert "**merged QUBO.**" not in markdown
 
 
 def test_the_markdown_of_a_large_run_leaves_its_rows_to_the_summary():
-    folder = store("run", VFI, *(case(f"case {n} " + "x" * 40, 1 + n, 1, runs=5) for n in range(300)))
+    folder = store(
+        "run", VFI, *(case(f"case {n} " + "x" * 40, 1 + n, 1, runs=5) for n in range(300))
+    )
     write_report(results.read(folder), folder)
     assert (folder / "report.md").stat().st_size < 40_000
     assert (folder / "summary.csv").read_text(encoding="utf-8").count("\n") == 302
@@ -92,7 +122,8 @@ def test_labels_stay_text_in_every_format():
     folder = store("run", VFI, *(case(label, 0.5, 1) for label in HOSTILE))
     shown = cli("report", folder).stdout
     page, markdown, latex = (
-        (folder / name).read_text(encoding="utf-8") for name in ("report.html", "report.md", "tables.tex")
+        (folder / name).read_text(encoding="utf-8")
+        for name in ("report.html", "report.md", "tables.tex")
     )
     rendered = MarkdownIt("commonmark").enable("table").render(markdown)
     for label in HOSTILE:
@@ -108,7 +139,10 @@ def test_labels_stay_text_in_every_format():
             r"\documentclass{article}\usepackage{booktabs,graphicx}\begin{document}\input{run/tables}\end{document}"
         )
         subprocess.run(
-            ["pdflatex", "-halt-on-error", "a.tex"], check=True, capture_output=True, stdin=subprocess.DEVNULL
+            ["pdflatex", "-halt-on-error", "a.tex"],
+            check=True,
+            capture_output=True,
+            stdin=subprocess.DEVNULL,
         )
 
 
@@ -119,7 +153,11 @@ def headings(folder):
 def test_sections_with_no_data_are_left_out():
     folder = store("run", case("vfi", 1, 1, status="error"))
     write_report(results.read(folder), folder)
-    assert headings(folder) == ["Verdict", "What could change the verdict", "Provenance and caveats"]
+    assert headings(folder) == [
+        "Verdict",
+        "What could change the verdict",
+        "Provenance and caveats",
+    ]
 
 
 def test_a_real_run_has_every_section_in_order_and_reports_the_same_twice():
@@ -141,11 +179,24 @@ def test_a_real_run_has_every_section_in_order_and_reports_the_same_twice():
         """
     assert cli("run", suite(text), "--out", "out").exit_code == 0
     folder = Path("out")
-    expected = ["Verdict", "What", "Speed", "Times", "Better", "Reproduction", "The", "Sweeps", "Problem", "Warm"]
+    expected = [
+        "Verdict",
+        "What",
+        "Speed",
+        "Times",
+        "Better",
+        "Reproduction",
+        "The",
+        "Sweeps",
+        "Problem",
+        "Warm",
+    ]
     expected += ["Provenance", "Glossary"]
     assert [heading.split()[0] for heading in headings(folder)] == expected
     markdown = (folder / "report.md").read_text(encoding="utf-8")
-    assert sorted(re.findall(r"\(figures/(.*)\)", markdown)) == sorted(p.name for p in (folder / "figures").iterdir())
+    assert sorted(re.findall(r"\(figures/(.*)\)", markdown)) == sorted(
+        p.name for p in (folder / "figures").iterdir()
+    )
     assert len(list((folder / "figures").iterdir())) == 8
     assert "2.98 (1.70–2.49; 3.48)" in markdown
     before = (folder / "report.html").read_bytes()
@@ -153,7 +204,9 @@ def test_a_real_run_has_every_section_in_order_and_reports_the_same_twice():
     assert (folder / "report.html").read_bytes() == before
 
 
-CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+CHROMIUM = next(
+    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+)
 MEASURE = """<iframe src="run/report.html" style="width: 375px"></iframe>
 <iframe src="run/report.html" style="width: 1280px"></iframe>
 <script>onload = () => document.title = [...document.querySelectorAll("iframe")].map(({contentDocument: page}) => {
@@ -185,23 +238,50 @@ MEASURE = """<iframe src="run/report.html" style="width: 375px"></iframe>
 
 @pytest.mark.skipif(not CHROMIUM and not os.environ.get("CI"), reason="needs Chromium")
 def test_the_page_stands_alone_and_fits_a_phone_and_a_desktop(tmp_path):
-    rungs = [{"model.nodes": n, "backend.options.num_sweeps": 10**n, "tolerance": 1e-7} for n in (2, 3)]
+    rungs = [
+        {"model.nodes": n, "backend.options.num_sweeps": 10**n, "tolerance": 1e-7} for n in (2, 3)
+    ]
     ladder = [
-        case(f"long {n}", 1 + n, 1 / 20**n, solver="long", family="long", settings=x) for n, x in enumerate(rungs)
+        case(f"long {n}", 1 + n, 1 / 20**n, solver="long", family="long", settings=x)
+        for n, x in enumerate(rungs)
     ]
     chips = [
-        case(f"a long label on {x}, polish=true", 5, 1, backend=x, qpu_s=1, spread=0.1) for x in ("neal", "emulator")
+        case(f"a long label on {x}, polish=true", 5, 1, backend=x, qpu_s=1, spread=0.1)
+        for x in ("neal", "emulator")
     ]
     folder = store("run", case("vfi", 99, 0.01), FAST, *ladder, *chips)
     write_report(results.read(folder), folder)
     shutil.rmtree(folder / "figures")
-    assert not re.search(r"https?:|<script src", (folder / "report.html").read_text(encoding="utf-8"))
-    Path("frames.html").write_text(MEASURE)
-    flags = ["--headless", "--disable-gpu", "--no-first-run", "--disable-background-networking", "--disable-sync"]
-    flags += ["--disable-component-update", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND"]
-    flags += ["--allow-file-access-from-files", f"--user-data-dir={tmp_path / 'profile'}", "--dump-dom"]
-    flags += ["--no-sandbox"]  # There is none for root, or under Ubuntu 24.04's AppArmor. The page is our own.
-    done = subprocess.run(
-        [CHROMIUM, *flags, (tmp_path / "frames.html").as_uri()], capture_output=True, text=True, timeout=90
+    assert not re.search(
+        r"https?:|<script src", (folder / "report.html").read_text(encoding="utf-8")
     )
-    assert re.search("<title>(.*)</title>", done.stdout)[1] == ",".join([" ".join(["true"] * 8)] * 2)
+    Path("frames.html").write_text(MEASURE)
+    flags = [
+        "--headless",
+        "--disable-gpu",
+        "--no-first-run",
+        "--disable-background-networking",
+        "--disable-sync",
+    ]
+    flags += [
+        "--disable-component-update",
+        "--disable-quic",
+        "--host-resolver-rules=MAP * ~NOTFOUND",
+    ]
+    flags += [
+        "--allow-file-access-from-files",
+        f"--user-data-dir={tmp_path / 'profile'}",
+        "--dump-dom",
+    ]
+    flags += [
+        "--no-sandbox"
+    ]  # There is none for root, or under Ubuntu 24.04's AppArmor. The page is our own.
+    done = subprocess.run(
+        [CHROMIUM, *flags, (tmp_path / "frames.html").as_uri()],
+        capture_output=True,
+        text=True,
+        timeout=90,
+    )
+    assert re.search("<title>(.*)</title>", done.stdout)[1] == ",".join(
+        [" ".join(["true"] * 8)] * 2
+    )

@@ -18,7 +18,12 @@ COARSE = case("vfi, coarse", 0.008, 0.24, solver="vfi", settings={"model.nodes":
 
 
 def annealer(error, qpu_s, **more):
-    return case("annealer", 5, error, **{"solver": "hybrid", "backend": "qpu", "qpu_s": qpu_s, "spread": 0.1} | more)
+    return case(
+        "annealer",
+        5,
+        error,
+        **{"solver": "hybrid", "backend": "qpu", "qpu_s": qpu_s, "spread": 0.1} | more,
+    )
 
 
 def control(error):
@@ -50,7 +55,9 @@ def test_a_win_over_a_curve_has_no_such_doubt():
     assert "one setting" not in said
 
 
-@pytest.mark.parametrize("effort", [{"model.nodes": 300}, {"model.expectation": "log-of-mean"}, {"tolerance": 0.03}])
+@pytest.mark.parametrize(
+    "effort", [{"model.nodes": 300}, {"model.expectation": "log-of-mean"}, {"tolerance": 0.03}]
+)
 def test_another_grid_or_tolerance_is_the_same_problem(effort):
     cases = VFI, case("cheap", 0.008, 0.24, solver="vfi", settings=effort), annealer(0.75, 0.06)
     said = words(*cases)
@@ -103,7 +110,13 @@ def test_a_warning_on_the_beaten_solver_is_in_the_verdict_and_the_terminal():
 def test_the_verdict_of_a_large_run_fits_a_screen():
     many = [
         case(
-            f"case {n} " + "x" * 90, 5, 1, backend=f"b{n % 9}", qpu_s=10.0 ** -(n % 3), warnings=[f"{n} " * 200], runs=5
+            f"case {n} " + "x" * 90,
+            5,
+            1,
+            backend=f"b{n % 9}",
+            qpu_s=10.0 ** -(n % 3),
+            warnings=[f"{n} " * 200],
+            runs=5,
         )
         for n in range(200)
     ]
@@ -118,7 +131,9 @@ def test_a_failed_rival_is_in_the_opening_of_a_win():
 
 
 def test_the_papers_round_trips_are_stated_beside_modelled_times():
-    assert "would add 854 ms. The paper's own hybrid took 1.76 s in all, 2.41× slower" in words(VFI, annealer(1, 0.06))
+    assert "would add 854 ms. The paper's own hybrid took 1.76 s in all, 2.41× slower" in words(
+        VFI, annealer(1, 0.06)
+    )
 
 
 def test_cpu_work_around_the_annealer_counts_against_it():
@@ -128,17 +143,22 @@ def test_cpu_work_around_the_annealer_counts_against_it():
 
 
 @pytest.mark.parametrize(
-    ("error", "runs", "expected"), [(5, 20, "worse"), (3, 20, "not distinguishable"), (1, 2, "too little data")]
+    ("error", "runs", "expected"),
+    [(5, 20, "worse"), (3, 20, "not distinguishable"), (1, 2, "too little data")],
 )
 def test_the_controls_other_verdicts(error, runs, expected):
     (compared,) = found_in(annealer(error, 1, runs=runs), control(3)).controls.values()
     assert compared.verdict == expected
 
 
-@pytest.mark.parametrize("unlike", [{"host": "laptop"}, {"shared": True}, {"settings": {"model.beta": 0.9}}])
+@pytest.mark.parametrize(
+    "unlike", [{"host": "laptop"}, {"shared": True}, {"settings": {"model.beta": 0.9}}]
+)
 def test_times_are_compared_only_like_with_like(unlike):
     speed = found_in(VFI, annealer(3, 0.01, **unlike)).headlines[1]
-    assert [versus.ratio for versus in (speed.baseline, speed.rival) if versus and versus.ratio] == []
+    assert [
+        versus.ratio for versus in (speed.baseline, speed.rival) if versus and versus.ratio
+    ] == []
     assert (remarks.over_published(speed) is None) == ("settings" in unlike)
 
 
@@ -164,9 +184,13 @@ CASES = st.fixed_dictionaries(
 @settings(max_examples=300)
 @given(st.lists(CASES, min_size=2, max_size=7))
 def test_no_case_beats_the_classical_side_if_a_classical_case_is_quicker_and_as_accurate(specs):
-    specs = [spec | {"qpu_s": None} if spec["backend"] in (None, "random") else spec for spec in specs]
+    specs = [
+        spec | {"qpu_s": None} if spec["backend"] in (None, "random") else spec for spec in specs
+    ]
     found = found_in(*(case(str(n), **spec) for n, spec in enumerate(specs)))
-    winners = [specs[int(speed.case.label)] for speed in found.annealed if speed.outcome == "faster"]
+    winners = [
+        specs[int(speed.case.label)] for speed in found.annealed if speed.outcome == "faster"
+    ]
     assert verdict(found).headline.startswith(WINS) == bool(winners)
     for winner in winners:
         for other in specs:
@@ -193,7 +217,9 @@ def test_a_busy_machine_is_named_first_and_nothing_wins():
     assert (compared.exit_code, compared.stdout[:20]) == (0, "The machine was busy")
 
 
-@pytest.mark.parametrize(("qpu_s", "outcome"), [(0.4, "faster"), (0.6, "within"), (1.9, "within"), (2.5, "slower")])
+@pytest.mark.parametrize(
+    ("qpu_s", "outcome"), [(0.4, "faster"), (0.6, "within"), (1.9, "within"), (2.5, "slower")]
+)
 def test_a_ratio_within_the_emulators_error_is_no_win_and_no_loss(qpu_s, outcome):
     details = {"forecast": "Off by a factor of 2.", "forecast_error": 2, "forecast_checked": True}
     cases = VFI, annealer(1, qpu_s, backend="emulator", details=details)

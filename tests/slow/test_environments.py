@@ -18,13 +18,17 @@ ONLINE = dict(os.environ)
 
 
 def call(*command, env=ONLINE, status=0, **options):
-    done = subprocess.run(command, env=env, stdin=subprocess.DEVNULL, capture_output=True, text=True, **options)
+    done = subprocess.run(
+        command, env=env, stdin=subprocess.DEVNULL, capture_output=True, text=True, **options
+    )
     assert done.returncode == status, done.stdout[-3000:] + done.stderr[-3000:]
     return done.stdout
 
 
 def copy_of_the_project():
-    for name in call("git", "ls-files", "--cached", "--others", "--exclude-standard", cwd=ROOT).splitlines():
+    for name in call(
+        "git", "ls-files", "--cached", "--others", "--exclude-standard", cwd=ROOT
+    ).splitlines():
         if (ROOT / name).is_file():
             Path("project", name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copy(ROOT / name, Path("project", name))
@@ -38,8 +42,14 @@ def test_the_history_flags_a_slower_solver_and_a_less_accurate_kernel_and_nothin
     call(*git, "add", ".")
     call(*git, "commit", "-m", "As it is")
     edits = {
-        "baselines/qdp_baselines/growth/ppi.py": ("x3 = -covariance / var_zeta", "x3 = -0.95 * covariance / var_zeta"),
-        "qdp/algorithms/path.py": ("        reads = task.", "        for _ in range(3):\n            reads = task."),
+        "baselines/qdp_baselines/growth/ppi.py": (
+            "x3 = -covariance / var_zeta",
+            "x3 = -0.95 * covariance / var_zeta",
+        ),
+        "qdp/algorithms/path.py": (
+            "        reads = task.",
+            "        for _ in range(3):\n            reads = task.",
+        ),
     }
     for name, (old, new) in edits.items():
         (project / name).write_text((project / name).read_text().replace(old, new, 1))
@@ -56,7 +66,13 @@ def test_the_history_flags_a_slower_solver_and_a_less_accurate_kernel_and_nothin
         "PYTHONPATH": str(Path("redirect").resolve()),
     }
     said = call(
-        sys.executable, "-m", "benchmarks.scripts.history", "2", status=1, cwd=project, env=ONLINE | environment
+        sys.executable,
+        "-m",
+        "benchmarks.scripts.history",
+        "2",
+        status=1,
+        cwd=project,
+        env=ONLINE | environment,
     )
     flagged = set(re.findall(r"regression: ([\w-]+)[^,]*, ([\w-]+)", said))
     assert {("ppi", "x3"), ("path", "wall-clock")} <= flagged
@@ -70,7 +86,16 @@ def test_the_wheel_runs_from_any_folder_with_a_read_only_installation():
     call(sys.executable, "-m", "pip", "wheel", "--no-deps", "-w", "dist", project)
     call(sys.executable, "-m", "venv", environment)
     python = environment / "bin/python"
-    call(python, "-m", "pip", "install", "--no-compile", "-c", project / "constraints.txt", *Path("dist").glob("*.whl"))
+    call(
+        python,
+        "-m",
+        "pip",
+        "install",
+        "--no-compile",
+        "-c",
+        project / "constraints.txt",
+        *Path("dist").glob("*.whl"),
+    )
     shutil.rmtree(project)
     folder = Path("données d'été")
     folder.mkdir()
@@ -79,7 +104,10 @@ def test_the_wheel_runs_from_any_folder_with_a_read_only_installation():
 
     # Root ignores file permissions unless it gives up that power.
     humble = ("setpriv", "--bounding-set=-dac_override") if os.geteuid() == 0 else ()
-    caches = {"XDG_CACHE_HOME": str(Path("cache").resolve()), "PYTHONPYCACHEPREFIX": str(Path("bytecode").resolve())}
+    caches = {
+        "XDG_CACHE_HOME": str(Path("cache").resolve()),
+        "PYTHONPYCACHEPREFIX": str(Path("bytecode").resolve()),
+    }
     call("chmod", "-R", "a-w", environment)
     try:
         call(*humble, "touch", environment / "probe", status=1)
@@ -92,7 +120,9 @@ def test_the_wheel_runs_from_any_folder_with_a_read_only_installation():
 
 def test_the_lowest_direct_versions_run_the_quick_suite_and_a_paid_solve(sapi):
     project, environment = copy_of_the_project(), Path("lowest").resolve()
-    requirements = tomllib.loads((project / "pyproject.toml").read_text())["project"]["dependencies"]
+    requirements = tomllib.loads((project / "pyproject.toml").read_text())["project"][
+        "dependencies"
+    ]
     call(sys.executable, "-m", "venv", environment)
     call(
         environment / "bin/python",

@@ -22,20 +22,28 @@ def test_a_run_stored_in_format_1_opens_whole(stored):
     frame = qdp.load(stored)
     lines = records(stored)
     assert list(frame["label"]) == [line["label"] for line in lines]
-    assert list(frame["parameters.x1"].dropna()) == [x for line in lines if (x := line["parameters"]["x1"])]
+    assert list(frame["parameters.x1"].dropna()) == [
+        x for line in lines if (x := line["parameters"]["x1"])
+    ]
     assert cli("report", stored).exit_code == 0
     assert cli("compare", stored, stored).exit_code == 0
-    assert [case.label for case in load_suite(stored / "suite.toml").cases] == list(dict.fromkeys(frame["label"]))
+    assert [case.label for case in load_suite(stored / "suite.toml").cases] == list(
+        dict.fromkeys(frame["label"])
+    )
     line = next(line for line in lines if line["backend"] == "emulator")
     settings = {"reads": 20, "bits": 3, "backend.source": stored}
-    replayed = qdp.solve("one-shot", backend="replay", seed=line["seed"], settings=settings).to_dict()
+    replayed = qdp.solve(
+        "one-shot", backend="replay", seed=line["seed"], settings=settings
+    ).to_dict()
     assert replayed["parameters"] == pytest.approx(line["parameters"])
 
 
 def test_a_run_stored_in_format_2_opens_whole():
     stored = shutil.copytree(ROOT / "tests/data/format-2", Path("stored"))
     lines = records(stored)
-    assert list(qdp.load(stored)["error_pct.headline"]) == [line["error_pct"]["headline"] for line in lines]
+    assert list(qdp.load(stored)["error_pct.headline"]) == [
+        line["error_pct"]["headline"] for line in lines
+    ]
     assert cli("report", stored).exit_code == 0
     assert "lack value_share" in (stored / "report.md").read_text(encoding="utf-8")
     assert "Scaling study" in (stored / "report.md").read_text(encoding="utf-8")
@@ -45,7 +53,9 @@ def test_a_run_stored_in_format_2_opens_whole():
     ]
     line = next(line for line in lines if line["backend"] == "emulator")
     settings = {key: x for key, x in line["settings"].items() if not key.startswith("backend.")}
-    replayed = qdp.solve("path", backend="replay", seed=line["seed"], settings=settings | {"backend.source": stored})
+    replayed = qdp.solve(
+        "path", backend="replay", seed=line["seed"], settings=settings | {"backend.source": stored}
+    )
     assert replayed.to_dict()["details"]["value"] == pytest.approx(line["details"]["value"])
 
 
@@ -55,7 +65,9 @@ def test_a_run_stored_in_format_3_opens_whole():
     assert list(qdp.load(stored)["time.cpu_s"]) == [line["time"]["cpu_s"] for line in lines]
     assert cli("report", stored).exit_code == 0
     suite = load_suite(stored / "suite.toml")
-    assert [suite.seed_of(case, n) for case, n in suite.executions()] == [line["seed"] for line in lines]
+    assert [suite.seed_of(case, n) for case, n in suite.executions()] == [
+        line["seed"] for line in lines
+    ]
     line = next(line for line in lines if line["backend"] == "emulator")
     again = replayed(line, stored)["details"]
     assert [again[key] for key in ("value", "forecast_error")] == [
@@ -81,7 +93,9 @@ def test_damage_before_the_last_line_is_reported(stored):
 def replayed(line, folder):
     settings = {key: x for key, x in line["settings"].items() if not key.startswith("backend.")}
     settings["backend.source"] = folder
-    return qdp.solve(line["solver"], backend="replay", seed=line["seed"], settings=settings).to_dict()
+    return qdp.solve(
+        line["solver"], backend="replay", seed=line["seed"], settings=settings
+    ).to_dict()
 
 
 @pytest.mark.parametrize("name", ["format-1-beyond", "format-1-paid"])
@@ -90,13 +104,17 @@ def test_reads_of_format_1_replay_with_other_risk_aversion_or_a_range_that_has_w
     for line in (line for line in records(folder) if line["status"] == "ok"):
         again = replayed(line, folder)
         assert again["parameters"] == pytest.approx(line["parameters"])
-        assert again["error_pct"]["policy_max"] == pytest.approx(line["error_pct"]["policy_max"], rel=1e-3)
+        assert again["error_pct"]["policy_max"] == pytest.approx(
+            line["error_pct"]["policy_max"], rel=1e-3
+        )
         assert "are from a release that kept capital" in " ".join(again["warnings"])
 
 
 def test_a_suite_that_has_gained_cases_replays_those_that_have_reads():
     folder = ROOT / "tests/data/format-1-beyond"
-    Path("suite.toml").write_text((folder / "suite.toml").read_text() + '[[case]]\nsolver = "one-pass"')
+    Path("suite.toml").write_text(
+        (folder / "suite.toml").read_text() + '[[case]]\nsolver = "one-pass"'
+    )
     made = run("suite.toml", "out", backend="replay", settings={"backend.source": folder})
     assert [record["status"] for record in made] == ["ok", "ok", "ok", "skipped"]
 

@@ -21,7 +21,9 @@ def labels(text, **changes):
     return [case.label for case in load_suite(suite(text), **changes).cases]
 
 
-@pytest.mark.parametrize("name", ["vfi", "vfi-fast", "vfi-multigrid", "egm", "ppi", "ppi-grid", "ppi-combinatorial"])
+@pytest.mark.parametrize(
+    "name", ["vfi", "vfi-fast", "vfi-multigrid", "egm", "ppi", "ppi-grid", "ppi-combinatorial"]
+)
 def test_a_classical_ladder_runs_from_rough_to_accurate(name):
     ladder = registry.solver_class(name)().ladder(qdp.Economy(nodes=2000))
     made = [qdp.solve(name, settings=rung).to_dict() for rung in ladder]
@@ -32,21 +34,33 @@ def test_a_classical_ladder_runs_from_rough_to_accurate(name):
 @pytest.mark.parametrize("name", ["hybrid", "hybrid-zoom", "multi-anneal", "one-shot"])
 def test_each_rung_of_an_annealers_ladder_has_a_control(name):
     cases = load_suite(suite(f'[[case]]\nsolver = "{name}"\ncurve = true')).cases
-    rungs = [[case.sweep for case in cases if case.backend == backend] for backend in ("neal", "random")]
+    rungs = [
+        [case.sweep for case in cases if case.backend == backend] for backend in ("neal", "random")
+    ]
     assert rungs[0] == rungs[1]
     assert len(rungs[0]) >= 4
 
 
 def test_a_plug_in_gives_its_own_ladder():
     Path("mine.py").write_text(PLUG_IN.replace("LADDER", "[{'digits': n} for n in (1, 2, 3)]"))
-    made = run(suite('repeats = 1\n[[case]]\nsolver = "mine.py:Stepped"\nlabel = "mine"\ncurve = true'), "out")
+    made = run(
+        suite('repeats = 1\n[[case]]\nsolver = "mine.py:Stepped"\nlabel = "mine"\ncurve = true'),
+        "out",
+    )
     errors = {record["label"]: record["error_pct"]["headline"] for record in made}
-    assert errors == pytest.approx({"mine, digits=1": 100 / 19, "mine, digits=2": 20 / 19, "mine, digits=3": 2 / 19})
+    assert errors == pytest.approx(
+        {"mine, digits=1": 100 / 19, "mine, digits=2": 20 / 19, "mine, digits=3": 2 / 19}
+    )
 
 
 @pytest.mark.parametrize(
     ("ladder", "message"),
-    [("[]", "has no ladder"), ("[1]", "list of dicts"), ("[{'digts': 1}]", "Did you mean 'digits'"), ("1 / 0", "Zero")],
+    [
+        ("[]", "has no ladder"),
+        ("[1]", "list of dicts"),
+        ("[{'digts': 1}]", "Did you mean 'digits'"),
+        ("1 / 0", "Zero"),
+    ],
 )
 def test_a_bad_ladder_is_explained(ladder, message):
     Path("mine.py").write_text(PLUG_IN.replace("LADDER", ladder))

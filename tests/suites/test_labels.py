@@ -15,19 +15,36 @@ AWKWARD = "my solver on steroids, model.x={}"
 
 def test_a_label_follows_its_case_to_another_back_end():
     options = {"backend.options.num_sweeps": 5, "backend.options.beta_schedule_type": "linear"}
-    cases = [{"solver": "hybrid", "settings": options}, {"solver": "one-shot", "label": AWKWARD.format(1)}]
+    cases = [
+        {"solver": "hybrid", "settings": options},
+        {"solver": "one-shot", "label": AWKWARD.format(1)},
+    ]
     cases.append({"solver": "multi-anneal", "label": "slow on neal, really"})
     labels = [case.label for case in load_suite({"case": cases}).cases[3:]]
-    assert labels == ["hybrid on random", "my solver on steroids, model.x=1 on random", "slow on random, really"]
+    assert labels == [
+        "hybrid on random",
+        "my solver on steroids, model.x=1 on random",
+        "slow on random, really",
+    ]
 
 
 def test_awkward_labels_keep_contenders_and_saved_reads_apart():
     cases = [
-        {"solver": "path", "backend": "emulator", "label": AWKWARD.format(n), "settings": {"reads": 4, "polish": n > 1}}
+        {
+            "solver": "path",
+            "backend": "emulator",
+            "label": AWKWARD.format(n),
+            "settings": {"reads": 4, "polish": n > 1},
+        }
         | {"sweep": {"model.instance": [0, 1]}}
         for n in (1, 2)
     ]
-    suite = {"repeats": 1, "controls": False, "model": {"name": "entry", "width": 2, "periods": 3}, "case": cases}
+    suite = {
+        "repeats": 1,
+        "controls": False,
+        "model": {"name": "entry", "width": 2, "periods": 3},
+        "case": cases,
+    }
     first = run(suite, "out")
     (study,) = findings(results.read(Path("out"))).studies
     assert [each.name for each in study.contenders] == [AWKWARD.format(1), AWKWARD.format(2)]

@@ -44,7 +44,11 @@ def test_two_versions_each_run_their_own_helpers(monkeypatch):
     for folder, x in (("old", 0.1), ("new", 0.2)):
         put(f"{folder}/utils.py", f"X = {x}")
         put(f"{folder}/lib/late.py", f"X = {x}")
-        names.append(solver(f"{folder}/solver.py", "utils.X + late.X", "import utils", "from lib import late"))
+        names.append(
+            solver(
+                f"{folder}/solver.py", "utils.X + late.X", "import utils", "from lib import late"
+            )
+        )
     assert [x1_of(name) for name in 2 * names] == [0.2, 0.4, 0.2, 0.4]
     made = run({"repeats": 1, "case": [{"solver": name} for name in names]}, "out")
     assert [record["parameters"]["x1"] for record in made] == [0.2, 0.4]
@@ -56,8 +60,16 @@ def test_two_versions_each_run_their_own_helpers(monkeypatch):
     [
         ("from lib import tools", "pass", "mine/lib/tools.py"),
         ("", "import lib.tools as tools", "mine/lib/tools.py"),
-        ("import importlib; tools = importlib.import_module('lib.tools')", "pass", "mine/lib/tools.py"),
-        ("import sys; sys.path.insert(0, __file__[:-14] + 'common'); import tools", "pass", "common/tools.py"),
+        (
+            "import importlib; tools = importlib.import_module('lib.tools')",
+            "pass",
+            "mine/lib/tools.py",
+        ),
+        (
+            "import sys; sys.path.insert(0, __file__[:-14] + 'common'); import tools",
+            "pass",
+            "common/tools.py",
+        ),
     ],
 )
 def test_an_edit_to_any_imported_file_is_noticed(top, inside, helper):
@@ -94,7 +106,12 @@ def test_numbas_cache_outlives_a_renamed_folder_and_a_spawned_pool_finds_the_fil
 
 
 def test_what_c_prints_stays_out_of_the_json():
-    name = solver("loud.py", 0.3, "import ctypes, os", "ctypes.CDLL(None).printf(b'noise'); os.system('echo more')")
+    name = solver(
+        "loud.py",
+        0.3,
+        "import ctypes, os",
+        "ctypes.CDLL(None).printf(b'noise'); os.system('echo more')",
+    )
     done = subprocess.run([*QDP, "solve", name, "--json"], capture_output=True, text=True)
     assert (json.loads(done.stdout)["status"], "noise" in done.stderr) == ("ok", True)
 
@@ -135,4 +152,7 @@ def test_what_is_plainly_meant_is_accepted():
         settings.anneal_us = 20.000
         sweep = { backend.options.num_sweeps = [10, 100] }"""
     first, _ = load_suite(suite(text)).cases
-    assert (first.label, first.settings["anneal_us"]) == (r"$\theta$, backend.options.num_sweeps=10", 20)
+    assert (first.label, first.settings["anneal_us"]) == (
+        r"$\theta$, backend.options.num_sweeps=10",
+        20,
+    )

@@ -54,7 +54,9 @@ def test_a_plug_in_can_anneal(backend):
 
 
 def test_the_solvers_in_the_docs_run():
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/plugins.md").read_text(encoding="utf-8"), re.S)
+    blocks = re.findall(
+        r"```python\n(.*?)```", (ROOT / "docs/plugins.md").read_text(encoding="utf-8"), re.S
+    )
     Path("my_file.py").write_text(blocks[0], encoding="utf-8")
     assert cli("solve", "my_file.py:MySolver", "--set", "tolerance=1e-6").exit_code == 0
     assert qdp.solve("my_file.py:MySolver").to_dict()["error_pct"]["closed_form"]["x2"] < 1e-6
@@ -87,11 +89,16 @@ def test_entry_points_add_plug_ins_and_a_broken_one_stops_nothing():
         "[qdp.backends]\ndescent = dwave.samplers:SteepestDescentSolver\n[qdp.suites]\nours = extra:SUITE\n"
     )
     Path("extra.py").write_text("SUITE = 'ours.toml'")
-    Path("ours.toml").write_text('[[case]]\nsolver = "mine"\n[[case]]\nsolver = "hybrid"\nbackend = "descent"')
+    Path("ours.toml").write_text(
+        '[[case]]\nsolver = "mine"\n[[case]]\nsolver = "hybrid"\nbackend = "descent"'
+    )
     listed = subprocess.run([*QDP, "list"], capture_output=True, text=True, check=True).stdout
     assert re.findall(r"BROKEN: the solver plug-in '(\w+)'", listed) == ["bad"]
     code = "import qdp; print(*qdp.load(qdp.run('ours', repeats=1)).status)"
-    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.split() == ["ok"] * 3
+    assert (
+        subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.split()
+        == ["ok"] * 3
+    )
 
 
 def test_a_tasks_programs_are_the_list_that_the_solver_gave():

@@ -28,7 +28,9 @@ class Steps(qdp.Solver):
         return qdp.Solution([self.Step, self.step])
 
 
-@pytest.mark.parametrize("model", [{"model": Rates(R=2, r=3)}, {"model.name": Rates, "Model.R": 2, "model.r ": 3}])
+@pytest.mark.parametrize(
+    "model", [{"model": Rates(R=2, r=3)}, {"model.name": Rates, "Model.R": 2, "model.r ": 3}]
+)
 def test_an_exact_name_wins(model):
     result = qdp.solve(Steps, settings=model | {"Step": 5})
     assert (result.to_dict()["error_pct"]["gap"], result.answer) == (203, [5, 1])
@@ -40,7 +42,12 @@ def test_a_name_that_could_be_either_is_refused():
 
 
 def test_tables_sweeps_ladders_and_changes_keep_twins_apart():
-    case = {"solver": Steps, "model": {"r": 3, "SIGMA": 4}, "sweep": {"model.R": [5]}, "curve": True}
+    case = {
+        "solver": Steps,
+        "model": {"r": 3, "SIGMA": 4},
+        "sweep": {"model.R": [5]},
+        "curve": True,
+    }
     suite = {"model": {"name": Rates, "R": 2, "sigma": 9}, "case": [case]}
     (made,) = load_suite(suite).cases
     wanted = {"model.R": 5, "model.r": 3, "model.Sigma": 4, "Step": 7, "step": 1, "N": 8}

@@ -78,7 +78,9 @@ def test_sweeps_expand_and_each_point_gets_a_control():
 def test_cases_that_differ_only_in_the_back_end_share_a_control():
     text = '[[case]]\nsolver="hybrid"\n[[case]]\nsolver="hybrid"\nbackend="emulator"\nrepeats=30\n'
     cases = load_suite(suite(text + "sweep.backend.temperature_mk = [10, 20]")).cases
-    assert [(case.label, case.repeats) for case in cases if case.backend == "random"] == [("hybrid on random", 30)]
+    assert [(case.label, case.repeats) for case in cases if case.backend == "random"] == [
+        ("hybrid on random", 30)
+    ]
 
 
 def test_a_warm_start_takes_its_back_end_either_way():
@@ -88,19 +90,35 @@ def test_a_warm_start_takes_its_back_end_either_way():
     ]
     first, second = (load_suite(suite(f'[[case]]\nsolver = "vfi"\n{form}')).cases for form in forms)
     assert first == second
-    assert [case.label for case in first] == ["vfi from hybrid on emulator", "vfi from hybrid on random"]
+    assert [case.label for case in first] == [
+        "vfi from hybrid on emulator",
+        "vfi from hybrid on random",
+    ]
 
 
 def test_seeds_depend_on_the_case_and_not_on_its_place_label_or_defaults():
     one = load_suite(suite('[[case]]\nsolver = "ppi"'))
-    two = load_suite(suite('[[case]]\nsolver="egm"\n[[case]]\nsolver="ppi"\nlabel="x"\nsettings.valuation_nodes=100'))
+    two = load_suite(
+        suite(
+            '[[case]]\nsolver="egm"\n[[case]]\nsolver="ppi"\nlabel="x"\nsettings.valuation_nodes=100'
+        )
+    )
     assert one.seed_of(one.cases[0], 4) == two.seed_of(two.cases[1], 4)
     assert len({two.seed_of(case, repeat) for case, repeat in two.executions()}) == 20
 
 
 def test_repeats_are_interleaved():
-    loaded = load_suite(suite('repeats = 4\n[[case]]\nsolver = "ppi"\n[[case]]\nsolver = "egm"\nrepeats = 2'))
-    assert [case.solver for case, _ in loaded.executions()] == ["ppi", "egm", "ppi", "ppi", "egm", "ppi"]
+    loaded = load_suite(
+        suite('repeats = 4\n[[case]]\nsolver = "ppi"\n[[case]]\nsolver = "egm"\nrepeats = 2')
+    )
+    assert [case.solver for case, _ in loaded.executions()] == [
+        "ppi",
+        "egm",
+        "ppi",
+        "ppi",
+        "egm",
+        "ppi",
+    ]
 
 
 @pytest.mark.parametrize(

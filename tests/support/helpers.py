@@ -52,16 +52,26 @@ def suite(text, name="suite.toml"):
 
 def run(path, out, *, repeats=None, backend=None, settings=None, **how):
     """A run without its report, which takes longer than most tests' cases."""
-    runner.execute(runner.plan(load_suite(path, repeats=repeats, backend=backend, settings=settings), Path(out)), **how)
+    runner.execute(
+        runner.plan(
+            load_suite(path, repeats=repeats, backend=backend, settings=settings), Path(out)
+        ),
+        **how,
+    )
     return records(out)
 
 
 def records(folder):
-    return [json.loads(line) for line in Path(folder, run_folder.RECORDS).read_text(encoding="utf-8").splitlines()]
+    return [
+        json.loads(line)
+        for line in Path(folder, run_folder.RECORDS).read_text(encoding="utf-8").splitlines()
+    ]
 
 
 def answers(made):
-    return sorted((r["label"], r["repeat"], r["seed"], r["parameters"], r["error_pct"]) for r in made)
+    return sorted(
+        (r["label"], r["repeat"], r["seed"], r["parameters"], r["error_pct"]) for r in made
+    )
 
 
 def wait_until(condition, seconds=90):

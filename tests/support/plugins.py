@@ -31,5 +31,11 @@ class Noisy(qdp.Solver):
             os._exit(0)
         if self.fault == "print":
             print("chatter", flush=True)
-        x1 = task.economy.alpha * task.economy.beta * (1 + self.spread * np.random.default_rng(task.seed).random())
-        return qdp.Solution(qdp.Parameters(np.nan if self.fault == "nan" else x1, -18, 1.5), details={"odd": np.inf})
+        x1 = (
+            task.economy.alpha
+            * task.economy.beta
+            * (1 + self.spread * np.random.default_rng(task.seed).random())
+        )
+        return qdp.Solution(
+            qdp.Parameters(np.nan if self.fault == "nan" else x1, -18, 1.5), details={"odd": np.inf}
+        )

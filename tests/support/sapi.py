@@ -30,7 +30,11 @@ def _emulator(device, shape):
     properties = EmulatorSampler(device).properties
     topology = {"type": properties["topology"]["type"], "shape": list(shape)}
     graph = ideal_graph(topology)
-    kept = {key: value for key, value in properties.items() if key not in ("num_qubits", "anneal_offset_ranges")}
+    kept = {
+        key: value
+        for key, value in properties.items()
+        if key not in ("num_qubits", "anneal_offset_ranges")
+    }
     small = {"topology": topology, "qubits": list(graph), "couplers": list(graph.edges)}
     return EmulatorSampler(kept | small, sweeps_per_us=1)
 
@@ -51,21 +55,36 @@ class Chip:
     def lose(self, qubit, graph_id):
         self.graph_id = graph_id
         self.properties["qubits"] = [q for q in self.properties["qubits"] if q != qubit]
-        self.properties["couplers"] = [edge for edge in self.properties["couplers"] if qubit not in edge]
+        self.properties["couplers"] = [
+            edge for edge in self.properties["couplers"] if qubit not in edge
+        ]
 
     @property
     def identity(self):
         return {"name": self.name, "version": {"graph_id": self.graph_id}}
 
     def definition(self):
-        fields = {"status": self.status, "avg_load": 0.0, "description": "", "properties": self.properties}
+        fields = {
+            "status": self.status,
+            "avg_load": 0.0,
+            "description": "",
+            "properties": self.properties,
+        }
         return {"identity": self.identity, **fields}
 
     def problem(self, data):
-        linear, quadratic = (np.frombuffer(base64.b64decode(data[part]), "<f8") for part in ("lin", "quad"))
-        h = {q: bias for q, bias in zip(self.properties["qubits"], linear, strict=True) if not np.isnan(bias)}
+        linear, quadratic = (
+            np.frombuffer(base64.b64decode(data[part]), "<f8") for part in ("lin", "quad")
+        )
+        h = {
+            q: bias
+            for q, bias in zip(self.properties["qubits"], linear, strict=True)
+            if not np.isnan(bias)
+        }
         active = [edge for edge in self.properties["couplers"] if edge[0] in h and edge[1] in h]
-        return dimod.BQM.from_ising(h, {edge: j for edge, j in zip(active, quadratic, strict=True) if j})
+        return dimod.BQM.from_ising(
+            h, {edge: j for edge, j in zip(active, quadratic, strict=True) if j}
+        )
 
 
 class Sapi(ThreadingHTTPServer):
@@ -80,7 +99,10 @@ class Sapi(ThreadingHTTPServer):
 
     def __init__(self):
         super().__init__(("127.0.0.1", 0), _Handler)
-        self.chips = [Chip("Advantage_test", "Advantage_system6", (5,)), Chip("Advantage2_test", "Advantage2", (3, 4))]
+        self.chips = [
+            Chip("Advantage_test", "Advantage_system6", (5,)),
+            Chip("Advantage2_test", "Advantage2", (3, 4)),
+        ]
         self.requests, self.jobs, self.faults, self.finished = [], [], {}, {}
         self.mishap, self.queued, self.released = lambda kind: None, False, threading.Event()
         self.stalled, self.with_timing, self.aggregate = set(), True, False
@@ -89,16 +111,20 @@ class Sapi(ThreadingHTTPServer):
         threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
 
     def at_full_size(self):
-        self.chips = [Chip("Advantage_test", "Advantage_system6"), Chip("Advantage2_test", "Advantage2")]
+        self.chips = [
+            Chip("Advantage_test", "Advantage_system6"),
+            Chip("Advantage2_test", "Advantage2"),
+        ]
 
     def handle_error(self, request, client_address):
         """Clients that are killed in mid-request are part of the tests."""
 
     def status(self, name):
         if name in self.stalled:
-            return {key: self.finished[name][key] for key in ("id", "type", "solver", "label", "submitted_on")} | {
-                "status": "PENDING"
-            }
+            return {
+                key: self.finished[name][key]
+                for key in ("id", "type", "solver", "label", "submitted_on")
+            } | {"status": "PENDING"}
         return self.finished[name]
 
     def accept(self, job):
@@ -108,17 +134,31 @@ class Sapi(ThreadingHTTPServer):
             fault()
         chip = next(chip for chip in self.chips if chip.name == job["solver"]["name"])
         if job["solver"] != chip.identity:
-            return {"error_code": 400, "error_msg": "Solver graph_id does not match the working graph"}
+            return {
+                "error_code": 400,
+                "error_msg": "Solver graph_id does not match the working graph",
+            }
         if fault == "reject":
-            return {"error_code": 400, "error_msg": f"Insufficient remaining solver access time for {TOKEN}"}
-        status = {"id": name, "type": job["type"], "solver": chip.identity, "submitted_on": NOW, "solved_on": NOW}
+            return {
+                "error_code": 400,
+                "error_msg": f"Insufficient remaining solver access time for {TOKEN}",
+            }
+        status = {
+            "id": name,
+            "type": job["type"],
+            "solver": chip.identity,
+            "submitted_on": NOW,
+            "solved_on": NOW,
+        }
         status["label"] = job.get("label")
         if fault in ("fail", "offline"):
             message = "The solver is offline" if fault == "offline" else "Internal fault"
             return status | {"status": "FAILED", "error_message": message}
         job["problem"] = chip.problem(job["data"])
         # The emulator refuses what breaks the device's rules, which fails the test.
-        job["reads"] = reads = chip.emulator.sample(job["problem"], seed=len(self.finished), **job["params"])
+        job["reads"] = reads = chip.emulator.sample(
+            job["problem"], seed=len(self.finished), **job["params"]
+        )
         reads = reads.aggregate() if self.aggregate else reads
         answer = {
             "format": "qp",
@@ -142,7 +182,9 @@ class _Handler(BaseHTTPRequestHandler):
     def reply(self, body, code=200):
         data = json.dumps(body).encode()
         self.send_response(code)
-        self.send_header("Content-Type", self.headers["Accept"] if code == 200 else "application/json")
+        self.send_header(
+            "Content-Type", self.headers["Accept"] if code == 200 else "application/json"
+        )
         self.send_header("Retry-After", "0")
         if 300 <= code < 400:
             self.send_header("Location", self.server.moved_to)
@@ -153,7 +195,10 @@ class _Handler(BaseHTTPRequestHandler):
     def allowed(self):
         self.server.requests.append(f"{self.command} {self.path}")
         if self.headers["X-Auth-Token"] != TOKEN:
-            self.reply({"error_code": 401, "error_msg": f"Invalid token {self.headers['X-Auth-Token']}"}, 401)
+            self.reply(
+                {"error_code": 401, "error_msg": f"Invalid token {self.headers['X-Auth-Token']}"},
+                401,
+            )
         return self.headers["X-Auth-Token"] == TOKEN
 
     def misbehave(self, mishap):
@@ -170,12 +215,25 @@ class _Handler(BaseHTTPRequestHandler):
         if not self.allowed():
             return
         url, server = urlsplit(self.path), self.server
-        route, name = url.path.removeprefix("/sapi/").replace("solvers/remote", "solvers").split("/")[:2]
+        route, name = (
+            url.path.removeprefix("/sapi/").replace("solvers/remote", "solvers").split("/")[:2]
+        )
         chips, query = {chip.name: chip for chip in server.chips}, parse_qs(url.query)
-        kind = "solvers" if route == "solvers" else "fetch" if name else "label" if "label" in query else "poll"
+        kind = (
+            "solvers"
+            if route == "solvers"
+            else "fetch"
+            if name
+            else "label"
+            if "label" in query
+            else "poll"
+        )
 
         def listed(names):
-            return [{key: x for key, x in server.status(each).items() if key != "answer"} for each in names]
+            return [
+                {key: x for key, x in server.status(each).items() if key != "answer"}
+                for each in names
+            ]
 
         if mishap := server.mishap(kind):
             self.misbehave(mishap)
@@ -184,11 +242,19 @@ class _Handler(BaseHTTPRequestHandler):
         elif kind == "solvers" and name in chips:
             self.reply(chips[name].definition())
         elif kind == "label":
-            self.reply(listed(each for each, job in list(server.finished.items()) if query["label"][0] in job["label"]))
+            self.reply(
+                listed(
+                    each
+                    for each, job in list(server.finished.items())
+                    if query["label"][0] in job["label"]
+                )
+            )
         elif kind == "poll" and "id" not in query:
             self.reply(listed(server.finished))
         elif kind == "poll":
-            self.reply(listed(each for each in query["id"][0].split(",") if each in server.finished))
+            self.reply(
+                listed(each for each in query["id"][0].split(",") if each in server.finished)
+            )
         elif name in server.finished:
             self.reply(server.status(name))
         else:

@@ -11,7 +11,9 @@ from qdp.suites.case import Case
 HOST = Host(name="desk", cpu="test")
 
 
-def results(label, seconds, errors, *, role=None, qpu_s=0, failures=0, seed=0, details=None, **about):
+def results(
+    label, seconds, errors, *, role=None, qpu_s=0, failures=0, seed=0, details=None, **about
+):
     """Each of `seconds`, `errors` and `qpu_s` is one number, or one for each run."""
     rows = np.column_stack(np.broadcast_arrays(seconds, errors, qpu_s)).tolist()
     rows = rows if len(rows) > 1 else rows * 10
@@ -21,7 +23,13 @@ def results(label, seconds, errors, *, role=None, qpu_s=0, failures=0, seed=0, d
     for repeat, (wall_s, error, access_s) in enumerate(rows):
         source = "measured" if role == "chip" else "modelled"
         record = Record.model_construct(
-            **{"label": label, "repeat": repeat, "seed": repeat + 1000 * seed, "host": HOST, "details": details or {}},
+            **{
+                "label": label,
+                "repeat": repeat,
+                "seed": repeat + 1000 * seed,
+                "host": HOST,
+                "details": details or {},
+            },
             **{"warnings": [], "parameters": {}, "error_pct": {"headline": error}},
             status="crashed" if repeat < failures else "ok",
             time=Time(wall_s=wall_s, sampling_s=wall_s if role else None),
@@ -32,6 +40,13 @@ def results(label, seconds, errors, *, role=None, qpu_s=0, failures=0, seed=0, d
 
 
 def run(*cases):
-    origin = {"started": "then", "commit": None, "dirty": None, "versions": {}, "system": "any", "cores": 1}
+    origin = {
+        "started": "then",
+        "commit": None,
+        "dirty": None,
+        "versions": {},
+        "system": "any",
+        "cores": 1,
+    }
     suite = {"name": "made up", "seed": 0, "baseline": "vfi"}
     return RunResults({"suite": suite, "provenance": origin}, list(cases))

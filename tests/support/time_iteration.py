@@ -8,7 +8,9 @@ from scipy.special import expit, logit, logsumexp
 def solve(economy, points=40):
     """Returns k'(k), shape (states, len(k)). The unknown is the logit of the share of resources that is consumed."""
     low, high = economy.bounds
-    log_k = np.log(economy.steady_state) + np.linspace(np.log(low) - 0.1, np.log(high) + 0.1, points)
+    log_k = np.log(economy.steady_state) + np.linspace(
+        np.log(low) - 0.1, np.log(high) + 0.1, points
+    )
     level, states = economy.tfp * economy.z[:, None], len(economy.z)
     cardinal = CubicSpline(log_k, np.eye(points))
 
@@ -27,7 +29,11 @@ def solve(economy, points=40):
         chances = economy.beta * np.repeat(economy.matrix, points, axis=0).T
         total = logsumexp(terms, b=chances, axis=0)
         shares = chances * np.exp(np.minimum(terms - total, 700))
-        return np.log(have * expit(x)).ravel() + total / economy.crra, weights, shares * expit(-later)
+        return (
+            np.log(have * expit(x)).ravel() + total / economy.crra,
+            weights,
+            shares * expit(-later),
+        )
 
     x = logit(
         (1 - economy.delta / (economy.tfp * economy.steady_state ** (economy.alpha - 1)))

@@ -18,9 +18,14 @@ class BlockDescent(Solver):
 
     models = ("entry",)
 
-    markets: int = Field(default=6, ge=1, le=MOST_MARKETS, description="In each block. Each one doubles the work.")
+    markets: int = Field(
+        default=6, ge=1, le=MOST_MARKETS, description="In each block. Each one doubles the work."
+    )
     kicks: int = Field(
-        default=0, ge=0, le=10**8, description="Times to scramble one block and descend again, keeping what gains."
+        default=0,
+        ge=0,
+        le=10**8,
+        description="Times to scramble one block and descend again, keeping what gains.",
     )
 
     def ladder(self, model: Entry) -> list[dict[str, Any]]:
@@ -32,9 +37,13 @@ class BlockDescent(Solver):
 
     def solve(self, task: Task) -> Solution:
         markets, rng = task.model.markets, np.random.default_rng(task.seed)
-        firm = _Firm(markets.profit, markets.spillover, markets.beta, markets.entry_cost, markets.exit_cost)
+        firm = _Firm(
+            markets.profit, markets.spillover, markets.beta, markets.entry_cost, markets.exit_cost
+        )
         path = np.tile(rng.integers(2, size=markets.size, dtype=np.int8), (markets.periods, 1))
-        solves = _search(firm, min(self.markets, markets.size), self.kicks, int(rng.integers(2**32)), path)
+        solves = _search(
+            firm, min(self.markets, markets.size), self.kicks, int(rng.integers(2**32)), path
+        )
         return Solution(path, iterations=solves)
 
 
@@ -85,7 +94,9 @@ def _value(firm: _Firm, states: Any) -> float:
         for i in range(len(firm.spillover)):
             is_in, was_in = state >> i & 1, before >> i & 1
             flow = (
-                firm.profit[period, i] * is_in - firm.entry_cost * (is_in > was_in) - firm.exit_cost * (is_in < was_in)
+                firm.profit[period, i] * is_in
+                - firm.entry_cost * (is_in > was_in)
+                - firm.exit_cost * (is_in < was_in)
             )
             for j in range(i * is_in):
                 flow += firm.spillover[i, j] * (state >> j & 1)
@@ -104,7 +115,9 @@ def _move(firm: _Firm, links: _Links, block: Any, path: Bits, waiting: Any, forc
     new = np.full(len(path), forced)
     if forced < 0:
         tables = np.empty((len(path), 1 << len(block)))
-        new[:] = best_states(alone.profit, alone.spillover, firm.beta, firm.entry_cost, firm.exit_cost, tables)
+        new[:] = best_states(
+            alone.profit, alone.spillover, firm.beta, firm.entry_cost, firm.exit_cost, tables
+        )
     before, after = _value(alone, old), _value(alone, new)
     if forced < 0 and after - before <= 1e-12 * (abs(before) + abs(after)):
         return 0.0
@@ -124,11 +137,21 @@ def _search(firm: _Firm, size: int, kicks: int, seed: int, path: Bits) -> int:
     count, solves = len(firm.spillover), 0
     ends, others = np.nonzero(firm.spillover)
     links = _Links(np.searchsorted(ends, np.arange(count + 1)), others)
-    blocks, waiting = [_block_of(market, size, firm.spillover) for market in range(count)], np.ones(count, np.bool_)
+    blocks, waiting = (
+        [_block_of(market, size, firm.spillover) for market in range(count)],
+        np.ones(count, np.bool_),
+    )
     for kick in range(kicks + 1):
         kept, gain = path.copy(), 0.0
         if kick:
-            gain = _move(firm, links, blocks[np.random.randint(count)], path, waiting, np.random.randint(1 << size))  # noqa: NPY002
+            gain = _move(
+                firm,
+                links,
+                blocks[np.random.randint(count)],
+                path,
+                waiting,
+                np.random.randint(1 << size),
+            )
         while waiting.any():
             for market in np.random.permutation(np.flatnonzero(waiting)):  # noqa: NPY002
                 waiting[market], solves = False, solves + 1

@@ -41,7 +41,10 @@ class Myopic(Solver):
     models = ("entry",)
 
     time_limit: float = Field(
-        default=1.0, gt=0, le=1e6, description=f"Above {MOST_TO_TRY} markets, the seconds for each period's MILP."
+        default=1.0,
+        gt=0,
+        le=1e6,
+        description=f"Above {MOST_TO_TRY} markets, the seconds for each period's MILP.",
     )
 
     def ladder(self, model: Entry) -> list[dict[str, Any]]:

@@ -16,9 +16,15 @@ from qdp.support.machine import require_memory
 class Egm(BuiltIn):
     """The endogenous grid method. It finds the policy and no value function."""
 
-    points: int = Field(default=200, ge=4, le=100_000_000, description="Nodes in the solver's own grid.")
-    tolerance: float = Field(default=1e-7, gt=0, description="Stop when consumption changes by less than this share.")
-    max_iterations: int = Field(default=100_000, ge=1, le=10**9, description="Give up after this many iterations.")
+    points: int = Field(
+        default=200, ge=4, le=100_000_000, description="Nodes in the solver's own grid."
+    )
+    tolerance: float = Field(
+        default=1e-7, gt=0, description="Stop when consumption changes by less than this share."
+    )
+    max_iterations: int = Field(
+        default=100_000, ge=1, le=10**9, description="Give up after this many iterations."
+    )
 
     in_standard_units = True
     stated_accuracy: ClassVar[Mapping[str, float]] = {"policy_max": 0.1, "consumption_max": 1}
@@ -43,12 +49,16 @@ class Egm(BuiltIn):
         preferences = (economy.beta, economy.crra)
         technology = (economy.alpha, economy.delta, economy.tfp * economy.z, economy.matrix)
         limits = (self.tolerance, self.max_iterations)
-        choice, iterations, converged = _solve(capital, (low, high), preferences, technology, limits)
+        choice, iterations, converged = _solve(
+            capital, (low, high), preferences, technology, limits
+        )
         return Solution(Table(capital, choice), iterations=iterations, converged=converged)
 
 
 @kernel()
-def _saved(resources: Floats, wealth: Floats, saving: Floats, slopes: Floats, choice: Floats) -> None:
+def _saved(
+    resources: Floats, wealth: Floats, saving: Floats, slopes: Floats, choice: Floats
+) -> None:
     """The saving at each of the rising `resources`, given the `wealth` at which each of `saving` is best."""
     last = len(wealth) - 2
     for j in range(last + 1):
@@ -73,14 +83,26 @@ def _solve(
     limits: tuple[float, int],
 ) -> tuple[Floats, int, bool]:
     """k' at each of `capital`, the iterations, and whether the relative change in c fell to the tolerance."""
-    (beta, crra), (alpha, delta, levels, matrix), (tolerance, max_iterations) = preferences, technology, limits
+    (beta, crra), (alpha, delta, levels, matrix), (tolerance, max_iterations) = (
+        preferences,
+        technology,
+        limits,
+    )
     states, points = len(levels), len(capital)
     saving, powers = np.empty(points), np.empty(points)
-    saving[0], powers[0], ratio = ends[0], ends[0] ** alpha, (ends[1] / ends[0]) ** (1 / (points - 1))
+    saving[0], powers[0], ratio = (
+        ends[0],
+        ends[0] ** alpha,
+        (ends[1] / ends[0]) ** (1 / (points - 1)),
+    )
     for j in range(1, points):
         saving[j], powers[j] = saving[j - 1] * ratio, powers[j - 1] * ratio**alpha
     resources, returns = np.empty((states, points)), np.empty((states, points))
-    consumption, wealth, marginal = np.empty_like(resources), np.empty_like(resources), np.empty_like(resources)
+    consumption, wealth, marginal = (
+        np.empty_like(resources),
+        np.empty_like(resources),
+        np.empty_like(resources),
+    )
     for z in range(states):
         for j in range(points):
             resources[z, j] = levels[z] * powers[j] + (1 - delta) * saving[j]

@@ -37,9 +37,15 @@ def arrays(economy: Economy, capital: Floats) -> Arrays:
 class ValueIteration(BuiltIn):
     """As in AFV, the kernels' reward is (1 − β) u(c), with c in the economy's unit."""
 
-    tolerance: float = Field(default=1e-7, gt=0, description="Stop when no value changes by more than this.")
-    max_iterations: int = Field(default=100_000, ge=1, le=10**9, description="Give up after this many Bellman sweeps.")
-    start: Start | None = Field(default=None, description="Another solver, whose answer seeds the value function.")
+    tolerance: float = Field(
+        default=1e-7, gt=0, description="Stop when no value changes by more than this."
+    )
+    max_iterations: int = Field(
+        default=100_000, ge=1, le=10**9, description="Give up after this many Bellman sweeps."
+    )
+    start: Start | None = Field(
+        default=None, description="Another solver, whose answer seeds the value function."
+    )
 
     in_standard_units = True
     stated_accuracy: ClassVar[Mapping[str, float]] = {"policy_max": 0.1, "consumption_max": 1}
@@ -52,23 +58,42 @@ class ValueIteration(BuiltIn):
     def ladder(self, model: Economy) -> list[dict[str, Any]]:
         """The policy settles long before the value does, though less so the longer that capital lasts."""
         loose = 0.03 * max(model.delta, 1 - model.beta) ** 2
-        rungs = [(nodes, loose) for nodes in (*model.coarser_grids(), model.nodes)] + [(model.nodes, loose / 10)]
-        cheaper = [{"model.nodes": nodes, "tolerance": float(f"{x:.1g}")} for nodes, x in rungs if x > self.tolerance]
+        rungs = [(nodes, loose) for nodes in (*model.coarser_grids(), model.nodes)] + [
+            (model.nodes, loose / 10)
+        ]
+        cheaper = [
+            {"model.nodes": nodes, "tolerance": float(f"{x:.1g}")}
+            for nodes, x in rungs
+            if x > self.tolerance
+        ]
         return [*cheaper, {"model.nodes": model.nodes, "tolerance": self.tolerance}]
 
     def prepare(self, economy: Economy) -> None:
         """Compile by solving a tiny economy."""
         tiny = Economy(nodes=200)
         self.solve(
-            Task(tiny, start=Table(tiny.solver_grid(), 0.3 * tiny.output(tiny.solver_grid())) if self.start else None)
+            Task(
+                tiny,
+                start=Table(tiny.solver_grid(), 0.3 * tiny.output(tiny.solver_grid()))
+                if self.start
+                else None,
+            )
         )
 
     def solution(
-        self, economy: Economy, capital: Floats, choice: Ints, value: Floats, iterations: int, change: float
+        self,
+        economy: Economy,
+        capital: Floats,
+        choice: Ints,
+        value: Floats,
+        iterations: int,
+        change: float,
     ) -> Solution:
         value /= 1 - economy.beta
         return self.from_table(
-            Table(capital, _chosen(capital, choice), economy.lifetime_utility(value)), iterations, change
+            Table(capital, _chosen(capital, choice), economy.lifetime_utility(value)),
+            iterations,
+            change,
         )
 
     def from_table(self, table: Table, iterations: int, change: float) -> Solution:
@@ -102,10 +127,15 @@ def first_value(task: Task, capital: Floats) -> Floats:
         return (1 - economy.beta) * (task.start.x2 + max(task.start.x3, 0) * log_output)
     # On a tiny scale, lifetime utility has lost its digits to its constant.
     if isinstance(task.start, Table) and task.start.value is not None and scale > 1e-6:
-        nodes, value = task.start.capital, (task.start.value - economy.lifetime_utility(np.zeros(1))) / scale
+        nodes, value = (
+            task.start.capital,
+            (task.start.value - economy.lifetime_utility(np.zeros(1))) / scale,
+        )
     else:
         value = _value_of_policy(task.start, economy, nodes)
-    return (1 - economy.beta) * np.array([interpolate(capital, nodes, _concave(nodes, row)) for row in value])
+    return (1 - economy.beta) * np.array(
+        [interpolate(capital, nodes, _concave(nodes, row)) for row in value]
+    )
 
 
 def _concave(nodes: Floats, value: Floats) -> Floats:
@@ -120,7 +150,9 @@ def _concave(nodes: Floats, value: Floats) -> Floats:
 def _value_of_policy(answer: Answer, economy: Economy, nodes: Floats) -> Floats:
     """Lifetime utility from following a policy for ever, for a start that has no value function."""
     resources = economy.resources(nodes)
-    choice = np.clip(policy(answer, economy, nodes), nodes[0], np.minimum(nodes[-1], 0.999 * resources))
+    choice = np.clip(
+        policy(answer, economy, nodes), nodes[0], np.minimum(nodes[-1], 0.999 * resources)
+    )
     reward = economy.utility((resources - choice) / economy.unit)
     position = np.interp(choice, nodes, np.arange(len(nodes)))
     left = np.clip(position.astype(int), 0, len(nodes) - 2)

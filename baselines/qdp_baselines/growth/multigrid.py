@@ -33,10 +33,19 @@ class VfiMultigrid(ValueIteration):
             saved, value, change = _fine_sweep(economy, capital, coarse)
             sweeps += 1
             if change <= self.tolerance:
-                return self.from_table(Table(capital, saved, economy.lifetime_utility(value)), sweeps, change)
-            choice, value = np.searchsorted(capital, saved).astype(np.int32), (1 - economy.beta) * value
+                return self.from_table(
+                    Table(capital, saved, economy.lifetime_utility(value)), sweeps, change
+                )
+            choice, value = (
+                np.searchsorted(capital, saved).astype(np.int32),
+                (1 - economy.beta) * value,
+            )
         else:
-            value = first_value(task, capital) if coarse is None else smooth.refine(coarse, len(capital))
+            value = (
+                first_value(task, capital)
+                if coarse is None
+                else smooth.refine(coarse, len(capital))
+            )
             choice = np.zeros(value.shape, dtype=np.int32)
         model = arrays(economy, capital)
         if settled and len(capital) < FINE:
@@ -45,8 +54,16 @@ class VfiMultigrid(ValueIteration):
         # After Howard steps a small residual does not make the policy right, so it must stand still as well.
         while not (change <= self.tolerance and settled) and sweeps < most:
             if change < np.inf and sweeps < last_howard:
-                reward = (1 - economy.beta) * economy.utility(model.resources - model.capital[choice])
-                _howard(reward, choice, economy.beta * economy.matrix, value, int(0.5 / (1 - economy.beta)))
+                reward = (1 - economy.beta) * economy.utility(
+                    model.resources - model.capital[choice]
+                )
+                _howard(
+                    reward,
+                    choice,
+                    economy.beta * economy.matrix,
+                    value,
+                    int(0.5 / (1 - economy.beta)),
+                )
             before = choice.copy()
             sweeps, change = sweeps + 1, vfi.iterate(*model, value, choice, self.tolerance, 1)[1]
             settled = np.abs(choice - before).max() <= (0 if sweeps <= last_howard else 1)
@@ -68,7 +85,11 @@ class VfiMultigrid(ValueIteration):
         """
         economy = task.economy
         unit, in_logs, states = economy.unit, economy.in_logs, len(economy.z)
-        technology = (economy.tfp * unit ** (economy.alpha - 1) * economy.z, economy.alpha, 1.0 - economy.delta)
+        technology = (
+            economy.tfp * unit ** (economy.alpha - 1) * economy.z,
+            economy.alpha,
+            1.0 - economy.delta,
+        )
         discounted = economy.beta * economy.matrix
         lasting = np.linalg.solve(np.eye(states) - discounted, discounted)
         model = (technology, economy.matrix, economy.beta, economy.crra, in_logs, lasting)
@@ -76,11 +97,17 @@ class VfiMultigrid(ValueIteration):
         count, total, settled = FIRST_LEVEL, 0, False
         while True:
             nodes = smooth.spaced(capital, count, in_logs)
-            if not settled:  # At first, and when so few nodes could not follow the value function's curve.
+            if (
+                not settled
+            ):  # At first, and when so few nodes could not follow the value function's curve.
                 value, saved = first_value(task, nodes), np.zeros((states, 1)) + nodes / unit
             limits = (self.tolerance / 10, min(SWEEPS_PER_LEVEL, self.max_iterations - total - 1))
             sweeps, settled, moved = smooth.solve_level(nodes / unit, *model, value, saved, *limits)
-            total, finest, agreed = total + sweeps, 4 * count > len(capital), count > FIRST_LEVEL and moved < step / 2
+            total, finest, agreed = (
+                total + sweeps,
+                4 * count > len(capital),
+                count > FIRST_LEVEL and moved < step / 2,
+            )
             if not settled and (finest or count > LAST_RESTART):
                 return None, total, False
             if settled and (agreed or finest):
@@ -94,8 +121,13 @@ def _fine_sweep(economy: Economy, capital: Floats, coarse: Floats) -> tuple[Floa
     """k', the value over (1 − β), and the largest change."""
     output = capital**economy.alpha
     technology = (economy.tfp / economy.unit * economy.z, output, 1.0 - economy.delta)
-    in_units, table = capital if economy.unit == 1 else capital / economy.unit, np.empty((2, len(coarse), len(capital)))
-    change = smooth.fine_sweep(in_units, technology, coarse, economy.matrix, economy.beta, economy.crra, capital, table)
+    in_units, table = (
+        capital if economy.unit == 1 else capital / economy.unit,
+        np.empty((2, len(coarse), len(capital))),
+    )
+    change = smooth.fine_sweep(
+        in_units, technology, coarse, economy.matrix, economy.beta, economy.crra, capital, table
+    )
     return table[0], table[1], change
 
 

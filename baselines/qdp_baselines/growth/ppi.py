@@ -18,13 +18,19 @@ from qdp.support.arrays import Floats, kernel
 class Ppi(AnyForm):
     """Parametric policy iteration, with exact improvement and least-squares valuation."""
 
-    tolerance: float = Field(default=1e-9, gt=0, description="Stop when no coefficient changes by more than this.")
-    max_iterations: Iterations = Field(default=100, description="Give up after this many iterations.")
+    tolerance: float = Field(
+        default=1e-9, gt=0, description="Stop when no coefficient changes by more than this."
+    )
+    max_iterations: Iterations = Field(
+        default=100, description="Give up after this many iterations."
+    )
 
     stated_accuracy: ClassVar[Mapping[str, float]] = {"policy_max": 1, "consumption_max": 1}
 
     def ladder(self, model: Model) -> list[dict[str, Any]]:
-        return Steps.of(model).ladder() or [{"tolerance": tolerance} for tolerance in (1e-1, 1e-3, 1e-9)]
+        return Steps.of(model).ladder() or [
+            {"tolerance": tolerance} for tolerance in (1e-1, 1e-3, 1e-9)
+        ]
 
     def prepare(self, model: Model) -> None:
         self.model_copy(update={"max_iterations": 1}).solve(Task(model))

@@ -20,7 +20,9 @@ from qdp_baselines import search
 class PpiGrid(Parametric, Ranged):
     """Algorithm 1: both steps by search over a grid of parameter values."""
 
-    points: int = Field(default=128, ge=2, le=100_000, description="Values to try for each parameter.")
+    points: int = Field(
+        default=128, ge=2, le=100_000, description="Values to try for each parameter."
+    )
     iterations: Iterations = Field(default=2, description="Rounds of improvement and valuation.")
     x1_range: ShareRange = Field(default=(0.01, 0.99), description="[low, high] to search for x1.")
 
@@ -34,7 +36,9 @@ class PpiGrid(Parametric, Ranged):
 
     def solve(self, task: Task) -> Solution:
         loss = losses(task.economy, self.valuation_nodes)
-        grids = [np.linspace(*self.range(name, task.economy), self.points) for name in Parameters._fields]
+        grids = [
+            np.linspace(*self.range(name, task.economy), self.points) for name in Parameters._fields
+        ]
         history = [START]
         for _ in range(self.iterations):
             x1 = float(grids[0][np.argmin(loss.g_p(grids[0], history[-1].x3))])
@@ -44,17 +48,26 @@ class PpiGrid(Parametric, Ranged):
             history[-1],
             iterations=self.iterations,
             details=self.range_details(),
-            warnings=[edge_warning(name, (x[0], x[-1])) for name, value, x in found if value in (x[0], x[-1])],
+            warnings=[
+                edge_warning(name, (x[0], x[-1]))
+                for name, value, x in found
+                if value in (x[0], x[-1])
+            ],
             trace=history[1:],
         )
 
 
 @kernel()
-def _lowest(hessian: Floats, target: Floats, x2_grid: Floats, x3_grid: Floats) -> tuple[float, float]:
+def _lowest(
+    hessian: Floats, target: Floats, x2_grid: Floats, x3_grid: Floats
+) -> tuple[float, float]:
     """The pair of grid values with the lowest θ'Hθ − 2b'θ."""
     best, found = np.inf, (np.nan, np.nan)
     for x2 in x2_grid:
-        constant, linear = x2 * (hessian[0, 0] * x2 - 2 * target[0]), 2 * (hessian[0, 1] * x2 - target[1])
+        constant, linear = (
+            x2 * (hessian[0, 0] * x2 - 2 * target[0]),
+            2 * (hessian[0, 1] * x2 - target[1]),
+        )
         for x3 in x3_grid:
             loss = constant + x3 * (linear + hessian[1, 1] * x3)
             if loss < best:
@@ -65,7 +78,9 @@ def _lowest(hessian: Floats, target: Floats, x2_grid: Floats, x3_grid: Floats) -
 class PpiCombinatorial(Parametric, Ranged):
     """Algorithm 2: exact improvement, and valuation by trying every state of the QUBO."""
 
-    bits: Width | tuple[Width, ...] = Field(default=10, description="Bits for x2 and x3: one number, or one for each.")
+    bits: Width | tuple[Width, ...] = Field(
+        default=10, description="Bits for x2 and x3: one number, or one for each."
+    )
     iterations: Iterations = Field(default=2, description="Rounds of improvement and valuation.")
     threads: Annotated[int, Field(ge=1, le=1024)] = Field(
         default=1, description="Threads for the search. They pay on large ones."

@@ -145,9 +145,20 @@ def _rescan(
                 cost = length * marginal * (1 - x * (crra - x * (second - x * third)))
                 coarse = length * inverse * (crra + 2)
                 slack, pays = cost * (coarse * coarse + NEAR**4) + rounding, gain > cost
-                if not abs(gain - cost) > slack + 2 * ROUNDING * abs(later[here]) or coarse > 0.1 or middle <= length:
-                    now, then = _reward(have - capital[here], beta, crra), _reward(have - capital[above], beta, crra)
-                    cost, slack, pays = now - then, ROUNDING * abs(now), not then + later[above] <= now + later[here]
+                if (
+                    not abs(gain - cost) > slack + 2 * ROUNDING * abs(later[here])
+                    or coarse > 0.1
+                    or middle <= length
+                ):
+                    now, then = (
+                        _reward(have - capital[here], beta, crra),
+                        _reward(have - capital[above], beta, crra),
+                    )
+                    cost, slack, pays = (
+                        now - then,
+                        ROUNDING * abs(now),
+                        not then + later[above] <= now + later[here],
+                    )
                 if not pays:
                     declined[here] = cost - slack
                     break
@@ -187,21 +198,33 @@ def iterate(
     first, last, was = 0, nodes, (-1, -1, -1, -1)
     for iteration in range(1, max_iterations + 1):
         old, value, low, high = value, old, first, last
-        first, last = (windows[iteration, 0], windows[iteration, 1]) if iteration < len(windows) else (0, nodes)
+        first, last = (
+            (windows[iteration, 0], windows[iteration, 1])
+            if iteration < len(windows)
+            else (0, nodes)
+        )
         afresh, was = was != (low, high, first, last), (low, high, first, last)
         for z in range(states):
             _discount(matrix[z], old, low, beta, later[low:high])
-            at, have, earned = choice[z, first:last], resources[z, first:last], reward[z, first:last]
+            at, have, earned = (
+                choice[z, first:last],
+                resources[z, first:last],
+                reward[z, first:last],
+            )
             scan = Scan(at, taken[z], declined[z])
             count = _rescan(low, capital[:high], have, later, beta, crra, scan, moved, afresh)
             if (low > 0 and at[0] < low + CLEARANCE) or (high < nodes and at[-1] >= high - 1):
                 return TOO_NARROW, choice, value, iteration, np.inf
-            for n in range(count):  # Apart from the scan, so that the processor can work on several at once.
+            for n in range(
+                count
+            ):  # Apart from the scan, so that the processor can work on several at once.
                 earned[moved[n]] = _reward(have[moved[n]] - capital[u64(at[moved[n]])], beta, crra)
             _look_up(value[z, first:last], earned, at, later)
         if iteration < len(policies):
             _note(choice, policies[iteration])
-        if iteration == max_iterations or not _differs(value, old, max(first, low), min(last, high), tolerance):
+        if iteration == max_iterations or not _differs(
+            value, old, max(first, low), min(last, high), tolerance
+        ):
             if min(last - first, high - low) < nodes:
                 return STILL, choice, value, iteration, np.inf
             break

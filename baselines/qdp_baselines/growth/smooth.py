@@ -99,16 +99,23 @@ def fine_sweep(
             for n in range(count):
                 new = have[n] + worth[n]
                 gap = abs(new - value[start + u64(n)])
-                changes[n], value[start + u64(n)] = gap if gap > changes[n] else changes[n], new * scale
+                changes[n], value[start + u64(n)] = (
+                    gap if gap > changes[n] else changes[n],
+                    new * scale,
+                )
     return float(changes.max())
 
 
 @kernel(_nrt=False)
-def _thresholds(capital: Floats, later: Floats, beta: float, crra: float, first: Any, needed: Floats) -> Any:
+def _thresholds(
+    capital: Floats, later: Floats, beta: float, crra: float, first: Any, needed: Floats
+) -> Any:
     """For a block of steps from `first`: the resources above which each pays. Returns the block's end."""
     last = min(first + u64(BLOCK), u64(len(capital) - 1))
     for j in range(first, last):
-        needed[j] = (1 - beta) * (capital[j + u64(1)] - capital[j]) / max(later[j + u64(1)] - later[j], 0.0)
+        needed[j] = (
+            (1 - beta) * (capital[j + u64(1)] - capital[j]) / max(later[j + u64(1)] - later[j], 0.0)
+        )
     for j in range(first, last if crra != 1 else first):
         needed[j] = needed[j] ** (1 / crra)
     for j in range(first, last):
@@ -129,11 +136,16 @@ def _rewards(c: Floats, count: int, beta: float, crra: float) -> None:
         for n in range(count):
             c[n] = _reward(c[n], beta, crra)
         return
-    level, slope = _reward(middle, beta, crra), (1 - beta) * (1.0 if crra == 1 else middle ** (1 - crra))
+    level, slope = (
+        _reward(middle, beta, crra),
+        (1 - beta) * (1.0 if crra == 1 else middle ** (1 - crra)),
+    )
     second, third, fourth, fifth = crra / 2, (crra + 1) / 3, (crra + 2) / 4, (crra + 3) / 5
     for n in range(count):
         x = (c[n] - middle) * inverse
-        c[n] = level + slope * x * (1 - second * x * (1 - third * x * (1 - fourth * x * (1 - fifth * x))))
+        c[n] = level + slope * x * (
+            1 - second * x * (1 - third * x * (1 - fourth * x * (1 - fifth * x)))
+        )
 
 
 @kernel(inline="always")
@@ -149,7 +161,14 @@ def _position(k: float, low: float, step: float, in_logs: bool) -> float:
 
 @kernel()
 def _best(
-    later: Floats, have: float, guess: float, capital: Floats, step: float, in_logs: bool, weight: float, crra: float
+    later: Floats,
+    have: float,
+    guess: float,
+    capital: Floats,
+    step: float,
+    in_logs: bool,
+    weight: float,
+    crra: float,
 ) -> float:
     """Solve the first-order condition by Newton's method inside a bracket."""
     low = capital[0]
@@ -212,7 +231,9 @@ def solve_level(
         change = moved = 0.0
         for z in range(states):
             for i in range(nodes):
-                k = _best(later[z], resources[z, i], saved[z, i], capital, step, in_logs, 1 - beta, crra)
+                k = _best(
+                    later[z], resources[z, i], saved[z, i], capital, step, in_logs, 1 - beta, crra
+                )
                 reward[z, i] = _reward(resources[z, i] - k, beta, crra)
                 position[z, i] = _position(k, low, step, in_logs)
                 new = reward[z, i] + _cubic(later[z], position[z, i])[0]
@@ -223,7 +244,9 @@ def solve_level(
             farthest = total = 0.0
             for z in range(states):
                 for i in range(nodes):
-                    farthest = max(farthest, abs(saved[z, i] - before[z, i]) / (saved[z, i] if in_logs else 1))
+                    farthest = max(
+                        farthest, abs(saved[z, i] - before[z, i]) / (saved[z, i] if in_logs else 1)
+                    )
                     total += value[z, i]
             return sweep, bool(np.isfinite(total)), farthest
         _follow(reward, position, matrix, beta, lasting, value, later, howard_steps)

@@ -52,11 +52,15 @@ def iterate(
                 for j in range(nodes):
                     expected[z, j] += probability * value[later, j]
         for z in range(states):
-            best_at = 0  # The policy rises with capital, so each scan starts where the last one stopped.
+            best_at = (
+                0  # The policy rises with capital, so each scan starts where the last one stopped.
+            )
             for i in range(nodes):
                 best = -np.inf
                 for j in range(best_at, nodes):
-                    trial = (1 - beta) * _utility(resources[z, i] - capital[j], crra) + beta * expected[z, j]
+                    trial = (1 - beta) * _utility(
+                        resources[z, i] - capital[j], crra
+                    ) + beta * expected[z, j]
                     if trial <= best:  # The objective is concave, so it will not rise again.
                         break
                     best, best_at = trial, j

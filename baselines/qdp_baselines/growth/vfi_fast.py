@@ -30,14 +30,30 @@ class VfiFast(ValueIteration):
         model, stride = arrays(economy, capital), len(capital) // COARSE_NODES
         value = first_value(task, capital)
         policies = self._foretold(model, value, stride) if stride > 3 else NO_POLICIES
-        old, room = np.empty_like(value), np.empty((3, *value.shape))  # From numpy, which asks for large pages.
+        old, room = (
+            np.empty_like(value),
+            np.empty((3, *value.shape)),
+        )  # From numpy, which asks for large pages.
         paddings, whole_from = list(PADDINGS), len(policies) - 1 - SPARE
         while True:
             windows = NO_WINDOWS
             if paddings and whole_from > 1:
-                windows = _windows(policies, whole_from, stride, paddings[0], rescans.CLEARANCE // stride, len(capital))
+                windows = _windows(
+                    policies,
+                    whole_from,
+                    stride,
+                    paddings[0],
+                    rescans.CLEARANCE // stride,
+                    len(capital),
+                )
             ended, choice, value, iterations, change = rescans.iterate(
-                *model, value, old, room, (self.tolerance, self.max_iterations), windows, NO_POLICIES
+                *model,
+                value,
+                old,
+                room,
+                (self.tolerance, self.max_iterations),
+                windows,
+                NO_POLICIES,
             )
             if ended == rescans.FINISHED:
                 return self.solution(economy, capital, choice, value, iterations, change)
@@ -53,9 +69,14 @@ class VfiFast(ValueIteration):
 
     def _foretold(self, model: Arrays, value: Floats, stride: int) -> Ints:
         """For each iteration on every `stride`-th node: the lowest and the highest choice of each over the states."""
-        coarse = model._replace(capital=model.capital[::stride].copy(), resources=model.resources[:, ::stride].copy())
+        coarse = model._replace(
+            capital=model.capital[::stride].copy(), resources=model.resources[:, ::stride].copy()
+        )
         start, most = value[:, ::stride].copy(), min(self.max_iterations, MOST_FORETOLD)
-        policies, room = np.empty((most + 1, 2, len(coarse.capital)), np.int32), np.empty((3, *start.shape))
+        policies, room = (
+            np.empty((most + 1, 2, len(coarse.capital)), np.int32),
+            np.empty((3, *start.shape)),
+        )
         _, _, _, iterations, _ = rescans.iterate(
             *coarse, start, np.empty_like(start), room, (self.tolerance, most), NO_WINDOWS, policies
         )
@@ -63,7 +84,9 @@ class VfiFast(ValueIteration):
 
 
 @kernel()
-def _windows(policies: Ints, whole_from: int, stride: int, padding: int, clearance: int, nodes: int) -> Ints:
+def _windows(
+    policies: Ints, whole_from: int, stride: int, padding: int, clearance: int, nodes: int
+) -> Ints:
     """Backwards from iteration `whole_from`: each window holds all that the next one's nodes choose.
 
     It also shares a node with the next, whose change shows that the iterations have not ended.
@@ -72,6 +95,12 @@ def _windows(policies: Ints, whole_from: int, stride: int, padding: int, clearan
     low, high = 0, top
     for iteration in range(whole_from - 1, 0, -1):
         lowest, highest = policies[iteration + 1, 0, low], policies[iteration + 1, 1, high]
-        low, high = max(min(lowest - padding - clearance, high), 0), min(max(highest + padding, low), top)
-        windows[iteration, 0], windows[iteration, 1] = low * stride, nodes if high == top else high * stride + 1
+        low, high = (
+            max(min(lowest - padding - clearance, high), 0),
+            min(max(highest + padding, low), top),
+        )
+        windows[iteration, 0], windows[iteration, 1] = (
+            low * stride,
+            nodes if high == top else high * stride + 1,
+        )
     return windows

@@ -22,7 +22,9 @@ class _Bounded(Solver):
         gt=0,
         description="Stop when the Bellman residual's span is this share of the spread of the best rewards.",
     )
-    max_iterations: int = Field(default=100_000, ge=1, le=10**9, description="Give up after this many Bellman sweeps.")
+    max_iterations: int = Field(
+        default=100_000, ge=1, le=10**9, description="Give up after this many Bellman sweeps."
+    )
 
     def ladder(self, model: Mdp) -> list[dict[str, Any]]:
         return [{"tolerance": tolerance} for tolerance in (1.0, 1e-1, 1e-2, 1e-4, 1e-6)]
@@ -33,10 +35,14 @@ class _Bounded(Solver):
         kernels.value_iteration(problem, value, pairs, 1)
 
 
-def _solution(process: Process, pairs: kernels.Pairs, sweeps: int, residual: kernels.Residual) -> Solution:
+def _solution(
+    process: Process, pairs: kernels.Pairs, sweeps: int, residual: kernels.Residual
+) -> Solution:
     # Rounding apart, no state's value under this policy falls short of the best by more than this.
     details = {"value_bound": process.beta * residual.span / (1 - process.beta)}
-    return Solution(process.actions[pairs], iterations=sweeps, converged=residual.converged, details=details)
+    return Solution(
+        process.actions[pairs], iterations=sweeps, converged=residual.converged, details=details
+    )
 
 
 class ValueIteration(_Bounded):
@@ -47,7 +53,9 @@ class ValueIteration(_Bounded):
         pairs, value, problem = _first_sweep(process, self.tolerance)
         residual, sweeps = _first_residual(value), 0
         if not residual.converged and self.max_iterations > 1:
-            residual, sweeps = kernels.value_iteration(problem, value, pairs, self.max_iterations - 1)
+            residual, sweeps = kernels.value_iteration(
+                problem, value, pairs, self.max_iterations - 1
+            )
         return _solution(process, pairs, 1 + sweeps, residual)
 
 
@@ -65,8 +73,15 @@ class PolicyIteration(_Bounded):
         pairs, value, problem = _first_sweep(process, self.tolerance)
         residual, sweeps, valuation = _first_residual(value), 1, _Valuation(process, problem)
         listed = np.empty((len(process.rewards) + 1, 2), np.uint32)
-        skips, old = kernels.Skips(process.rewards - problem.scale.level, 0.0, listed), np.zeros_like(value)
-        while not residual.converged and sweeps < self.max_iterations and not valuation.has_valued(pairs):
+        skips, old = (
+            kernels.Skips(process.rewards - problem.scale.level, 0.0, listed),
+            np.zeros_like(value),
+        )
+        while (
+            not residual.converged
+            and sweeps < self.max_iterations
+            and not valuation.has_valued(pairs)
+        ):
             before, old, sweeps = old, valuation.of(pairs, value, residual), sweeps + 1
             skips = skips._replace(risen=skips.risen + process.beta * (old - before).max())
             residual = kernels.skipping_sweep(problem, valuation.chain, old, skips, value, pairs)
@@ -100,12 +115,20 @@ class _Valuation:
                 return value
             del self._sweeps[0]
         self._valued_exactly.add(hash(pairs.tobytes()))
-        return discounted_sum(process.transitions[pairs], process.rewards[pairs] - problem.scale.level, process.beta)
+        return discounted_sum(
+            process.transitions[pairs], process.rewards[pairs] - problem.scale.level, process.beta
+        )
 
 
-def _first_sweep(process: Process, tolerance: float) -> tuple[kernels.Pairs, Floats, kernels.Problem]:
+def _first_sweep(
+    process: Process, tolerance: float
+) -> tuple[kernels.Pairs, Floats, kernels.Problem]:
     pairs, value, scale = kernels.myopic(process.rewards, process.starts)
-    return pairs, value, kernels.Problem(_rows(process), process.starts, process.beta, scale, tolerance)
+    return (
+        pairs,
+        value,
+        kernels.Problem(_rows(process), process.starts, process.beta, scale, tolerance),
+    )
 
 
 def _first_residual(best_rewards: Floats) -> kernels.Residual:
@@ -116,6 +139,10 @@ def _first_residual(best_rewards: Floats) -> kernels.Residual:
 def _rows(process: Process) -> kernels.Rows:
     matrix = process.transitions
     if process.is_dense:
-        return kernels.Rows(process.rewards, matrix.ravel(), np.empty(0, np.uint32), np.empty(0, np.uint32))
+        return kernels.Rows(
+            process.rewards, matrix.ravel(), np.empty(0, np.uint32), np.empty(0, np.uint32)
+        )
     unsigned = f"u{matrix.indices.itemsize}"  # numba checks a signed index for being negative.
-    return kernels.Rows(process.rewards, matrix.data, matrix.indices.view(unsigned), matrix.indptr.view(unsigned))
+    return kernels.Rows(
+        process.rewards, matrix.data, matrix.indices.view(unsigned), matrix.indptr.view(unsigned)
+    )

@@ -143,7 +143,10 @@ def _residual(problem: Problem, old: Floats, value: Floats, pairs: Pairs, change
     rows, _, beta, scale, tolerance = problem
     lowest, highest, floor, ceiling = np.inf, -np.inf, -np.inf, np.inf
     for state in range(len(value)):
-        residual, reward = value[state] - old[state], abs(rows.rewards[u64(pairs[state])] - scale.level)
+        residual, reward = (
+            value[state] - old[state],
+            abs(rows.rewards[u64(pairs[state])] - scale.level),
+        )
         if not np.isfinite(residual):
             return Residual(np.inf, False, changed)
         # The values may be far larger than those that they are heading for. Such an excess earns no allowance, and the
@@ -158,7 +161,9 @@ def _residual(problem: Problem, old: Floats, value: Floats, pairs: Pairs, change
 
 
 @kernel()
-def value_iteration(problem: Problem, value: Floats, pairs: Pairs, most: int) -> tuple[Residual, int]:
+def value_iteration(
+    problem: Problem, value: Floats, pairs: Pairs, most: int
+) -> tuple[Residual, int]:
     """Up to `most` sweeps. Returns the last residual, and the number made."""
     residual, sweeps = bellman_sweep(problem, value, pairs), 1
     while not residual.converged and sweeps < most:
@@ -193,7 +198,9 @@ def empty_chain(problem: Problem) -> Chain:
             longest = max(longest, u64(bounds[pair + u64(1)] - bounds[pair]))
         firsts[state + 1] = firsts[state] + longest
     data, columns = np.empty(int(firsts[size])), np.empty(int(firsts[size]), np.uint32)
-    return Chain(np.empty(size), data, columns, firsts, firsts.copy(), np.empty(size), np.full(size, -1))
+    return Chain(
+        np.empty(size), data, columns, firsts, firsts.copy(), np.empty(size), np.full(size, -1)
+    )
 
 
 @kernel(_nrt=False)
@@ -213,8 +220,16 @@ def _copy_policy(problem: Problem, pairs: Pairs, chain: Chain) -> None:
                 if other == u64(state):
                     chain.staying[state] = beta * rows.data[n]
                 else:
-                    chain.data[end], chain.columns[end], end = beta * rows.data[n], other, end + u64(1)
-        chain.rewards[state], chain.ends[state], chain.pairs[state] = rows.rewards[pair] - scale.level, end, pair
+                    chain.data[end], chain.columns[end], end = (
+                        beta * rows.data[n],
+                        other,
+                        end + u64(1),
+                    )
+        chain.rewards[state], chain.ends[state], chain.pairs[state] = (
+            rows.rewards[pair] - scale.level,
+            end,
+            pair,
+        )
 
 
 @kernel(inline="always")
@@ -236,8 +251,16 @@ def _follow_once(problem: Problem, pairs: Pairs, chain: Chain, old: Floats, valu
         if len(rows.bounds):
             new = _moved(chain, state, old) + chain.staying[state] * old[state]
         else:
-            new = rows.rewards[pairs[state]] - scale.level + beta * _dense_row(rows.data, u64(pairs[state]), old)
-        lowest, highest, value[state] = min(lowest, new - old[state]), max(highest, new - old[state]), new
+            new = (
+                rows.rewards[pairs[state]]
+                - scale.level
+                + beta * _dense_row(rows.data, u64(pairs[state]), old)
+            )
+        lowest, highest, value[state] = (
+            min(lowest, new - old[state]),
+            max(highest, new - old[state]),
+            new,
+        )
     return highest - lowest
 
 
@@ -266,7 +289,9 @@ def _up_and_down(chain: Chain, value: Floats) -> None:
 
 
 @kernel(fastmath={"reassoc", "contract", "nsz"})
-def gauss_seidel(problem: Problem, pairs: Pairs, chain: Chain, value: Floats, wanted: float) -> bool:
+def gauss_seidel(
+    problem: Problem, pairs: Pairs, chain: Chain, value: Floats, wanted: float
+) -> bool:
     """The same by sweeps in place, which carry value along a slow chain in one go.
 
     Their steps soon shrink by a steady ratio. So every third is stretched to the sum of all that would follow it.
@@ -289,7 +314,9 @@ def gauss_seidel(problem: Problem, pairs: Pairs, chain: Chain, value: Floats, wa
 
 
 @kernel(fastmath={"contract", "nnan"}, _nrt=False)
-def skipping_sweep(problem: Problem, chain: Chain, old: Floats, skips: Skips, value: Floats, pairs: Pairs) -> Residual:
+def skipping_sweep(
+    problem: Problem, chain: Chain, old: Floats, skips: Skips, value: Floats, pairs: Pairs
+) -> Residual:
     """A sweep from `old` that passes over the pairs which cannot be best (Hastings 1976).
 
     Which pairs need a look cannot be predicted, so they are listed without a branch and then taken in one run.
@@ -309,5 +336,8 @@ def skipping_sweep(problem: Problem, chain: Chain, old: Floats, skips: Skips, va
             worth = rows.rewards[pair] - scale.level + beta * _expected(rows, pair, old)
             ceilings[pair], is_better = worth - risen, worth > value[state]
             changed, moved = changed + (is_better & (moved != state)), state if is_better else moved
-            pairs[state], value[state] = np.int64(pair) if is_better else pairs[state], max(worth, value[state])
+            pairs[state], value[state] = (
+                np.int64(pair) if is_better else pairs[state],
+                max(worth, value[state]),
+            )
     return _residual(problem, old, value, pairs, changed)

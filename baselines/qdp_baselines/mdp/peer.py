@@ -16,9 +16,15 @@ class QuantEcon(Solver):
     method: Literal["modified_policy_iteration", "policy_iteration", "value_iteration"] = Field(
         default="modified_policy_iteration", description="The library's method."
     )
-    epsilon: float = Field(default=1e-3, gt=0, description="The library's tolerance, in the units of the rewards.")
-    k: int = Field(default=20, ge=0, description="Valuation sweeps in each step of modified policy iteration.")
-    max_iterations: int = Field(default=100_000, ge=2, le=10**9, description="Give up after this many iterations.")
+    epsilon: float = Field(
+        default=1e-3, gt=0, description="The library's tolerance, in the units of the rewards."
+    )
+    k: int = Field(
+        default=20, ge=0, description="Valuation sweeps in each step of modified policy iteration."
+    )
+    max_iterations: int = Field(
+        default=100_000, ge=2, le=10**9, description="Give up after this many iterations."
+    )
 
     def ladder(self, model: Mdp) -> list[dict[str, Any]]:
         """Its exact method is left off large sparse problems, where the factorisation can take minutes."""
@@ -36,6 +42,12 @@ class QuantEcon(Solver):
         return problem
 
     def solve(self, task: Task) -> Solution:
-        result = task.prepared.solve(self.method, epsilon=self.epsilon, max_iter=self.max_iterations, k=self.k)
+        result = task.prepared.solve(
+            self.method, epsilon=self.epsilon, max_iter=self.max_iterations, k=self.k
+        )
         # The library stops at its limit without saying so.
-        return Solution(result.sigma, iterations=result.num_iter, converged=result.num_iter < self.max_iterations)
+        return Solution(
+            result.sigma,
+            iterations=result.num_iter,
+            converged=result.num_iter < self.max_iterations,
+        )

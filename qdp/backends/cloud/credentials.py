@@ -35,9 +35,17 @@ def configuration() -> dict[str, Any]:
     except ValidationError as error:
         first = error.errors()[0]
         name = "_".join(map(str, first["loc"][:1]))
-        raise InputError(f"D-Wave's configuration has a bad {name}: {first['msg']}. See `dwave config ls`.") from None
-    except (ConfigFileError, ValueError, TypeError):  # Their messages quote lines, which may hold the token.
-        raise InputError("D-Wave's configuration cannot be read. Check it with `dwave config ls`.") from None
+        raise InputError(
+            f"D-Wave's configuration has a bad {name}: {first['msg']}. See `dwave config ls`."
+        ) from None
+    except (
+        ConfigFileError,
+        ValueError,
+        TypeError,
+    ):  # Their messages quote lines, which may hold the token.
+        raise InputError(
+            "D-Wave's configuration cannot be read. Check it with `dwave config ls`."
+        ) from None
     finally:
         logging.disable(silenced)
     token = config["token"] = (config.get("token") or "").strip()

@@ -74,7 +74,9 @@ def _watch(module: ModuleType) -> None:
 class _OnImport(importlib.abc.MetaPathFinder):
     """Waits for the client to be imported, which is too slow to do for every solve."""
 
-    def find_spec(self, name: str, path: Any, target: Any = None) -> importlib.machinery.ModuleSpec | None:
+    def find_spec(
+        self, name: str, path: Any, target: Any = None
+    ) -> importlib.machinery.ModuleSpec | None:
         spec = importlib.machinery.PathFinder.find_spec(name, path) if name in WATCHED else None
         if spec and spec.loader:
             run = spec.loader.exec_module

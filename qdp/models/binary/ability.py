@@ -32,7 +32,9 @@ class Binary(Ability[M]):
 
     @cached_property
     def _read(self) -> "Reading":
-        from qdp.models.binary import from_dimod  # dimod is slow to load, and a built-in model can do without.
+        from qdp.models.binary import (
+            from_dimod,
+        )  # dimod is slow to load, and a built-in model can do without.
 
         return from_dimod.read(self.model.qubo())
 

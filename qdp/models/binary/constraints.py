@@ -87,7 +87,9 @@ def from_terms(
     out_of_reach = sum(map(abs, by_bit.values()))
     low = -out_of_reach if sense == "<=" else limit - tolerance
     high = out_of_reach if sense == ">=" else limit + tolerance
-    return Constraint(columns, tuple(map(by_bit.__getitem__, columns)), low, high, number).in_lowest_terms()
+    return Constraint(
+        columns, tuple(map(by_bit.__getitem__, columns)), low, high, number
+    ).in_lowest_terms()
 
 
 def _whole_numbers(floats: list[float], reaches: list[int]) -> tuple[list[int], int]:

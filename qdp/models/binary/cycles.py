@@ -45,7 +45,10 @@ def _pairs_within(keys: Any) -> tuple[Any, Any]:
 
 def frustrated_squares(problem: Problem) -> Cuts:
     """One for each cycle of four edges that cannot all get their way. F is the edges whose bits want to differ."""
-    ends, others = np.append(problem.first, problem.second).astype(np.int64), np.append(problem.second, problem.first)
+    ends, others = (
+        np.append(problem.first, problem.second).astype(np.int64),
+        np.append(problem.second, problem.first),
+    )
     edges, none = np.tile(np.arange(len(problem.weights)), 2), np.zeros(0, dtype=int)
     if (np.bincount(ends) ** 2).sum() > 8 * MOST_SQUARES_PER_EDGE * len(edges):
         return _cuts(problem, none, none, none)
@@ -60,8 +63,15 @@ def frustrated_squares(problem: Problem) -> Cuts:
     one, other = (order[each] for each in _pairs_within(between[order]))
     squares = edges[np.column_stack([left[one], right[one], left[other], right[other]])]
     squares = squares[(problem.weights[squares] > 0).sum(axis=1) % 2 == 1]
-    squares = squares[: len(squares) * (len(squares) <= MOST_SQUARES_PER_EDGE * len(problem.weights))]
-    return _cuts(problem, np.repeat(np.arange(len(squares)), 4), squares.ravel(), problem.weights[squares.ravel()] > 0)
+    squares = squares[
+        : len(squares) * (len(squares) <= MOST_SQUARES_PER_EDGE * len(problem.weights))
+    ]
+    return _cuts(
+        problem,
+        np.repeat(np.arange(len(squares)), 4),
+        squares.ravel(),
+        problem.weights[squares.ravel()] > 0,
+    )
 
 
 def violated(problem: Problem, relaxed: Floats) -> Cuts:
@@ -73,13 +83,22 @@ def violated(problem: Problem, relaxed: Floats) -> Cuts:
     size, u, v = problem.size, problem.first, problem.second
     x = relaxed[:size]
     z = np.clip(x[u] + x[v] - 2 * relaxed[size:], 0, 1)
-    tails, heads = np.concatenate([u, u + size, u, u + size]), np.concatenate([v, v + size, v + size, v])
+    tails, heads = (
+        np.concatenate([u, u + size, u, u + size]),
+        np.concatenate([v, v + size, v + size, v]),
+    )
     # The small extra length keeps an edge of length 0 in the matrix, and prefers short cycles.
-    graph = sparse.csr_matrix((np.concatenate([z, z, 1 - z, 1 - z]) + 1e-6, (tails, heads)), (2 * size, 2 * size))
+    graph = sparse.csr_matrix(
+        (np.concatenate([z, z, 1 - z, 1 - z]) + 1e-6, (tails, heads)), (2 * size, 2 * size)
+    )
     starts = np.argsort(np.abs(x - 0.5), kind="stable")[:MOST_STARTS]
     starts = starts[np.abs(x[starts] - 0.5) < 0.5 - LEAST_VIOLATION]
-    lengths, before = dijkstra(graph, False, starts, return_predecessors=True, limit=1 - LEAST_VIOLATION)
-    edge_of = {(min(pair), max(pair)): n for n, pair in enumerate(zip(u.tolist(), v.tolist(), strict=True))}
+    lengths, before = dijkstra(
+        graph, False, starts, return_predecessors=True, limit=1 - LEAST_VIOLATION
+    )
+    edge_of = {
+        (min(pair), max(pair)): n for n, pair in enumerate(zip(u.tolist(), v.tolist(), strict=True))
+    }
     found = set()
     for row in np.flatnonzero(np.isfinite(lengths[np.arange(len(starts)), starts + size])):
         steps, here = [], int(starts[row] + size)

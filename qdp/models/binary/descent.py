@@ -8,12 +8,22 @@ from qdp.support.arrays import Bits, Floats, Ints, kernel
 
 def polished(answers: Bits, problem: Problem) -> Bits:
     """`answers` has a row of bits for each."""
-    ends, others = np.append(problem.first, problem.second), np.append(problem.second, problem.first)
+    ends, others = (
+        np.append(problem.first, problem.second),
+        np.append(problem.second, problem.first),
+    )
     order = np.argsort(ends, kind="stable")
     starts = np.searchsorted(ends[order], np.arange(problem.size + 1))
     gains, result = np.tile(-problem.weights, 2)[order], np.array(answers, dtype=np.int8, order="C")
     least = 1e-14 * problem.largest_step  # Any less could be rounding, and go round in circles.
-    _descend(result, -problem.linear, starts.astype(np.int32), others[order].astype(np.int32), gains, least)
+    _descend(
+        result,
+        -problem.linear,
+        starts.astype(np.int32),
+        others[order].astype(np.int32),
+        gains,
+        least,
+    )
     return result
 
 
@@ -23,7 +33,9 @@ def compile_it() -> None:
 
 
 @kernel()
-def _descend(paths: Bits, linear: Floats, starts: Ints, others: Ints, weights: Floats, least: float) -> None:
+def _descend(
+    paths: Bits, linear: Floats, starts: Ints, others: Ints, weights: Floats, least: float
+) -> None:
     size = len(linear)
     gains, promising = np.empty(size), np.empty(size + len(others), np.uint32)
     for path in paths:

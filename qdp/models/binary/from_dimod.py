@@ -50,7 +50,9 @@ def read(given: Any) -> Reading:
         raise InputError(f"qubo() should return a dimod BQM or CQM, not {type(given).__name__}.")
     if not any(variable.steps for variable in labels.variables):
         raise InputError("qubo() returned a model with no variables to choose.")
-    _check_range(np.concatenate([objective.linear, objective.weights, [objective.offset]]), "the objective")
+    _check_range(
+        np.concatenate([objective.linear, objective.weights, [objective.offset]]), "the objective"
+    )
 
     is_reduced = bool(getattr(given, "info", {}).get("reduction"))
     may_differ = is_reduced and os.environ.get("PYTHONHASHSEED") != "0"
@@ -80,11 +82,15 @@ def _check_range(numbers: Any, where: str) -> None:
         )
 
 
-def _variable(cqm: dimod.ConstrainedQuadraticModel, label: Hashable) -> tuple[Hashable, int, tuple[int, ...]]:
+def _variable(
+    cqm: dimod.ConstrainedQuadraticModel, label: Hashable
+) -> tuple[Hashable, int, tuple[int, ...]]:
     """Return a variable's label, its lowest value, and the steps that its bits add to that."""
     kind = cqm.vartype(label)
     if kind is dimod.REAL:
-        raise InputError(f"qubo(): the variable {label!r} is real, and an annealer takes only whole numbers.")
+        raise InputError(
+            f"qubo(): the variable {label!r} is real, and an annealer takes only whole numbers."
+        )
     if kind is dimod.SPIN:
         return label, -1, (2,)
     lowest = math.ceil(cqm.lower_bound(label))
@@ -92,7 +98,9 @@ def _variable(cqm: dimod.ConstrainedQuadraticModel, label: Hashable) -> tuple[Ha
     if span < 0:
         raise InputError(f"qubo(): the bounds of the integer {label!r} hold no whole number.")
     if span >= 2**MOST_BITS:
-        raise InputError(f"qubo(): give the integer {label!r} bounds that are less than 2^{MOST_BITS} apart.")
+        raise InputError(
+            f"qubo(): give the integer {label!r} bounds that are less than 2^{MOST_BITS} apart."
+        )
     return label, lowest, binary_steps(span)
 
 
@@ -114,7 +122,9 @@ def _objective_of_cqm(cqm: dimod.ConstrainedQuadraticModel, labels: Labels) -> O
 
     widths = np.array([len(variable.steps) for variable in labels.variables], dtype=int)
     couplings = int(widths[first] @ widths[second])
-    require_memory(100 * couplings, f"qubo(): in bits the objective has {couplings:,} couplings, so it")
+    require_memory(
+        100 * couplings, f"qubo(): in bits the objective has {couplings:,} couplings, so it"
+    )
     return Objective(linear, first, second, weights, float(cqm.objective.offset))
 
 

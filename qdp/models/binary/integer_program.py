@@ -157,8 +157,12 @@ class _Search:
 
         found = self.bits if result.x is None else result.x[: problem.size] > 0.5
         rounded = found.astype(np.int8)[None]
-        self.bits = problem.best_of(np.vstack([rounded, descent.polished(rounded, problem), self.bits]))
-        bound = (result.fun if result.status == OPTIMAL else None) if relaxed else result.mip_dual_bound
+        self.bits = problem.best_of(
+            np.vstack([rounded, descent.polished(rounded, problem), self.bits])
+        )
+        bound = (
+            (result.fun if result.status == OPTIMAL else None) if relaxed else result.mip_dual_bound
+        )
         if bound is not None and np.isfinite(bound):
             self.bound = max(self.bound, bound / self.scale - self.doubt)
         if self.gap < 0:  # An answer below the bound shows that HiGHS was wrong.

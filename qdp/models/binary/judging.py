@@ -14,7 +14,9 @@ from qdp.models.scoring import HEADLINE, Assessment, Scoring, Standing
 from qdp.support.errors import InputError
 
 BEATEN = "The answer beat the best known. Its error is given as 0, and it is now the best known."
-BEST_IS_ZERO = "model: the best value is 0, so a gap of 100 % stands for {scale:.6g}, which is {meaning}."
+BEST_IS_ZERO = (
+    "model: the best value is 0, so a gap of 100 % stands for {scale:.6g}, which is {meaning}."
+)
 UNSEEDED = (
     "qubo() gave two different problems. Seed its random numbers, as with self.instance, and give "
     "its variables the same labels at every call."
@@ -62,9 +64,20 @@ class GapScoring(Scoring[M]):
             best = reference.improved(binary, best, bits)
             warnings += [] if best.proven else [BEATEN]
         scale = guessing.scale_at_zero(problem) if best.cost == 0 else 1.0
-        standing = Standing(cost, best.cost, best.proven, scale, guessing.guesses(problem).best, problem.rough_digest)
+        standing = Standing(
+            cost,
+            best.cost,
+            best.proven,
+            scale,
+            guessing.guesses(problem).best,
+            problem.rough_digest,
+        )
         if best.cost == 0:
-            meaning = "the least step in cost" if problem.step else "an ordinary term or the best random guess"
+            meaning = (
+                "the least step in cost"
+                if problem.step
+                else "an ordinary term or the best random guess"
+            )
             warnings.append(BEST_IS_ZERO.format(scale=scale, meaning=meaning))
         if not best.proven:
             warnings.append(
@@ -72,7 +85,9 @@ class GapScoring(Scoring[M]):
                 f"No answer is better than the bound of {binary.sign * best.bound:.6g}."
             )
         values = {"value": cost, "best_value": best.cost, "best_bound": best.bound}
-        details = {key: binary.sign * value for key, value in values.items()} | {"best_proven": best.proven}
+        details = {key: binary.sign * value for key, value in values.items()} | {
+            "best_proven": best.proven
+        }
         errors = dict.fromkeys((HEADLINE, self.name), standing.gap_pct)
         return Assessment(errors, details=details, warnings=warnings, standing=standing)
 

@@ -47,7 +47,9 @@ class Variable(NamedTuple):
         if left:
             highest = self.lowest + sum(self.steps)
             allowed = "-1 or 1" if self.steps == (2,) else f"{self.lowest} to {highest}"
-            raise ValueError(f"the answer gives {self.label!r} the value {value!r:.40}, and it takes {allowed}")
+            raise ValueError(
+                f"the answer gives {self.label!r} the value {value!r:.40}, and it takes {allowed}"
+            )
         return bits
 
 
@@ -120,9 +122,13 @@ def in_standard_order(variables: Sequence[tuple[Hashable, int, tuple[int, ...]]]
 
 # Cached, since the next calibration has the same labels. The types tell 1 from 1.0 and True.
 @functools.lru_cache(maxsize=8)
-def _texts_and_order(labels: tuple[Hashable, ...], _: tuple[type, ...]) -> tuple[list[str], list[int]]:
+def _texts_and_order(
+    labels: tuple[Hashable, ...], _: tuple[type, ...]
+) -> tuple[list[str], list[int]]:
     """Return a different text for each label, and the places of the labels once they are sorted."""
-    texts = [_text(label) if isinstance(label, tuple | frozenset) else str(label) for label in labels]
+    texts = [
+        _text(label) if isinstance(label, tuple | frozenset) else str(label) for label in labels
+    ]
     if len(set(texts)) < len(texts):  # Such as 1 and "1".
         texts = [_text(label) for label in labels]
     numbers: dict[str, int] = {}

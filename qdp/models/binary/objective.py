@@ -90,7 +90,9 @@ def _common_factor(whole_numbers: Floats) -> int:
     return math.gcd(*map(int, np.unique(whole_numbers).tolist())) or 1
 
 
-def _substituted(linear: Floats, square: Any, labels: Labels) -> tuple[Floats, Any, Any, Floats, float]:
+def _substituted(
+    linear: Floats, square: Any, labels: Labels
+) -> tuple[Floats, Any, Any, Floats, float]:
     """Put v = lowest + spread @ bits into linear · v + v' square v.
 
     Return the bits' linear terms, the two ends and the weight of each coupling, and the constant.

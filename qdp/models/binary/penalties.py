@@ -117,10 +117,14 @@ def penalised(problem: Problem, names: Sequence[str], penalty: float) -> Penalis
     if not np.isfinite(largest + offset):
         raise InputError(f"penalty = {penalty:g} makes the QUBO's numbers overflow. Lower it.")
     if EPSILON * largest > 0.01 * (problem.step or problem.fine_scale):
-        warnings.append("The penalties are so large that rounding blurs the objective. Lower `penalty`.")
+        warnings.append(
+            "The penalties are so large that rounding blurs the objective. Lower `penalty`."
+        )
     all_names = made_distinct([*names, *new_names])
     return Penalised(_qubo(linear, (pairs.row, pairs.col, pairs.data), offset, all_names), warnings)
 
 
-def _qubo(linear: Any, couplings: Any, offset: float, names: Sequence[str]) -> dimod.BinaryQuadraticModel:
+def _qubo(
+    linear: Any, couplings: Any, offset: float, names: Sequence[str]
+) -> dimod.BinaryQuadraticModel:
     return dimod.BQM.from_numpy_vectors(linear, couplings, offset, "BINARY", variable_order=names)

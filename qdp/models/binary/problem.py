@@ -54,7 +54,9 @@ class Problem:
     @cached_property
     def digest(self) -> str:
         """A digest that differs between any two problems."""
-        objective = content_digest([self.linear, self.first, self.second, self.weights, [self.offset]])
+        objective = content_digest(
+            [self.linear, self.first, self.second, self.weights, [self.offset]]
+        )
         rows = [(row.columns, row.coefficients, row.low, row.high) for row in self.constraints]
         return objective + digest(rows) if rows else objective
 
@@ -118,7 +120,9 @@ class Problem:
     def cost(self, bits: Bits) -> float:
         """Return one answer's cost. The sum is exact, so huge terms that cancel lose nothing."""
         chosen = bits.astype(bool)
-        paid = np.append(self.linear[chosen], self.weights[chosen[self.first] & chosen[self.second]])
+        paid = np.append(
+            self.linear[chosen], self.weights[chosen[self.first] & chosen[self.second]]
+        )
         return math.fsum([self.offset, *paid.tolist()])
 
     def costs(self, bits: Bits) -> Floats:
@@ -129,7 +133,9 @@ class Problem:
         found = []
         for batch in _batches(bits, self.size):
             by_bit = np.ascontiguousarray(batch.T, dtype=float)
-            found.append(self.linear @ by_bit + np.einsum("ij,ij->j", self.couplings @ by_bit, by_bit))
+            found.append(
+                self.linear @ by_bit + np.einsum("ij,ij->j", self.couplings @ by_bit, by_bit)
+            )
         return np.concatenate(found)
 
     @cached_property

@@ -50,7 +50,9 @@ def improved(binary: Binary[Any], known: Best, bits: Bits) -> Best:
     cost = binary.cost(bits)
     if cost >= known.bound:
         return _write(binary, known._replace(bits=bits, cost=cost))
-    return _write(binary, Best(bits, cost, min(binary.problem.plain_bound, cost), False, known.seconds))
+    return _write(
+        binary, Best(bits, cost, min(binary.problem.plain_bound, cost), False, known.seconds)
+    )
 
 
 def _seconds() -> float:
@@ -95,7 +97,10 @@ def _read(binary: Binary[Any]) -> Best | None:
     with contextlib.suppress(OSError, ValueError, TypeError, OverflowError):
         stored = Best(**json.loads(place.read_bytes()))
         bits = np.array(stored.bits, dtype=np.int8).reshape(binary.problem.size)
-        if math.isclose(_cost(binary, bits), stored.cost, rel_tol=1e-12) and stored.bound <= stored.cost:
+        if (
+            math.isclose(_cost(binary, bits), stored.cost, rel_tol=1e-12)
+            and stored.bound <= stored.cost
+        ):
             _in_memory[place] = stored._replace(bits=bits)
     return _in_memory.get(place)
 
@@ -103,5 +108,7 @@ def _read(binary: Binary[Any]) -> Best | None:
 def _write(binary: Binary[Any], found: Best) -> Best:
     _in_memory[_place(binary)] = found
     with contextlib.suppress(OSError):  # A cache that cannot be written only costs time.
-        write_atomically(_place(binary), json.dumps(found._asdict() | {"bits": found.bits.tolist()}).encode())
+        write_atomically(
+            _place(binary), json.dumps(found._asdict() | {"bits": found.bits.tolist()}).encode()
+        )
     return found

@@ -97,7 +97,9 @@ def _cut_down(row: Constraint) -> Constraint:
         excess = max(sum(sizes) - high, 0)
         sizes = [min(size, excess) for size in sizes]
         high = sum(sizes) - excess
-    signed = tuple(size if old > 0 else -size for size, old in zip(sizes, row.coefficients, strict=True))
+    signed = tuple(
+        size if old > 0 else -size for size, old in zip(sizes, row.coefficients, strict=True)
+    )
     least = sum(each for each in signed if each < 0)
     return replace(row, coefficients=signed, low=least + low, high=least + high).in_lowest_terms()
 
@@ -141,7 +143,9 @@ def _add_by_digits(row: Constraint, found: SmallRows) -> None:
         least, most = found.totals(columns, digits)
         columns = (*columns, found.size + len(found.carries))
         found.carries.append((-((remainder - least) // BASE), -((remainder - most) // BASE)))
-        found.rows.append(Constraint(columns, (*digits, -BASE), remainder - spare, remainder, row.number))
+        found.rows.append(
+            Constraint(columns, (*digits, -BASE), remainder - spare, remainder, row.number)
+        )
         coefficients = (*leading, 1)
     low = min(found.totals(columns, coefficients)[0], limit) if spare else limit
     found.rows.append(Constraint(columns, coefficients, low, limit, row.number))

@@ -30,8 +30,17 @@ def check_size(markets: Markets) -> None:
 def best_path(markets: Markets) -> Bits:
     """Shape (periods, markets)."""
     check_size(markets)
-    tables = np.empty((markets.periods, 1 << markets.size))  # From numpy, which asks for large pages.
-    states = best_states(markets.profit, markets.spillover, markets.beta, markets.entry_cost, markets.exit_cost, tables)
+    tables = np.empty(
+        (markets.periods, 1 << markets.size)
+    )  # From numpy, which asks for large pages.
+    states = best_states(
+        markets.profit,
+        markets.spillover,
+        markets.beta,
+        markets.entry_cost,
+        markets.exit_cost,
+        tables,
+    )
     return np.asarray(states[:, None] >> np.arange(markets.size) & 1, dtype=np.int8)
 
 
@@ -50,7 +59,10 @@ def _fill_spillovers(spillover: Floats, low: int, table: Floats) -> None:
     """Each market doubles the table: its upper half adds that market's spillovers with those before it."""
     table[0] = 0
     for bit in range(len(spillover)):
-        inner, outer = _subset_sums(spillover[bit, : min(bit, low)]), _subset_sums(spillover[bit, low:bit])
+        inner, outer = (
+            _subset_sums(spillover[bit, : min(bit, low)]),
+            _subset_sums(spillover[bit, low:bit]),
+        )
         for block in range(len(outer)):
             without, within = table[block * len(inner) :], table[(1 << bit) + block * len(inner) :]
             for n in range(len(inner)):
@@ -58,13 +70,17 @@ def _fill_spillovers(spillover: Floats, low: int, table: Floats) -> None:
 
 
 @kernel(fastmath=FAST, _nrt=False)
-def _worth(spillovers: Floats, inner: Floats, outer: float, later: Floats, beta: float, block: Floats) -> None:
+def _worth(
+    spillovers: Floats, inner: Floats, outer: float, later: Floats, beta: float, block: Floats
+) -> None:
     for n in range(len(block)):
         block[n] = spillovers[n] + inner[n] + outer + beta * later[n]
 
 
 @kernel(fastmath=FAST, _nrt=False)
-def _lowest_bit_pass(values: Floats, out: Floats, within: Floats, entry_cost: float, exit_cost: float) -> None:
+def _lowest_bit_pass(
+    values: Floats, out: Floats, within: Floats, entry_cost: float, exit_cost: float
+) -> None:
     """Also makes the lowest bit the highest, so all passes have one long loop and together restore the order."""
     for n in range(len(out)):
         stay_out, stay_in = values[2 * n], values[2 * n + 1]
@@ -80,7 +96,12 @@ def _pass(out: Floats, within: Floats, entry_cost: float, exit_cost: float) -> N
 
 @kernel(fastmath=FAST)
 def best_states(
-    profit: Floats, spillover: Floats, beta: float, entry_cost: float, exit_cost: float, tables: Floats
+    profit: Floats,
+    spillover: Floats,
+    beta: float,
+    entry_cost: float,
+    exit_cost: float,
+    tables: Floats,
 ) -> Any:
     """The state in each period. tables[t] becomes the value of entering period t, and tables[0] the spillovers."""
     periods, size = profit.shape
@@ -91,7 +112,11 @@ def best_states(
 
     for period in range(periods - 1, 0, -1):
         inner, outer = _subset_sums(profit[period, :low]), _subset_sums(profit[period, low:])
-        value, later, weight = tables[period], tables[(period + 1) % periods], beta * (period + 1 < periods)
+        value, later, weight = (
+            tables[period],
+            tables[(period + 1) % periods],
+            beta * (period + 1 < periods),
+        )
         for first in range(0, len(value), width):
             _worth(spillovers[first:], inner, outer[first >> low], later[first:], weight, block)
             for bit in range(low):
@@ -101,7 +126,12 @@ def best_states(
             # A higher bit's pass is made as soon as both of its halves are ready, while they are still in a cache.
             done, span = first + width, width
             while done % (2 * span) == 0:
-                _pass(value[done - 2 * span : done - span], value[done - span : done], entry_cost, exit_cost)
+                _pass(
+                    value[done - 2 * span : done - span],
+                    value[done - span : done],
+                    entry_cost,
+                    exit_cost,
+                )
                 span *= 2
 
     states, before = np.zeros(periods, np.int64), 0

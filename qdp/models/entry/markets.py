@@ -33,7 +33,9 @@ class Markets:
 
     @cached_property
     def digest(self) -> str:
-        return content_digest([self.profit, self.spillover, [self.beta, self.entry_cost, self.exit_cost]])
+        return content_digest(
+            [self.profit, self.spillover, [self.beta, self.entry_cost, self.exit_cost]]
+        )
 
     def value(self, paths: Bits) -> Floats:
         """The discounted profit of each path, from the definition. `paths` has shape (..., periods, markets)."""
@@ -47,7 +49,9 @@ class Markets:
     def most_gain(self) -> float:
         """The discounted sum of all that pays, which no path's profit exceeds."""
         scrap = self.size * (max(-self.entry_cost, 0) + max(-self.exit_cost, 0))
-        flows = np.maximum(self.profit, 0).sum(axis=1) + np.maximum(self.spillover, 0).sum() / 2 + scrap
+        flows = (
+            np.maximum(self.profit, 0).sum(axis=1) + np.maximum(self.spillover, 0).sum() / 2 + scrap
+        )
         return float(flows @ self.beta ** np.arange(self.periods))
 
     @cached_property
@@ -76,14 +80,18 @@ class Markets:
         first, second = np.append(places[:, i], places[:-1]), np.append(places[:, j], places[1:])
         weights = np.append(discounts * np.maximum(self.spillover[i, j], -cap), staying)
         used = weights != 0
-        return Problem(-linear.ravel(), first[used], second[used], -weights[used], unit=self.typical)
+        return Problem(
+            -linear.ravel(), first[used], second[used], -weights[used], unit=self.typical
+        )
 
     def one_period(self, period: int, before: Bits) -> "Markets":
         """That period alone, for a firm that was in the markets `before`. Only its best choice is the same."""
         gains = self.profit[period] + np.where(before, self.exit_cost, -self.entry_cost)
         # A gain beyond all of a market's spillovers settles its choice, and any more would only swamp the others.
         enough = 2 * np.abs(self.spillover).sum(axis=1) + self.typical
-        return replace(self, profit=np.clip(gains, -enough, enough)[None], entry_cost=0.0, exit_cost=0.0)
+        return replace(
+            self, profit=np.clip(gains, -enough, enough)[None], entry_cost=0.0, exit_cost=0.0
+        )
 
 
 def on_a_grid(width: int, height: int, periods: int, instance: int) -> tuple[Floats, Floats]:
@@ -91,7 +99,9 @@ def on_a_grid(width: int, height: int, periods: int, instance: int) -> tuple[Flo
     rng, places = np.random.default_rng(instance), np.arange(width * height).reshape(height, width)
     first, second = np.append(places[:, :-1], places[:-1]), np.append(places[:, 1:], places[1:])
     spillover = np.zeros((places.size, places.size))
-    spillover[first, second] = spillover[second, first] = rng.uniform(-MOST_SPILLOVER, MOST_SPILLOVER, len(first))
+    spillover[first, second] = spillover[second, first] = rng.uniform(
+        -MOST_SPILLOVER, MOST_SPILLOVER, len(first)
+    )
     shocks = rng.normal(0, DEVIATION, (periods, places.size))
     for period in range(1, periods):
         shocks[period] = RHO * shocks[period - 1] + np.sqrt(1 - RHO**2) * shocks[period]
@@ -100,18 +110,29 @@ def on_a_grid(width: int, height: int, periods: int, instance: int) -> tuple[Flo
 
 def from_arrays(arrays: dict[str, Any]) -> tuple[Floats, Floats]:
     """Profits and spillovers from a file's arrays. Raises ValueError."""
-    dense = {name: array.toarray() if hasattr(array, "toarray") else array for name, array in arrays.items()}
-    profit, spillover = (np.array(numbers(dense[name], name), ndmin=2, order="C") for name in ("profit", "spillover"))
+    dense = {
+        name: array.toarray() if hasattr(array, "toarray") else array
+        for name, array in arrays.items()
+    }
+    profit, spillover = (
+        np.array(numbers(dense[name], name), ndmin=2, order="C") for name in ("profit", "spillover")
+    )
     size = len(spillover)
     if spillover.shape != (size, size) or not size:
         raise ValueError(f"spillover has shape {spillover.shape}, and should be square")
     if profit.ndim != 2 or profit.shape[1] != size or not profit.size:
         hint = ". It seems to be transposed" if len(profit) == size else ""
-        raise ValueError(f"profit has shape {profit.shape}, and should have a column for each of {size} markets{hint}")
+        raise ValueError(
+            f"profit has shape {profit.shape}, and should have a column for each of {size} markets{hint}"
+        )
     if not (np.isfinite(profit).all() and np.isfinite(spillover).all()):
         raise ValueError("profit and spillover should be finite")
     if np.diag(spillover).any():
-        raise ValueError("spillover's diagonal should be zero; a market's own profit goes in profit")
+        raise ValueError(
+            "spillover's diagonal should be zero; a market's own profit goes in profit"
+        )
     if np.abs(spillover - spillover.T).max() > 1e-9 * np.abs(spillover).max():
-        raise ValueError("spillover should be symmetric, with each pair's spillover on both sides of the diagonal")
+        raise ValueError(
+            "spillover should be symmetric, with each pair's spillover on both sides of the diagonal"
+        )
     return profit, (spillover + spillover.T) / 2

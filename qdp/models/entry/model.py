@@ -47,22 +47,35 @@ class _Stated(NamedTuple):
 
 @lru_cache(maxsize=16)
 def _from_file(stamp: tuple[Path, int, int, int]) -> _Stated:
-    contents = array_files.read_arrays(stamp[0], ("profit", "spillover", *COSTS), ("profit", "spillover"))
+    contents = array_files.read_arrays(
+        stamp[0], ("profit", "spillover", *COSTS), ("profit", "spillover")
+    )
     arrays, horizon = contents.arrays, contents.horizon()
     if not {"profit", "spillover"} <= arrays.keys():
-        raise ValueError(f"should hold profit and spillover. It has: {', '.join(contents.names[:20]) or 'nothing'}")
+        raise ValueError(
+            f"should hold profit and spillover. It has: {', '.join(contents.names[:20]) or 'nothing'}"
+        )
     size = max(np.shape(arrays["spillover"]), default=1)
     require_memory(32 * size**2, f"is too large: with {size:,} markets, it")
     profit, spillover = markets.from_arrays(arrays)
     if horizon and horizon[1] != len(profit):
-        raise ValueError(f"{horizon[0]} is {horizon[1]:g}, but profit has a row for each of {len(profit)} periods")
+        raise ValueError(
+            f"{horizon[0]} is {horizon[1]:g}, but profit has a row for each of {len(profit)} periods"
+        )
     for name in arrays.keys() & set(COSTS):
         if not (array_files.is_one_number(arrays[name]) and np.isfinite(arrays[name]).all()):
-            raise ValueError(f"{name} should be one finite number, which holds for all markets and periods")
+            raise ValueError(
+                f"{name} should be one finite number, which holds for all markets and periods"
+            )
     costs = {name: float(arrays[name].item()) for name in COSTS if name in arrays}
     if not 0 < costs.get("beta", 1) <= 1:
         raise ValueError(f"beta is {costs['beta']:g}, and should be above 0 and at most 1")
-    return _Stated(profit, spillover, costs, contents.warnings(["profit", "spillover", *COSTS, *(horizon or ())[:1]]))
+    return _Stated(
+        profit,
+        spillover,
+        costs,
+        contents.warnings(["profit", "spillover", *COSTS, *(horizon or ())[:1]]),
+    )
 
 
 class Entry(Model):
@@ -70,24 +83,39 @@ class Entry(Model):
 
     beta: float = Field(default=0.95, gt=0, le=1, description="The discount factor.")
     entry_cost: float = Field(default=1.0, description="What it costs to enter a market.")
-    exit_cost: float = Field(default=1.0, description="What it costs to leave one. Below 0, it is a scrap value.")
-    file: Annotated[str, PlainValidator(_file)] | None = Field(
-        default=None, description="A .npz or .mat file with profit[t, i] and spillover[i, j], in place of a grid."
+    exit_cost: float = Field(
+        default=1.0, description="What it costs to leave one. Below 0, it is a scrap value."
     )
-    width: int = Field(default=4, ge=1, le=10_000, description="Markets along one side of the grid.")
-    height: int | None = Field(default=None, ge=1, le=10_000, description="Along the other. By default as many.")
+    file: Annotated[str, PlainValidator(_file)] | None = Field(
+        default=None,
+        description="A .npz or .mat file with profit[t, i] and spillover[i, j], in place of a grid.",
+    )
+    width: int = Field(
+        default=4, ge=1, le=10_000, description="Markets along one side of the grid."
+    )
+    height: int | None = Field(
+        default=None, ge=1, le=10_000, description="Along the other. By default as many."
+    )
     periods: int = Field(default=10, ge=1, le=10_000, description="The length of the path.")
-    instance: int = Field(default=0, ge=0, description="The seed of the grid's profits and spillovers.")
+    instance: int = Field(
+        default=0, ge=0, description="The seed of the grid's profits and spillovers."
+    )
 
     @model_validator(mode="after")
     def _can_be_made(self) -> Self:
         if self.file is not None and (
-            name := next((x for x in OF_THE_GRID if x in self.model_dump(exclude_defaults=True)), None)
+            name := next(
+                (x for x in OF_THE_GRID if x in self.model_dump(exclude_defaults=True)), None
+            )
         ):
             raise ValueError(f"{name} is for a grid, and cannot be given with model.file")
         if self._stated:  # The file's values stand in for the defaults.
             self.__dict__.update(
-                {x: value for x, value in self._stated.costs.items() if x not in self.model_fields_set}
+                {
+                    x: value
+                    for x, value in self._stated.costs.items()
+                    if x not in self.model_fields_set
+                }
             )
         _ = self.markets
         return self
@@ -95,7 +123,11 @@ class Entry(Model):
     @cached_property
     def _stated(self) -> _Stated | None:
         try:
-            return _from_file(array_files.stamp(self.file.path)) if isinstance(self.file, File) else None
+            return (
+                _from_file(array_files.stamp(self.file.path))
+                if isinstance(self.file, File)
+                else None
+            )
         except ValueError as error:
             raise ValueError(f"file = {str(self.file)!r}: {error}") from None
 
@@ -105,8 +137,13 @@ class Entry(Model):
             profit, spillover = self._stated.profit, self._stated.spillover
         else:
             size = self.width * (self.height or self.width)
-            require_memory(32 * size * (size + 10 * self.periods), f"width and height give {size:,} markets, which")
-            profit, spillover = markets.on_a_grid(self.width, self.height or self.width, self.periods, self.instance)
+            require_memory(
+                32 * size * (size + 10 * self.periods),
+                f"width and height give {size:,} markets, which",
+            )
+            profit, spillover = markets.on_a_grid(
+                self.width, self.height or self.width, self.periods, self.instance
+            )
         return Markets(profit, spillover, self.beta, self.entry_cost, self.exit_cost)
 
     def arrays(self) -> dict[str, Floats]:
@@ -117,10 +154,16 @@ class Entry(Model):
         """Its energy is minus the profit. The label t2_m5 stands for being in market 5 in period 2."""
         from qdp.models.binary import penalties
 
-        return penalties.penalised(self.markets.problem(), _names(*self.markets.profit.shape), 0).qubo
+        return penalties.penalised(
+            self.markets.problem(), _names(*self.markets.profit.shape), 0
+        ).qubo
 
     def score(self, answer: Any) -> dict[str, float]:
-        return {"value_loss": EntryScoring(self).assess(EntryAnswers(self).checked(answer)).errors[HEADLINE]}
+        return {
+            "value_loss": EntryScoring(self)
+            .assess(EntryAnswers(self).checked(answer))
+            .errors[HEADLINE]
+        }
 
 
 class EntryStatement(Statement[Entry]):
@@ -128,7 +171,13 @@ class EntryStatement(Statement[Entry]):
     needs_a_chips_samples = True
     examples: ClassVar[Mapping[str, Mapping[str, Any]]] = {
         "four markets": {"width": 2, "periods": 4},
-        "six markets and no costs": {"width": 2, "height": 3, "periods": 2, "entry_cost": 0, "exit_cost": 0},
+        "six markets and no costs": {
+            "width": 2,
+            "height": 3,
+            "periods": 2,
+            "entry_cost": 0,
+            "exit_cost": 0,
+        },
     }
 
     def _in_its_file(self) -> dict[str, float]:
@@ -160,20 +209,36 @@ class EntryStatement(Statement[Entry]):
 
     def as_once_built(self) -> list[tuple[Entry, str]]:
         given = {name: getattr(self.model, name) for name in self.model.model_fields_set}
-        defaults = {name: Entry.model_fields[name].default for name in self._in_its_file() if name not in given}
-        return [(Entry(**defaults, **given), "ignored the discount factor and costs in model.file")] if defaults else []
+        defaults = {
+            name: Entry.model_fields[name].default
+            for name in self._in_its_file()
+            if name not in given
+        }
+        return (
+            [(Entry(**defaults, **given), "ignored the discount factor and costs in model.file")]
+            if defaults
+            else []
+        )
 
 
 class EntryAnswers(Answers[Entry]):
     def checked(self, answer: Any) -> Bits:
         shape = self.model.markets.profit.shape
-        path = Binary(self.model).bits(answer).reshape(shape) if isinstance(answer, Mapping) else np.asarray(answer)
-        if path.ndim == 1 and 1 in shape and path.size == max(shape):  # As MATLAB writes one row or column.
+        path = (
+            Binary(self.model).bits(answer).reshape(shape)
+            if isinstance(answer, Mapping)
+            else np.asarray(answer)
+        )
+        if (
+            path.ndim == 1 and 1 in shape and path.size == max(shape)
+        ):  # As MATLAB writes one row or column.
             path = path.reshape(shape)
         if path.shape != shape:
             raise ValueError(f"the answer has shape {path.shape}; (periods, markets) is {shape}")
         if path.dtype.kind not in "biuf" or not ((path == 0) | (path == 1)).all():
-            raise ValueError("the answer should hold 1 where the firm is in a market, and 0 elsewhere")
+            raise ValueError(
+                "the answer should hold 1 where the firm is in a market, and 0 elsewhere"
+            )
         return path.astype(np.int8)
 
 
@@ -211,7 +276,9 @@ class EntryBinary(Binary[Entry]):
         return -float(self.model.markets.value(self.answer(bits)))
 
     def exactly(self, *, if_quick: bool) -> Bits | None:
-        if self.model.markets.periods << self.model.markets.size <= (QUICK if if_quick else BEARABLE):
+        if self.model.markets.periods << self.model.markets.size <= (
+            QUICK if if_quick else BEARABLE
+        ):
             with contextlib.suppress(UnsupportedError):
                 return induction.best_path(self.model.markets).ravel()
         return None

@@ -36,38 +36,61 @@ class GrowthAnswers(Answers[Calibration]):
     def policy(self, answer: Answer, capital: ArrayLike, z_index: int) -> float | Floats:
         economy, states = self.model, len(self.model.z)
         if not isinstance(z_index, int | np.integer) or not 0 <= z_index < states:
-            raise InputError(f"z_index = {z_index!r}: should be a whole number from 0 to {states - 1}.")
+            raise InputError(
+                f"z_index = {z_index!r}: should be a whole number from 0 to {states - 1}."
+            )
         points = np.asarray(capital, dtype=float)
         if not (points > 0).all():
             raise InputError("capital should be above 0.")
         wanted = points.ravel()
-        known = np.clip(wanted, answer.capital[0], answer.capital[-1]) if isinstance(answer, Table) else wanted
+        known = (
+            np.clip(wanted, answer.capital[0], answer.capital[-1])
+            if isinstance(answer, Table)
+            else wanted
+        )
         if not np.allclose(known, wanted, rtol=1e-3, atol=0):
             warnings.warn(BEYOND_THE_GRID, stacklevel=3)
         have = economy.resources(wanted)[z_index]
         choice = answers.policy(answer, economy, known)[z_index]
-        choice = np.where(known == wanted, choice, choice * have / economy.resources(known)[z_index])
+        choice = np.where(
+            known == wanted, choice, choice * have / economy.resources(known)[z_index]
+        )
         if not ((choice >= 0) & (choice <= have)).all():
-            warnings.warn("The answer's k' is not feasible here, and was cut to the resources.", stacklevel=3)
+            warnings.warn(
+                "The answer's k' is not feasible here, and was cut to the resources.", stacklevel=3
+            )
             choice = np.clip(choice, 0, have)
         return choice.reshape(points.shape) if points.ndim else float(choice[0])
 
 
 class GrowthScoring(Scoring[Calibration]):
-    watched = ("policy_max", "consumption_max", *(f"projection.{name}" for name in Parameters._fields))
+    watched = (
+        "policy_max",
+        "consumption_max",
+        *(f"projection.{name}" for name in Parameters._fields),
+    )
     checked_error = "policy_max"
 
     def blank(self) -> dict[str, Any]:
         triple = dict.fromkeys(Parameters._fields)
-        errors = dict.fromkeys((HEADLINE, "policy_max", "consumption_max", "euler_max", "euler_mean"))
-        return {"parameters": triple, "error_pct": errors | {"closed_form": triple, "projection": triple}}
+        errors = dict.fromkeys(
+            (HEADLINE, "policy_max", "consumption_max", "euler_max", "euler_mean")
+        )
+        return {
+            "parameters": triple,
+            "error_pct": errors | {"closed_form": triple, "projection": triple},
+        }
 
-    def assess(self, answer: Answer, trace: diagnostics.Trace | None = None, figures: bool = False) -> Assessment:
+    def assess(
+        self, answer: Answer, trace: diagnostics.Trace | None = None, figures: bool = False
+    ) -> Assessment:
         parameters, units = answers.as_parameters(answer, self.model), GrowthUnits(self.model)
         return Assessment(
             errors=scoring.errors(answer, parameters, self.model),
             parameters=dict(zip(Parameters._fields, parameters, strict=True)),
-            details=diagnostics.details(units.to_standard(answer), trace, units.standard(), figures),
+            details=diagnostics.details(
+                units.to_standard(answer), trace, units.standard(), figures
+            ),
             warnings=_range_warnings(self.model),
         )
 
@@ -97,12 +120,17 @@ class GrowthSteps(Steps[Calibration]):
         if nodes <= degree:
             raise InputError(f"valuation_nodes = {nodes} cannot identify degree {degree}.")
         size = len(basis.terms(self.model, degree))
-        require_memory(48 * nodes * len(self.model.z) * size, f"valuation_nodes = {nodes:,} at degree {degree}")
+        require_memory(
+            48 * nodes * len(self.model.z) * size, f"valuation_nodes = {nodes:,} at degree {degree}"
+        )
         return size
 
     def ladder(self) -> list[dict[str, Any]]:
         in_paper_form = [{"valuation_nodes": 100}] if self.model.has_closed_form else []
-        return [*in_paper_form, *({"degree": degree, "valuation_nodes": 10 * degree**2} for degree in (1, 2, 3, 5))]
+        return [
+            *in_paper_form,
+            *({"degree": degree, "valuation_nodes": 10 * degree**2} for degree in (1, 2, 3, 5)),
+        ]
 
     def edge_warnings(self, answer: Answer) -> list[str]:
         return answers.grid_warnings(answer)
@@ -123,13 +151,17 @@ class GrowthUnits(Units[Calibration]):
     def _scaled(self, answer: Answer, sign: int) -> Answer:
         economy = self.model
         return (
-            answer if economy.tfp == 1 else answers.scaled(answer, economy, economy.tfp ** (sign / (1 - economy.alpha)))
+            answer
+            if economy.tfp == 1
+            else answers.scaled(answer, economy, economy.tfp ** (sign / (1 - economy.alpha)))
         )
 
 
 @lru_cache(maxsize=256)
 def _with_unit_tfp(economy: Calibration) -> Calibration:
-    return economy.model_validate({name: getattr(economy, name) for name in economy.model_fields_set} | {"tfp": 1})
+    return economy.model_validate(
+        {name: getattr(economy, name) for name in economy.model_fields_set} | {"tfp": 1}
+    )
 
 
 class GrowthExchange(Exchange[Calibration]):
@@ -139,7 +171,11 @@ class GrowthExchange(Exchange[Calibration]):
         low, high = (end * economy.steady_state for end in economy.bounds)
         step = AFV_STEP if economy.is_afv else (high - low) / (economy.nodes - 1)
         grid = {"steady_state": economy.steady_state, "capital_min": low, "capital_step": step}
-        return economy.model_dump(mode="json") | grid | {"productivity": (economy.tfp * economy.z).tolist(), "tfp": 1.0}
+        return (
+            economy.model_dump(mode="json")
+            | grid
+            | {"productivity": (economy.tfp * economy.z).tolist(), "tfp": 1.0}
+        )
 
     def answer(self, reply: Mapping[str, Any]) -> Answer:
         try:

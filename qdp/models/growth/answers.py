@@ -62,7 +62,9 @@ def checked(answer: Answer, economy: Calibration) -> Answer:
     if isinstance(answer, Parameters):
         return Parameters(*map(float, answer))
     if not isinstance(answer, Table):
-        raise TypeError(f"the answer should be qdp.Parameters or qdp.Table, not {type(answer).__name__}")
+        raise TypeError(
+            f"the answer should be qdp.Parameters or qdp.Table, not {type(answer).__name__}"
+        )
     capital = np.asarray(answer.capital, dtype=float)
     if capital.ndim != 1 or len(capital) < 2 or (np.diff(capital) <= 0).any():
         raise ValueError("the table's capital should be two or more rising numbers")
@@ -71,7 +73,9 @@ def checked(answer: Answer, economy: Calibration) -> Answer:
     value = None if answer.value is None else np.asarray(answer.value, dtype=float)
     for name, array in (("next_capital", choice), ("value", value)):
         if array is not None and array.shape != shape:
-            raise ValueError(f"the table's {name} has shape {array.shape}; (states, nodes) is {shape}")
+            raise ValueError(
+                f"the table's {name} has shape {array.shape}; (states, nodes) is {shape}"
+            )
     return Table(capital, choice, value)
 
 
@@ -87,7 +91,11 @@ def grid_warnings(answer: Answer) -> list[str]:
         return []
     choice, capital = answer.next_capital, answer.capital
     on_edge = choice[:, 0].min() <= capital[0] or choice[:, -1].max() >= capital[-1]
-    return ["The policy is on the edge of the capital grid; the best choice may lie outside."] if on_edge else []
+    return (
+        ["The policy is on the edge of the capital grid; the best choice may lie outside."]
+        if on_edge
+        else []
+    )
 
 
 def as_parameters(answer: Answer, economy: Calibration) -> tuple[float | None, ...]:

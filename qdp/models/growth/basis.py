@@ -24,7 +24,10 @@ class Basis:
     def __init__(self, economy: Calibration, degree: int, nodes: int) -> None:
         self.economy, self.degree = economy, degree
         capital = economy.solver_grid(nodes)
-        self.capital, self.resources = capital / economy.unit, economy.resources(capital) / economy.unit
+        self.capital, self.resources = (
+            capital / economy.unit,
+            economy.resources(capital) / economy.unit,
+        )
         self.k_power, z_power = np.array(terms(economy, degree)).T
         log_z = np.log(economy.z)
         position = 2 * (log_z - log_z.min()) / (np.ptp(log_z) or 1) - 1
@@ -46,11 +49,15 @@ class Basis:
     def improve(self, theta: Floats) -> Floats:
         """The best k' at each node, shape (states, nodes)."""
         series = (self.expected_in_z * theta) @ np.eye(self.degree + 1)[self.k_power]
-        return _best_choices(series, self.resources, self.capital[0], self.capital[-1], self.economy.crra)
+        return _best_choices(
+            series, self.resources, self.capital[0], self.capital[-1], self.economy.crra
+        )
 
     def normal_equations(self, choice: Floats) -> tuple[Floats, Floats]:
         """H and b such that the mean squared Bellman residual is θ'Hθ − 2b'θ + constant."""
-        rows = (self.design - self._in_k(choice) * self.expected_in_z[:, None, :]).reshape(choice.size, -1)
+        rows = (self.design - self._in_k(choice) * self.expected_in_z[:, None, :]).reshape(
+            choice.size, -1
+        )
         reward = self.economy.utility(self.resources - choice).ravel()
         return rows.T @ rows / choice.size, rows.T @ reward / choice.size
 
@@ -58,7 +65,9 @@ class Basis:
         """The value function with the policy that is best against it, which supersedes `choice`."""
         unit = self.economy.unit
         return Table(
-            unit * self.capital, unit * self.improve(theta), self.economy.lifetime_utility(self.design @ theta)
+            unit * self.capital,
+            unit * self.improve(theta),
+            self.economy.lifetime_utility(self.design @ theta),
         )
 
 
@@ -80,7 +89,9 @@ def _surplus(series: Floats, k: float, have: float, low: float, scale: float, cr
 
 
 @kernel()
-def _best_choices(series: Floats, resources: Floats, low: float, high: float, crra: float) -> Floats:
+def _best_choices(
+    series: Floats, resources: Floats, low: float, high: float, crra: float
+) -> Floats:
     """Solve each node's first-order condition inside [low, high] by the Illinois method."""
     choice = np.empty_like(resources)
     scale = 2 / np.log(high / low)

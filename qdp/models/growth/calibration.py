@@ -36,33 +36,49 @@ class Calibration(Model):
     alpha: float = Field(default=1 / 3, gt=0, lt=1, description="Capital's share of output.")
     beta: float = Field(default=0.95, gt=0, lt=1, description="The discount factor.")
     productivity: tuple[Annotated[float, Field(gt=0)], ...] = Field(
-        default=AFV_PRODUCTIVITY, min_length=1, max_length=1000, description="The levels of z. By default AFV's five."
+        default=AFV_PRODUCTIVITY,
+        min_length=1,
+        max_length=1000,
+        description="The levels of z. By default AFV's five.",
     )
     transition: tuple[tuple[Annotated[float, Field(ge=0)], ...], ...] = Field(
-        default=AFV_TRANSITION, description='The matrix of z: rows, text such as "0.9 0.1; 0.1 0.9", or a CSV file.'
+        default=AFV_TRANSITION,
+        description='The matrix of z: rows, text such as "0.9 0.1; 0.1 0.9", or a CSV file.',
     )
     nodes: int = Field(
-        default=AFV_NODES, ge=2, le=100_000_000, description="Capital nodes for the solvers that use a grid."
+        default=AFV_NODES,
+        ge=2,
+        le=100_000_000,
+        description="Capital nodes for the solvers that use a grid.",
     )
     expectation: Literal["mean-of-log", "log-of-mean"] = Field(
         default="mean-of-log", description="E[ln z'] or ln E[z'] in the paper's losses."
     )
     delta: float = Field(default=1.0, ge=0, le=1, description="Depreciation.")
-    crra: float = Field(default=1.0, gt=0, le=20, description="Relative risk aversion; 1 is log utility.")
+    crra: float = Field(
+        default=1.0, gt=0, le=20, description="Relative risk aversion; 1 is log utility."
+    )
     rho: float | None = Field(
         default=None,
         gt=-1,
         lt=1,
         description="The persistence of ln z. With sigma, it replaces productivity and transition.",
     )
-    sigma: float | None = Field(default=None, ge=0, le=2, description="The standard deviation of the shock to ln z.")
-    states: int = Field(default=DEFAULT_STATES, ge=1, le=500, description="Levels of z to make from rho and sigma.")
+    sigma: float | None = Field(
+        default=None, ge=0, le=2, description="The standard deviation of the shock to ln z."
+    )
+    states: int = Field(
+        default=DEFAULT_STATES, ge=1, le=500, description="Levels of z to make from rho and sigma."
+    )
     discretisation: Literal["rouwenhorst", "tauchen"] = Field(
         default="rouwenhorst", description="QuantEcon's method for making them."
     )
-    tfp: float = Field(default=1.0, gt=0, description="The level of productivity, A in y = A z k^alpha.")
+    tfp: float = Field(
+        default=1.0, gt=0, description="The level of productivity, A in y = A z k^alpha."
+    )
     capital_range: Range | None = Field(
-        default=None, description="[low, high] in multiples of steady state. By default it holds the true policy."
+        default=None,
+        description="[low, high] in multiples of steady state. By default it holds the true policy.",
     )
 
     @model_validator(mode="before")
@@ -89,7 +105,9 @@ class Calibration(Model):
         self._discretise()
         states = len(self.productivity)
         if len(self.transition) != states or any(len(row) != states for row in self.transition):
-            raise ValueError(f"transition should be {states} x {states}, to match model.productivity")
+            raise ValueError(
+                f"transition should be {states} x {states}, to match model.productivity"
+            )
         for index, total in enumerate(self.matrix.sum(axis=1)):
             if abs(total - 1) > ROW_SUM_TOLERANCE + 1e-12:
                 turned = np.allclose(self.matrix.sum(axis=0), 1, atol=ROW_SUM_TOLERANCE)
@@ -98,27 +116,42 @@ class Calibration(Model):
                     f"transition row {index + 1} sums to {total:.6g}; each must be within 0.001 of 1{hint}"
                 )
         if self.beta * np.abs(np.linalg.eigvals(self.matrix)).max() >= 1:
-            raise ValueError("beta is so near 1 that, with transition rows above 1, values are unbounded")
+            raise ValueError(
+                "beta is so near 1 that, with transition rows above 1, values are unbounded"
+            )
         with np.errstate(over="ignore"):
             extremes = self.steady_state * np.append(self.z, 1) ** (1 / (1 - self.alpha))
         if not 1e-30 < extremes.min() <= extremes.max() < 1e30:
-            raise ValueError("alpha, tfp and productivity give a steady-state capital that cannot be represented")
+            raise ValueError(
+                "alpha, tfp and productivity give a steady-state capital that cannot be represented"
+            )
         if self.capital_range:
             lowest = self.capital_range[0] * self.steady_state
             if self.resources(np.array([lowest])).min() <= lowest:
-                raise ValueError("capital_range begins so high that the lowest z leaves nothing to consume there")
+                raise ValueError(
+                    "capital_range begins so high that the lowest z leaves nothing to consume there"
+                )
         return self
 
     def _discretise(self) -> None:
         """An AR(1) fills in `productivity` and `transition`, so that solvers need know only those."""
         if self.rho is None or self.sigma is None:
-            if (self.rho, self.sigma, self.states, self.discretisation) != (None, None, DEFAULT_STATES, "rouwenhorst"):
-                raise ValueError("rho and model.sigma are both needed, for ln z' = rho ln z + sigma ε")
+            if (self.rho, self.sigma, self.states, self.discretisation) != (
+                None,
+                None,
+                DEFAULT_STATES,
+                "rouwenhorst",
+            ):
+                raise ValueError(
+                    "rho and model.sigma are both needed, for ln z' = rho ln z + sigma ε"
+                )
             return
         chain = shocks.discretised(self.rho, self.sigma, self.states, self.discretisation)
         for name, value in zip(("productivity", "transition"), chain, strict=True):
             if name in self.model_fields_set and getattr(self, name) != value:
-                raise ValueError(f"{name} cannot be given with model.rho and model.sigma, which replace it")
+                raise ValueError(
+                    f"{name} cannot be given with model.rho and model.sigma, which replace it"
+                )
             self.__dict__[name] = value
 
     @cached_property
@@ -146,7 +179,14 @@ class Calibration(Model):
     @cached_property
     def is_afv(self) -> bool:
         """Whether this is AFV's calibration and grid, to which the published figures apply."""
-        same = (self.beta, self.productivity, self.transition, self.nodes, self.tfp, self.capital_range or AFV_RANGE)
+        same = (
+            self.beta,
+            self.productivity,
+            self.transition,
+            self.nodes,
+            self.tfp,
+            self.capital_range or AFV_RANGE,
+        )
         return (
             self.has_closed_form
             and abs(self.alpha - 1 / 3) < 1e-9
@@ -155,7 +195,9 @@ class Calibration(Model):
 
     @property
     def primitives(self) -> Primitives:
-        return Primitives(self.alpha, self.beta, self.delta, self.crra, self.productivity, self.transition)
+        return Primitives(
+            self.alpha, self.beta, self.delta, self.crra, self.productivity, self.transition
+        )
 
     @cached_property
     def bounds(self) -> tuple[float, float]:
@@ -223,7 +265,10 @@ class Calibration(Model):
         """From a value function whose consumption is measured in `unit`."""
         if self.crra == 1:
             return value
-        return np.asarray(self.unit ** (1 - self.crra) * value + self.utility(np.array(self.unit)) / (1 - self.beta))
+        return np.asarray(
+            self.unit ** (1 - self.crra) * value
+            + self.utility(np.array(self.unit)) / (1 - self.beta)
+        )
 
 
 def _read_only(array: Floats) -> Floats:

@@ -29,7 +29,9 @@ class Candidates(NamedTuple):
 Trace = Sequence[Parameters] | Candidates
 
 
-def details(answer: Answer, trace: Trace | None, economy: Calibration, figures: bool) -> dict[str, Any]:
+def details(
+    answer: Answer, trace: Trace | None, economy: Calibration, figures: bool
+) -> dict[str, Any]:
     found: dict[str, Any] = {}
     truth = projection(economy) if trace and economy.has_closed_form else None
     if truth and isinstance(trace, Candidates):
@@ -59,7 +61,8 @@ def _loss_against_error(candidates: Candidates, truth: Floats, figures: bool) ->
     if figures:
         shown = ("unadjusted", "adjusted")
         found["loss_bins"] = {
-            kind: dict(zip(Parameters._fields, map(_binned, kinds[kind], errors), strict=True)) for kind in shown
+            kind: dict(zip(Parameters._fields, map(_binned, kinds[kind], errors), strict=True))
+            for kind in shown
         }
     return found
 

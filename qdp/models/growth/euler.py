@@ -57,9 +57,13 @@ def _solve(model: Primitives, low: float, high: float, per_decade: int, toleranc
     level = (1 / model.beta - 1 + model.delta) / model.alpha
     consumption = (1 - model.delta / level) * output
     discounted = model.beta * np.array(model.transition)
-    wealth, change = _iterate(saving, resources, returns, discounted, model.crra, consumption, tolerance)
+    wealth, change = _iterate(
+        saving, resources, returns, discounted, model.crra, consumption, tolerance
+    )
     if not change <= tolerance:
-        raise InputError("the reference solution of this economy did not converge, so nothing can be scored.")
+        raise InputError(
+            "the reference solution of this economy did not converge, so nothing can be scored."
+        )
     return Policy(model, saving, wealth)
 
 
@@ -77,9 +81,13 @@ def reach(model: Primitives) -> tuple[float, float]:
         growth = _solve(model, low, high, POINTS_PER_DECADE // 6, 1e-8).at(capital) / capital
         worst, best = growth.min(axis=0), growth.max(axis=0)
         if worst[0] > 1 > best[-1]:
-            return float(capital[np.argmax(worst <= 1) - 1]), float(capital[np.flatnonzero(best >= 1)[-1] + 1])
+            return float(capital[np.argmax(worst <= 1) - 1]), float(
+                capital[np.flatnonzero(best >= 1)[-1] + 1]
+            )
         low, high = low / (1 if worst[0] > 1 else 8), high * (1 if best[-1] < 1 else 8)
-    raise InputError("capital has no bound that could be found in this economy, so nothing can be scored.")
+    raise InputError(
+        "capital has no bound that could be found in this economy, so nothing can be scored."
+    )
 
 
 def holding_range(model: Primitives, usual: tuple[float, float]) -> tuple[float, float]:
@@ -95,7 +103,9 @@ def holding_range(model: Primitives, usual: tuple[float, float]) -> tuple[float,
 def true_policy(model: Primitives, bounds: tuple[float, float]) -> Policy:
     """On a grid that the policy never leaves, so that no bound shapes it."""
     low, high = reach(model)
-    return _solve(model, min(low, bounds[0]) / 1.5, max(high, bounds[1]) * 1.5, POINTS_PER_DECADE, 1e-11)
+    return _solve(
+        model, min(low, bounds[0]) / 1.5, max(high, bounds[1]) * 1.5, POINTS_PER_DECADE, 1e-11
+    )
 
 
 @kernel()
@@ -116,7 +126,9 @@ def _saved(resources: Floats, wealth: Floats, saving: Floats, choice: Floats) ->
         bc = (saving[first + 2] - saving[first + 1]) / (c - b)
         cd = (saving[first + 3] - saving[first + 2]) / (d - c)
         abc, bcd = (bc - ab) / (c - a), (cd - bc) / (d - b)
-        cubic = saving[first] + (have - a) * (ab + (have - b) * (abc + (have - c) * (bcd - abc) / (d - a)))
+        cubic = saving[first] + (have - a) * (
+            ab + (have - b) * (abc + (have - c) * (bcd - abc) / (d - a))
+        )
         # Both saving and consumption rise with resources, which bounds the cubic.
         least = max(saving[left], have - wealth[left + 1] + saving[left + 1])
         choice[i] = min(max(cubic, least), saving[left + 1], have - wealth[left] + saving[left])

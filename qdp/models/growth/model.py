@@ -6,7 +6,13 @@ from typing import Any, ClassVar
 
 from qdp.models.abilities import Statement, offer
 from qdp.models.growth import answers, scoring
-from qdp.models.growth.abilities import GrowthAnswers, GrowthExchange, GrowthScoring, GrowthSteps, GrowthUnits
+from qdp.models.growth.abilities import (
+    GrowthAnswers,
+    GrowthExchange,
+    GrowthScoring,
+    GrowthSteps,
+    GrowthUnits,
+)
 from qdp.models.growth.answers import Answer
 from qdp.models.growth.calibration import AFV_RANGE, Calibration
 from qdp.support.arrays import Floats
@@ -34,16 +40,27 @@ class GrowthStatement(Statement[Economy]):
 
     def problem(self) -> dict[str, Any]:
         """The grid is a solver's effort, and the expectation is part of its loss. Neither changes the true policy."""
-        return {name: value for name, value in self.changed().items() if name not in ("nodes", "expectation")}
+        return {
+            name: value
+            for name, value in self.changed().items()
+            if name not in ("nodes", "expectation")
+        }
 
     def prepare(self) -> None:
         _ = self.model.bounds, self.model.unit, self.model.is_afv
 
     def as_once_built(self) -> list[tuple[Economy, str]]:
         economy, earlier = self.model, list[tuple[Economy, str]]()
-        if type(economy) is Economy and economy.tfp == 1 and (economy.crra != 1 or economy.bounds != AFV_RANGE):
+        if (
+            type(economy) is Economy
+            and economy.tfp == 1
+            and (economy.crra != 1 or economy.bounds != AFV_RANGE)
+        ):
             earlier.append(
-                (_Format1(**self.changed()), "kept capital within 0.5 to 1.5 times steady state, in other units")
+                (
+                    _Format1(**self.changed()),
+                    "kept capital within 0.5 to 1.5 times steady state, in other units",
+                )
             )
         if type(economy) is Economy and economy.in_logs:
             earlier.append((_Format2(**self.changed()), "spaced capital() in logarithms"))
@@ -69,4 +86,6 @@ class _Format2(Economy):
         return self.solver_grid(nodes)
 
 
-offer(Economy, GrowthStatement, GrowthAnswers, GrowthScoring, GrowthSteps, GrowthUnits, GrowthExchange)
+offer(
+    Economy, GrowthStatement, GrowthAnswers, GrowthScoring, GrowthSteps, GrowthUnits, GrowthExchange
+)

@@ -68,20 +68,31 @@ def losses(economy: Calibration, nodes: int) -> Losses:
     """The losses over `nodes` capital nodes and all productivity states."""
     log_of_mean = economy.expectation == "log-of-mean"
     grid = (economy.steady_state, *economy.bounds, economy.in_logs, nodes)
-    moments = _moments(economy.alpha, economy.beta, economy.tfp * economy.z, economy.matrix, grid, log_of_mean)
+    moments = _moments(
+        economy.alpha, economy.beta, economy.tfp * economy.z, economy.matrix, grid, log_of_mean
+    )
     return Losses(economy.alpha * economy.beta, economy.beta, *moments)
 
 
 @kernel()
 def _moments(
-    alpha: float, beta: float, z: Floats, matrix: Floats, grid: tuple[float, float, float, bool, int], log_of_mean: bool
+    alpha: float,
+    beta: float,
+    z: Floats,
+    matrix: Floats,
+    grid: tuple[float, float, float, bool, int],
+    log_of_mean: bool,
 ) -> tuple[float, float, float, float, float]:
     # ln y and ζ are each a term in z plus a term in k, and on a product grid those are uncorrelated.
     steady_state, low, high, in_logs, nodes = grid
     total = squares = 0.0
     for i in range(nodes):
         share = i / (nodes - 1)
-        log_k = np.log(low) + share * np.log(high / low) if in_logs else np.log(low + share * (high - low))
+        log_k = (
+            np.log(low) + share * np.log(high / low)
+            if in_logs
+            else np.log(low + share * (high - low))
+        )
         total, squares = total + log_k, squares + log_k**2
     mean_k = alpha * (np.log(steady_state) + total / nodes)
     var_k = alpha**2 * (squares / nodes - (total / nodes) ** 2)

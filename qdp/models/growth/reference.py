@@ -16,7 +16,9 @@ REFERENCE_POINTS = 20_000
 def closed_form(economy: Calibration) -> Parameters:
     """The exact solution under log utility and full depreciation, with x2 as it is without shocks."""
     saving = economy.alpha * economy.beta
-    level = math.log(1 - saving) + (saving * math.log(saving) + economy.beta * math.log(economy.tfp)) / (1 - saving)
+    level = math.log(1 - saving) + (
+        saving * math.log(saving) + economy.beta * math.log(economy.tfp)
+    ) / (1 - saving)
     return Parameters(saving, level / (1 - economy.beta), 1 / (1 - saving))
 
 
@@ -32,7 +34,9 @@ def projection(economy: Calibration) -> Parameters | None:
         return None
     x3 = -loss.covariance / loss.var_zeta
     x1 = loss.alpha_beta * x3 / (1 + loss.alpha_beta * x3)
-    level = loss.mean_log_y + math.log(1 - x1) + (loss.mean_zeta + loss.alpha_beta * math.log(x1)) * x3
+    level = (
+        loss.mean_log_y + math.log(1 - x1) + (loss.mean_zeta + loss.alpha_beta * math.log(x1)) * x3
+    )
     return Parameters(x1, level / (1 - economy.beta), x3)
 
 

@@ -16,7 +16,9 @@ POLICY_POINTS = 401
 EULER_POINTS = 41
 
 
-def errors(answer: Answer, parameters: Sequence[float | None], economy: Calibration) -> dict[str, Any]:
+def errors(
+    answer: Answer, parameters: Sequence[float | None], economy: Calibration
+) -> dict[str, Any]:
     """The record's `error_pct`."""
     exact = economy.has_closed_form
     euler = euler_errors(answer, economy)
@@ -39,7 +41,11 @@ def _gaps(values: Sequence[float | None], truth: Parameters | None) -> dict[str,
 @lru_cache(maxsize=16)
 def _truth_on_range(economy: Calibration) -> tuple[Floats, Floats, Floats]:
     capital = economy.solver_grid(POLICY_POINTS)
-    return capital, policy(true_policy(economy), economy, capital), economy.solver_grid(EULER_POINTS)
+    return (
+        capital,
+        policy(true_policy(economy), economy, capital),
+        economy.solver_grid(EULER_POINTS),
+    )
 
 
 def largest_gaps(answer: Answer, economy: Calibration) -> dict[str, float]:
@@ -48,12 +54,19 @@ def largest_gaps(answer: Answer, economy: Calibration) -> dict[str, float]:
     A table is scored at its nodes and between them. The headline is the larger gap, because either alone can
     flatter: with little depreciation k' is nearly k, whatever is consumed.
     """
-    if isinstance(answer, Parameters) and economy.has_closed_form:  # Both policies are shares of output.
+    if (
+        isinstance(answer, Parameters) and economy.has_closed_form
+    ):  # Both policies are shares of output.
         share = economy.alpha * economy.beta
-        in_capital, in_consumption = abs(answer.x1 / share - 1), abs(answer.x1 - share) / (1 - share)
+        in_capital, in_consumption = (
+            abs(answer.x1 / share - 1),
+            abs(answer.x1 - share) / (1 - share),
+        )
     else:
         capital, truth, _ = _truth_on_range(economy)
-        in_capital, in_consumption = _relative_gaps(policy(answer, economy, capital), truth, economy.resources(capital))
+        in_capital, in_consumption = _relative_gaps(
+            policy(answer, economy, capital), truth, economy.resources(capital)
+        )
     if isinstance(answer, Table):
         inside = (answer.capital >= capital[0]) & (answer.capital <= capital[-1])
         nodes = answer.capital[inside]
@@ -77,7 +90,9 @@ def euler_errors(answer: Answer, economy: Calibration) -> Floats | None:
 
     None when the policy leaves nothing to consume or to produce with.
     """
-    if isinstance(answer, Parameters) and economy.has_closed_form and 0 < answer.x1 < 1:  # Capital cancels out.
+    if (
+        isinstance(answer, Parameters) and economy.has_closed_form and 0 < answer.x1 < 1
+    ):  # Capital cancels out.
         right = economy.alpha * economy.beta * economy.matrix.sum(axis=1, keepdims=True)
         return np.asarray(100 * np.abs(answer.x1 / right - 1))
     capital = _truth_on_range(economy)[2]
@@ -86,7 +101,9 @@ def euler_errors(answer: Answer, economy: Calibration) -> Floats | None:
     if min(saved.min(), today.min()) <= 0:
         return None
     known = np.ones(saved.shape, dtype=bool)
-    if isinstance(answer, Table):  # Off its grid a table says nothing, and the error would be the extrapolation's.
+    if isinstance(
+        answer, Table
+    ):  # Off its grid a table says nothing, and the error would be the extrapolation's.
         low, high = answer.capital[0] * (1 - 1e-3), answer.capital[-1] * (1 + 1e-3)
         known = (np.minimum(saved, capital) >= low) & (np.maximum(saved, capital) <= high)
     states, flat = np.nonzero(known)[0], saved[known]
@@ -94,9 +111,9 @@ def euler_errors(answer: Answer, economy: Calibration) -> Floats | None:
     if not known.any() or tomorrow.min() <= 0:
         return None
     returns = economy.alpha * economy.output(flat) / flat + 1 - economy.delta
-    expected = economy.beta * (economy.matrix[states].T * returns * (today[known] / tomorrow) ** economy.crra).sum(
-        axis=0
-    )
+    expected = economy.beta * (
+        economy.matrix[states].T * returns * (today[known] / tomorrow) ** economy.crra
+    ).sum(axis=0)
     return np.asarray(100 * np.abs(expected ** (-1 / economy.crra) - 1))
 
 

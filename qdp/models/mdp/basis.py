@@ -53,7 +53,9 @@ class Linear:
         self.process, self.columns = process, columns
         self.myopic = process.best_pairs(process.rewards)
         best = process.rewards[self.myopic]
-        self.rewards = (process.rewards - best.mean()) / (best.std() or np.ptp(process.rewards) or 1)
+        self.rewards = (process.rewards - best.mean()) / (
+            best.std() or np.ptp(process.rewards) or 1
+        )
 
     def first_guess(self) -> Floats:
         """Zero, against which the best policy is the myopic one."""
@@ -61,7 +63,9 @@ class Linear:
 
     def improve(self, theta: Floats) -> Indices:
         process = self.process
-        return process.best_pairs(self.rewards + process.beta * (process.transitions @ (self.columns @ theta)))
+        return process.best_pairs(
+            self.rewards + process.beta * (process.transitions @ (self.columns @ theta))
+        )
 
     def normal_equations(self, pairs: Indices) -> tuple[Floats, Floats]:
         """For the mean squared Bellman residual, |(Φ − βPΦ)θ − r|² over the states."""
@@ -82,10 +86,14 @@ class ExactTable:
         return np.zeros(self.process.size)
 
     def improve(self, theta: Floats) -> Indices:
-        return self.process.best_pairs(self.rewards + self.process.beta * (self.process.transitions @ theta))
+        return self.process.best_pairs(
+            self.rewards + self.process.beta * (self.process.transitions @ theta)
+        )
 
     def value(self, pairs: Indices) -> Floats:
-        return discounted_sum(self.process.transitions[pairs], self.rewards[pairs], self.process.beta)
+        return discounted_sum(
+            self.process.transitions[pairs], self.rewards[pairs], self.process.beta
+        )
 
     def has_settled(self, before: Floats, theta: Floats, tolerance: float) -> bool:
         """A change that is small beside a state's reward for one period could still add up over all of them."""

@@ -9,10 +9,16 @@ from scipy import sparse
 BETA = 0.95
 
 
-def _arrays(rewards: Any, states: Any, actions: Any, following: Any, chances: Any, coordinates: Any) -> dict[str, Any]:
+def _arrays(
+    rewards: Any, states: Any, actions: Any, following: Any, chances: Any, coordinates: Any
+) -> dict[str, Any]:
     """Pair p moves to state following[p, n] with probability chances[p, n]."""
     pairs, outcomes = following.shape
-    rows = (np.broadcast_to(chances, following.shape).ravel(), following.ravel(), outcomes * np.arange(pairs + 1))
+    rows = (
+        np.broadcast_to(chances, following.shape).ravel(),
+        following.ravel(),
+        outcomes * np.arange(pairs + 1),
+    )
     matrix = sparse.csr_matrix(rows, shape=(pairs, len(coordinates)))
     return {
         "R": rewards,
@@ -36,7 +42,10 @@ def inventory(size: int) -> dict[str, Any]:
     fits = states + lot * lots < size
     states, lots = states[fits], lots[fits]
     stock = states + lot * lots
-    demand, chances = np.rint(np.linspace(0, max(size / 3, 1), 8)).astype(int), np.array([1, 2, 3, 4, 4, 3, 2, 1]) / 20
+    demand, chances = (
+        np.rint(np.linspace(0, max(size / 3, 1), 8)).astype(int),
+        np.array([1, 2, 3, 4, 4, 3, 2, 1]) / 20,
+    )
     sold = np.minimum(stock[:, None], demand)
     rewards = 8 * sold @ chances - 2 * lot * lots - size / 2 * (lots > 0) - stock
     return _arrays(rewards, states, lots, stock[:, None] - sold, chances, np.arange(size))
@@ -75,7 +84,9 @@ def engine(size: int) -> dict[str, Any]:
     mileage = np.where(replaces, 0, states)
     following = np.minimum(mileage[:, None] + max(1, size // 30) * np.arange(3), size - 1)
     rewards = -5 * mileage / (size - 1) - 10 * replaces
-    return _arrays(rewards, states, replaces, following, np.array([0.35, 0.6, 0.05]), np.arange(size))
+    return _arrays(
+        rewards, states, replaces, following, np.array([0.35, 0.6, 0.05]), np.arange(size)
+    )
 
 
 GENERATORS: dict[str, Callable[[int], dict[str, Any]]] = {

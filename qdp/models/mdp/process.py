@@ -63,5 +63,7 @@ class Process:
         pairs = np.flatnonzero(self.actions == policy[self.states])
         if len(pairs) < self.size:
             state = int(np.setdiff1d(np.arange(self.size), self.states[pairs])[0])
-            raise ValueError(f"the answer takes action {policy[state]} in state {state}, where it is not allowed")
+            raise ValueError(
+                f"the answer takes action {policy[state]} in state {state}, where it is not allowed"
+            )
         return pairs

@@ -27,7 +27,9 @@ def optimum(process: Process) -> Optimum:
     matrix, beta = process.transitions, process.beta
     pairs = process.best_pairs(process.rewards)
     rewards, seen = process.rewards - process.level, set()
-    while hash(pairs.tobytes()) not in seen:  # Until no state gains, or only rounding moves the policy.
+    while (
+        hash(pairs.tobytes()) not in seen
+    ):  # Until no state gains, or only rounding moves the policy.
         seen.add(hash(pairs.tobytes()))
         value = discounted_sum(matrix[pairs], rewards[pairs], beta)
         worth = rewards + beta * (matrix @ value)
@@ -56,5 +58,7 @@ def losses(process: Process, pairs: Indices) -> dict[str, float]:
     lost = discounted_sum(process.transitions[pairs], best.regrets[pairs], process.beta)
     errors, sizes = {"value_loss": float(100 * lost.max() / best.chance)}, np.abs(best.value)
     if sizes.any():
-        errors["value_share"] = float(100 * (lost / np.maximum(sizes, np.median(sizes[sizes > 0]))).max())
+        errors["value_share"] = float(
+            100 * (lost / np.maximum(sizes, np.median(sizes[sizes > 0]))).max()
+        )
     return errors

@@ -20,13 +20,17 @@ def discounted_sum(matrix: Any, rewards: Floats, beta: float) -> Floats:
     """(I − βP)⁻¹ r, for a dense or a sparse P."""
     size = len(rewards)
     if isinstance(matrix, np.ndarray) or size <= SMALL:
-        system = np.eye(size) - beta * (matrix if isinstance(matrix, np.ndarray) else matrix.toarray())
+        system = np.eye(size) - beta * (
+            matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
+        )
         # LAPACK swaps no rows of the transpose, whose diagonal dominates each column.
         return np.asarray(linalg.lu_solve(linalg.lu_factor(system.T), rewards, trans=1))
     system = sparse.identity(size, format="csr") - beta * matrix
     value = _by_iteration(system, rewards)
     if value is None:
-        value = splu(system.tocsc(), diag_pivot_thresh=0, options={"SymmetricMode": True}).solve(rewards)
+        value = splu(system.tocsc(), diag_pivot_thresh=0, options={"SymmetricMode": True}).solve(
+            rewards
+        )
     return np.asarray(value)
 
 
@@ -43,7 +47,9 @@ def _by_iteration(system: Any, rewards: Floats) -> Floats | None:
             return value
         left[np.abs(left) <= rounding / 2] = 0
         with np.errstate(all="ignore"):
-            step, failed = bicgstab(system, left / np.abs(left).max(), rtol=1e-9, maxiter=MOST_STEPS)
+            step, failed = bicgstab(
+                system, left / np.abs(left).max(), rtol=1e-9, maxiter=MOST_STEPS
+            )
         if failed > 0 or not np.isfinite(step).all():
             break
         value = value + np.abs(left).max() * step

@@ -34,7 +34,9 @@ def paper_figures(run: RunResults) -> list[Picture | None]:
 
 
 def _first(cases: list[CaseResults], most: int = style.MOST_LINES) -> tuple[list[CaseResults], str]:
-    return cases[:most], f" The first {most} of {len(cases)} cases are drawn." if len(cases) > most else ""
+    return cases[:most], f" The first {most} of {len(cases)} cases are drawn." if len(
+        cases
+    ) > most else ""
 
 
 def _by_iteration(cases: list[CaseResults], run: RunResults) -> Picture | None:
@@ -43,17 +45,28 @@ def _by_iteration(cases: list[CaseResults], run: RunResults) -> Picture | None:
     cases, cut = _first(cases)
     figure, panels = style.new_figure(3.2 + 0.2 * len(cases) / 3, 1, 3, sharey=True)
     for index, case in enumerate(cases):
-        paths = [each["error_by_iteration"] for each in case.all_details if "error_by_iteration" in each]
+        paths = [
+            each["error_by_iteration"] for each in case.all_details if "error_by_iteration" in each
+        ]
         steps = min(map(len, paths))
         means = np.array([path[:steps] for path in paths], dtype=float).mean(axis=0)
         for axes, column in zip(panels, means.T, strict=True):
-            axes.plot(np.arange(1, steps + 1), np.maximum(column, 1e-6), **style.line_style(index, colour(case, run)))
+            axes.plot(
+                np.arange(1, steps + 1),
+                np.maximum(column, 1e-6),
+                **style.line_style(index, colour(case, run)),
+            )
     for axes, name in zip(panels, PARAMETERS, strict=True):
         style.log_axis(axes, "y", "Mean error, %" if axes is panels[0] else "")
         axes.set(title=name, xlabel="Iteration")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     style.legend(figure, list(panels[0].lines), [case.label for case in cases])
-    return style.picture(figure, "error-by-iteration", "Error by iteration", "Errors are against the projection." + cut)
+    return style.picture(
+        figure,
+        "error-by-iteration",
+        "Error by iteration",
+        "Errors are against the projection." + cut,
+    )
 
 
 def _qpu_time(cases: list[CaseResults]) -> Picture | None:
@@ -64,15 +77,26 @@ def _qpu_time(cases: list[CaseResults]) -> Picture | None:
     parts = ("programming", "anneal", "readout", "delay")
     left, bars = np.zeros(len(cases)), []
     for name, shade, hatch in zip(parts, SHADES, ("", "//", "", "xx"), strict=False):
-        widths = [np.median(x) / 1e3 if len(x := case.values(f"{name}_us")) else 0 for case in cases]
-        bars.append(axes.barh(range(len(cases)), widths, 0.65, left, color=shade, hatch=hatch, edgecolor="white"))
+        widths = [
+            np.median(x) / 1e3 if len(x := case.values(f"{name}_us")) else 0 for case in cases
+        ]
+        bars.append(
+            axes.barh(
+                range(len(cases)), widths, 0.65, left, color=shade, hatch=hatch, edgecolor="white"
+            )
+        )
         left = left + widths
-    axes.set_yticks(range(len(cases)), [f"{wording.short(case.label, 52)} ({case.source})" for case in cases])
+    axes.set_yticks(
+        range(len(cases)), [f"{wording.short(case.label, 52)} ({case.source})" for case in cases]
+    )
     axes.set_xlabel("QPU time per solve, ms")
     axes.invert_yaxis()
     style.legend(figure, bars, list(parts), columns=4)
     return style.picture(
-        figure, "qpu-time", "Where the QPU time goes", "Medians, summed over a solve's submissions." + cut
+        figure,
+        "qpu-time",
+        "Where the QPU time goes",
+        "Medians, summed over a solve's submissions." + cut,
     )
 
 
@@ -80,7 +104,10 @@ def _schedules(cases: list[CaseResults]) -> Picture | None:
     distinct: dict[str, CaseResults] = {}
     for case in cases:
         program = case.details["program"]
-        distinct.setdefault(repr((program["schedule"], [g["offset"] for g in program["groups"]], _profile(case))), case)
+        distinct.setdefault(
+            repr((program["schedule"], [g["offset"] for g in program["groups"]], _profile(case))),
+            case,
+        )
     if not distinct:
         return None
     cases, cut = _first(list(distinct.values()), 4)
@@ -92,7 +119,12 @@ def _schedules(cases: list[CaseResults]) -> Picture | None:
         axes.plot(t, s, color=style.BLACK, linewidth=1, linestyle=":")
         groups = case.details["program"]["groups"]
         for group, shade, dashes in zip(groups, SHADES[::2], ("-", "--"), strict=False):
-            axes.plot(t, profiles.PROFILES[_profile(case)].effective_s(s, group["offset"]), dashes, color=shade)
+            axes.plot(
+                t,
+                profiles.PROFILES[_profile(case)].effective_s(s, group["offset"]),
+                dashes,
+                color=shade,
+            )
         offsets = " and ".join(f"{group['offset']:+g}" for group in groups)
         title = f"{wording.short(case.case.solver)}: offsets {offsets} on {_profile(case)}"
         axes.set(title=title, ylabel="Effective s", xlabel="Time, µs", ylim=(-0.05, 1.05))
@@ -102,18 +134,26 @@ def _schedules(cases: list[CaseResults]) -> Picture | None:
         "Computed from the device profile. An offset shifts a group's control signal for the whole submission, so "
         "both groups dip at the same time, to different depths." + cut
     )
-    return style.picture(figure, "schedules", "Anneal schedules, with each group's effective s", note)
+    return style.picture(
+        figure, "schedules", "Anneal schedules, with each group's effective s", note
+    )
 
 
 def _profile(case: CaseResults) -> profiles.DeviceName:
-    return "Advantage2" if str(case.details.get("device")).startswith("Advantage2") else "Advantage_system6"
+    return (
+        "Advantage2"
+        if str(case.details.get("device")).startswith("Advantage2")
+        else "Advantage_system6"
+    )
 
 
 def _graph(case: CaseResults) -> Picture:
     program = case.details["program"]
     sizes = [group["variables"] for group in program["groups"]]
     total = sum(sizes)
-    bits = np.unpackbits(np.frombuffer(base64.b64decode(program["adjacency"]), np.uint8), count=total**2)
+    bits = np.unpackbits(
+        np.frombuffer(base64.b64decode(program["adjacency"]), np.uint8), count=total**2
+    )
     edges = np.argwhere(np.triu(bits.reshape(total, total)))
     owner = np.repeat(np.arange(len(sizes)), sizes)
     primary = np.concatenate([np.arange(g["variables"]) <= g["bits"] for g in program["groups"]])
@@ -122,17 +162,28 @@ def _graph(case: CaseResults) -> Picture:
     for index, inner in itertools.product(range(len(sizes)), (True, False)):
         members = (owner == index) & (primary == inner)
         angles = np.linspace(0, 2 * np.pi, members.sum(), endpoint=False)
-        places[members] = (0.4 if inner else 1) * np.column_stack([np.cos(angles), np.sin(angles)]) + [2.6 * index, 0]
+        places[members] = (0.4 if inner else 1) * np.column_stack(
+            [np.cos(angles), np.sin(angles)]
+        ) + [2.6 * index, 0]
     figure, panels = style.new_figure(2.6, 1, len(sizes))
     for index, (axes, group) in enumerate(zip(panels, program["groups"], strict=True)):
         dark, active = SHADES[0], owner == index
         for active_ends, shade in enumerate(("#cccccc", "#555555", dark)):
             lines = places[edges[active[edges].sum(axis=1) == active_ends]]
             axes.add_collection(
-                LineCollection(list(lines), colors=shade, linewidths=0.3, alpha=0.15 if active_ends == 1 else 0.7)
+                LineCollection(
+                    list(lines),
+                    colors=shade,
+                    linewidths=0.3,
+                    alpha=0.15 if active_ends == 1 else 0.7,
+                )
             )
-        axes.scatter(*places.T, s=np.where(primary, 26, 9), c=np.where(active, dark, "#bbbbbb"), zorder=3)
-        axes.set(title=f"The {group['name']} turn: {group['variables']} variables anneal", aspect="equal")
+        axes.scatter(
+            *places.T, s=np.where(primary, 26, 9), c=np.where(active, dark, "#bbbbbb"), zorder=3
+        )
+        axes.set(
+            title=f"The {group['name']} turn: {group['variables']} variables anneal", aspect="equal"
+        )
         axes.axis("off")
     note = (
         f"The merged QUBO of {case.case.solver}, with {total} variables and {len(edges):,} couplings, as the turns are "
@@ -145,10 +196,23 @@ def _graph(case: CaseResults) -> Picture:
 def _losses(cases: list[CaseResults], run: RunResults) -> Picture | None:
     if not cases:
         return None
-    nearest_hardware = [Role.CHIP, Role.SAVED, Role.EMULATOR, Role.IDEAL, Role.RIVAL, Role.CONTROL, None]
-    case = min(cases, key=lambda case: (case.case.solver != "one-shot", nearest_hardware.index(case.case.role)))
+    nearest_hardware = [
+        Role.CHIP,
+        Role.SAVED,
+        Role.EMULATOR,
+        Role.IDEAL,
+        Role.RIVAL,
+        Role.CONTROL,
+        None,
+    ]
+    case = min(
+        cases,
+        key=lambda case: (case.case.solver != "one-shot", nearest_hardware.index(case.case.role)),
+    )
     figure, panels = style.new_figure(5, 2, 3)
-    for axes, (kind, name) in zip(panels, itertools.product(("unadjusted", "adjusted"), PARAMETERS), strict=True):
+    for axes, (kind, name) in zip(
+        panels, itertools.product(("unadjusted", "adjusted"), PARAMETERS), strict=True
+    ):
         loss, error = np.array(case.details["loss_bins"][kind][name], dtype=float).T
         axes.plot(loss, np.maximum(error, 1e-3), "o", color=colour(case, run))
         style.log_axis(axes, "y", f"{name} error, %")
@@ -162,7 +226,11 @@ def _losses(cases: list[CaseResults], run: RunResults) -> Picture | None:
 def _consumption(cases: list[CaseResults], run: RunResults) -> Picture | None:
     if not cases:
         return None
-    chosen = [case for case in cases if case.case.solver == "one-shot"] or [c for c in cases if c.anneals] or cases
+    chosen = (
+        [case for case in cases if case.case.solver == "one-shot"]
+        or [c for c in cases if c.anneals]
+        or cases
+    )
     cases, cut = _first([case for case in chosen if case.problem == chosen[0].problem], 6)
     figure, (level, gap) = style.new_figure(3.8, 1, 2)
     truth = np.array(cases[0].details["consumption"]["truth"])

@@ -27,8 +27,14 @@ def draw(axes: Any, case: CaseResults, marked: Callable[[str], str]) -> None:
             f"The paper's {name}: policy error {wording.number(low)} to {wording.percent(high)} "
             f"in {wording.seconds(seconds)}, {'whole time' if whole else 'QPU time only'} (published)"
         )
-        axes.plot([seconds, seconds], [low, high], "_-", color=style.GREY, linewidth=1, gid=marked(""))
-        look = {"color": style.GREY, "markerfacecolor": style.GREY if whole else "white", "markersize": 10}
+        axes.plot(
+            [seconds, seconds], [low, high], "_-", color=style.GREY, linewidth=1, gid=marked("")
+        )
+        look = {
+            "color": style.GREY,
+            "markerfacecolor": style.GREY if whole else "white",
+            "markersize": 10,
+        }
         axes.plot(seconds, (low * high) ** 0.5, "*", zorder=3, gid=marked(title), **look)
 
     if not published.applies(case):

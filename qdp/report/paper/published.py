@@ -51,15 +51,34 @@ CLASSICAL = {
     "ppi-grid": Classical((1.37, 0.77, 3.74), 0.58),
     "ppi-combinatorial": Classical((0.04, 1.24, 0.14), 3.33),
 }
-CORRELATIONS = {"unadjusted": (-0.01, 0.92, 0.05), "minimum": (0.97, 0.96, 0.97), "adjusted": (0.97, 0.96, 0.97)}
+CORRELATIONS = {
+    "unadjusted": (-0.01, 0.92, 0.05),
+    "minimum": (0.97, 0.96, 0.97),
+    "adjusted": (0.97, 0.96, 0.97),
+}
 
 _RANGES = {"x2_range": None, "x3_range": None, "valuation_nodes": 100}
-_ALL_QPU = {**_RANGES, "x1_range": None, "bits": 7, "reversal": 0, "activation_bias": 0.01, "best": 5}
+_ALL_QPU = {
+    **_RANGES,
+    "x1_range": None,
+    "bits": 7,
+    "reversal": 0,
+    "activation_bias": 0.01,
+    "best": 5,
+}
 SETTINGS: dict[str, dict[str, Any]] = {
     "vfi": {"tolerance": 1e-7, "start": None},
     "ppi-grid": {**_RANGES, "x1_range": [0.01, 0.99], "points": 128, "iterations": 2},
     "ppi-combinatorial": {**_RANGES, "bits": 10, "iterations": 2},
-    "hybrid": {**_RANGES, "bits": 10, "reads": 100, "iterations": 2, "keep": 0.1, "anneal_us": 20, "degree": None},
+    "hybrid": {
+        **_RANGES,
+        "bits": 10,
+        "reads": 100,
+        "iterations": 2,
+        "keep": 0.1,
+        "anneal_us": 20,
+        "degree": None,
+    },
     "multi-anneal": {**_ALL_QPU, "reads": 50, "cycles": 1, "offset": 0.45, "selection": "paper"},
     "one-shot": {**_ALL_QPU, "reads": 200, "cycles": 3, "offset": 0.09},
 }

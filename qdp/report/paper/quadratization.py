@@ -48,9 +48,17 @@ def quadratization() -> Table:
         _row("Positive term reduction", quadratize.positive_term_reduction(merged), "every state"),
         _row("Both term reductions", quadratize.positive_term_reduction(negative), "every state"),
         _row("Deduction reduction", deduced, "the lowest state"),
-        _row("Excludable local configurations", quadratize.exclude_all(merged, SWITCHES), "the lowest state"),
+        _row(
+            "Excludable local configurations",
+            quadratize.exclude_all(merged, SWITCHES),
+            "the lowest state",
+        ),
     ]
     header = ["Method", "Variables", "Couplings", "Longer products left", "Keeps the value of"]
     return Table(
-        "paper-quadratization", "Ways to make a QUBO of the merged problem", header, rows, NOTE.format(merged.degree)
+        "paper-quadratization",
+        "Ways to make a QUBO of the merged problem",
+        header,
+        rows,
+        NOTE.format(merged.degree),
     )

@@ -10,7 +10,11 @@ from qdp.report.paper import published
 PUBLISHED_COLUMN = f"Against AFV's published {published.AFV_SECONDS} s (another machine)"
 FULL_NAMES = dict.fromkeys(("vfi", "vfi-fast", "vfi-multigrid"), "value function iteration")
 FULL_NAMES |= {"egm": "the endogenous grid method", "ppi": "parametric policy iteration"}
-ERROR_TITLES = {"policy_max": "Policy", "consumption_max": "Consumption", "euler_max": "Euler equation, largest"}
+ERROR_TITLES = {
+    "policy_max": "Policy",
+    "consumption_max": "Consumption",
+    "euler_max": "Euler equation, largest",
+}
 ERROR_TITLES |= {"euler_mean": "Euler equation, mean"}
 ERROR_TITLES |= {f"projection.{name}": f"{name}, projection" for name in published.PARAMETERS}
 ERROR_TITLES |= {f"closed_form.{name}": f"{name}, closed form" for name in published.PARAMETERS}
@@ -21,7 +25,9 @@ def in_full(case: CaseResults) -> str:
     if case.case.solver not in FULL_NAMES:
         return ""
     is_benchmark = case.case.solver == "vfi" and published.reproduces(case)
-    return f" ({FULL_NAMES[case.case.solver]}" + (", the paper's benchmark)" if is_benchmark else ")")
+    return f" ({FULL_NAMES[case.case.solver]}" + (
+        ", the paper's benchmark)" if is_benchmark else ")"
+    )
 
 
 def baseline_curve(case: CaseResults) -> str:
@@ -29,7 +35,11 @@ def baseline_curve(case: CaseResults) -> str:
 
 
 def baseline_point(case: CaseResults) -> str:
-    return "AFV's published setting" if case.case.solver == "vfi" and published.reproduces(case) else "the baseline"
+    return (
+        "AFV's published setting"
+        if case.case.solver == "vfi" and published.reproduces(case)
+        else "the baseline"
+    )
 
 
 def over_published(speed: Speed) -> float | None:

@@ -17,9 +17,16 @@ PAPER = "The paper"
 
 def reproduction(run: RunResults) -> list[Block]:
     cases = [case for case in run.scored if published.reproduces(case)]
-    annealed = [_annealed(name, [c for c in cases if c.case.solver == name]) for name in published.ANNEALED]
+    annealed = [
+        _annealed(name, [c for c in cases if c.case.solver == name]) for name in published.ANNEALED
+    ]
     one_shot = [case for case in cases if case.case.solver == "one-shot"]
-    return [*annealed, _classical(cases), _correlations(one_shot), *([quadratization()] if one_shot else [])]
+    return [
+        *annealed,
+        _classical(cases),
+        _correlations(one_shot),
+        *([quadratization()] if one_shot else []),
+    ]
 
 
 def _summary(values: Floats) -> Summary | None:
@@ -39,10 +46,16 @@ def _cell(summary: Summary | None, digits: int = 2) -> str:
 def _annealed(solver: str, cases: list[CaseResults]) -> Table:
     paper = published.ANNEALED[solver]
     times = [f"{paper.qpu_ms:.1f}", f"{paper.programming_ms:.1f}", _cell(paper.wall_ms, 0)]
-    rows = [[PAPER, str(published.EXECUTIONS), *map(_cell, paper.errors), "published", *times]] if cases else []
+    rows = (
+        [[PAPER, str(published.EXECUTIONS), *map(_cell, paper.errors), "published", *times]]
+        if cases
+        else []
+    )
     for case in cases:
         errors = [_cell(_summary(case.errors(f"projection.{name}"))) for name in PARAMETERS]
-        qpu = [_cell(_summary(case.values(name) / 1e3), 1) for name in ("access_us", "programming_us")]
+        qpu = [
+            _cell(_summary(case.values(name) / 1e3), 1) for name in ("access_us", "programming_us")
+        ]
         wall = _cell(_summary(1e3 * case.times("wall_s")), 1) if paper.wall_ms else MISSING
         rows.append([case.label, f"{case.runs:,}", *errors, case.source or MISSING, *qpu, wall])
     header = ["Source", "Runs", *(f"{name} error, %" for name in PARAMETERS)]
@@ -50,17 +63,35 @@ def _annealed(solver: str, cases: list[CaseResults]) -> Table:
     note = "Mean (lower–upper quartile; standard deviation). Errors are against the projection."
     if paper.wall_ms:
         note += " The paper's wall-clock time is published; ours is measured."
-    return Table(f"paper-{solver}", f"The {solver} algorithm", header, rows, note).without_empty_columns(MISSING)
+    return Table(
+        f"paper-{solver}", f"The {solver} algorithm", header, rows, note
+    ).without_empty_columns(MISSING)
 
 
 def _classical(cases: list[CaseResults]) -> Table:
     rows = []
     for case in cases:
         if paper := published.CLASSICAL.get(case.case.solver):
-            theirs = ", ".join(f"{error:.2f}" for error in paper.errors) if paper.errors else MISSING
+            theirs = (
+                ", ".join(f"{error:.2f}" for error in paper.errors) if paper.errors else MISSING
+            )
             ours = ", ".join(mean_text(case.errors(f"projection.{name}")) for name in PARAMETERS)
-            rows.append([case.label, ours, theirs, median_text(case, "wall_s"), wording.seconds(paper.seconds)])
-    header = ["Case", "Our errors in x1, x2, x3, %", "Published errors, %", "Our time (measured)", "Published time"]
+            rows.append(
+                [
+                    case.label,
+                    ours,
+                    theirs,
+                    median_text(case, "wall_s"),
+                    wording.seconds(paper.seconds),
+                ]
+            )
+    header = [
+        "Case",
+        "Our errors in x1, x2, x3, %",
+        "Published errors, %",
+        "Our time (measured)",
+        "Published time",
+    ]
     note = "The published times are from other machines: AFV's C++ for vfi, and the paper's Python for the rest."
     return Table("paper-classical", "The classical solvers", header, rows, note)
 
@@ -71,9 +102,13 @@ def _correlations(cases: list[CaseResults]) -> Table:
     for kind, theirs in published.CORRELATIONS.items() if cases else ():
         rows.append([kind, PAPER, *(f"{value:.2f}" for value in theirs)])
         for case in cases:
-            columns = np.array([each["loss_correlation"][kind] for each in case.all_details], dtype=float).T
+            columns = np.array(
+                [each["loss_correlation"][kind] for each in case.all_details], dtype=float
+            ).T
             defined = [column[~np.isnan(column)] for column in columns]
-            rows.append([kind, case.label, *(f"{x.mean():.2f}" if len(x) else MISSING for x in defined)])
+            rows.append(
+                [kind, case.label, *(f"{x.mean():.2f}" if len(x) else MISSING for x in defined)]
+            )
     note = (
         "Pearson's correlation between a read's loss and its error in one parameter, over the reads of one "
         "execution, averaged over executions. The loss is g_p for x1, and g_v for x2 and x3. Unadjusted, it takes "
@@ -81,4 +116,6 @@ def _correlations(cases: list[CaseResults]) -> Table:
         "adjusted loss at their selected medians."
     )
     header = ["Loss", "Source", *(f"{name} error" for name in PARAMETERS)]
-    return Table("paper-correlations", "Correlation of loss with error, one-shot", header, rows, note)
+    return Table(
+        "paper-correlations", "Correlation of loss with error, one-shot", header, rows, note
+    )

@@ -12,7 +12,9 @@ runpy.run_path(str(Path(__file__).parents[1] / "guard" / "sitecustomize.py"))
 
 
 def _sockets_only(readable, *others, _select=select.select):
-    if not all(stat.S_ISSOCK(os.fstat(x if isinstance(x, int) else x.fileno()).st_mode) for x in readable):
+    if not all(
+        stat.S_ISSOCK(os.fstat(x if isinstance(x, int) else x.fileno()).st_mode) for x in readable
+    ):
         raise OSError(10038, "An operation was attempted on something that is not a socket")
     return _select(readable, *others)
 
@@ -23,7 +25,16 @@ def _without_groups(self, *arguments, _start=subprocess.Popen.__init__, **option
 
 
 if sys.platform != "win32":
-    for name in ("fork", "forkpty", "getsid", "setsid", "killpg", "getpgid", "setpgid", "sched_getaffinity"):
+    for name in (
+        "fork",
+        "forkpty",
+        "getsid",
+        "setsid",
+        "killpg",
+        "getpgid",
+        "setpgid",
+        "sched_getaffinity",
+    ):
         vars(os).pop(name, None)
     select.select, subprocess.Popen.__init__ = _sockets_only, _without_groups
     import psutil  # noqa: F401  Its Linux half needs the module that is taken away next.
