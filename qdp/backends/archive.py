@@ -4,7 +4,7 @@ import io
 import json
 import zipfile
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ from scipy import sparse
 
 from qdp.backends.base import Execution
 from qdp.devices import timing
-from qdp.emulator.accuracy import FIRST_RELEASE, SECOND_RELEASE
+from qdp.legacy.old_forecasts import with_old_forecast
 from qdp.qubo.program import Program
 from qdp.support.arrays import Bits, Floats, Ints
 from qdp.support.errors import AnotherProgramError, InputError, UnsupportedError
@@ -153,9 +153,7 @@ def load(path: Path) -> Submission:
         raise InputError(
             f"{path} was saved by a newer qdp (format {version}). Upgrade qdp to read it."
         )
-    header = Header(**meta["header"])
-    if version < 3 and header.source == "modelled":
-        header = replace(header, forecast=FIRST_RELEASE if version == 1 else SECOND_RELEASE)
+    header = Header(**with_old_forecast(meta["header"], version))
     reads = np.unpackbits(packed, axis=1, count=len(header.qubits)).astype(np.int8)
     return Submission(header, biases, meta["timing"], reads)
 
