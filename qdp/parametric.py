@@ -5,11 +5,11 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field
 
-from qdp.models.base import Model
+from qdp.models.base import Model, has_parametric_steps
 from qdp.models.growth.model import Economy
 from qdp.models.growth.paper_form import losses
 from qdp.models.growth.reference import closed_form
-from qdp.models.steps import Form, Steps
+from qdp.models.parametric_steps import Form
 from qdp.qubo.encoding import Encoding, widths
 from qdp.solver import ANY_MODEL, BuiltIn
 from qdp.support.errors import InputError, UnsupportedError
@@ -59,7 +59,6 @@ class AnyForm(Parametric):
     """A solver for any model that offers the steps of parametric policy iteration."""
 
     models = (ANY_MODEL,)
-    needs = Steps
 
     degree: int | None = Field(
         default=None,
@@ -67,6 +66,10 @@ class AnyForm(Parametric):
         le=20,
         description="The degree of a polynomial basis. By default the paper's form where it applies, or else 3.",
     )
+
+    @classmethod
+    def missing_from(cls, model: type[Model]) -> str | None:
+        return None if has_parametric_steps(model) else "the steps of parametric policy iteration"
 
     def in_paper_form(self, model: Model) -> bool:
         return self.degree is None and isinstance(model, Economy) and model.has_closed_form
@@ -83,10 +86,10 @@ class AnyForm(Parametric):
                 )
 
     def coefficients(self, model: Model) -> int:
-        return Steps.of(model).coefficients(self.degree, self.valuation_nodes)
+        return model.parametric_steps().coefficients(self.degree, self.valuation_nodes)
 
     def form(self, model: Model) -> Form:
-        return Steps.of(model).form(self.degree, self.valuation_nodes)
+        return model.parametric_steps().form(self.degree, self.valuation_nodes)
 
 
 class Ranged(BuiltIn):

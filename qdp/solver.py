@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 from pydantic import Field
 
 from qdp.backends.base import Backend, Execution
-from qdp.models.abilities import Ability
+from qdp.models.base import Model, has_qubo
 from qdp.qubo.program import Program, State
 from qdp.support.arrays import Bits
 from qdp.support.settings import Settings
@@ -122,8 +122,11 @@ class BuiltIn(Solver):
     in_standard_units: ClassVar[bool] = False
     # The errors, in percent, that it stays within at its default settings. A miss gets a warning.
     stated_accuracy: ClassVar[Mapping[str, float]] = {}
-    # What a model must offer, besides being among `models`.
-    needs: ClassVar[type[Ability[Any]]] = Ability
+
+    @classmethod
+    def missing_from(cls, model: type[Model]) -> str | None:
+        """Return what this solver needs and the model lacks, in words, if anything."""
+        return None
 
     def ladder_on(self, model: Any, backend: Backend | None) -> Sequence[Mapping[str, Any]]:
         """For a solver whose effort is set in another way on each back end."""
@@ -132,6 +135,16 @@ class BuiltIn(Solver):
     def files(self) -> Sequence[Path]:
         """Those that the answer depends on, other than any that a setting names."""
         return ()
+
+
+class QuboSolver(BuiltIn):
+    """A solver for any model that has a `qubo`."""
+
+    models = (ANY_MODEL,)
+
+    @classmethod
+    def missing_from(cls, model: type[Model]) -> str | None:
+        return None if has_qubo(model) else "the variables of a method qubo()"
 
 
 class Start(Settings):

@@ -11,7 +11,6 @@ from typing import IO, Any
 
 from pydantic import Field, ValidationInfo, field_validator
 
-from qdp.models.abilities import Exchange
 from qdp.models.base import Model
 from qdp.solver import ANY_MODEL, BuiltIn, Solution, Task
 from qdp.support import processes
@@ -60,11 +59,11 @@ class Command(BuiltIn):
 
     def ladder(self, model: Model) -> list[dict[str, Any]]:
         """A grid is the one effort that qdp can set for a program that it does not know."""
-        return Exchange.of(model).ladder()
+        return model.command_ladder()
 
     def prepare(self, model: Model) -> str:
         """The request without its seed. It only states the problem, so it is on no clock."""
-        problem = Exchange.of(model).request()
+        problem = model.command_request()
         reserved = ("seed", "options", "model")
         shared = {name: problem.pop(name) for name in reserved if name in problem}
         request = problem | {"options": self.options}
@@ -110,7 +109,7 @@ class Command(BuiltIn):
             )
         no_time = "The program gave no solve_s, so its time includes its start-up."
         return Solution(
-            Exchange.of(task.model).answer(reply),
+            task.model.command_answer(reply),
             iterations=reply.get("iterations"),
             converged=reply.get("converged"),
             warnings=[] if solve_s else [no_time],

@@ -7,19 +7,15 @@ from pydantic import Field
 
 from qdp.models.base import Model
 from qdp.models.binary import integer_program
-from qdp.models.binary.ability import Binary
 from qdp.models.binary.problem import Problem
-from qdp.solver import ANY_MODEL, BuiltIn, Solution, Task
+from qdp.solver import QuboSolver, Solution, Task
 
 OUT_OF_TIME = "The search stopped at its time_limit, so its answer depends on the machine's speed."
 TOO_WIDE = "The problem's numbers span too many digits for HiGHS to prove its answer, which may not be the best."
 
 
-class Milp(BuiltIn):
+class Milp(QuboSolver):
     """A model's whole QUBO as an integer programme with cycle inequalities, in SciPy's HiGHS."""
-
-    models = (ANY_MODEL,)
-    needs = Binary
 
     time_limit: float = Field(
         default=60.0,
@@ -29,7 +25,7 @@ class Milp(BuiltIn):
     )
 
     def check(self, model: Model) -> None:
-        _ = Binary.of(model).problem
+        _ = model.binary_form().problem
 
     def ladder(self, model: Model) -> list[dict[str, Any]]:
         return [{"time_limit": seconds} for seconds in (0.02, 0.1, 0.5, 2.5, 10.0)]
@@ -42,7 +38,7 @@ class Milp(BuiltIn):
 
     def solve(self, task: Task) -> Solution:
         """Stopping at the limit is what was asked for, so it is a warning and not a failure to converge."""
-        binary = Binary.of(task.model)
+        binary = task.model.binary_form()
         found = integer_program.search(binary.for_search, self.time_limit)
         return Solution(
             binary.answer(found.bits),

@@ -10,7 +10,7 @@ from pydantic import Field
 from qdp.algorithms.boxes import box, misfit
 from qdp.models.base import Model
 from qdp.models.growth.answers import Parameters
-from qdp.models.steps import Form, Steps
+from qdp.models.parametric_steps import Form
 from qdp.parametric import AnyForm, Iterations, Ranged, Width
 from qdp.qubo.encoding import Encoding, decode, edge_warnings, least_squares_qubo, widths
 from qdp.qubo.program import MAX_READS, Program
@@ -118,6 +118,7 @@ class Hybrid(AnnealedValuation, Ranged):
             answer,
             iterations=self.iterations,
             details=self.range_details() if in_paper_form else {"basis_functions": len(theta)},
-            warnings=edge_warnings(encodings, theta) + Steps.of(task.model).edge_warnings(answer),
+            warnings=edge_warnings(encodings, theta)
+            + task.model.parametric_steps().edge_warnings(answer),
             trace=history,
         )

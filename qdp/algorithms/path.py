@@ -10,9 +10,9 @@ from qdp.backends.base import Backend
 from qdp.backends.hardware import Hardware
 from qdp.models.base import Model
 from qdp.models.binary import descent, from_dimod, penalties
-from qdp.models.binary.ability import Binary
+from qdp.models.binary.form import BinaryForm
 from qdp.qubo.program import Program
-from qdp.solver import ANY_MODEL, BuiltIn, Solution, Task
+from qdp.solver import QuboSolver, Solution, Task
 from qdp.support.machine import require_memory
 
 # A chip pays to be programmed, so it does best with more effort than a CPU does. Each ladder brackets its own best.
@@ -42,11 +42,8 @@ SWEEPS = (
 PENALTIES = (0.002, 0.02, 0.2)
 
 
-class Path(BuiltIn):
+class Path(QuboSolver):
     """One anneal of a model's whole QUBO. The best feasible read is the answer."""
-
-    models = (ANY_MODEL,)
-    needs = Binary
 
     reads: Reads = Field(default=100, description="Samples to take.")
     anneal_us: float = Field(
@@ -63,7 +60,7 @@ class Path(BuiltIn):
     )
 
     def check(self, model: Model) -> None:
-        problem = Binary.of(model).problem
+        problem = model.binary_form().problem
         bits = problem.size + len(penalties.equations(problem).new_names)
         require_memory(64 * bits * self.reads, f"reads = {self.reads:,} of {bits:,} variables")
 
@@ -72,7 +69,7 @@ class Path(BuiltIn):
 
     def ladder_on(self, model: Model, backend: Backend | None) -> list[dict[str, Any]]:
         efforts = _efforts(backend)
-        if not Binary.of(model).problem.constraints:
+        if not model.binary_form().problem.constraints:
             return efforts
         return [
             effort | {"penalty": weight}
@@ -85,17 +82,17 @@ class Path(BuiltIn):
             descent.compile_it()
 
     def programs(self, model: Model) -> list[Program]:
-        return [self._program(self.penalised(Binary.of(model)).qubo)]
+        return [self._program(self.penalised(model, model.binary_form()).qubo)]
 
-    def penalised(self, binary: Binary[Any]) -> penalties.Penalised:
+    def penalised(self, model: Model, binary: BinaryForm) -> penalties.Penalised:
         return penalties.penalised(binary.problem, binary.names, self.penalty)
 
     def _program(self, qubo: Any) -> Program:
         return Program(qubo, self.reads, ((0.0, 0.0), (self.anneal_us, 1.0)))
 
     def solve(self, task: Task) -> Solution:
-        binary = Binary.of(task.model)
-        problem, (qubo, warnings) = binary.problem, self.penalised(binary)
+        binary = task.model.binary_form()
+        problem, (qubo, warnings) = binary.problem, self.penalised(task.model, binary)
         reads = task.anneal(self._program(qubo))
         if self.polish and not problem.constraints:
             reads = descent.polished(reads, problem)

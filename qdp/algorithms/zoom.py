@@ -9,7 +9,7 @@ from qdp.algorithms.boxes import box, misfit
 from qdp.algorithms.hybrid import AnnealedValuation
 from qdp.models.base import Model
 from qdp.models.growth.answers import Parameters
-from qdp.models.steps import Form, Steps
+from qdp.models.parametric_steps import Form
 from qdp.parametric import Iterations
 from qdp.qubo.program import Program
 from qdp.solver import Solution, Task
@@ -106,7 +106,7 @@ class HybridZoom(AnnealedValuation):
         policy = form.improve(centre)
         left = misfit(centre, *form.normal_equations(policy)) / first_misfit
         answer = form.answer(policy, centre)
-        warnings = Steps.of(task.model).edge_warnings(answer)
+        warnings = task.model.parametric_steps().edge_warnings(answer)
         if left > SETTLED:
             warnings.insert(
                 0,

@@ -4,8 +4,6 @@ from collections.abc import Mapping
 from typing import Any
 
 from qdp.harness.measure import Prepared
-from qdp.models.abilities import Statement
-from qdp.models.scoring import Scoring
 from qdp.plugins import model_choice, registry
 from qdp.solver import ANY_MODEL, Solver
 from qdp.suites.case import resolve
@@ -32,7 +30,7 @@ def check_solver(
     kind = registry.model_class(name)
     examples: Mapping[str, Any] = {"the model as given": {}}
     if "model.file" not in given:
-        examples = Statement.for_class(kind).examples
+        examples = kind.example_settings()
     handled, refusal = 0, ""
     for title, example in examples.items():
         resolved = resolve(solver, None, flatten({"model": {"name": name, **example}}) | given)
@@ -43,7 +41,7 @@ def check_solver(
             continue
         handled += 1
         first, again = (prepared.measure(seed=1)._record for _ in range(2))
-        error = first.error_pct.get(Scoring.for_class(kind).checked_error)
+        error = first.error_pct.get(prepared.scorer.checked_error)
         if first.status != "ok" or not isinstance(error, float):
             raise AssertionError(f"with {title}, the status is {first.status}: {first.message}")
         if (first.parameters, first.error_pct) != (again.parameters, again.error_pct):

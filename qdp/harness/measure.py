@@ -17,9 +17,8 @@ from qdp.harness.result import Result
 from qdp.harness.stopwatch import Stopwatch
 from qdp.harness.waiting import Patience
 from qdp.legacy.saved_reads import earlier_builds
-from qdp.models.abilities import Answers, Statement, Units
+from qdp.models.assessment import HEADLINE
 from qdp.models.base import Model
-from qdp.models.scoring import HEADLINE, Scoring
 from qdp.solver import BuiltIn, Solution, Solver, Task
 from qdp.store.record import KEPT_WAITING, Status, plain, record
 from qdp.suites.case import Case, Resolved
@@ -48,7 +47,7 @@ class Prepared:
     def __init__(self, resolved: Resolved, case: Case, samples: Path | None = None) -> None:
         """`samples` is the folder of the case's saved reads."""
         self.resolved, self.case = resolved, case
-        self._answers, self._units = Answers.of(resolved.model), Units.of(resolved.model)
+        self.model, self.scorer = resolved.model, resolved.model.make_scorer()
         if resolved.backend and samples:
             resolved.backend.attach(samples)
         with resolved.running():
@@ -60,7 +59,7 @@ class Prepared:
         resolved.check()
         started = time.perf_counter()
         for solver in resolved.stages:
-            Statement.of(resolved.model_for(solver)).prepare()
+            resolved.model_for(solver).prepare_problem()
         self.prepared = [solver.prepare(resolved.model_for(solver)) for solver in resolved.stages]
         self.programs = checked_programs(resolved)
         if backend:
@@ -121,11 +120,11 @@ class Prepared:
         started = time.perf_counter()
         first = self._solved(start, task)
         first_s = time.perf_counter() - started - (execution.untimed_s if execution else 0)
-        seed_answer = self._answers.checked(first.answer)
-        if not self._answers.is_finite(seed_answer):
+        seed_answer = self.model.checked_answer(first.answer)
+        if not self.model.is_finite_answer(seed_answer):
             raise ValueError("the start's answer is not finite")
         if self.resolved.model_for(solver) is not self.resolved.model:
-            seed_answer = self._units.to_standard(seed_answer)
+            seed_answer = self.model.answer_to_standard(seed_answer)
         second = self._solved(
             solver, Task(self.resolved.model_for(solver), seed, self.prepared[1], start=seed_answer)
         )
@@ -151,7 +150,8 @@ class Prepared:
         if task.model is model:
             return solution
         return replace(
-            solution, answer=self._units.from_standard(self._answers.checked(solution.answer))
+            solution,
+            answer=self.model.answer_from_standard(self.model.checked_answer(solution.answer)),
         )
 
     def measure(
@@ -248,15 +248,15 @@ class Prepared:
             if execution.reused:
                 warnings.append("Saved reads were used, so there is no wall-clock time.")
 
-        answer = self._answers.checked(solution.answer)
+        answer = self.model.checked_answer(solution.answer)
         status: Status = "nan"
         scores: dict[str, Any] = {"message": "the answer holds NaN or infinity."}
-        scoring, broken = Scoring.of(model), self._answers.broken(answer)
-        is_scored = not broken and self._answers.is_finite(answer)
+        scoring, broken = self.scorer, model.broken_constraint(answer)
+        is_scored = not broken and self.model.is_finite_answer(answer)
         assessed = scoring.assess(answer, solution.trace, figures) if is_scored else None
-        # A built-in model has no constraints, so there an infinite error is a solver's fault.
+        broken = broken or (assessed and assessed.broken)
         if broken or (
-            assessed and assessed.errors[HEADLINE] == math.inf and type(scoring) is Scoring
+            assessed and assessed.errors[HEADLINE] == math.inf and scoring.infinity_is_infeasible
         ):
             status, scores["message"] = (
                 "infeasible",

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 from html import escape
 from typing import Any
 
-from qdp.models.abilities import Answers
+from qdp.models.assessment import HEADLINE
 from qdp.models.base import Model
-from qdp.models.scoring import HEADLINE
 from qdp.store.record import Record
 
 
@@ -20,7 +19,7 @@ class Result:
 
     def policy(self, *where: Any, **named: Any) -> Any:
         """For the growth model, `policy(capital, z_index)` is next period's capital, for a number or an array."""
-        return Answers.of(self._model).policy(self.answer, *where, **named)
+        return self._model.look_up_policy(self.answer, *where, **named)
 
     def to_dict(self) -> dict[str, Any]:
         """The record, as `records.jsonl` holds it."""

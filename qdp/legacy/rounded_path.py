@@ -8,8 +8,9 @@ import dimod
 import numpy as np
 
 from qdp.algorithms.path import Path
+from qdp.models.base import Model
 from qdp.models.binary import from_dimod
-from qdp.models.binary.ability import Binary
+from qdp.models.binary.form import BinaryForm
 from qdp.models.binary.labels import Labels
 from qdp.models.binary.penalties import Penalised
 from qdp.support.arrays import Floats
@@ -21,9 +22,9 @@ MOST_STEPS = 1000
 class RoundedPath(Path):
     """`path`, with each constraint rounded to 1,000 steps and the bits under their old names."""
 
-    def penalised(self, binary: Binary[Any]) -> Penalised:
+    def penalised(self, model: Model, binary: BinaryForm) -> Penalised:
         """Return that release's QUBO, with the problem's bits first and in today's order."""
-        given = binary.model.qubo()
+        given = model.qubo()
         problem, labels, _, _ = from_dimod.read(given)
         bits = _named_bits(labels)
         names = [name for each in bits.values() for name, _ in each]

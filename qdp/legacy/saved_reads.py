@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from qdp.models.abilities import Statement
 from qdp.suites.case import Resolved
 
 ROUNDED = "rounded each constraint to 1,000 steps, or named the QUBO's variables differently"
@@ -11,9 +10,11 @@ ROUNDED = "rounded each constraint to 1,000 steps, or named the QUBO's variables
 
 def earlier_builds(resolved: Resolved) -> Iterator[tuple[Resolved, str]]:
     """Yield each earlier form of the case, with what that release did differently."""
-    for model, difference in Statement.of(resolved.model).as_once_built():
+    # Imported here, since they load the built-in models, which the harness has no other need of.
+    from qdp.legacy.earlier_models import earlier_models
+    from qdp.legacy.rounded_path import RoundedPath
+
+    for model, difference in earlier_models(resolved.model):
         yield replace(resolved, model=model), difference
     if resolved.solver_name == "path" and resolved.model_name != "entry":
-        from qdp.legacy.rounded_path import RoundedPath
-
         yield replace(resolved, solver=RoundedPath(**dict(resolved.solver))), ROUNDED

@@ -1,1 +1,6 @@
-"""The problems that solvers are given. Each has its settings, answers, reference and scoring."""
+"""The model interface in `base`, and a folder for each built-in model."""
+
+from pathlib import Path
+
+# Plug-ins written for earlier releases import modules that are now kept there.
+__path__.append(str(Path(__file__).parents[1] / "legacy" / "old_modules" / "models"))

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from qdp.models.abilities import Statement
 from qdp.models.base import Model
 from qdp.plugins import registry
 from qdp.solver import ANY_MODEL, BuiltIn, Solver
@@ -25,7 +24,7 @@ def as_table(given: Any) -> Any:
     if isinstance(given, Model):
         return {
             "name": type(given),
-            **{name: getattr(given, name) for name in Statement.of(given).changed()},
+            **{name: getattr(given, name) for name in given.changed_settings()},
         }
     return given
 
@@ -123,6 +122,6 @@ def refusal(solver: type[Solver], model: type[Model], name: str) -> str | None:
         tidy_name(each) for each in names
     }:
         return f"takes the model {' or '.join(wanted)}, and this case's model.name is {name}."
-    if issubclass(solver, BuiltIn) and (lacking := solver.needs.lacking(model)):
+    if issubclass(solver, BuiltIn) and (lacking := solver.missing_from(model)):
         return f"needs {lacking}, and the model {name} does not offer them."
     return None

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from qdp.backends.base import Role
-from qdp.models.scoring import HEADLINE, Standing
+from qdp.models.assessment import HEADLINE, Standing
 from qdp.store.record import Record
 from qdp.suites.label import Label
 

@@ -10,7 +10,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from qdp.devices.timing import QpuTime
-from qdp.models.scoring import Standing
+from qdp.models.assessment import Standing
 from qdp.suites.case import Case
 from qdp.support import processor
 

@@ -8,9 +8,7 @@ from typing import Any, get_args
 
 from qdp.backends.base import Backend, Role
 from qdp.backends.cloud.guard import no_cloud
-from qdp.models.abilities import Statement, Units
 from qdp.models.base import Model
-from qdp.models.scoring import Scoring
 from qdp.plugins import model_choice, registry
 from qdp.qubo.program import Program
 from qdp.solver import BuiltIn, Solver, Start, anneals
@@ -76,7 +74,7 @@ class Resolved:
 
     def model_for(self, solver: Solver) -> Any:
         return (
-            Units.of(self.model).standard()
+            self.model.standard_model()
             if isinstance(solver, BuiltIn) and solver.in_standard_units
             else self.model
         )
@@ -130,7 +128,7 @@ class Resolved:
             dump(self.solver, "", changed_only)
             | {
                 f"model.{name}": value
-                for name, value in (self._named | Statement.of(self.model).changed()).items()
+                for name, value in (self._named | self.model.changed_settings()).items()
             }
             | dump(self.backend, "backend.", changed_only)
         )
@@ -142,11 +140,8 @@ class Resolved:
         timeout: float | None = None,
         on_ladder: bool = False,
     ) -> Case:
-        statement, scoring, label = (
-            Statement.of(self.model),
-            Scoring.of(self.model),
-            label or self.label(),
-        )
+        scorer, sizes = self.model.make_scorer(), self.model.instance_sizes()
+        label = label or self.label()
         return Case(
             **names_of(label),
             solver=self.solver_name,
@@ -158,11 +153,11 @@ class Resolved:
             on_ladder=on_ladder,
             role=self.backend.role if self.backend else None,
             paid=bool(self.backend and self.backend.paid),
-            problem=self._named | statement.problem(),
-            blank=scoring.blank(),
-            watched=list(scoring.watched),
-            sizes=statement.sizes(),
-            has_instances=statement.has_instances,
+            problem=self._named | self.model.problem_settings(),
+            blank=scorer.blank(),
+            watched=list(scorer.watched),
+            sizes=sizes or {},
+            has_instances=sizes is not None,
         )
 
     def changed(self, settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -234,7 +229,7 @@ def resolve(
             DEFAULT_BACKEND if backend is None else backend, for_backend, folder
         )
         others += [f"backend.{key}" for key in type(built).model_fields]
-        if Statement.of(model).needs_a_chips_samples:
+        if model.needs_chip_samples():
             built.stand_in_for_no_chip()
     made = build(kind, values, folder=folder, others=others)
     return Resolved(name, backend_name, model_name, model, made, first, built)

@@ -9,7 +9,6 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from qdp.models.abilities import Statement
 from qdp.plugins import model_choice, registry
 from qdp.plugins.registry import PluginError
 from qdp.suites.case import Case, backend_name_of, names_of, resolve
@@ -284,7 +283,7 @@ def _baseline(name: str | None, entries: list[CheckedCase]) -> str | None:
     wanted = (
         [name]
         if name
-        else [Statement.of(e.resolved.model).baseline or "" for e in entries if e.resolved]
+        else [e.resolved.model.baseline_solver() or "" for e in entries if e.resolved]
     )
     return next(
         (by_tidy_name[each] for each in map(tidy_name, wanted) if each in by_tidy_name), None

@@ -11,7 +11,6 @@ import qdp
 from qdp.algorithms.path import Path as PathSolver
 from qdp.analysis import results
 from qdp.models.binary import descent, integer_program, reference
-from qdp.models.binary.ability import Binary
 from qdp.models.entry import induction
 from qdp.models.entry.markets import Markets
 from qdp.models.entry.model import Entry
@@ -157,15 +156,15 @@ def test_a_run_is_scored_against_the_best_path_that_any_solver_found(monkeypatch
 def test_the_best_path_is_cached_by_content_and_a_damaged_cache_is_ignored(monkeypatch):
     model = Entry(width=3, instance=91)
     np.savez("same.npz", **model.arrays())
-    right = reference.best(Binary.of(model)).cost
+    right = reference.best(model.binary_form()).cost
     reference._in_memory.clear()
     with monkeypatch.context() as patch:
         patch.setattr(reference, "_search", None)
-        assert reference.best(Binary.of(Entry(file="same.npz"))).cost == right
+        assert reference.best(Entry(file="same.npz").binary_form()).cost == right
     reference._in_memory.clear()
-    place = reference._place(Binary.of(model))
+    place = reference._place(model.binary_form())
     place.write_text(re.sub(r'"cost": [-\d.]+', '"cost": 1.0', place.read_text()))
-    assert reference.best(Binary.of(model)).cost == right
+    assert reference.best(model.binary_form()).cost == right
 
 
 def test_where_no_market_pays_entering_is_still_a_loss():

@@ -8,7 +8,6 @@ import sys
 from pathlib import Path
 
 import dimod
-import numpy as np
 import pytest
 
 import qdp
@@ -143,13 +142,8 @@ def test_reads_of_format_3_replay_although_their_constraints_were_rounded():
         settings={"backend.source": stored.resolve()},
     )
     again = [line for line in again if line["backend"] == "replay"]
-    assert (
-        [line["status"] for line in again]
-        == [line["status"] for line in records(stored)]
-        == ["ok"] * 3
-    )
-    np.testing.assert_allclose(
-        *([line["details"]["value"] for line in x] for x in (again, records(stored)))
-    )
+    before = [line for line in records(stored) if line["backend"] == "emulator"]
+    assert [line["status"] for line in again] == ["infeasible", "ok", "ok"]
+    assert [x["details"].get("value") for x in again] == [x["details"].get("value") for x in before]
     assert all("from a release that rounded" in " ".join(line["warnings"]) for line in again)
     assert "could misjudge a constraint" in " ".join(cli("report", stored).stdout.split())

@@ -9,7 +9,6 @@ from pydantic import Field
 from qdp.models.base import Model
 from qdp.models.growth.answers import Parameters
 from qdp.models.growth.paper_form import START, losses
-from qdp.models.steps import Steps
 from qdp.parametric import AnyForm, Iterations
 from qdp.solver import Solution, Task
 from qdp.support.arrays import Floats, kernel
@@ -28,7 +27,7 @@ class Ppi(AnyForm):
     stated_accuracy: ClassVar[Mapping[str, float]] = {"policy_max": 1, "consumption_max": 1}
 
     def ladder(self, model: Model) -> list[dict[str, Any]]:
-        return Steps.of(model).ladder() or [
+        return model.parametric_steps().ladder() or [
             {"tolerance": tolerance} for tolerance in (1e-1, 1e-3, 1e-9)
         ]
 
@@ -44,7 +43,7 @@ class Ppi(AnyForm):
         return Solution(history[-1], iterations=len(history), converged=converged, trace=history)
 
     def _in_a_basis(self, model: Model) -> Solution:
-        form = Steps.of(model).exact_form(self.degree, self.valuation_nodes)
+        form = model.parametric_steps().exact_form(self.degree, self.valuation_nodes)
         theta = form.first_guess()
         iterations, converged = 0, False
         while not converged and iterations < self.max_iterations:
@@ -57,7 +56,7 @@ class Ppi(AnyForm):
             iterations=iterations,
             converged=converged,
             details=details,
-            warnings=Steps.of(model).edge_warnings(answer),
+            warnings=model.parametric_steps().edge_warnings(answer),
         )
 
 

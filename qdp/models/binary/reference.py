@@ -5,11 +5,11 @@ import json
 import math
 import os
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from qdp.models.binary.ability import Binary
+from qdp.models.binary.form import BinaryForm
 from qdp.support.arrays import Bits
 from qdp.support.errors import InputError
 from qdp.support.heartbeat import heartbeat
@@ -33,26 +33,24 @@ class Best(NamedTuple):
     seconds: float
 
 
-def best(binary: Binary[Any]) -> Best:
+def best(form: BinaryForm) -> Best:
     """An unproven answer is searched for again only if more time is allowed than before."""
-    kept, seconds = _read(binary), _seconds()
+    kept, seconds = _read(form), _seconds()
     if kept and (kept.proven or kept.seconds >= seconds):
         return kept
-    with heartbeat(f"Finding the best answer for {binary.problem.size:,} bits, to score against"):
-        found = _search(binary, seconds)
+    with heartbeat(f"Finding the best answer for {form.problem.size:,} bits, to score against"):
+        found = _search(form, seconds)
     if kept and kept.cost < found.cost:
         found = found._replace(bits=kept.bits, cost=kept.cost)
-    return _write(binary, found)
+    return _write(form, found)
 
 
-def improved(binary: Binary[Any], known: Best, bits: Bits) -> Best:
+def improved(form: BinaryForm, known: Best, bits: Bits) -> Best:
     """Keep a solver's answer that beats the best known. One below the bound disproves the bound."""
-    cost = binary.cost(bits)
+    cost = form.cost(bits)
     if cost >= known.bound:
-        return _write(binary, known._replace(bits=bits, cost=cost))
-    return _write(
-        binary, Best(bits, cost, min(binary.problem.plain_bound, cost), False, known.seconds)
-    )
+        return _write(form, known._replace(bits=bits, cost=cost))
+    return _write(form, Best(bits, cost, min(form.problem.plain_bound, cost), False, known.seconds))
 
 
 def _seconds() -> float:
@@ -64,51 +62,51 @@ def _seconds() -> float:
     raise InputError(f"QDP_REFERENCE_SECONDS = {given!r}: should be a number above 0.")
 
 
-def _cost(binary: Binary[Any], bits: Bits) -> float:
-    return binary.cost(bits) if binary.problem.is_feasible(bits) else math.inf
+def _cost(form: BinaryForm, bits: Bits) -> float:
+    return form.cost(bits) if form.problem.is_feasible(bits) else math.inf
 
 
-def _search(binary: Binary[Any], seconds: float) -> Best:
+def _search(form: BinaryForm, seconds: float) -> Best:
     from qdp.models.binary import integer_program
 
-    exact = binary.exactly(if_quick=True)
+    exact = form.exactly(if_quick=True)
     if exact is None:
-        found = integer_program.search(binary.for_search, seconds)
-        exact = None if found.proven else binary.exactly(if_quick=False)
+        found = integer_program.search(form.for_search, seconds)
+        exact = None if found.proven else form.exactly(if_quick=False)
         if exact is None:
-            cost = _cost(binary, found.bits)
-            bound = cost if found.proven and binary.problem.step else min(found.bound, cost)
+            cost = _cost(form, found.bits)
+            bound = cost if found.proven and form.problem.step else min(found.bound, cost)
             return Best(found.bits, cost, bound, found.proven, seconds)
-    return Best(exact, _cost(binary, exact), _cost(binary, exact), True, seconds)
+    return Best(exact, _cost(form, exact), _cost(form, exact), True, seconds)
 
 
 _in_memory: dict[Path, Best] = {}
 
 
-def _place(binary: Binary[Any]) -> Path:
-    return cache_folder() / f"best-answers-{SEARCH_VERSION}" / f"{binary.problem.digest}.json"
+def _place(form: BinaryForm) -> Path:
+    return cache_folder() / f"best-answers-{SEARCH_VERSION}" / f"{form.problem.digest}.json"
 
 
-def _read(binary: Binary[Any]) -> Best | None:
+def _read(form: BinaryForm) -> Best | None:
     """Stored bits must have their stored cost, so that a damaged file is noticed."""
-    place = _place(binary)
+    place = _place(form)
     if place in _in_memory and _in_memory[place].proven:
         return _in_memory[place]
     with contextlib.suppress(OSError, ValueError, TypeError, OverflowError):
         stored = Best(**json.loads(place.read_bytes()))
-        bits = np.array(stored.bits, dtype=np.int8).reshape(binary.problem.size)
+        bits = np.array(stored.bits, dtype=np.int8).reshape(form.problem.size)
         if (
-            math.isclose(_cost(binary, bits), stored.cost, rel_tol=1e-12)
+            math.isclose(_cost(form, bits), stored.cost, rel_tol=1e-12)
             and stored.bound <= stored.cost
         ):
             _in_memory[place] = stored._replace(bits=bits)
     return _in_memory.get(place)
 
 
-def _write(binary: Binary[Any], found: Best) -> Best:
-    _in_memory[_place(binary)] = found
+def _write(form: BinaryForm, found: Best) -> Best:
+    _in_memory[_place(form)] = found
     with contextlib.suppress(OSError):  # A cache that cannot be written only costs time.
         write_atomically(
-            _place(binary), json.dumps(found._asdict() | {"bits": found.bits.tolist()}).encode()
+            _place(form), json.dumps(found._asdict() | {"bits": found.bits.tolist()}).encode()
         )
     return found

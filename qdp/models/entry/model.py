@@ -1,33 +1,28 @@
 """The entry problem as the harness sees it."""
 
-import contextlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, NamedTuple, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
 from qdp.models import array_files
-from qdp.models.abilities import Answers, Exchange, Statement, offer
+from qdp.models.assessment import Assessment, Scorer
 from qdp.models.base import Model
-from qdp.models.binary.ability import Binary
-from qdp.models.binary.judging import GapScoring
-from qdp.models.binary.problem import Problem
-from qdp.models.entry import induction, markets
+from qdp.models.binary.form import BinaryForm, DimodForm
+from qdp.models.binary.gap import GapScorer
+from qdp.models.entry import markets
+from qdp.models.entry.form import EntryForm
 from qdp.models.entry.markets import Markets
-from qdp.models.scoring import HEADLINE, Assessment
-from qdp.support.arrays import Bits, Floats
-from qdp.support.errors import UnsupportedError
+from qdp.support.arrays import Floats
 from qdp.support.machine import require_memory
 from qdp.support.settings import File, folder_of
 
 COSTS = ("beta", "entry_cost", "exit_cost")
 OF_THE_GRID = ("width", "height", "periods", "instance")
-# In states times periods: backward induction is quicker than a MILP up to the first, and takes seconds at the second.
-QUICK, BEARABLE = 2**24, 2**30
 
 
 def _file(given: Any, info: ValidationInfo) -> str:
@@ -154,85 +149,76 @@ class Entry(Model):
         """Its energy is minus the profit. The label t2_m5 stands for being in market 5 in period 2."""
         from qdp.models.binary import penalties
 
-        return penalties.penalised(
-            self.markets.problem(), _names(*self.markets.profit.shape), 0
-        ).qubo
+        form = EntryForm(self.markets)
+        return penalties.penalised(form.problem, form.names, 0).qubo
 
     def score(self, answer: Any) -> dict[str, float]:
-        return {
-            "value_loss": EntryScoring(self)
-            .assess(EntryAnswers(self).checked(answer))
-            .errors[HEADLINE]
-        }
+        """Return the percentage of the best path's profit that this path gives up."""
+        return self._gap_scorer().errors(self.checked_answer(answer))
 
+    def make_scorer(self) -> Scorer:
+        has_own_score = type(self).score is not Entry.score
+        return super().make_scorer() if has_own_score else self._gap_scorer()
 
-class EntryStatement(Statement[Entry]):
-    baseline = "backward-induction"
-    needs_a_chips_samples = True
-    examples: ClassVar[Mapping[str, Mapping[str, Any]]] = {
-        "four markets": {"width": 2, "periods": 4},
-        "six markets and no costs": {
-            "width": 2,
-            "height": 3,
-            "periods": 2,
-            "entry_cost": 0,
-            "exit_cost": 0,
-        },
-    }
-
-    def _in_its_file(self) -> dict[str, float]:
-        return self.model._stated.costs if self.model._stated else {}
-
-    def changed(self) -> dict[str, Any]:
-        """A value that the file gives is no setting, and one that overrides the file's always is."""
-        changed = super().changed()
-        for name, value in self._in_its_file().items():
-            if name not in self.model.model_fields_set:
-                changed.pop(name, None)
-            elif getattr(self.model, name) != value:
-                changed[name] = getattr(self.model, name)
-        return changed
-
-    def problem(self) -> dict[str, Any]:
-        changed = self.changed()
-        if self.model.height == self.model.width:  # The same grid as with no height.
-            del changed["height"]
-        return changed | ({"content": self.model.markets.digest[:8]} if self.model.file else {})
+    def _gap_scorer(self) -> "EntryScorer":
+        return EntryScorer(self.binary_form(), self._stated.warnings if self._stated else ())
 
     @property
-    def has_instances(self) -> bool:
-        return not self.model.file
+    def _has_own_qubo(self) -> bool:
+        """Whether a subclass has changed the problem, so that the arrays no longer state it."""
+        return type(self).qubo is not Entry.qubo
 
-    def sizes(self) -> dict[str, float]:
-        sizes = {name: getattr(self.model, name) for name in ("periods", *COSTS)}
-        return {"markets": self.model.markets.size, **sizes} if self.has_instances else {}
+    def binary_form(self) -> BinaryForm:
+        return DimodForm(self.qubo) if self._has_own_qubo else EntryForm(self.markets)
 
-    def as_once_built(self) -> list[tuple[Entry, str]]:
-        given = {name: getattr(self.model, name) for name in self.model.model_fields_set}
-        defaults = {
-            name: Entry.model_fields[name].default
-            for name in self._in_its_file()
-            if name not in given
+    @property
+    def settings_in_file(self) -> dict[str, float]:
+        """The discount factor and the costs, as far as the file gives them."""
+        return self._stated.costs if self._stated else {}
+
+    def changed_settings(self) -> dict[str, Any]:
+        """Leave out a value that the file gives, and keep any that overrides the file's."""
+        changed = super().changed_settings()
+        for name, value in self.settings_in_file.items():
+            if name not in self.model_fields_set:
+                changed.pop(name, None)
+            elif getattr(self, name) != value:
+                changed[name] = getattr(self, name)
+        return changed
+
+    def problem_settings(self) -> dict[str, Any]:
+        changed = self.changed_settings()
+        if self.height == self.width:  # The same grid as with no height.
+            del changed["height"]
+        return changed | ({"content": self.markets.digest[:8]} if self.file else {})
+
+    def instance_sizes(self) -> dict[str, float] | None:
+        if self.file:
+            return None
+        others = {name: getattr(self, name) for name in ("periods", *COSTS)}
+        return {"markets": self.markets.size, **others}
+
+    def baseline_solver(self) -> str:
+        return "backward-induction"
+
+    @classmethod
+    def example_settings(cls) -> Mapping[str, Mapping[str, Any]]:
+        no_costs = {"entry_cost": 0, "exit_cost": 0}
+        return {
+            "four markets": {"width": 2, "periods": 4},
+            "six markets and no costs": {"width": 2, "height": 3, "periods": 2, **no_costs},
         }
-        return (
-            [(Entry(**defaults, **given), "ignored the discount factor and costs in model.file")]
-            if defaults
-            else []
-        )
 
-
-class EntryAnswers(Answers[Entry]):
-    def checked(self, answer: Any) -> Bits:
-        shape = self.model.markets.profit.shape
-        path = (
-            Binary(self.model).bits(answer).reshape(shape)
-            if isinstance(answer, Mapping)
-            else np.asarray(answer)
-        )
-        if (
-            path.ndim == 1 and 1 in shape and path.size == max(shape)
-        ):  # As MATLAB writes one row or column.
-            path = path.reshape(shape)
+    def checked_answer(self, answer: Any) -> Any:
+        """Return the answer as a path of 0 and 1, with shape (periods, markets)."""
+        shape = self.markets.profit.shape
+        if isinstance(answer, Mapping):
+            if self._has_own_qubo:
+                return answer
+            answer = DimodForm(self.qubo).bits(answer).reshape(shape)
+        path = np.asarray(answer)
+        if path.ndim == 1 and 1 in shape and path.size == max(shape):
+            path = path.reshape(shape)  # MATLAB writes one row or column as a flat list.
         if path.shape != shape:
             raise ValueError(f"the answer has shape {path.shape}; (periods, markets) is {shape}")
         if path.dtype.kind not in "biuf" or not ((path == 0) | (path == 1)).all():
@@ -241,62 +227,21 @@ class EntryAnswers(Answers[Entry]):
             )
         return path.astype(np.int8)
 
-
-@lru_cache(maxsize=16)
-def _names(periods: int, size: int) -> tuple[str, ...]:
-    return tuple(f"t{period}_m{market}" for period in range(periods) for market in range(size))
-
-
-class EntryBinary(Binary[Entry]):
-    """The same problem as `qubo` gives, straight from the arrays, and with a path as the answer."""
-
-    sign = -1
-    warnings = ()
-
-    @cached_property
-    def problem(self) -> Problem:
-        return self.model.markets.problem()
-
-    @property
-    def for_search(self) -> Problem:
-        return self.model.markets.problem(capped=True)
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        return _names(*self.model.markets.profit.shape)
-
-    def answer(self, bits: Bits) -> Bits:
-        return bits.reshape(self.model.markets.profit.shape)
-
-    def bits(self, answer: Bits) -> Bits:
-        return answer.ravel()
-
-    def cost(self, bits: Bits) -> float:
-        """From the definition, in which a huge cost that is not borne does not cancel against another."""
-        return -float(self.model.markets.value(self.answer(bits)))
-
-    def exactly(self, *, if_quick: bool) -> Bits | None:
-        if self.model.markets.periods << self.model.markets.size <= (
-            QUICK if if_quick else BEARABLE
-        ):
-            with contextlib.suppress(UnsupportedError):
-                return induction.best_path(self.model.markets).ravel()
-        return None
+    def command_request(self) -> dict[str, Any]:
+        arrays = {name: array.tolist() for name, array in self.arrays().items()}
+        return super().command_request() | arrays | {"periods": self.markets.periods}
 
 
-class EntryScoring(GapScoring[Entry]):
+class EntryScorer(GapScorer):
+    """The gap in profit, with any warnings about the model's file."""
+
     name = "value_loss"
     watched = (name,)
 
-    def assess(self, answer: Bits, trace: Any = None, figures: bool = False) -> Assessment:
-        found, stated = super().assess(answer), self.model._stated
-        return replace(found, warnings=[*(stated.warnings if stated else ()), *found.warnings])
+    def __init__(self, form: BinaryForm, file_warnings: Sequence[str]) -> None:
+        super().__init__(form)
+        self._file_warnings = file_warnings
 
-
-class EntryExchange(Exchange[Entry]):
-    def request(self) -> dict[str, Any]:
-        arrays = {name: array.tolist() for name, array in self.model.arrays().items()}
-        return super().request() | arrays | {"periods": self.model.markets.periods}
-
-
-offer(Entry, EntryStatement, EntryAnswers, EntryBinary, EntryScoring, EntryExchange)
+    def assess(self, answer: Any, trace: Any = None, figures: bool = False) -> Assessment:
+        found = super().assess(answer)
+        return replace(found, warnings=[*self._file_warnings, *found.warnings])

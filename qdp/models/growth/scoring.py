@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from qdp.models.assessment import HEADLINE
 from qdp.models.growth.answers import Answer, Parameters, Table, policy
 from qdp.models.growth.calibration import Calibration
 from qdp.models.growth.reference import closed_form, projection, true_policy
-from qdp.models.scoring import HEADLINE
 from qdp.support.arrays import Floats
 
 POLICY_POINTS = 401

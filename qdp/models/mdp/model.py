@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import (
@@ -18,21 +18,18 @@ from pydantic import (
 from scipy import sparse
 
 from qdp.models import array_files
-from qdp.models.abilities import Answers, Exchange, Statement, offer
+from qdp.models.assessment import HEADLINE, Assessment, Scorer
 from qdp.models.base import Model
-from qdp.models.mdp import basis, reading, reference
+from qdp.models.mdp import reading, reference
 from qdp.models.mdp.axes import Axes, spelled
 from qdp.models.mdp.generators import GENERATORS
 from qdp.models.mdp.process import Indices, Process
-from qdp.models.scoring import HEADLINE, Assessment, Scoring
-from qdp.models.steps import ExactForm, Steps
-from qdp.support.errors import InputError, UnsupportedError
+from qdp.models.mdp.steps import MdpSteps
+from qdp.support.errors import InputError
 from qdp.support.machine import require_memory
 from qdp.support.settings import File, Held, folder_of
 
-DEFAULT_SIZE, DEFAULT_DEGREE = 100, 3
-# The normal equations are dense, so their cost grows with the cube of this.
-MOST_COEFFICIENTS = 3000
+DEFAULT_SIZE = 100
 # A generator's arrays, and the copies made while they are checked.
 BYTES_PER_STATE = 12_000
 
@@ -129,56 +126,52 @@ class Mdp(Model):
         return {"R": process.rewards, "Q": process.transitions, "beta": process.beta, **pairs}
 
     def score(self, answer: Any) -> dict[str, float]:
-        errors = reference.losses(
-            self.process, self.process.pairs_of(MdpAnswers(self).checked(answer))
-        )
+        """Return how much value the policy gives up, by two measures. The larger comes first."""
+        pairs = self.process.pairs_of(self.checked_answer(answer))
+        errors = reference.losses(self.process, pairs)
         return {HEADLINE: max(errors.values()), **errors}
 
+    def make_scorer(self) -> Scorer:
+        has_own_score = type(self).score is not Mdp.score
+        return super().make_scorer() if has_own_score else MdpScorer(self)
 
-def _read(model: Mdp) -> tuple[Process, list[str]]:
-    assert isinstance(model.file, File)
-    try:
-        return _from_file(array_files.stamp(model.file.path), model.beta, model.axes)
-    except ValueError as error:
-        raise ValueError(f"file = {str(model.file)!r}: {error}") from None
+    def parametric_steps(self) -> MdpSteps:
+        return MdpSteps(self.process)
 
+    def problem_settings(self) -> dict[str, Any]:
+        content = {"content": self.process.digest[:8]} if isinstance(self.file, File) else {}
+        return self.changed_settings() | content
 
-class MdpStatement(Statement[Mdp]):
-    baseline = "value-iteration"
-    examples: ClassVar[Mapping[str, Mapping[str, Any]]] = {
-        f"the {name} problem": {"generator": name, "size": 20} for name in GENERATORS
-    }
+    def prepare_problem(self) -> None:
+        _ = self.process.states
 
-    def problem(self) -> dict[str, Any]:
-        return self.changed() | (
-            {"content": self.model.process.digest[:8]} if isinstance(self.model.file, File) else {}
-        )
+    def baseline_solver(self) -> str:
+        return "value-iteration"
 
-    def prepare(self) -> None:
-        _ = self.model.process.states
+    @classmethod
+    def example_settings(cls) -> Mapping[str, Mapping[str, Any]]:
+        return {f"the {name} problem": {"generator": name, "size": 20} for name in GENERATORS}
 
-
-class MdpAnswers(Answers[Mdp]):
-    def checked(self, answer: Any) -> Any:
+    def checked_answer(self, answer: Any) -> Any:
         """Return the answer as an action for each state, or raise ValueError."""
-        policy = np.asarray(answer)
-        if policy.dtype.kind not in "biuf" or policy.size != self.model.process.size:
+        policy, size = np.asarray(answer), self.process.size
+        if policy.dtype.kind not in "biuf" or policy.size != size:
             given = (
                 f"shape {policy.shape}" if policy.dtype.kind in "biuf" else type(answer).__name__
             )
             raise ValueError(
-                "the answer should be an action for each of "
-                f"{self.model.process.size:,} states, not {given}"
+                f"the answer should be an action for each of {size:,} states, not {given}"
             )
         if not np.isfinite(policy).all():
-            return np.full(self.model.process.size, np.nan)
+            return np.full(size, np.nan)
         if (policy % 1).any():
             raise ValueError(
                 "the answer should hold actions, which are whole numbers, and not values"
             )
         return policy.astype(np.int64).ravel()
 
-    def policy(self, answer: Indices, state: Any) -> Any:
+    def look_up_policy(self, answer: Indices, /, state: Any) -> Any:
+        """Return the action in a state, or in each of an array of states."""
         states = np.asarray(state)
         if states.dtype.kind not in "iu" or not ((states >= 0) & (states < len(answer))).all():
             raise InputError(
@@ -186,74 +179,42 @@ class MdpAnswers(Answers[Mdp]):
             )
         return answer[states] if states.ndim else int(answer[states])
 
+    def command_request(self) -> dict[str, Any]:
+        """Add the arrays, in CSR form, so that a program needs no reader for the file."""
+        arrays = self.arrays()
+        matrix = sparse.csr_matrix(arrays.pop("Q"))
+        arrays |= zip(reading.CSR_PARTS, (matrix.data, matrix.indices, matrix.indptr), strict=True)
+        as_lists = {name: np.asarray(array).tolist() for name, array in arrays.items()}
+        return super().command_request() | as_lists
 
-class MdpScoring(Scoring[Mdp]):
+
+def _read(model: Mdp) -> tuple[Process, list[str]]:
+    """Return the process in the model's file, and the warnings about that file."""
+    assert isinstance(model.file, File)
+    try:
+        return _from_file(array_files.stamp(model.file.path), model.beta, model.axes)
+    except ValueError as error:
+        raise ValueError(f"file = {str(model.file)!r}: {error}") from None
+
+
+class MdpScorer(Scorer):
+    """Scores a policy by the value that it gives up, and passes on the warnings about the file."""
+
     watched = ("value_loss", "value_share")
+    infinity_is_infeasible = False
+
+    def __init__(self, model: Mdp) -> None:
+        super().__init__(model.score)
+        self.model = model
 
     def assess(self, answer: Indices, trace: Any = None, figures: bool = False) -> Assessment:
-        """Score a policy, and pass on the warnings about the model's file."""
-        process, warnings = (
-            self.model.process,
-            list(_read(self.model)[1]) if isinstance(self.model.file, File) else [],
-        )
+        """Return both errors, and the size of the process."""
+        process = self.model.process
+        warnings = list(_read(self.model)[1]) if isinstance(self.model.file, File) else []
         if not reference.optimum(process).regrets.any():
             warnings.append(
                 "model.name = mdp: every policy is optimal here, so no solver can show an error."
             )
         errors = self.blank()["error_pct"] | self.model.score(answer)
-        return Assessment(
-            errors,
-            details={"states": process.size, "pairs": len(process.rewards)},
-            warnings=warnings,
-        )
-
-
-class MdpSteps(Steps[Mdp]):
-    def form(self, degree: int | None, nodes: int) -> basis.Linear:
-        points = self.model.process.coordinates
-        if points is None:
-            return basis.Linear(self.model.process, basis.table(self.model.process.size))
-        return basis.Linear(self.model.process, basis.polynomials(points, degree or DEFAULT_DEGREE))
-
-    def exact_form(self, degree: int | None, nodes: int) -> ExactForm:
-        if self.model.process.coordinates is None:
-            return basis.ExactTable(self.model.process)
-        return super().exact_form(degree, nodes)
-
-    def coefficients(self, degree: int | None, nodes: int) -> int:
-        """Count the basis functions, and refuse more than can be handled."""
-        points, size = self.model.process.coordinates, self.model.process.size
-        if points is None and degree is not None:
-            raise UnsupportedError(
-                "degree needs coordinates in the model's file. Without it, the table is used."
-            )
-        most = size if points is None else basis.most_terms(points, degree or DEFAULT_DEGREE)
-        if most > MOST_COEFFICIENTS:
-            remedy = "Add coordinates to the model's file." if points is None else "Lower degree."
-            raise UnsupportedError(
-                f"{most:,} coefficients are more than the limit of {MOST_COEFFICIENTS:,}. {remedy}"
-            )
-        require_memory(32 * most * size, f"a basis of {most:,} functions on {size:,} states")
-        return (
-            size if points is None else basis.polynomials(points, degree or DEFAULT_DEGREE).shape[1]
-        )
-
-    def ladder(self) -> list[dict[str, Any]]:
-        points = self.model.process.coordinates
-        return [] if points is None else [{"degree": degree} for degree in (1, 2, 3, 5, 8)]
-
-
-class MdpExchange(Exchange[Mdp]):
-    def request(self) -> dict[str, Any]:
-        """The arrays go with it, in CSR form, so that a program needs no reader for the file."""
-        arrays = self.model.arrays()
-        matrix = sparse.csr_matrix(arrays.pop("Q"))
-        arrays |= dict(
-            zip(reading.CSR_PARTS, (matrix.data, matrix.indices, matrix.indptr), strict=True)
-        )
-        return super().request() | {
-            name: np.asarray(array).tolist() for name, array in arrays.items()
-        }
-
-
-offer(Mdp, MdpStatement, MdpAnswers, MdpScoring, MdpSteps, MdpExchange)
+        details = {"states": process.size, "pairs": len(process.rewards)}
+        return Assessment(errors, details=details, warnings=warnings)

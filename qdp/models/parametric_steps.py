@@ -4,10 +4,11 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from qdp.models.abilities import Ability, M
-from qdp.models.base import Model
 from qdp.support.arrays import Floats
 from qdp.support.errors import InputError
+
+# The methods with which a model states its own steps.
+OWN_METHODS = ("first_guess", "improve", "normal_equations")
 
 
 class Form(Protocol):
@@ -45,8 +46,6 @@ class LeastSquares:
 
 class OwnForm:
     """A plug-in model's methods of the same names, with what they return checked."""
-
-    NEEDED = ("first_guess", "improve", "normal_equations")
 
     def __init__(self, model: Any) -> None:
         self._model = model
@@ -90,17 +89,14 @@ class OwnForm:
         return own(policy, theta) if callable(own) else self.improve(theta)
 
 
-class Steps(Ability[M]):
-    """The forms that a model offers, for a solver's `degree` and `valuation_nodes`."""
+class ParametricSteps:
+    """The forms that a model offers, for a solver's `degree` and `valuation_nodes`.
 
-    @classmethod
-    def lacking(cls, model: type[Model]) -> str | None:
-        has_own = all(callable(getattr(model, name, None)) for name in OwnForm.NEEDED)
-        return (
-            None
-            if has_own or cls.for_class(model) is not Steps
-            else "the steps of parametric policy iteration"
-        )
+    This class has one form, made of the model's own methods. A subclass may have several.
+    """
+
+    def __init__(self, model: Any) -> None:
+        self.model = model
 
     def form(self, degree: int | None, nodes: int) -> Form:
         return OwnForm(self.model)

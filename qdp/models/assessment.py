@@ -1,14 +1,12 @@
-"""How an answer is judged: by the model's errors, or by its gap to the best answer that is known."""
+"""How an answer is judged, and what that adds to its record."""
 
 import math
 import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
-from qdp.models.abilities import Ability, M, offered
-from qdp.models.base import Model
-
+# The error that verdicts rank by.
 HEADLINE = "headline"
 ROUNDING_PCT = 1e-9
 
@@ -50,40 +48,53 @@ class Standing:
 
 @dataclass(frozen=True)
 class Assessment:
-    """What a model adds to a record. `errors` includes the headline."""
+    """What a model adds to a record. `errors` is in percent, and includes the headline."""
 
     errors: Mapping[str, Any]
     parameters: Mapping[str, float | None] = field(default_factory=dict)
     details: Mapping[str, Any] = field(default_factory=dict)
     warnings: Sequence[str] = ()
     standing: Standing | None = None
+    # For an infeasible answer: which constraint it breaks, in words.
+    broken: str | None = None
 
 
-class Scoring(Ability[M]):
-    """By the model's `score`."""
+class Scorer:
+    """Judges the answers of one model by its `score`. A subclass may say more than errors."""
 
     # The errors that `qdp compare` looks at, and the one that `check_solver` holds a solver to.
     watched: ClassVar[Sequence[str]] = (HEADLINE,)
     checked_error: ClassVar[str] = HEADLINE
+    # A user's score says "infeasible" with infinity. In a built-in score it means a solver's fault.
+    infinity_is_infeasible: ClassVar[bool] = True
 
-    @classmethod
-    def for_class(cls, model: type[Model]) -> type[Self]:
-        """A subclass that changes a built-in model's score is judged by its own."""
-        own, owner = offered(cls, model)
-        return own if model.score is owner.score else cls
+    def __init__(self, score: Callable[[Any], Mapping[str, float]]) -> None:
+        self._score = score
 
     def blank(self) -> dict[str, Any]:
-        """The `parameters` and `error_pct` of a record that has no answer."""
+        """Return the `parameters` and `error_pct` of a record that has no answer."""
         return {"parameters": {}, "error_pct": dict.fromkeys([HEADLINE, *self.watched])}
 
     def assess(self, answer: Any, trace: Any = None, figures: bool = False) -> Assessment:
-        """`trace` is what the solver kept of its way there. `figures` asks for the data that reports draw."""
-        errors = _as_errors(self.model.score(answer), type(self.model).__name__)
+        """Score an answer. The first error that `score` gives is the headline.
+
+        Parameters
+        ----------
+        answer
+            What the solver returned, after `Model.checked_answer`.
+        trace
+            What the solver kept of its way there.
+        figures
+            Whether to add the data that a report draws.
+        """
+        model = type(getattr(self._score, "__self__", None)).__name__
+        errors = _as_errors(self._score(answer), model)
         headline = next(iter(errors.values()))
         return Assessment({HEADLINE: headline, **errors} | {HEADLINE: headline})
 
 
 def _as_errors(scores: Any, model: str) -> dict[str, float]:
+    """Check what a model's `score` returned, and make each error a float."""
     if not isinstance(scores, Mapping) or not scores:
         raise TypeError(
             f'{model}.score() should return errors by name, such as {{"gap": 0.5}}, not {scores!r:.60}'

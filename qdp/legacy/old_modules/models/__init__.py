@@ -1,0 +1,1 @@
+"""These are imported as `qdp.models.NAME`."""

@@ -1,0 +1,113 @@
+"""A model's problem in bits, with the way from an answer to its bits and back.
+
+Every model can make one of these, so slow libraries are imported only when it is first used.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from qdp.support.arrays import Bits
+
+if TYPE_CHECKING:
+    from qdp.models.binary.from_dimod import Reading
+    from qdp.models.binary.problem import Problem
+
+
+class BinaryForm:
+    """What `path`, `milp` and the scoring need of a combinatorial model.
+
+    A subclass gives `problem`, `names`, `answer` and `bits`. Each object builds the problem once.
+    A solver asks the model for a new object, so that building is on that solver's clock.
+    """
+
+    # Records show `sign` times the cost. It is -1 for a model that maximises.
+    sign = 1
+
+    @property
+    def problem(self) -> Problem:
+        """The cost to minimise, and the constraints."""
+        raise NotImplementedError
+
+    @property
+    def names(self) -> Sequence[str]:
+        """A name for each bit, for programs and embeddings."""
+        raise NotImplementedError
+
+    def answer(self, bits: Bits) -> Any:
+        """Return the model's answer that these bits stand for."""
+        raise NotImplementedError
+
+    def bits(self, answer: Any) -> Bits:
+        """Return an answer's bits. Raises TypeError or ValueError for one of another form."""
+        raise NotImplementedError
+
+    @property
+    def for_search(self) -> Problem:
+        """A problem with the same best answer, in numbers that suit an exact solver."""
+        return self.problem
+
+    @property
+    def warnings(self) -> Sequence[str]:
+        """What every record of this problem should say."""
+        return ()
+
+    def cost(self, bits: Bits) -> float:
+        """Return an answer's cost, as exactly as the model can."""
+        return self.problem.cost(bits)
+
+    def exactly(self, *, if_quick: bool) -> Bits | None:
+        """Return the best bits by a method with no tolerances, or None if that would be slow.
+
+        This is called with `if_quick` before the search for the best answer. If the search proves
+        nothing, it is called again without, and may then take longer.
+        """
+        from qdp.models.binary import enumeration
+
+        return enumeration.best_answer(self.problem, self.cost) if if_quick else None
+
+    def broken_constraint(self, answer: Any) -> str | None:
+        """Return which constraint the answer breaks, in words, if it breaks one."""
+        if not isinstance(answer, Mapping):
+            return None
+        try:
+            number = self.problem.first_broken(self.bits(answer))
+        except (TypeError, ValueError):  # Only the model's own score can judge another form.
+            return None
+        return f"the answer breaks constraint {number}." if number else None
+
+
+class DimodForm(BinaryForm):
+    """The form of the dimod model that a function returns. An answer maps labels to values."""
+
+    def __init__(self, qubo: Callable[[], Any]) -> None:
+        self._qubo = qubo
+
+    @cached_property
+    def _reading(self) -> Reading:
+        from qdp.models.binary import from_dimod
+
+        return from_dimod.read(self._qubo())
+
+    @property
+    def problem(self) -> Problem:
+        return self._reading.problem
+
+    @property
+    def names(self) -> Sequence[str]:
+        return self._reading.labels.names
+
+    @property
+    def warnings(self) -> Sequence[str]:
+        return self._reading.warnings
+
+    def answer(self, bits: Bits) -> Any:
+        return self._reading.labels.answer(bits)
+
+    def bits(self, answer: Any) -> Bits:
+        return self._reading.labels.bits(answer)
+
+    def cost(self, bits: Bits) -> float:
+        return self._reading.objective.value(self._reading.labels.values(bits))
