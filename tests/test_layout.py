@@ -1,6 +1,13 @@
 """Imports point up the list of layers only."""
 
 import ast
+import doctest
+import graphlib
+import importlib
+import re
+import subprocess
+import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -58,23 +65,53 @@ def test_imports_point_up():
     assert wrong == []
 
 
-@pytest.mark.parametrize(
-    "folder", ["backends", "plugins", "suites", "store", "harness", "analysis", "pages"]
-)
-def test_the_general_parts_load_no_model_even_indirectly(folder):
-    def home(name):
-        files = (
-            ROOT / f"{module.replace('.', '/')}.py" for module in (name, name.rpartition(".")[0])
-        )
-        return [file for file in files if file.exists()]
+def modules():
+    found = {}
+    for top, base in (("qdp", ROOT), ("baselines", ROOT / "baselines")):
+        for path in (ROOT / top).rglob("*.py"):
+            name = ".".join(path.relative_to(base).with_suffix("").parts)
+            found[name.removesuffix(".__init__")] = path
+    return found
 
-    reached, waiting = set(), [*(ROOT / "qdp" / folder).rglob("*.py"), ROOT / "qdp/solver.py"]
-    while waiting:
-        reached.add(path := waiting.pop())
-        waiting += {
-            file for name in imported(path) if name.startswith("qdp.") for file in home(name)
-        } - reached
-    assert [path for path in reached if path.parent.name in ("growth", "mdp", "entry")] == []
+
+def test_imports_form_no_circle_and_none_is_made_by_name():
+    known = modules()
+    graph = {
+        module: {name if name in known else name.rpartition(".")[0] for name in imported(path)}
+        for module, path in known.items()
+    }
+    graphlib.TopologicalSorter(graph).prepare()
+    by_name = [x for x, path in known.items() if "import_module(" in path.read_text("utf-8")]
+    # The package's own lazy names, and users' plug-ins.
+    assert [x for x in by_name if x != "qdp" and not x.startswith("qdp.plugin")] == []
+
+
+def test_the_harness_loads_no_models_code():
+    general = ("backends", "plugins", "suites", "store", "harness", "analysis", "pages", "solver")
+    names = [name for name in modules() if name.startswith(tuple(f"qdp.{x}" for x in general))]
+    script = f"import sys, {', '.join(names)}; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
+    assert "qdp.harness.measure" in loaded.split()
+    assert not re.findall(r"qdp\.models\.(?:growth|mdp|entry)", loaded)
+
+
+def test_long_functions_say_what_they_do_and_no_class_name_is_used_twice():
+    silent, classes = [], Counter()
+    for module, path in modules().items():
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ClassDef):
+                classes[node.name] += 1
+            is_long = isinstance(node, ast.FunctionDef) and node.end_lineno - node.lineno >= 9
+            if is_long and not ast.get_docstring(node):
+                silent.append(f"{module}.{node.name}")
+    assert silent == []
+    assert [name for name, count in classes.items() if count > 1] == []
+
+
+@pytest.mark.parametrize("name", [x for x, p in modules().items() if ">>>" in p.read_text("utf-8")])
+def test_the_examples_in_docstrings_run(name):
+    outcome = doctest.testmod(importlib.import_module(name))
+    assert (outcome.failed, outcome.attempted > 0) == (0, True)
 
 
 def test_no_folder_uses_a_private_name_of_another():

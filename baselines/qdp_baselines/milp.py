@@ -11,7 +11,10 @@ from qdp.models.binary.problem import Problem
 from qdp.solver import QuboSolver, Solution, Task
 
 OUT_OF_TIME = "The search stopped at its time_limit, so its answer depends on the machine's speed."
-TOO_WIDE = "The problem's numbers span too many digits for HiGHS to prove its answer, which may not be the best."
+TOO_WIDE = (
+    "The problem's numbers span too many digits for HiGHS to prove its answer, which may not be "
+    "the best."
+)
 
 
 class Milp(QuboSolver):
@@ -31,13 +34,17 @@ class Milp(QuboSolver):
         return [{"time_limit": seconds} for seconds in (0.02, 0.1, 0.5, 2.5, 10.0)]
 
     def prepare(self, model: Model) -> None:
-        """A frustrated triangle takes every step of the search once."""
+        """Load and compile the search. A frustrated triangle takes each of its steps once."""
         integer_program.search(
             Problem(-np.ones(3), np.array([0, 0, 1]), np.array([1, 2, 2]), np.full(3, 2.0)), 1
         )
 
     def solve(self, task: Task) -> Solution:
-        """Stopping at the limit is what was asked for, so it is a warning and not a failure to converge."""
+        """Search until the answer is proven or the time is up.
+
+        Stopping at the limit is what was asked for, so it is a warning and not a failure to
+        converge.
+        """
         binary = task.model.binary_form()
         found = integer_program.search(binary.for_search, self.time_limit)
         return Solution(

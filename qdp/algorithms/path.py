@@ -1,4 +1,4 @@
-"""A combinatorial model in one programming cycle: the whole problem is one QUBO, and the best read is the answer."""
+"""Solve a combinatorial model in one job: the whole problem is one QUBO."""
 
 from typing import Any
 
@@ -15,11 +15,13 @@ from qdp.qubo.program import Program
 from qdp.solver import QuboSolver, Solution, Task
 from qdp.support.machine import require_memory
 
-# A chip pays to be programmed, so it does best with more effort than a CPU does. Each ladder brackets its own best.
+# A chip pays to be programmed, so it does best with more effort than a CPU does. Each ladder
+# brackets its own best.
 ANNEALS = ((1.0, 8), (1.0, 64), (20.0, 64), (200.0, 64), (20.0, 512), (2000.0, 64))
 # Readout takes longer than a short anneal, so a few long ones may be the better buy.
 FEW_ANNEALS = ((200.0, 8), (1000.0, 8))
-# D-Wave's default makes chains stronger than a sparse problem needs, which squeezes the problem into the noise.
+# D-Wave's default makes chains stronger than a sparse problem needs, which squeezes the problem
+# into the noise.
 ON_QUBITS = (
     {"anneal_us": 20.0, "reads": 8, "backend.chain_prefactor": 0.9},
     {"anneal_us": 200.0, "reads": 16, "backend.chain_prefactor": 0.6},
@@ -38,7 +40,8 @@ SWEEPS = (
     (1024, 16),
     (4096, 16),
 )
-# The default keeps the best answer feasible. Smaller weights leave a sampler freer to move, at the risk of no answer.
+# The default keeps the best answer feasible. Smaller weights leave a sampler freer to move, at the
+# risk of no answer.
 PENALTIES = (0.002, 0.02, 0.2)
 
 
@@ -56,10 +59,14 @@ class Path(QuboSolver):
         default=2.0,
         gt=0,
         le=1e12,
-        description="The weight of a constraint, in multiples of the most that one variable can change the objective.",
+        description=(
+            "The weight of a constraint, in multiples of the most that one variable can change "
+            "the objective."
+        ),
     )
 
     def check(self, model: Model) -> None:
+        """Refuse a QUBO, or a number of reads, that would not fit in memory."""
         problem = model.binary_form().problem
         bits = problem.size + len(penalties.equations(problem).new_names)
         require_memory(64 * bits * self.reads, f"reads = {self.reads:,} of {bits:,} variables")
@@ -68,6 +75,9 @@ class Path(QuboSolver):
         return self.ladder_on(model, None)
 
     def ladder_on(self, model: Model, backend: Backend | None) -> list[dict[str, Any]]:
+        """Return efforts that suit the back end, each at several penalties if there are
+        constraints.
+        """
         efforts = _efforts(backend)
         if not model.binary_form().problem.constraints:
             return efforts
@@ -85,12 +95,14 @@ class Path(QuboSolver):
         return [self._program(self.penalised(model, model.binary_form()).qubo)]
 
     def penalised(self, model: Model, binary: BinaryForm) -> penalties.Penalised:
+        """Return the problem as one QUBO, with a penalty for each constraint."""
         return penalties.penalised(binary.problem, binary.names, self.penalty)
 
     def _program(self, qubo: Any) -> Program:
         return Program(qubo, self.reads, ((0.0, 0.0), (self.anneal_us, 1.0)))
 
     def solve(self, task: Task) -> Solution:
+        """Build the QUBO, anneal it, and return the best feasible read."""
         binary = task.model.binary_form()
         problem, (qubo, warnings) = binary.problem, self.penalised(task.model, binary)
         reads = task.anneal(self._program(qubo))
@@ -104,7 +116,10 @@ class Path(QuboSolver):
 
 
 def _efforts(backend: Backend | None) -> list[dict[str, Any]]:
-    """A sampler on the CPU ignores the anneal time. Its effort is its sweeps, if it has any."""
+    """Return the settings that set the effort on this back end.
+
+    A sampler on the CPU ignores the anneal time. Its effort is its sweeps, if it has any.
+    """
     if backend is None or backend.follows_schedules:
         plain = [
             {"anneal_us": anneal_us, "reads": reads}

@@ -62,6 +62,7 @@ class Statement(Ability[M]):
 
     @classmethod
     def new_methods(cls, owner: type[Model]) -> dict[str, Any]:
+        """Add the methods that stand for class attributes, too."""
         return super().new_methods(owner) | {
             "baseline_solver": lambda model: cls.baseline,
             "example_settings": staticmethod(lambda: cls.examples),

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from qdp.support.machine import require_memory
 
 if TYPE_CHECKING:
-    from qdp.models.matlab_files import Variable
+    from qdp.models.matlab_files import MatlabVariable
 
 # Checking and sorting make copies, and a copy may have wider numbers than the file.
 BYTES_PER_NUMBER = 24
@@ -26,12 +26,13 @@ OCTAVE_STARTS = (b"# Created by Octave", b"# name:", b"Octave-1-", b"\x1f\x8b", 
 
 
 def stamp(path: Path) -> tuple[Path, int, int, int]:
-    """A key for a cache that changes when the file does."""
+    """Return a key for a cache, which changes when the file does."""
     status = path.stat()
     return path, status.st_mtime_ns, status.st_ctime_ns, status.st_size
 
 
 def content_digest(arrays: Iterable[Any]) -> str:
+    """Return a short hash of the arrays' types, shapes and contents."""
     hashed = hashlib.sha256()
     for array in map(np.ascontiguousarray, arrays):
         hashed.update(f"{array.dtype.str}{array.shape}".encode())
@@ -52,6 +53,7 @@ class Contents(NamedTuple):
     faults: tuple[str, ...] = ()
 
     def warnings(self, used: Collection[str]) -> list[str]:
+        """Return a warning that names the file's arrays that were not `used`, if there are any."""
         read = _chosen(self.names, used).values()
         ignored = [name for name in self.names if name not in read]
         listed = ", ".join(ignored[:20]) + (
@@ -60,7 +62,7 @@ class Contents(NamedTuple):
         return [f"model.file also holds {listed}, which qdp ignored."] if ignored else []
 
     def horizon(self) -> tuple[str, float] | None:
-        """The name and value of a finite number of periods, if the file states one."""
+        """Return the name and value of a finite number of periods, if the file states one."""
         for name in HORIZONS:
             given = self.arrays.get(name)
             # A t in lower case is more likely a loop's last value.
@@ -74,6 +76,7 @@ class Contents(NamedTuple):
 
 
 def is_one_number(array: Any) -> TypeGuard[NDArray[Any]]:
+    """Return whether this is an array that holds a single real number."""
     return isinstance(array, np.ndarray) and array.size == 1 and array.dtype.kind in "biuf"
 
 
@@ -108,7 +111,7 @@ def read_arrays(path: Path, wanted: Collection[str], main: Collection[str]) -> C
 
 
 def _from_matlab(
-    found: dict[str, "Variable"], wanted: Collection[str], main: Collection[str]
+    found: dict[str, "MatlabVariable"], wanted: Collection[str], main: Collection[str]
 ) -> Contents:
     """Read the wanted arrays, passing over strings, tables, dates and other objects."""
     if not _chosen(_arrays_among(found), main):
@@ -129,18 +132,18 @@ def _from_matlab(
     return Contents(arrays, list(found), said)
 
 
-def _arrays_among(found: dict[str, "Variable"]) -> list[str]:
+def _arrays_among(found: dict[str, "MatlabVariable"]) -> list[str]:
     return [name for name, variable in found.items() if variable.kind in ("numbers", "cell")]
 
 
-def _check_size(variables: Iterable["Variable"]) -> None:
+def _check_size(variables: Iterable["MatlabVariable"]) -> None:
     count = sum(each.numbers for each in variables)
     require_memory(BYTES_PER_NUMBER * count, f"is too large: with {count:,} numbers, it")
 
 
 def _with_struct_opened(
-    found: dict[str, "Variable"], main: Collection[str]
-) -> dict[str, "Variable"]:
+    found: dict[str, "MatlabVariable"], main: Collection[str]
+) -> dict[str, "MatlabVariable"]:
     """Replace the struct that holds one of `main`, if there is one, by its fields."""
     structs = {name: each for name, each in found.items() if each.kind == "struct"}
     _check_size(structs.values())
@@ -159,7 +162,7 @@ def _with_struct_opened(
 
 
 def _chosen(names: Iterable[str], wanted: Collection[str]) -> dict[str, str]:
-    """The file's name for each of those wanted. The exact spelling wins."""
+    """Return the file's name for each of those wanted. The exact spelling wins."""
     names = list(names)
     loosely = {name.casefold(): name for name in names}
     return {

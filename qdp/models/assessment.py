@@ -38,6 +38,7 @@ class Standing:
 
     @property
     def gap_pct(self) -> float:
+        """The answer's gap to the best, in percent."""
         return self.gap_of(self.cost)
 
     def gap_of(self, cost: float) -> float:
@@ -97,7 +98,8 @@ def _as_errors(scores: Any, model: str) -> dict[str, float]:
     """Check what a model's `score` returned, and make each error a float."""
     if not isinstance(scores, Mapping) or not scores:
         raise TypeError(
-            f'{model}.score() should return errors by name, such as {{"gap": 0.5}}, not {scores!r:.60}'
+            f'{model}.score() should return errors by name, such as {{"gap": 0.5}}, '
+            f"not {scores!r:.60}"
         )
     errors = {}
     for name, error in scores.items():
@@ -110,7 +112,8 @@ def _as_errors(scores: Any, model: str) -> dict[str, float]:
     if math.isfinite(first) and first < 0:
         if first < -ROUNDING_PCT:
             raise ValueError(
-                f"{model}.score() gave {first:.3g} for {name!r}; below 0, it would outrank a right answer"
+                f"{model}.score() gave {first:.3g} for {name!r}; below 0, it would outrank a "
+                "right answer"
             )
         errors[name] = 0.0
     return errors

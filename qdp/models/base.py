@@ -30,7 +30,8 @@ class Model(Settings):
 
     - `qubo`, for a problem of yes-or-no choices. The solvers `path` and `milp` then take it.
     - `score`, for any other problem. It needs solvers of your own. If it also has the methods
-      `first_guess`, `improve` and `normal_equations`, then `ppi`, `hybrid` and `hybrid-zoom` take it.
+      `first_guess`, `improve` and `normal_equations`, then `ppi`, `hybrid` and `hybrid-zoom`
+      take it.
 
     Every other method has a default that suits most models. The built-in models override them.
 
@@ -103,7 +104,7 @@ class Model(Settings):
         return {name: x for name, x in self if name != INSTANCE and type(x) in (int, float)}
 
     def prepare_problem(self) -> None:
-        """Work out and check whatever only states the problem, so that it is on no solver's clock."""
+        """Work out and check whatever only states the problem. This is on no solver's clock."""
         if has_qubo(type(self)) and type(self).score is Model.score:
             first, second = self.binary_form(), self.binary_form()
             if (first.problem.digest, first.names) != (second.problem.digest, second.names):

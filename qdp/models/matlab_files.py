@@ -22,7 +22,7 @@ HEADER_BYTES, TAG_BYTES = 128, 8
 HEAD_BYTES = 4096
 
 
-class Variable(NamedTuple):
+class MatlabVariable(NamedTuple):
     """A variable that has not been read yet, with about how many numbers it holds.
 
     `kind` is "numbers", or else MATLAB's name for its class. A cell is read as a list, and a
@@ -59,7 +59,7 @@ def _parsed(read: Any, source: Any, **options: Any) -> Any:
 
 
 @contextmanager
-def version_7(path: Path) -> Iterator[dict[str, Variable]]:
+def version_7(path: Path) -> Iterator[dict[str, MatlabVariable]]:
     """List the variables of a file of version 7 or earlier, by name.
 
     SciPy's `whosmat` fails on a whole file if it holds an object, such as a string, table or date.
@@ -82,15 +82,15 @@ def version_7(path: Path) -> Iterator[dict[str, Variable]]:
     yield found
 
 
-def _variable(shape: tuple[int, ...] | None, kind: str, size: int, read: Any) -> Variable:
+def _variable(shape: tuple[int, ...] | None, kind: str, size: int, read: Any) -> MatlabVariable:
     """Estimate the count of numbers from the shape, or else from `size`, which is in bytes."""
     if shape is None or kind in NOT_NUMBERS:
-        return Variable(kind, size // 8, read)
+        return MatlabVariable(kind, size // 8, read)
     if kind == "sparse":
-        return Variable("numbers", size // 8, read)
+        return MatlabVariable("numbers", size // 8, read)
     if kind == "logical":  # It may be sparse.
-        return Variable("numbers", min(math.prod(shape), size), read)
-    return Variable("numbers", math.prod(shape), read)
+        return MatlabVariable("numbers", min(math.prod(shape), size), read)
+    return MatlabVariable("numbers", math.prod(shape), read)
 
 
 def _described(header: bytes, head: bytes) -> tuple[str, tuple[int, ...] | None, str]:
@@ -186,7 +186,7 @@ def _plain(value: Any) -> Any:
     if value.size != 1:
         return {}
     fields = {name: value.ravel()[0][name] for name in value.dtype.names}
-    return {name: Variable(_kind_of(x), 0, partial(_plain, x)) for name, x in fields.items()}
+    return {name: MatlabVariable(_kind_of(x), 0, partial(_plain, x)) for name, x in fields.items()}
 
 
 def _kind_of(field: Any) -> str:
@@ -198,7 +198,7 @@ def _kind_of(field: Any) -> str:
 
 
 @contextmanager
-def version_73(path: Path) -> Iterator[dict[str, Variable]]:
+def version_73(path: Path) -> Iterator[dict[str, MatlabVariable]]:
     """List the variables of a file of version 7.3, which is HDF5, by name."""
     try:
         import h5py  # type: ignore[import-untyped]
@@ -213,19 +213,21 @@ def version_73(path: Path) -> Iterator[dict[str, Variable]]:
         raise ValueError(f"cannot be read as a .mat file of version 7.3 ({error})") from None
 
 
-def _members(group: Any) -> dict[str, Variable]:
+def _members(group: Any) -> dict[str, MatlabVariable]:
     return {name: _node(node) for name, node in group.items() if not name.startswith("#")}
 
 
-def _node(node: Any) -> Variable:
+def _node(node: Any) -> MatlabVariable:
     """Describe one HDF5 node. MATLAB stores columns first, so every array is transposed."""
     kind, is_group = np.bytes_(node.attrs.get("MATLAB_class", "")).decode(), hasattr(node, "keys")
     if "MATLAB_sparse" in node.attrs:
-        return Variable("numbers", sum(part.size for part in node.values()), partial(_sparse, node))
+        return MatlabVariable(
+            "numbers", sum(part.size for part in node.values()), partial(_sparse, node)
+        )
     if "MATLAB_object_decode" in node.attrs:  # Its numbers only point to a table, date or the like.
-        return Variable(kind, 0, dict)
+        return MatlabVariable(kind, 0, dict)
     if is_group:
-        return Variable(
+        return MatlabVariable(
             "struct" if kind in ("struct", "") else "object", 0, partial(_members, node)
         )
     if kind == "cell":
@@ -234,12 +236,12 @@ def _node(node: Any) -> Variable:
             if "MATLAB_empty" in node.attrs
             else [_node(node.file[each]) for each in node[()].ravel()]
         )
-        return Variable(
+        return MatlabVariable(
             kind, sum(cell.numbers for cell in cells), lambda: [cell.read() for cell in cells]
         )
     if "MATLAB_empty" in node.attrs:
-        return Variable("numbers", 0, partial(np.zeros, (0, 0)))
-    return Variable(
+        return MatlabVariable("numbers", 0, partial(np.zeros, (0, 0)))
+    return MatlabVariable(
         kind if kind in NOT_NUMBERS else "numbers", node.size, lambda: np.asarray(node[()]).T
     )
 

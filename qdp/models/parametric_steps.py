@@ -1,4 +1,4 @@
-"""The steps of parametric policy iteration, as solvers use them and as a plug-in model offers them."""
+"""The steps of parametric policy iteration, as solvers use them and as models offer them."""
 
 from typing import Any, Protocol
 
@@ -14,20 +14,36 @@ OWN_METHODS = ("first_guess", "improve", "normal_equations")
 class Form(Protocol):
     """A value function that is linear in θ. Valuation minimises θ'Hθ − 2b'θ, given H and b."""
 
-    def first_guess(self) -> Floats: ...
-    def improve(self, theta: Floats, /) -> Any: ...
-    def normal_equations(self, policy: Any, /) -> tuple[Floats, Floats]: ...
-    def answer(self, policy: Any, theta: Floats, /) -> Any: ...
+    def first_guess(self) -> Floats:
+        """Return the first coefficients θ."""
+
+    def improve(self, theta: Floats, /) -> Any:
+        """Return the best policy against the value function θ."""
+
+    def normal_equations(self, policy: Any, /) -> tuple[Floats, Floats]:
+        """Return H = X'X and b = X'y, where the policy's Bellman residual is Xθ − y."""
+
+    def answer(self, policy: Any, theta: Floats, /) -> Any:
+        """Return the model's answer, given the last policy and θ."""
 
 
 class ExactForm(Protocol):
     """The same steps for a solver that values each policy exactly, and so needs no QUBO."""
 
-    def first_guess(self) -> Floats: ...
-    def improve(self, theta: Floats, /) -> Any: ...
-    def value(self, policy: Any, /) -> Floats: ...
-    def has_settled(self, before: Floats, theta: Floats, tolerance: float, /) -> bool: ...
-    def answer(self, policy: Any, theta: Floats, /) -> Any: ...
+    def first_guess(self) -> Floats:
+        """Return the first coefficients θ."""
+
+    def improve(self, theta: Floats, /) -> Any:
+        """Return the best policy against the value function θ."""
+
+    def value(self, policy: Any, /) -> Floats:
+        """Return the θ of this policy's value function."""
+
+    def has_settled(self, before: Floats, theta: Floats, tolerance: float, /) -> bool:
+        """Return whether θ is within `tolerance` of the one before."""
+
+    def answer(self, policy: Any, theta: Floats, /) -> Any:
+        """Return the model's answer, given the last policy and θ."""
 
 
 class LeastSquares:
@@ -62,6 +78,7 @@ class OwnForm:
         return self._model.improve(theta.copy())
 
     def normal_equations(self, policy: Any) -> tuple[Floats, Floats]:
+        """Call the model's method, and raise ValueError if its result is no X'X and X'y."""
         given, size = self._model.normal_equations(policy), len(self._first)
         hessian, target = (
             np.array(given[0], dtype=float, ndmin=2),
@@ -69,7 +86,8 @@ class OwnForm:
         )
         if (hessian.shape, target.shape) != ((size, size), (size,)):
             raise ValueError(
-                f"normal_equations() gave shapes {hessian.shape} and {target.shape} for {size} unknowns"
+                f"normal_equations() gave shapes {hessian.shape} and {target.shape} for {size} "
+                "unknowns"
             )
         if not (np.isfinite(hessian).all() and np.isfinite(target).all()):
             raise ValueError("normal_equations() gave NaN or infinity")
@@ -84,7 +102,7 @@ class OwnForm:
         return hessian, target
 
     def answer(self, policy: Any, theta: Floats) -> Any:
-        """By default, the policy that is best against the last value function."""
+        """Call the model's `answer`, or else return the best policy against θ."""
         own = getattr(self._model, "answer", None)
         return own(policy, theta) if callable(own) else self.improve(theta)
 
@@ -99,23 +117,26 @@ class ParametricSteps:
         self.model = model
 
     def form(self, degree: int | None, nodes: int) -> Form:
+        """Return the form for a polynomial `degree`, if one is given, and a number of nodes."""
         return OwnForm(self.model)
 
     def exact_form(self, degree: int | None, nodes: int) -> ExactForm:
+        """Return the same for a solver that values each policy exactly."""
         return LeastSquares(self.form(degree, nodes))
 
     def coefficients(self, degree: int | None, nodes: int) -> int:
-        """The length of θ in that form. Raises InputError if there is no such form."""
+        """Return the length of θ in that form. Raises InputError if there is no such form."""
         if degree is not None:
             raise InputError(
-                f"degree has no meaning for {type(self.model).__name__}, which has a basis of its own."
+                f"degree has no meaning for {type(self.model).__name__}, which has a basis of its "
+                "own."
             )
         return len(self.form(degree, nodes).first_guess())
 
     def ladder(self) -> list[dict[str, Any]]:
-        """Settings for ever larger forms, if there is a choice."""
+        """Return settings for ever larger forms, if there is a choice."""
         return []
 
     def edge_warnings(self, answer: Any) -> list[str]:
-        """For a solver that keeps to the model's own bounds: whether the answer presses on them."""
+        """Return warnings if the answer presses on the model's own bounds."""
         return []

@@ -1,4 +1,6 @@
-"""The entry problem: its exact solvers against brute force and each other, its QUBO, and its scoring."""
+"""The entry problem: its exact solvers against brute force and each other, its QUBO, and its
+scoring.
+"""
 
 import itertools
 import re

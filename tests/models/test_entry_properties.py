@@ -1,4 +1,4 @@
-"""The exact solvers of `entry` where huge numbers stand for what is forbidden, against brute force."""
+"""The exact solvers of `entry` against brute force, where huge numbers forbid things."""
 
 import itertools
 from dataclasses import replace
@@ -65,7 +65,7 @@ def test_descent_ends_where_no_flip_gains(seed):
 
 
 def test_nothing_is_proven_that_the_tolerances_cannot_prove():
-    """A deposit of 1e12, returned on leaving, is a gain as large as the cost, so no cap removes it."""
+    """A deposit of 1e12, returned on leaving, is a gain as large as the cost, so no cap helps."""
     markets = replace(Entry(width=2, periods=3).markets, beta=1.0, entry_cost=1e12, exit_cost=-1e12)
     found = integer_program.search(markets.problem(capped=True), 60)
     assert not found.proven

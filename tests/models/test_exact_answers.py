@@ -26,7 +26,8 @@ AB = {"a": BIT, "b": BIT}
 
 def linear(domains, costs, *rows):
     return ExactProblem(domains, dict(zip(domains, costs, strict=True)), {}, [
-        (dict(zip(domains, map(F, terms), strict=True)), sense, F(side)) for terms, sense, side in rows
+        (dict(zip(domains, map(F, terms), strict=True)), sense, F(side))
+        for terms, sense, side in rows
     ])  # fmt: skip
 
 

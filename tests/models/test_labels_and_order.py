@@ -82,7 +82,8 @@ import dimod, numpy as np, qdp
 
 class Cubic(qdp.Model):
     def qubo(self):
-        terms = {(a, b, c): 1 - n % 3 for n, (a, b, c) in enumerate(zip("abcdefgh", "bcdefgha", "defghabc"))}
+        triples = zip("abcdefgh", "bcdefgha", "defghabc")
+        terms = {triple: 1 - n % 3 for n, triple in enumerate(triples)}
         return dimod.make_quadratic(terms, 5, "BINARY")
 
 class Drawn(qdp.Model):

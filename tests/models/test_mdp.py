@@ -1,4 +1,6 @@
-"""Any finite decision process: the reference against linear programming, the solvers, and files as people save them."""
+"""Any finite decision process: the reference against linear programming, the solvers, and files as
+people save them.
+"""
 
 import sys
 import zipfile
@@ -18,7 +20,9 @@ from tests.support.helpers import cli, run
 
 
 def drawn(seed, states=6, actions=3, beta=0.9):
-    """In product form, with some actions not allowed, and rows that are anything from certain to spread."""
+    """In product form, with some actions not allowed, and rows that are anything from certain to
+    spread.
+    """
     rng = np.random.default_rng(seed)
     rewards = rng.normal(size=(states, actions))
     rewards[:, 1:][rng.random((states, actions - 1)) < 0.2] = -np.inf
@@ -213,8 +217,10 @@ def test_the_annealers_work_on_a_table_and_on_a_basis():
 
 def test_an_object_reaches_the_workers_and_an_outside_program():
     greedy = (
-        "import json, sys; m = json.load(sys.stdin); pairs = sorted(zip(m['R'], m['s_indices'], m['a_indices']));"
-        "best = {s: a for _, s, a in pairs}; print(json.dumps({'answer': [best[s] for s in sorted(best)]}))"
+        "import json, sys; m = json.load(sys.stdin); pairs = sorted(zip(m['R'], m['s_indices'], "
+        "m['a_indices']));"
+        "best = {s: a for _, s, a in pairs}; "
+        "print(json.dumps({'answer': [best[s] for s in sorted(best)]}))"
     )
     cases = [
         {"solver": "policy-iteration"},

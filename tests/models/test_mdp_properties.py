@@ -1,4 +1,6 @@
-"""The solvers and the reference of `mdp` on what users bring, against exact fractions and QuantEcon."""
+"""The solvers and the reference of `mdp` on what users bring, against exact fractions and
+QuantEcon.
+"""
 
 from fractions import Fraction
 
@@ -22,7 +24,9 @@ def solve(solver, problem, **settings):
 
 
 def awkward(seed, size):
-    """Ties, absorbing and unreachable states, and rewards over twelve orders of magnitude. Rows sum to 1 exactly."""
+    """Ties, absorbing and unreachable states, and rewards over twelve orders of magnitude. Rows sum
+    to 1 exactly.
+    """
     rng = np.random.default_rng(seed)
     actions = int(rng.choice([1, 2, 5]))
     rewards = rng.normal(size=(size, actions))

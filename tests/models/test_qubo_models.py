@@ -134,8 +134,10 @@ def test_an_infeasible_answer_is_a_result_that_counts_against_its_solver():
 
 def test_an_infinite_score_is_infeasible_and_the_command_succeeds():
     Path("m.py").write_text(
-        "import qdp\nclass M(qdp.Model):\n    def score(self, answer):\n        return {'e': float('inf')}\n"
-        "class S(qdp.Solver):\n    models = ('M',)\n    def solve(self, task):\n        return qdp.Solution(1)"
+        "import qdp\nclass M(qdp.Model):\n    def score(self, answer):\n        return "
+        "{'e': float('inf')}\n"
+        "class S(qdp.Solver):\n    models = ('M',)\n    def solve(self, task):\n        return "
+        "qdp.Solution(1)"
     )
     result = cli("solve", "m.py:S", "--set", "model.name=m.py:M")
     assert (result.exit_code, "infeasible" in result.stdout) == (0, True)

@@ -36,7 +36,9 @@ def model_of(made):
 
 @dataclass
 class ExactProblem:
-    """`domains` has each label's values. A row is its terms by label, a sense and a right-hand side."""
+    """`domains` has each label's values. A row is its terms by label, a sense and a right-hand
+    side.
+    """
 
     domains: dict
     linear: dict
@@ -91,7 +93,7 @@ class ExactProblem:
 
 
 def drawn(seed, variables=5):
-    """Each constraint is tight, or one step from tight, at some answer, where rounding would tell."""
+    """Each constraint is within one step of tight at some answer, where rounding would tell."""
     rng = np.random.default_rng(seed)
 
     def pick(options):
@@ -138,7 +140,9 @@ def drawn(seed, variables=5):
 
 
 def ground_state(qubo, size):
-    """The first `size` bits of a QUBO's lowest state, with the others at their best for each setting of those."""
+    """The first `size` bits of a QUBO's lowest state, with the others at their best for each
+    setting of those.
+    """
     from dwave.samplers import TreeDecompositionSolver
 
     names, best = list(qubo.variables)[:size], None

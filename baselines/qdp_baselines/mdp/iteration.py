@@ -1,4 +1,4 @@
-"""Value iteration and modified policy iteration, each stopped by the bounds of MacQueen and Porteus."""
+"""Value iteration and modified policy iteration, stopped by the bounds of MacQueen and Porteus."""
 
 import math
 from typing import Any
@@ -20,7 +20,9 @@ class _Bounded(Solver):
     tolerance: float = Field(
         default=1e-6,
         gt=0,
-        description="Stop when the Bellman residual's span is this share of the spread of the best rewards.",
+        description=(
+            "Stop when the Bellman residual's span is this share of the spread of the best rewards."
+        ),
     )
     max_iterations: int = Field(
         default=100_000, ge=1, le=10**9, description="Give up after this many Bellman sweeps."
@@ -30,7 +32,7 @@ class _Bounded(Solver):
         return [{"tolerance": tolerance} for tolerance in (1.0, 1e-1, 1e-2, 1e-4, 1e-6)]
 
     def prepare(self, model: Mdp) -> None:
-        """Compiles for this kind of matrix."""
+        """Compile the kernels for this kind of matrix."""
         pairs, value, problem = _first_sweep(model.process, self.tolerance)
         kernels.value_iteration(problem, value, pairs, 1)
 
@@ -49,6 +51,7 @@ class ValueIteration(_Bounded):
     """Value iteration: Bellman sweeps until the error bound is met."""
 
     def solve(self, task: Task) -> Solution:
+        """Sweep from v = 0 until the bound is met."""
         process = task.model.process
         pairs, value, problem = _first_sweep(process, self.tolerance)
         residual, sweeps = _first_residual(value), 0
@@ -69,6 +72,7 @@ class PolicyIteration(_Bounded):
         self.model_copy(update={"max_iterations": 2}).solve(Task(model))
 
     def solve(self, task: Task) -> Solution:
+        """Value the policy, then improve it by a sweep, until a plain sweep meets the bound."""
         process = task.model.process
         pairs, value, problem = _first_sweep(process, self.tolerance)
         residual, sweeps, valuation = _first_residual(value), 1, _Valuation(process, problem)
@@ -92,20 +96,26 @@ class PolicyIteration(_Bounded):
 
 
 class _Valuation:
-    """Values each policy by the cheapest method that has not proved too slow: two kinds of sweep, or else exactly."""
+    """Values each policy by the cheapest method that has not proved too slow.
 
-    def __init__(self, process: Process, problem: kernels.Problem) -> None:
+    It tries two kinds of sweep, and then solves exactly.
+    """
+
+    def __init__(self, process: Process, problem: kernels.Bellman) -> None:
         self._process, self._problem, self._least_span = process, problem, math.inf
         self._sweeps = [kernels.follow, kernels.gauss_seidel]
         self.chain = kernels.empty_chain(problem)
         self._valued_exactly: set[int] = set()
 
     def has_valued(self, pairs: kernels.Pairs) -> bool:
-        """A policy that comes back after an exact valuation is moved by nothing but rounding."""
+        """Return whether this policy was valued exactly before, so that only rounding moves it."""
         return not self._sweeps and hash(pairs.tobytes()) in self._valued_exactly
 
     def of(self, pairs: kernels.Pairs, start: Floats, residual: kernels.Residual) -> Floats:
-        """The fewer states have changed their action, the more exactly the policy is worth valuing."""
+        """Return the policy's value, starting from `start`.
+
+        The fewer states have changed their action, the more exactly the policy is worth valuing.
+        """
         process, problem, value = self._process, self._problem, start.copy()
         self._least_span = span = min(self._least_span, residual.span)
         enough = min(problem.tolerance * problem.scale.spread / 2, span / 10)
@@ -122,12 +132,12 @@ class _Valuation:
 
 def _first_sweep(
     process: Process, tolerance: float
-) -> tuple[kernels.Pairs, Floats, kernels.Problem]:
+) -> tuple[kernels.Pairs, Floats, kernels.Bellman]:
     pairs, value, scale = kernels.myopic(process.rewards, process.starts)
     return (
         pairs,
         value,
-        kernels.Problem(_rows(process), process.starts, process.beta, scale, tolerance),
+        kernels.Bellman(_rows(process), process.starts, process.beta, scale, tolerance),
     )
 
 
@@ -137,6 +147,7 @@ def _first_residual(best_rewards: Floats) -> kernels.Residual:
 
 
 def _rows(process: Process) -> kernels.Rows:
+    """Return the process's rewards and transitions as the kernels take them."""
     matrix = process.transitions
     if process.is_dense:
         return kernels.Rows(

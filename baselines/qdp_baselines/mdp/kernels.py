@@ -1,8 +1,9 @@
 """Bellman sweeps and policy valuation, on a dense or a sparse matrix.
 
-If the residual Tv − v has span d (its largest entry less its smallest), the policy that is best against v loses at
-most βd/(1 − β) in any state (Puterman 1994, section 6.6). That holds for any v, however it was found. So only the plain
-`bellman_sweep` decides whether a solver has converged, and everything else here can change nothing but the speed.
+If the residual Tv − v has span d (its largest entry less its smallest), the policy that is best
+against v loses at most βd/(1 − β) in any state (Puterman 1994, section 6.6). That holds for any v,
+however it was found. So only the plain `bellman_sweep` decides whether a solver has converged, and
+everything else here can change nothing but the speed.
 """
 
 from typing import Any, NamedTuple
@@ -16,9 +17,11 @@ Pairs = NDArray[np.int64]
 
 # The share of a state's own reward and value that rounding may add to its residual.
 ROUNDING = 1e-13
-# No state is held to a scale more than this many times its own, however large the other states' rewards are.
+# No state is held to a scale more than this many times its own, however large the other states'
+# rewards are.
 MOST_OVER_OWN = 100
-# Valuation gives up on plain sweeps once four of them fail to halve the residual, and on any sweeps after this many.
+# Valuation gives up on plain sweeps once four of them fail to halve the residual, and on any sweeps
+# after this many.
 SLOW, MOST_SWEEPS = 0.5, 100
 BLOCK = 128
 # numba checks a signed index for being negative, which slows the inner loops.
@@ -26,7 +29,10 @@ u64: Any = np.uint64
 
 
 class Rows(NamedTuple):
-    """A reward and a row of a CSR matrix for each pair. With no `bounds`, `data` is dense, row after row."""
+    """A reward and a row of transition probabilities for each pair.
+
+    The rows are in CSR form. With no `bounds`, `data` is dense, row after row.
+    """
 
     rewards: Floats
     data: Floats
@@ -35,15 +41,18 @@ class Rows(NamedTuple):
 
 
 class Scale(NamedTuple):
-    """Of each state's best reward: the level that all share, their spread, and the smallest size that is not 0."""
+    """The size of the states' best rewards.
+
+    `level` is what all share, and `least` the smallest size that is not 0.
+    """
 
     level: float
     spread: float
     least: float
 
 
-class Problem(NamedTuple):
-    """State s has the rows from starts[s] up to starts[s + 1]."""
+class Bellman(NamedTuple):
+    """The Bellman equation to solve. State s has the rows from starts[s] up to starts[s + 1]."""
 
     rows: Rows
     starts: Pairs
@@ -53,7 +62,11 @@ class Problem(NamedTuple):
 
 
 class Skips(NamedTuple):
-    """`ceilings` plus `risen` bounds each pair's worth, which rises by at most β times the largest rise in v."""
+    """What lets a sweep pass over pairs.
+
+    `ceilings` plus `risen` bounds each pair's worth, which rises by at most β times the largest
+    rise in v.
+    """
 
     ceilings: Floats
     risen: float
@@ -61,7 +74,11 @@ class Skips(NamedTuple):
 
 
 class Residual(NamedTuple):
-    """`span` leaves out each state's own rounding. `changed` counts the states that took another action."""
+    """The outcome of a sweep.
+
+    `span` leaves out each state's own rounding. `changed` counts the states that took another
+    action.
+    """
 
     span: float
     converged: bool
@@ -78,6 +95,7 @@ def _dense_row(data: Floats, row: Any, value: Floats) -> float:
 
 @kernel(inline="always")
 def _expected(rows: Rows, row: Any, value: Floats) -> float:
+    """Return Σ_s' P[row, s'] value[s']."""
     if len(rows.bounds) == 0:
         return _dense_row(rows.data, row, value)
     total = 0.0
@@ -88,7 +106,10 @@ def _expected(rows: Rows, row: Any, value: Floats) -> float:
 
 @kernel()
 def myopic(rewards: Floats, starts: Pairs) -> tuple[Pairs, Floats, Scale]:
-    """The sweep from v = 0, which needs no transitions: the best pairs, and their rewards less the level."""
+    """Return each state's pair of highest reward, that reward less the level, and the scale.
+
+    This is the sweep from v = 0, which needs no transitions.
+    """
     pairs, best = np.empty(len(starts) - 1, np.int64), np.empty(len(starts) - 1)
     for state in range(len(pairs)):
         chosen, top = u64(0), -np.inf
@@ -107,7 +128,7 @@ def myopic(rewards: Floats, starts: Pairs) -> tuple[Pairs, Floats, Scale]:
 
 @kernel()
 def _median(few: Floats) -> float:
-    """Sorts them in place. numba's own takes seconds to compile."""
+    """Return the median, sorting in place. numba's own takes seconds to compile."""
     for n in range(1, len(few)):
         while n and few[n] < few[n - 1]:
             few[n], few[n - 1], n = few[n - 1], few[n], n - 1
@@ -115,7 +136,11 @@ def _median(few: Floats) -> float:
 
 
 @kernel(fastmath={"contract", "nnan"}, _nrt=False)
-def _sweep(problem: Problem, old: Floats, value: Floats, pairs: Pairs) -> int:
+def _sweep(problem: Bellman, old: Floats, value: Floats, pairs: Pairs) -> int:
+    """Set value[s] = max over the pairs of s of [r + β P old], and pairs[s] to the best one.
+
+    `old`, `value` and `pairs` have shape (states,). Returns how many states changed their pair.
+    """
     (rows, starts, beta, scale, _), changed = problem, 0
     for state in range(len(value)):
         best, top = u64(pairs[state]), -np.inf
@@ -128,17 +153,18 @@ def _sweep(problem: Problem, old: Floats, value: Floats, pairs: Pairs) -> int:
 
 
 @kernel()
-def bellman_sweep(problem: Problem, value: Floats, pairs: Pairs) -> Residual:
-    """A plain sweep over every pair, which replaces `value` and `pairs`."""
+def bellman_sweep(problem: Bellman, value: Floats, pairs: Pairs) -> Residual:
+    """Make one plain sweep over every pair, replacing `value` and `pairs`."""
     old = value.copy()
     return _residual(problem, old, value, pairs, _sweep(problem, old, value, pairs))
 
 
 @kernel(_nrt=False)
-def _residual(problem: Problem, old: Floats, value: Floats, pairs: Pairs, changed: int) -> Residual:
-    """Each state gets an allowance of its own, so that a state with a huge penalty loosens no other's.
+def _residual(problem: Bellman, old: Floats, value: Floats, pairs: Pairs, changed: int) -> Residual:
+    """Measure value − old, and decide whether the sweep has converged.
 
-    A sweep has converged if one number lies within the allowance of every state's residual.
+    It has if one number lies within the allowance of every state's residual. Each state gets an
+    allowance of its own, so that a state with a huge penalty loosens no other's.
     """
     rows, _, beta, scale, tolerance = problem
     lowest, highest, floor, ceiling = np.inf, -np.inf, -np.inf, np.inf
@@ -149,8 +175,8 @@ def _residual(problem: Problem, old: Floats, value: Floats, pairs: Pairs, change
         )
         if not np.isfinite(residual):
             return Residual(np.inf, False, changed)
-        # The values may be far larger than those that they are heading for. Such an excess earns no allowance, and the
-        # digits that it takes count against the sweep.
+        # The values may be far larger than those that they are heading for. Such an excess earns no
+        # allowance, and the digits that it takes count against the sweep.
         size = min(abs(value[state]), 4 * abs(value[state] + residual * (beta / (1 - beta))))
         rounding = ROUNDING * (reward + size - (abs(value[state]) - size))
         own_scale = MOST_OVER_OWN * max(reward, (1 - beta) * size, scale.least)
@@ -162,9 +188,9 @@ def _residual(problem: Problem, old: Floats, value: Floats, pairs: Pairs, change
 
 @kernel()
 def value_iteration(
-    problem: Problem, value: Floats, pairs: Pairs, most: int
+    problem: Bellman, value: Floats, pairs: Pairs, most: int
 ) -> tuple[Residual, int]:
-    """Up to `most` sweeps. Returns the last residual, and the number made."""
+    """Make up to `most` sweeps. Return the last residual, and the number made."""
     residual, sweeps = bellman_sweep(problem, value, pairs), 1
     while not residual.converged and sweeps < most:
         residual, sweeps = bellman_sweep(problem, value, pairs), sweeps + 1
@@ -172,10 +198,11 @@ def value_iteration(
 
 
 class Chain(NamedTuple):
-    """A policy's rows side by side, which makes a sweep several times quicker than in the whole matrix.
+    """A policy's rows side by side, which makes a sweep several times quicker than in the whole
+    matrix.
 
-    State s has a copy of `pairs[s]`, from firsts[s] up to ends[s]. Its chances are times β, and that of staying in the
-    state is apart from the rest.
+    State s has a copy of `pairs[s]`, from firsts[s] up to ends[s]. Its chances are times β, and
+    that of staying in the state is apart from the rest.
     """
 
     rewards: Floats
@@ -188,8 +215,8 @@ class Chain(NamedTuple):
 
 
 @kernel()
-def empty_chain(problem: Problem) -> Chain:
-    """With room in each state for its longest row."""
+def empty_chain(problem: Bellman) -> Chain:
+    """Return a chain with no policy yet, and with room in each state for its longest row."""
     bounds, starts, size = problem.rows.bounds, problem.starts, len(problem.starts) - 1
     firsts = np.zeros(size + 1, np.uint64)
     for state in range(size):
@@ -204,8 +231,8 @@ def empty_chain(problem: Problem) -> Chain:
 
 
 @kernel(_nrt=False)
-def _copy_policy(problem: Problem, pairs: Pairs, chain: Chain) -> None:
-    """Only in the states whose pair has changed."""
+def _copy_policy(problem: Bellman, pairs: Pairs, chain: Chain) -> None:
+    """Copy the policy's rows into the chain, in the states whose pair has changed."""
     (rows, _, beta, scale, _), size = problem, len(pairs)
     is_dense = len(rows.bounds) == 0
     for state in range(size):
@@ -234,7 +261,7 @@ def _copy_policy(problem: Problem, pairs: Pairs, chain: Chain) -> None:
 
 @kernel(inline="always")
 def _moved(chain: Chain, state: Any, value: Floats) -> float:
-    """The state's reward, and the discounted value of the other states that it may move to."""
+    """Return the state's reward plus the discounted value of the other states it may move to."""
     total: float = chain.rewards[state]
     for n in range(chain.firsts[state], chain.ends[state]):
         total += chain.data[n] * value[chain.columns[n]]
@@ -242,7 +269,8 @@ def _moved(chain: Chain, state: Any, value: Floats) -> float:
 
 
 @kernel(fastmath={"contract", "nnan"}, _nrt=False)
-def _follow_once(problem: Problem, pairs: Pairs, chain: Chain, old: Floats, value: Floats) -> float:
+def _follow_once(problem: Bellman, pairs: Pairs, chain: Chain, old: Floats, value: Floats) -> float:
+    """Set value = r + β P old for one policy, and return the span of the change."""
     rows, _, beta, scale, _ = problem
     if len(rows.bounds):  # Dense rows are quicker where they are.
         _copy_policy(problem, pairs, chain)
@@ -265,8 +293,11 @@ def _follow_once(problem: Problem, pairs: Pairs, chain: Chain, old: Floats, valu
 
 
 @kernel()
-def follow(problem: Problem, pairs: Pairs, chain: Chain, value: Floats, wanted: float) -> bool:
-    """Plain sweeps of a policy until the residual's span is `wanted`, or else False. They suit a fast-mixing chain."""
+def follow(problem: Bellman, pairs: Pairs, chain: Chain, value: Floats, wanted: float) -> bool:
+    """Value a policy by plain sweeps, which suit a chain that mixes fast.
+
+    Returns True once the residual's span is `wanted`, or False if the sweeps are too slow.
+    """
     spare, earlier = np.empty_like(value), np.inf
     for sweeps in range(2, MOST_SWEEPS, 2):
         _follow_once(problem, pairs, chain, value, spare)
@@ -282,6 +313,7 @@ def follow(problem: Problem, pairs: Pairs, chain: Chain, value: Floats, wanted: 
 
 @kernel(fastmath={"contract", "nnan"}, _nrt=False)
 def _up_and_down(chain: Chain, value: Floats) -> None:
+    """Update each state's value in place, in rising order and then in falling order."""
     size = len(value)
     for step in range(2 * size):
         state = u64(step if step < size else 2 * size - 1 - step)
@@ -290,11 +322,12 @@ def _up_and_down(chain: Chain, value: Floats) -> None:
 
 @kernel(fastmath={"reassoc", "contract", "nsz"})
 def gauss_seidel(
-    problem: Problem, pairs: Pairs, chain: Chain, value: Floats, wanted: float
+    problem: Bellman, pairs: Pairs, chain: Chain, value: Floats, wanted: float
 ) -> bool:
-    """The same by sweeps in place, which carry value along a slow chain in one go.
+    """Value a policy like `follow`, but in place, which carries value along a slow chain.
 
-    Their steps soon shrink by a steady ratio. So every third is stretched to the sum of all that would follow it.
+    The steps soon shrink by a steady ratio. So every third is stretched to the sum of all that
+    would follow it.
     """
     _copy_policy(problem, pairs, chain)
     before = 0.0
@@ -315,11 +348,12 @@ def gauss_seidel(
 
 @kernel(fastmath={"contract", "nnan"}, _nrt=False)
 def skipping_sweep(
-    problem: Problem, chain: Chain, old: Floats, skips: Skips, value: Floats, pairs: Pairs
+    problem: Bellman, chain: Chain, old: Floats, skips: Skips, value: Floats, pairs: Pairs
 ) -> Residual:
-    """A sweep from `old` that passes over the pairs which cannot be best (Hastings 1976).
+    """Sweep from `old`, but pass over the pairs which cannot be best (Hastings 1976).
 
-    Which pairs need a look cannot be predicted, so they are listed without a branch and then taken in one run.
+    Which pairs need a look cannot be predicted, so they are listed without a branch and then taken
+    in one run.
     """
     (rows, starts, beta, scale, _), (ceilings, risen, listed), changed = problem, skips, 0
     _follow_once(problem, pairs, chain, old, value)

@@ -27,14 +27,17 @@ class QuantEcon(Solver):
     )
 
     def ladder(self, model: Mdp) -> list[dict[str, Any]]:
-        """Its exact method is left off large sparse problems, where the factorisation can take minutes."""
+        """Return tolerances from loose to tight, and then the exact method.
+
+        That is left off large sparse problems, where the factorisation can take minutes.
+        """
         rungs: list[dict[str, Any]] = [{"epsilon": epsilon} for epsilon in (10.0, 0.1, 1e-3, 1e-6)]
         if self.method == "modified_policy_iteration" and model.process.size <= 10_000:
             rungs.append({"method": "policy_iteration"})
         return rungs
 
     def prepare(self, model: Mdp) -> Any:
-        """Building the DiscreteDP only states the problem, which is off the clock for every solver."""
+        """Build the DiscreteDP. That only states the problem, which is on no solver's clock."""
         from quantecon.markov import DiscreteDP
 
         problem = DiscreteDP(**model.arrays())

@@ -48,6 +48,7 @@ class Constraint:
 
     @property
     def always_holds(self) -> bool:
+        """Whether every answer meets it."""
         return self.low <= self.least and self.most <= self.high
 
     def miss(self, bits: Bits) -> int:
@@ -119,7 +120,7 @@ def as_matrix(constraints: Sequence[Constraint], width: int) -> Any:
 
 
 class ConstraintChecker:
-    """Checks many answers at once in floats, and again in whole numbers where floats leave doubt."""
+    """Checks many answers at once in floats, and again exactly where floats leave doubt."""
 
     def __init__(self, constraints: Sequence[Constraint], size: int) -> None:
         self._constraints = constraints

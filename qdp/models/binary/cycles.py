@@ -1,7 +1,8 @@
-"""Cycle inequalities (Barahona and Mahjoub 1986), which make the linear relaxation of a QUBO nearly exact.
+"""Cycle inequalities (Barahona and Mahjoub 1986), which tighten a QUBO's linear relaxation.
 
-Write z = x + x' − 2y for the two bits of a coupling and their product, so that z is 1 where they differ. Around any
-cycle an even number of z are 1. So for an odd subset F of a cycle's edges, Σ_F z − Σ_rest z ≤ |F| − 1.
+Write z = x + x' − 2y for the two bits of a coupling and their product, so that z is 1 where they
+differ. Around any cycle an even number of z are 1. So for an odd subset F of a cycle's edges, Σ_F z
+− Σ_rest z ≤ |F| − 1.
 """
 
 from typing import Any, NamedTuple
@@ -19,14 +20,17 @@ MOST_STARTS, LEAST_VIOLATION = 400, 1e-4
 
 
 class Cuts(NamedTuple):
-    """rows @ (x, y) ≤ limits."""
+    """Inequalities on the bits x and their products y: rows @ (x, y) ≤ limits."""
 
     rows: Any
     limits: Floats
 
 
 def _cuts(problem: Problem, cycle: Any, edge: Any, is_odd: Any) -> Cuts:
-    """Each entry of the three arrays puts an edge in a cycle, and in F or not."""
+    """Write cycles as inequalities.
+
+    Entry n of the three arrays puts `edge[n]` in cycle number `cycle[n]`, and in F if `is_odd[n]`.
+    """
     count, edges = int(cycle.max(initial=-1)) + 1, len(problem.weights)
     signs = np.where(is_odd, 1.0, -1.0)
     columns = np.concatenate([problem.first[edge], problem.second[edge], problem.size + edge])
@@ -37,14 +41,17 @@ def _cuts(problem: Problem, cycle: Any, edge: Any, is_odd: Any) -> Cuts:
 
 
 def _pairs_within(keys: Any) -> tuple[Any, Any]:
-    """Every two places that have the same key. The keys are sorted."""
+    """Return every two places in a sorted array that hold the same key."""
     later = np.searchsorted(keys, keys, side="right") - np.arange(len(keys)) - 1
     first = np.repeat(np.arange(len(keys)), later)
     return first, first + 1 + np.arange(len(first)) - np.repeat(np.cumsum(later) - later, later)
 
 
 def frustrated_squares(problem: Problem) -> Cuts:
-    """One for each cycle of four edges that cannot all get their way. F is the edges whose bits want to differ."""
+    """Return an inequality for each cycle of four couplings that no answer can all satisfy.
+
+    F is the couplings that favour different bits.
+    """
     ends, others = (
         np.append(problem.first, problem.second).astype(np.int64),
         np.append(problem.second, problem.first),
@@ -54,7 +61,8 @@ def frustrated_squares(problem: Problem) -> Cuts:
         return _cuts(problem, none, none, none)
     order = np.lexsort((others, ends))
     ends, others, edges = ends[order], others[order].astype(np.int64), edges[order]
-    # Two paths of two edges between the same bits make a square. Each is listed once, from its lowest bit.
+    # Two paths of two edges between the same bits make a square. Each is listed once, from its
+    # lowest bit.
     left, right = _pairs_within(ends)
     from_lowest = others[left] < ends[left]
     left, right = left[from_lowest], right[from_lowest]
@@ -63,9 +71,8 @@ def frustrated_squares(problem: Problem) -> Cuts:
     one, other = (order[each] for each in _pairs_within(between[order]))
     squares = edges[np.column_stack([left[one], right[one], left[other], right[other]])]
     squares = squares[(problem.weights[squares] > 0).sum(axis=1) % 2 == 1]
-    squares = squares[
-        : len(squares) * (len(squares) <= MOST_SQUARES_PER_EDGE * len(problem.weights))
-    ]
+    if len(squares) > MOST_SQUARES_PER_EDGE * len(problem.weights):
+        return _cuts(problem, none, none, none)
     return _cuts(
         problem,
         np.repeat(np.arange(len(squares)), 4),
@@ -75,10 +82,10 @@ def frustrated_squares(problem: Problem) -> Cuts:
 
 
 def violated(problem: Problem, relaxed: Floats) -> Cuts:
-    """Those that a solution of the relaxation breaks, through its most undecided bits.
+    """Return inequalities that a solution of the relaxation breaks, near its least decided bits.
 
-    Take two copies of the graph. An edge within a copy has length z, and one across, which puts it in F, has 1 − z.
-    A path shorter than 1 from a bit to its own copy is a broken inequality.
+    Take two copies of the graph. An edge within a copy has length z, and one across, which puts it
+    in F, has 1 − z. A path shorter than 1 from a bit to its own copy is a broken inequality.
     """
     size, u, v = problem.size, problem.first, problem.second
     x = relaxed[:size]

@@ -1,4 +1,4 @@
-"""Steepest descent: flip the bit that gains most, until none gains. It takes no notice of constraints."""
+"""Steepest descent: flip the bit that gains most, until none gains. It ignores constraints."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from qdp.support.arrays import Bits, Floats, Ints, kernel
 
 
 def polished(answers: Bits, problem: Problem) -> Bits:
-    """`answers` has a row of bits for each."""
+    """Return each answer after steepest descent. `answers` has shape (answers, size)."""
     ends, others = (
         np.append(problem.first, problem.second),
         np.append(problem.second, problem.first),
@@ -28,6 +28,7 @@ def polished(answers: Bits, problem: Problem) -> Bits:
 
 
 def compile_it() -> None:
+    """Compile the kernel, so that no timed solve has to."""
     nothing = np.zeros(0, dtype=int)
     polished(np.zeros((1, 1), dtype=np.int8), Problem(np.ones(1), nothing, nothing, np.zeros(0)))
 
@@ -36,6 +37,11 @@ def compile_it() -> None:
 def _descend(
     paths: Bits, linear: Floats, starts: Ints, others: Ints, weights: Floats, least: float
 ) -> None:
+    """Improve each row of `paths`, of shape (answers, size), in place.
+
+    Flipping bit i gains (1 − 2x_i)(linear[i] + Σ_j w_ij x_j). Its neighbours j and their w_ij are
+    `others` and `weights` from starts[i] to starts[i + 1]. A gain up to `least` counts as none.
+    """
     size = len(linear)
     gains, promising = np.empty(size), np.empty(size + len(others), np.uint32)
     for path in paths:

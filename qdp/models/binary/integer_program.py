@@ -96,6 +96,7 @@ class _Search:
     """The best bits and the best bound so far, for a problem whose offset has been taken out."""
 
     def __init__(self, problem: Problem, offset: float, seconds: float) -> None:
+        """Write the linear programme, and choose the scale of its objective."""
         self.problem, self.offset, self.deadline = problem, offset, time.perf_counter() + seconds
         small = small_rows(problem.constraints, problem.size)
         self.constraints = _linear_constraints(problem, small)
@@ -103,7 +104,8 @@ class _Search:
         self.bounds = Bounds(*np.vstack([np.tile([0, 1], (count, 1)), *small.carries]).T)
         self.is_integer = np.repeat([1, 0, 1], [problem.size, len(problem.weights), carries])
 
-        # The scale is large enough, if it can be, for the tolerances to be far below the resolution.
+        # The scale is large enough, if it can be, for the tolerances to be far below the
+        # resolution.
         largest = float(np.abs(problem.terms).max()) or 1.0
         tolerance = DUAL_TOLERANCE * count + PRUNING_TOLERANCE
         wanted = 10 * tolerance / problem.resolution
@@ -116,6 +118,7 @@ class _Search:
 
     @property
     def seconds_left(self) -> float:
+        """The time until the deadline, or 0."""
         return max(self.deadline - time.perf_counter(), 0)
 
     @property

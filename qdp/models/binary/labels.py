@@ -95,7 +95,8 @@ class Labels:
         """Return the bits of an answer. Its keys are the labels, or else their texts."""
         if not isinstance(answer, Mapping):
             raise TypeError(
-                f"the answer should map each variable's label to its value, not be {type(answer).__name__}"
+                "the answer should map each variable's label to its value, not be "
+                f"{type(answer).__name__}"
             )
         by_text = all(x.text in answer for x in self.variables)
         by_text = by_text and not all(x.label in answer for x in self.variables)

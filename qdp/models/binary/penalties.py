@@ -63,14 +63,15 @@ def equations(problem: Problem) -> Equations:
 
 
 def _check_memory(rows: list[Constraint], size: int) -> None:
-    """A penalty couples every two of its bits."""
+    """Refuse penalties that would not fit in memory. Each couples every two of its bits."""
     if rows:
         couplings = min(sum(len(row.columns) ** 2 for row in rows), size**2) // 2
         longest = max(rows, key=lambda row: len(row.columns))
         require_memory(
             BYTES_PER_COUPLING * couplings,
             f"qubo(): a penalty couples every two bits of its constraint, and constraint "
-            f"{longest.number} has {len(longest.columns):,}. With {couplings:,} couplings, the QUBO",
+            f"{longest.number} has {len(longest.columns):,}. With {couplings:,} couplings, the "
+            "QUBO",
         )
 
 
@@ -80,7 +81,8 @@ def _range_warnings(small: SmallRows) -> list[str]:
     if finest is None or finest.largest <= STEPS_ON_A_CHIP:
         return []
     return [
-        f"To be exact, constraint {finest.number} must resolve 1 part in {finest.largest:,.3g}. That "
+        f"To be exact, constraint {finest.number} must resolve 1 part in {finest.largest:,.3g}. "
+        "That "
         f"is more range than a chip has, which is about 1 in {STEPS_ON_A_CHIP}, and it is hard for "
         "any sampler. Round the constraint's numbers if the problem allows it."
     ]
@@ -96,7 +98,8 @@ class Penalised(NamedTuple):
 def penalised(problem: Problem, names: Sequence[str], penalty: float) -> Penalised:
     """Return the QUBO of a problem whose bits have these names.
 
-    Missing a constraint by one step costs `penalty` times the most that one bit can change the cost.
+    Missing a constraint by one step costs `penalty` times the most that one bit can change the
+    cost.
     """
     if not problem.constraints:
         couplings = (problem.first, problem.second, problem.weights)

@@ -62,7 +62,7 @@ class Problem:
 
     @cached_property
     def rough_digest(self) -> str:
-        """A digest that rounding does not change, such as that from adding terms in another order."""
+        """A digest that stays the same if the terms were added up in another order."""
         terms = np.append(self.terms, self.offset)
         scale = np.abs(terms).max() or 1.0
         # The odd factor keeps round numbers away from the points at which rounding tips over.
@@ -143,7 +143,7 @@ class Problem:
         return ConstraintChecker(self.constraints, self.size)
 
     def violations(self, bits: Bits) -> Floats:
-        """Return how far each of many answers is from being feasible. It is 0 for those that are."""
+        """Return how far each of many answers is from being feasible, or 0 if it is."""
         if not self.constraints:
             return np.zeros(len(bits))
         batches = _batches(bits, max(self.size, len(self.constraints)))
@@ -154,6 +154,7 @@ class Problem:
         return min((row.number for row in self.constraints if row.miss(bits)), default=None)
 
     def is_feasible(self, bits: Bits) -> bool:
+        """Return whether one answer meets every constraint."""
         return not self.violations(bits[None]).any()
 
     def best_of(self, bits: Bits) -> Bits:

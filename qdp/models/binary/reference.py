@@ -21,8 +21,9 @@ SEARCH_VERSION = 4
 
 
 class Best(NamedTuple):
-    """`bound` is a cost that no answer is below, and `seconds` the time that the MILP was allowed.
+    """The best answer that is known.
 
+    `bound` is a cost that no answer is below, and `seconds` the time that the search was allowed.
     `cost` is infinite if no feasible answer is known.
     """
 
@@ -34,7 +35,10 @@ class Best(NamedTuple):
 
 
 def best(form: BinaryForm) -> Best:
-    """An unproven answer is searched for again only if more time is allowed than before."""
+    """Return the best known answer to a problem, from the cache if it is there.
+
+    An unproven answer is searched for again only if more time is allowed than before.
+    """
     kept, seconds = _read(form), _seconds()
     if kept and (kept.proven or kept.seconds >= seconds):
         return kept
@@ -67,6 +71,7 @@ def _cost(form: BinaryForm, bits: Bits) -> float:
 
 
 def _search(form: BinaryForm, seconds: float) -> Best:
+    """Find the best answer: exactly if that is quick, and otherwise by the MILP."""
     from qdp.models.binary import integer_program
 
     exact = form.exactly(if_quick=True)
@@ -88,7 +93,7 @@ def _place(form: BinaryForm) -> Path:
 
 
 def _read(form: BinaryForm) -> Best | None:
-    """Stored bits must have their stored cost, so that a damaged file is noticed."""
+    """Return the cached answer, if any. Its bits must have its cost, or the file is damaged."""
     place = _place(form)
     if place in _in_memory and _in_memory[place].proven:
         return _in_memory[place]

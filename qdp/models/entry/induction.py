@@ -1,7 +1,8 @@
-"""The best path by backward induction over all 2ⁿ states. Bit i of a state says whether the firm is in market i.
+"""Find the best path by backward induction over all 2ⁿ states.
 
-Switching costs are a sum over markets, so the Bellman maximum can be taken one market at a time: n passes over the
-values, each of which pairs the states that differ in one bit.
+Bit i of a state says whether the firm is in market i. Switching costs are a sum over markets, so
+the Bellman maximum can be taken one market at a time: n passes over the values, each of which pairs
+the states that differ in one bit.
 """
 
 from typing import Any
@@ -13,22 +14,25 @@ from qdp.support.arrays import Bits, Floats, kernel
 from qdp.support.errors import UnsupportedError
 from qdp.support.machine import memory_limit
 
-# The passes over this many low bits are made on one block at a time, while it is in the processor's first cache.
+# The passes over this many low bits are made on one block at a time, while it is in the processor's
+# first cache.
 LOW_BITS = 10
 FAST = {"nnan", "ninf", "nsz"}
 
 
 def check_size(markets: Markets) -> None:
+    """Raise UnsupportedError if the tables of values would not fit in memory."""
     needed, limit = 8 * (markets.periods + 1) * 2.0 ** min(markets.size, 1000), memory_limit() / 2
     if needed > limit:
         raise UnsupportedError(
-            f"backward induction on {markets.size} markets and {markets.periods} periods needs {needed / 1e9:.3g} GB. "
+            f"backward induction on {markets.size} markets and {markets.periods} periods needs "
+            f"{needed / 1e9:.3g} GB. "
             f"The limit here is {limit / 1e9:.1f} GB, half of this machine's memory."
         )
 
 
 def best_path(markets: Markets) -> Bits:
-    """Shape (periods, markets)."""
+    """Return the path of greatest profit, with shape (periods, markets)."""
     check_size(markets)
     tables = np.empty(
         (markets.periods, 1 << markets.size)
@@ -46,7 +50,7 @@ def best_path(markets: Markets) -> Bits:
 
 @kernel()
 def _subset_sums(terms: Floats) -> Floats:
-    """For each state, the sum of the terms whose bits it has."""
+    """Return, for each state, the sum of the terms whose bits it has. Its shape is (2ⁿ,)."""
     sums = np.zeros(1 << len(terms))
     for bit in range(len(terms)):
         for state in range(1 << bit):
@@ -56,7 +60,11 @@ def _subset_sums(terms: Floats) -> Floats:
 
 @kernel(fastmath=FAST)
 def _fill_spillovers(spillover: Floats, low: int, table: Floats) -> None:
-    """Each market doubles the table: its upper half adds that market's spillovers with those before it."""
+    """Set table[a] = Σ_{i<j} s_ij a_i a_j for each state a. `table` has shape (2ⁿ,).
+
+    Each market doubles the table: its upper half adds that market's spillovers with those before
+    it.
+    """
     table[0] = 0
     for bit in range(len(spillover)):
         inner, outer = (
@@ -73,6 +81,7 @@ def _fill_spillovers(spillover: Floats, low: int, table: Floats) -> None:
 def _worth(
     spillovers: Floats, inner: Floats, outer: float, later: Floats, beta: float, block: Floats
 ) -> None:
+    """Set `block` to spillovers + profit + β · later, for one block of states."""
     for n in range(len(block)):
         block[n] = spillovers[n] + inner[n] + outer + beta * later[n]
 
@@ -81,7 +90,11 @@ def _worth(
 def _lowest_bit_pass(
     values: Floats, out: Floats, within: Floats, entry_cost: float, exit_cost: float
 ) -> None:
-    """Also makes the lowest bit the highest, so all passes have one long loop and together restore the order."""
+    """Take the best of staying and switching, for the market of the lowest bit.
+
+    It also makes that bit the highest, so all passes have one long loop and together restore the
+    order.
+    """
     for n in range(len(out)):
         stay_out, stay_in = values[2 * n], values[2 * n + 1]
         out[n], within[n] = max(stay_out, stay_in - entry_cost), max(stay_in, stay_out - exit_cost)
@@ -89,6 +102,7 @@ def _lowest_bit_pass(
 
 @kernel(fastmath=FAST, _nrt=False)
 def _pass(out: Floats, within: Floats, entry_cost: float, exit_cost: float) -> None:
+    """Take the best of staying and switching, given the values out of and within one market."""
     for n in range(len(out)):
         stay_out, stay_in = out[n], within[n]
         out[n], within[n] = max(stay_out, stay_in - entry_cost), max(stay_in, stay_out - exit_cost)
@@ -103,7 +117,12 @@ def best_states(
     exit_cost: float,
     tables: Floats,
 ) -> Any:
-    """The state in each period. tables[t] becomes the value of entering period t, and tables[0] the spillovers."""
+    """Return the best state for each period, with shape (periods,).
+
+    V_t(b) = max_a [profit[t] · a + spillovers(a) − switching costs(b, a) + β V_{t+1}(a)]. `profit`
+    has shape (periods, n), `spillover` (n, n) and `tables` (periods, 2ⁿ). tables[t] becomes V_t,
+    except that tables[0] holds the spillovers.
+    """
     periods, size = profit.shape
     low = min(size, LOW_BITS)
     width, half, spillovers = 1 << low, 1 << low - 1, tables[0]
@@ -123,7 +142,8 @@ def best_states(
                 target = spare if bit < low - 1 else value[first : first + width]
                 _lowest_bit_pass(block, target[:half], target[half:], entry_cost, exit_cost)
                 block, spare = spare, block
-            # A higher bit's pass is made as soon as both of its halves are ready, while they are still in a cache.
+            # A higher bit's pass is made as soon as both of its halves are ready, while they are
+            # still in a cache.
             done, span = first + width, width
             while done % (2 * span) == 0:
                 _pass(
@@ -136,7 +156,8 @@ def best_states(
 
     states, before = np.zeros(periods, np.int64), 0
     for period in range(periods):
-        # A market that the firm was in gives up exit_cost only where it is left, so that a huge cost cancels nowhere.
+        # A market that the firm was in gives up exit_cost only where it is left, so that a huge
+        # cost cancels nowhere.
         within, out = profit[period].copy(), np.zeros(size)
         for bit in range(size):
             within[bit] -= 0 if before >> bit & 1 else entry_cost

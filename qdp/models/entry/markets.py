@@ -15,7 +15,10 @@ RHO, DEVIATION, MOST_SPILLOVER = 0.7, 0.5, 2.0
 
 @dataclass(frozen=True, eq=False)
 class Markets:
-    """`profit` has shape (periods, markets), and `spillover` is symmetric with a zero diagonal."""
+    """The data of one entry problem.
+
+    `profit` has shape (periods, markets), and `spillover` is symmetric with a zero diagonal.
+    """
 
     profit: Floats
     spillover: Floats
@@ -25,20 +28,23 @@ class Markets:
 
     @property
     def periods(self) -> int:
+        """The length of the path."""
         return len(self.profit)
 
     @property
     def size(self) -> int:
+        """The number of markets."""
         return len(self.spillover)
 
     @cached_property
     def digest(self) -> str:
+        """A hash that differs between any two problems."""
         return content_digest(
             [self.profit, self.spillover, [self.beta, self.entry_cost, self.exit_cost]]
         )
 
     def value(self, paths: Bits) -> Floats:
-        """The discounted profit of each path, from the definition. `paths` has shape (..., periods, markets)."""
+        """Return each path's discounted profit. `paths` has shape (..., periods, markets)."""
         inside = np.asarray(paths, dtype=float)
         moves = np.diff(inside, axis=-2, prepend=0)
         flows = inside * (self.profit + inside @ self.spillover / 2)
@@ -61,12 +67,13 @@ class Markets:
         return min(float(np.quantile(sizes, 0.25)) if len(sizes) else 1.0, self.most_gain or np.inf)
 
     def problem(self, *, capped: bool = False) -> Problem:
-        """Minus the profit, in the path's bits, period after period.
+        """Return minus the profit as a function of the path's bits, period after period.
 
         With b for the last period's a, switching costs F·a + X·b − (F + X)·a·b.
 
-        Staying out earns 0, so the best path bears no cost above `most_gain`. `capped` cuts such costs to twice that.
-        The best path and its profit stay the same, and a cost of 1e9 no longer hides the rest from a solver.
+        Staying out earns 0, so the best path bears no cost above `most_gain`. `capped` cuts such
+        costs to twice that. The best path and its profit stay the same, and a cost of 1e9 no longer
+        hides the rest from a solver.
         """
         discounts = self.beta ** np.arange(self.periods)[:, None]
         with np.errstate(divide="ignore", over="ignore"):
@@ -85,9 +92,13 @@ class Markets:
         )
 
     def one_period(self, period: int, before: Bits) -> "Markets":
-        """That period alone, for a firm that was in the markets `before`. Only its best choice is the same."""
+        """Return one period as a problem of its own, for a firm that was in the markets `before`.
+
+        Only its best choice is the same as in the real period, and not its profit.
+        """
         gains = self.profit[period] + np.where(before, self.exit_cost, -self.entry_cost)
-        # A gain beyond all of a market's spillovers settles its choice, and any more would only swamp the others.
+        # A gain beyond all of a market's spillovers settles its choice, and any more would only
+        # swamp the others.
         enough = 2 * np.abs(self.spillover).sum(axis=1) + self.typical
         return replace(
             self, profit=np.clip(gains, -enough, enough)[None], entry_cost=0.0, exit_cost=0.0
@@ -95,7 +106,10 @@ class Markets:
 
 
 def on_a_grid(width: int, height: int, periods: int, instance: int) -> tuple[Floats, Floats]:
-    """Profits and spillovers. Each profit offsets half of its market's spillovers, so that no choice is obvious."""
+    """Draw the profits and the spillovers of markets on a grid.
+
+    Each profit offsets half of its market's spillovers, so that no choice is obvious.
+    """
     rng, places = np.random.default_rng(instance), np.arange(width * height).reshape(height, width)
     first, second = np.append(places[:, :-1], places[:-1]), np.append(places[:, 1:], places[1:])
     spillover = np.zeros((places.size, places.size))
@@ -109,7 +123,7 @@ def on_a_grid(width: int, height: int, periods: int, instance: int) -> tuple[Flo
 
 
 def from_arrays(arrays: dict[str, Any]) -> tuple[Floats, Floats]:
-    """Profits and spillovers from a file's arrays. Raises ValueError."""
+    """Check a file's arrays, and return its profits and spillovers. Raises ValueError."""
     dense = {
         name: array.toarray() if hasattr(array, "toarray") else array
         for name, array in arrays.items()
@@ -123,7 +137,8 @@ def from_arrays(arrays: dict[str, Any]) -> tuple[Floats, Floats]:
     if profit.ndim != 2 or profit.shape[1] != size or not profit.size:
         hint = ". It seems to be transposed" if len(profit) == size else ""
         raise ValueError(
-            f"profit has shape {profit.shape}, and should have a column for each of {size} markets{hint}"
+            f"profit has shape {profit.shape}, and should have a column for each of {size} "
+            f"markets{hint}"
         )
     if not (np.isfinite(profit).all() and np.isfinite(spillover).all()):
         raise ValueError("profit and spillover should be finite")
@@ -133,6 +148,7 @@ def from_arrays(arrays: dict[str, Any]) -> tuple[Floats, Floats]:
         )
     if np.abs(spillover - spillover.T).max() > 1e-9 * np.abs(spillover).max():
         raise ValueError(
-            "spillover should be symmetric, with each pair's spillover on both sides of the diagonal"
+            "spillover should be symmetric, with each pair's spillover on both sides of the "
+            "diagonal"
         )
     return profit, (spillover + spillover.T) / 2

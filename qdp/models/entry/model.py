@@ -42,20 +42,23 @@ class _Stated(NamedTuple):
 
 @lru_cache(maxsize=16)
 def _from_file(stamp: tuple[Path, int, int, int]) -> _Stated:
+    """Read and check a file. Raises ValueError."""
     contents = array_files.read_arrays(
         stamp[0], ("profit", "spillover", *COSTS), ("profit", "spillover")
     )
     arrays, horizon = contents.arrays, contents.horizon()
     if not {"profit", "spillover"} <= arrays.keys():
         raise ValueError(
-            f"should hold profit and spillover. It has: {', '.join(contents.names[:20]) or 'nothing'}"
+            "should hold profit and spillover. It has: "
+            f"{', '.join(contents.names[:20]) or 'nothing'}"
         )
     size = max(np.shape(arrays["spillover"]), default=1)
     require_memory(32 * size**2, f"is too large: with {size:,} markets, it")
     profit, spillover = markets.from_arrays(arrays)
     if horizon and horizon[1] != len(profit):
         raise ValueError(
-            f"{horizon[0]} is {horizon[1]:g}, but profit has a row for each of {len(profit)} periods"
+            f"{horizon[0]} is {horizon[1]:g}, but profit has a row for each of {len(profit)} "
+            "periods"
         )
     for name in arrays.keys() & set(COSTS):
         if not (array_files.is_one_number(arrays[name]) and np.isfinite(arrays[name]).all()):
@@ -83,7 +86,9 @@ class Entry(Model):
     )
     file: Annotated[str, PlainValidator(_file)] | None = Field(
         default=None,
-        description="A .npz or .mat file with profit[t, i] and spillover[i, j], in place of a grid.",
+        description=(
+            "A .npz or .mat file with profit[t, i] and spillover[i, j], in place of a grid."
+        ),
     )
     width: int = Field(
         default=4, ge=1, le=10_000, description="Markets along one side of the grid."
@@ -98,6 +103,7 @@ class Entry(Model):
 
     @model_validator(mode="after")
     def _can_be_made(self) -> Self:
+        """Check that the settings fit together, and take the rest from the file."""
         if self.file is not None and (
             name := next(
                 (x for x in OF_THE_GRID if x in self.model_dump(exclude_defaults=True)), None
@@ -128,6 +134,7 @@ class Entry(Model):
 
     @cached_property
     def markets(self) -> Markets:
+        """The problem's data, from the file or drawn on a grid."""
         if self._stated:
             profit, spillover = self._stated.profit, self._stated.spillover
         else:
@@ -142,11 +149,11 @@ class Entry(Model):
         return Markets(profit, spillover, self.beta, self.entry_cost, self.exit_cost)
 
     def arrays(self) -> dict[str, Floats]:
-        """Copies of profit[t, i] and spillover[i, j]."""
+        """Return copies of profit[t, i] and spillover[i, j]."""
         return {"profit": self.markets.profit.copy(), "spillover": self.markets.spillover.copy()}
 
     def qubo(self) -> Any:
-        """Its energy is minus the profit. The label t2_m5 stands for being in market 5 in period 2."""
+        """Return the QUBO whose energy is minus the profit. t2_m5 is market 5 in period 2."""
         from qdp.models.binary import penalties
 
         form = EntryForm(self.markets)

@@ -9,6 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from qdp.models.array_files import numbers
+from qdp.models.probabilities import ROW_SUM_TOLERANCE
 
 Axes = Literal["s,a,s", "a,s,s", "s,s,a", "s',a,s", "a,s',s", "s',s,a"]
 # Where the axes of state, action and next state lie in each order.
@@ -21,7 +22,6 @@ ORDERS: dict[Axes, tuple[int, int, int]] = {
     "s',s,a": (1, 2, 0),
 }
 # Enough for rows that were rounded to four decimals.
-ROW_SUM_TOLERANCE = 1e-3
 CHOICES = (
     "Set model.axes to a,s,s for pymdptoolbox and CompEcon, s,s,a for MATLAB's MDPtoolbox, "
     "s,a,s for QuantEcon, or s',a,s for POMDPs.jl"
@@ -42,6 +42,7 @@ def spelled(given: Any) -> str:
 
 
 def has_next_state_first(axes: Axes | None) -> bool:
+    """Return whether s' comes before s in this order of axes."""
     return axes is not None and "'" in axes
 
 

@@ -1,4 +1,4 @@
-"""Parametric policy iteration for a decision process: V = Φθ, where Φ has a row for each state."""
+"""Parametric policy iteration for a decision process: V = Φθ, with a row of Φ for each state."""
 
 import itertools
 import math
@@ -15,9 +15,10 @@ ROUNDING = 1e-10
 
 
 def table(size: int) -> Floats:
-    """The table of values, as a level and each other state's gap from the first.
+    """Return Φ for a table of values, as a level and each other state's gap from the first.
 
-    The level is what a Bellman residual pins down least. Mixed into every coefficient, it would make a narrow valley.
+    The level is what a Bellman residual pins down least. Mixed into every coefficient, it would
+    make a narrow valley.
     """
     columns = np.eye(size)
     columns[:, 0] = 1
@@ -25,11 +26,16 @@ def table(size: int) -> Floats:
 
 
 def most_terms(coordinates: Floats, degree: int) -> int:
+    """Return the number of monomials up to this total degree."""
     return math.comb(coordinates.shape[1] + degree, degree)
 
 
 def polynomials(coordinates: Floats, degree: int) -> Floats:
-    """Products of Chebyshev polynomials up to this total degree, made orthogonal, less any that add nothing."""
+    """Return Φ for polynomials of the coordinates, with shape (states, terms).
+
+    They are products of Chebyshev polynomials up to this total degree, made orthogonal. Any that
+    adds nothing is left out.
+    """
     size, dimensions = coordinates.shape
     low, width = coordinates.min(axis=0), np.ptp(coordinates, axis=0)
     powers = chebvander(2 * (coordinates - low) / np.where(width > 0, width, 1) - 1, degree)
@@ -47,7 +53,10 @@ def polynomials(coordinates: Floats, degree: int) -> Floats:
 
 
 class Linear:
-    """A policy is a pair for each state. Rewards are shifted and scaled, so that no answer depends on their units."""
+    """The form V = Φθ. A policy is a pair for each state.
+
+    Rewards are shifted and scaled, so that no answer depends on their units.
+    """
 
     def __init__(self, process: Process, columns: Floats) -> None:
         self.process, self.columns = process, columns
@@ -58,7 +67,7 @@ class Linear:
         )
 
     def first_guess(self) -> Floats:
-        """Zero, against which the best policy is the myopic one."""
+        """Return zeros, against which the best policy is the myopic one."""
         return np.zeros(self.columns.shape[1])
 
     def improve(self, theta: Floats) -> Indices:
@@ -68,7 +77,7 @@ class Linear:
         )
 
     def normal_equations(self, pairs: Indices) -> tuple[Floats, Floats]:
-        """For the mean squared Bellman residual, |(Φ − βPΦ)θ − r|² over the states."""
+        """Return X'X and X'y for the mean squared Bellman residual |(Φ − βPΦ)θ − r|²."""
         rows = self.columns - self.process.beta * (self.process.transitions[pairs] @ self.columns)
         return rows.T @ rows / len(rows), rows.T @ self.rewards[pairs] / len(rows)
 
@@ -77,7 +86,10 @@ class Linear:
 
 
 class ExactTable:
-    """θ is the table of values itself. Least squares would let one state with a huge penalty swamp all the others."""
+    """The form in which θ is the table of values itself, and each policy is valued exactly.
+
+    Least squares would let one state with a huge penalty swamp all the others.
+    """
 
     def __init__(self, process: Process) -> None:
         self.process, self.rewards = process, process.rewards - process.level
@@ -96,7 +108,10 @@ class ExactTable:
         )
 
     def has_settled(self, before: Floats, theta: Floats, tolerance: float) -> bool:
-        """A change that is small beside a state's reward for one period could still add up over all of them."""
+        """Return whether no state's value moved by more than `tolerance` of one period's share.
+
+        A change that is small beside one period's reward could still add up over all of them.
+        """
         flow = (1 - self.process.beta) * np.abs(theta)
         return bool((np.abs(theta - before) <= tolerance * flow + ROUNDING * np.abs(theta)).all())
 

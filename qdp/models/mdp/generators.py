@@ -12,7 +12,7 @@ BETA = 0.95
 def _arrays(
     rewards: Any, states: Any, actions: Any, following: Any, chances: Any, coordinates: Any
 ) -> dict[str, Any]:
-    """Pair p moves to state following[p, n] with probability chances[p, n]."""
+    """Return the arrays in which pair p moves to following[p, n] with chance chances[p, n]."""
     pairs, outcomes = following.shape
     rows = (
         np.broadcast_to(chances, following.shape).ravel(),
@@ -31,11 +31,13 @@ def _arrays(
 
 
 def inventory(size: int) -> dict[str, Any]:
-    """Inventory control with lost sales (Puterman 1994, section 3.2). The state is the stock, 0 to size − 1.
+    """Inventory control with lost sales (Puterman 1994, section 3.2).
 
-    The action is an order of up to 20 lots, which arrives at once and must fit the store. Demand is one of 8 evenly
-    spaced amounts, up to a third of the store. A unit sells for 8, costs 2 to buy and 1 to hold, and an order has a
-    fixed cost of half the store's size.
+    The state is the stock, 0 to size − 1.
+
+    The action is an order of up to 20 lots, which arrives at once and must fit the store. Demand is
+    one of 8 evenly spaced amounts, up to a third of the store. A unit sells for 8, costs 2 to buy
+    and 1 to hold, and an order has a fixed cost of half the store's size.
     """
     lot = max(1, size // 30)
     states, lots = np.divmod(np.arange(size * 21), 21)
@@ -52,11 +54,13 @@ def inventory(size: int) -> dict[str, Any]:
 
 
 def job_search(size: int) -> dict[str, Any]:
-    """McCall's (1970) search, with job loss and offers that drift. There are size // 2 wages, from 0.5 to 3.
+    """McCall's (1970) search, with job loss and offers that drift.
 
-    The first half of the states hold an offer: reject it (0) for a benefit of 1, or accept it (1). The second half
-    are at work, and lose the job with probability 0.1. The next offer is within 3 steps of the last wage, where a step
-    is a twentieth of the range. Utility is logarithmic.
+    There are size // 2 wages, from 0.5 to 3.
+
+    The first half of the states hold an offer: reject it (0) for a benefit of 1, or accept it (1).
+    The second half are at work, and lose the job with probability 0.1. The next offer is within 3
+    steps of the last wage, where a step is a twentieth of the range. Utility is logarithmic.
     """
     count = size // 2
     wages, index = np.geomspace(0.5, 3, count), np.arange(count)
@@ -75,10 +79,12 @@ def job_search(size: int) -> dict[str, Any]:
 
 
 def engine(size: int) -> dict[str, Any]:
-    """Rust's (1987) engine replacement, without its taste shocks. The state is the mileage, in `size` bins.
+    """Rust's (1987) engine replacement, without its taste shocks.
 
-    Keep the engine (0), at a running cost that rises from 0 to 5 with mileage, or replace it (1) for 10. Mileage then
-    grows by 0, 1 or 2 steps, where a step is a thirtieth of the range.
+    The state is the mileage, in `size` bins.
+
+    Keep the engine (0), at a running cost that rises from 0 to 5 with mileage, or replace it (1)
+    for 10. Mileage then grows by 0, 1 or 2 steps, where a step is a thirtieth of the range.
     """
     states, replaces = np.divmod(np.arange(2 * size), 2)
     mileage = np.where(replaces, 0, states)

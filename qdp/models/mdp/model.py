@@ -98,6 +98,7 @@ class Mdp(Model):
 
     @model_validator(mode="after")
     def _can_be_read(self) -> Self:
+        """Check that the settings fit together, and that the process can be made."""
         if (self.file is None) == (self.generator is None):
             raise ValueError(
                 "file or model.generator is needed, "
@@ -112,6 +113,7 @@ class Mdp(Model):
 
     @cached_property
     def process(self) -> Process:
+        """The decision process in its standard form."""
         if self.generator:
             return _generated(self.generator, self.size, self.beta)
         if isinstance(self.file, Held):

@@ -1,4 +1,4 @@
-"""A decision process in one standard form: a row for each allowed pair of a state and an action."""
+"""A decision process in one standard form: a row for each allowed state and action."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,7 +15,10 @@ Indices = NDArray[np.int64]
 
 @dataclass(frozen=True, eq=False)
 class Process:
-    """The pairs are sorted by state and then by action. State s has the rows from starts[s] up to starts[s + 1].
+    """A finite decision process, as pairs of a state and an action.
+
+    The pairs are sorted by state and then by action. State s has the rows from starts[s] up to
+    starts[s + 1].
 
     `transitions` has shape (pairs, states), and is a dense array or a CSR matrix, as it was given.
     """
@@ -29,10 +32,12 @@ class Process:
 
     @property
     def size(self) -> int:
+        """The number of states."""
         return len(self.starts) - 1
 
     @property
     def is_dense(self) -> bool:
+        """Whether `transitions` is a dense array."""
         return isinstance(self.transitions, np.ndarray)
 
     @cached_property
@@ -42,24 +47,28 @@ class Process:
 
     @cached_property
     def level(self) -> float:
-        """A constant that every state's best reward holds. Taking it out saves digits, and changes no policy."""
+        """A constant that every state's best reward holds.
+
+        Taking it out saves digits, and changes no policy.
+        """
         best = np.maximum.reduceat(self.rewards, self.starts[:-1])
         return float(np.clip(0, best.min(), best.max()))
 
     @cached_property
     def digest(self) -> str:
+        """A hash that differs between any two processes."""
         matrix = self.transitions
         parts = [matrix] if self.is_dense else [matrix.data, matrix.indices, matrix.indptr]
         return content_digest([self.rewards, self.starts, self.actions, self.beta, *parts])
 
     def best_pairs(self, worth: Floats) -> Indices:
-        """In each state, the first pair of the greatest worth."""
+        """Return each state's first pair of the greatest worth."""
         is_best = worth == np.maximum.reduceat(worth, self.starts[:-1])[self.states]
         places = np.where(is_best, np.arange(len(worth)), len(worth) - 1)
         return np.asarray(np.minimum.reduceat(places, self.starts[:-1]))
 
     def pairs_of(self, policy: Indices) -> Indices:
-        """The pair that a policy takes in each state. Raises ValueError for an action that is not allowed."""
+        """Return the pair that a policy takes in each state. Raises ValueError if one is barred."""
         pairs = np.flatnonzero(self.actions == policy[self.states])
         if len(pairs) < self.size:
             state = int(np.setdiff1d(np.arange(self.size), self.states[pairs])[0])

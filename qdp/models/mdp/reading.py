@@ -12,13 +12,13 @@ from qdp.models.mdp import toolboxes
 from qdp.models.mdp.axes import (
     CHOICES,
     ORDERS,
-    ROW_SUM_TOLERANCE,
     Axes,
     fitting,
     rivals,
     sums_to_one,
 )
 from qdp.models.mdp.process import Indices, Process
+from qdp.models.probabilities import ROW_SUM_TOLERANCE
 from qdp.support.arrays import Floats
 
 CSR_PARTS = ("Q_data", "Q_indices", "Q_indptr")

@@ -1,4 +1,4 @@
-"""The exact answer, by Howard's policy iteration with exact valuation, and an answer's losses against it."""
+"""The exact answer by Howard's policy iteration, and an answer's losses against it."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -15,7 +15,11 @@ ROUNDING = 1e-13
 
 
 class Optimum(NamedTuple):
-    """`regrets` is what each pair gives up if taken once. `chance` is max (V* − V^u), for uniform choices u."""
+    """The best value V* of each state, and what other choices lose.
+
+    `regrets` is what each pair gives up if taken once. `chance` is max (V* − V^u), for uniform
+    choices u.
+    """
 
     value: Floats
     regrets: Floats
@@ -24,6 +28,7 @@ class Optimum(NamedTuple):
 
 @lru_cache(maxsize=32)
 def optimum(process: Process) -> Optimum:
+    """Solve the process by policy iteration with exact valuation."""
     matrix, beta = process.transitions, process.beta
     pairs = process.best_pairs(process.rewards)
     rewards, seen = process.rewards - process.level, set()
@@ -47,10 +52,11 @@ def optimum(process: Process) -> Optimum:
 
 
 def losses(process: Process, pairs: Indices) -> dict[str, float]:
-    """In percent. V* − V^π is the discounted sum of π's regrets, so nothing cancels.
+    """Return a policy's two errors, in percent.
 
-    A huge penalty shrinks only `value_loss`, and a constant in all rewards only `value_share`. If V* is 0 in every
-    state, a loss is no share of it, and `value_share` is left out.
+    V* − V^π is the discounted sum of π's regrets, so nothing cancels. A huge penalty shrinks only
+    `value_loss`, and a constant in all rewards only `value_share`. If V* is 0 in every state, a
+    loss is no share of it, and `value_share` is left out.
     """
     best = optimum(process)
     if not best.regrets[pairs].any():

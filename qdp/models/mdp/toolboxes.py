@@ -15,7 +15,7 @@ FROM_ONE = "model.file counts from 1. qdp's answers and messages count states an
 
 
 def names_used(arrays: Mapping[str, Any]) -> dict[str, str]:
-    """For each of QuantEcon's names, the first of it and its aliases that the file has."""
+    """Return, for each of QuantEcon's names, the first of it and its aliases in the file."""
     known = {
         name: [each for each in (name, *others) if each in arrays]
         for name, others in ALIASES.items()
@@ -92,7 +92,7 @@ def _for_each_action(rewards: Any, states: int, actions: int) -> Any:
 
 
 def _pairs(rewards: Any, matrix: Any) -> dict[str, Any]:
-    """`matrix` has a row for each action and state, with the states running fastest."""
+    """Return the pair form of R[s, a] and a matrix in which the states run fastest."""
     actions, states = np.divmod(np.arange(rewards.size), len(rewards))
     return {"R": rewards.T.ravel(), "Q": matrix, "s_indices": states, "a_indices": actions}
 
@@ -152,11 +152,10 @@ def _from_next_states(
         f"model.file's transfunc names neither state 0 nor {size}. "
         f"It was read as counting from {first}."
     )
-    return (
-        arrays | _pairs(rewards, matrix),
-        None,
-        [unsure] if low > 0 and high < size else [FROM_ONE] * first,
-    )
+    warnings = [FROM_ONE] if first else []
+    if low > 0 and high < size:
+        warnings = [unsure]
+    return arrays | _pairs(rewards, matrix), None, warnings
 
 
 def _counted_from_zero(
@@ -183,11 +182,12 @@ def _counted_from_zero(
         if from_one and name in names and indices[name].min() >= 1
     ]
     starts_at_one = bool("Q_indptr" in names and indices["Q_indptr"].min() == 1)
-    shifted += ["Q_indptr"] * starts_at_one
+    if starts_at_one:
+        shifted.append("Q_indptr")
     if "Q_indices" in names and indices["Q_indices"].min() >= 1:
-        shifted += ["Q_indices"] * bool(
-            starts_at_one or indices["Q_indices"].max() == states.max() + 1 - from_one
-        )
+        count = states.max() + 1 - from_one
+        if starts_at_one or indices["Q_indices"].max() == count:
+            shifted.append("Q_indices")
     return (
         arrays | {name: indices[name] - 1 for name in shifted},
         axes,

@@ -1,7 +1,8 @@
-"""The exact value of following a policy for ever, accurate in each state however large another state's value is.
+"""The exact value of following a policy for ever.
 
-A solver that swaps rows would mix the rounding of a state worth −1e21 into all the others. But I − βP is diagonally
-dominant, so it needs no swaps. Without them, a state's value takes nothing from the states that it cannot reach.
+It is accurate in each state, however large another state's value is. A solver that swaps rows would
+mix the rounding of a state worth −1e21 into all the others. But I − βP is diagonally dominant, so
+it needs no swaps. Without them, a state's value takes nothing from the states that it cannot reach.
 """
 
 from typing import Any
@@ -17,7 +18,7 @@ ROUNDING = 1e-15
 
 
 def discounted_sum(matrix: Any, rewards: Floats, beta: float) -> Floats:
-    """(I − βP)⁻¹ r, for a dense or a sparse P."""
+    """Return (I − βP)⁻¹ r, for a dense or a sparse P of shape (states, states)."""
     size = len(rewards)
     if isinstance(matrix, np.ndarray) or size <= SMALL:
         system = np.eye(size) - beta * (
@@ -35,9 +36,11 @@ def discounted_sum(matrix: Any, rewards: Floats, beta: float) -> Floats:
 
 
 def _by_iteration(system: Any, rewards: Floats) -> Floats | None:
-    """Factorising a sparse chain that mixes quickly fills the memory, but on just those chains iteration is quick.
+    """Solve the system by iteration, or return None if that is slow.
 
-    Each round solves for what the last one left, in the states where that is more than their own rounding.
+    Factorising a sparse chain that mixes quickly fills the memory, but on just those chains
+    iteration is quick. Each round solves for what the last one left, in the states where that is
+    more than their own rounding.
     """
     value, sizes = np.zeros(len(rewards)), abs(system)
     for _ in range(MOST_ROUNDS):
