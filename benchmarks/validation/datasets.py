@@ -1,4 +1,4 @@
-"""Read the public output of real D-Wave machines from clones of the repositories that hold it."""
+"""Read the public output of real D-Wave machines from clones of its repositories."""
 
 import ast
 import json
@@ -13,23 +13,35 @@ import h5py
 import numpy as np
 
 from benchmarks.validation import cliques, railways
-from benchmarks.validation.jobs import ADVANTAGE2, GROUND, SYSTEM6, Job, Outcome, TenReads, embedded
+from benchmarks.validation.jobs import (
+    ADVANTAGE2,
+    GROUND,
+    SYSTEM6,
+    Outcome,
+    RealJob,
+    TenReads,
+    embedded,
+)
 from qdp.devices import profiles
 from qdp.devices.device import ideal_graph
 from qdp.support.errors import InputError
 
 RAILWAYS = "quantum-stochastic-optimization-railways"
 SOURCES = {
-    "dynamics-benchmark": "iitis/dynamics-benchmark; Hanussek, Pawłowski, Mzaouali and Gardas, arXiv 2509.03952; "
-    "CC BY 4.0",
-    "reverse-anneal-diagnostic": "LuisLozanoM/reverse-anneal-diagnostic; Lozano, arXiv 2605.19381; CC BY 4.0",
+    "dynamics-benchmark": (
+        "iitis/dynamics-benchmark; Hanussek, Pawłowski, Mzaouali and Gardas, arXiv 2509.03952; "
+        "CC BY 4.0"
+    ),
+    "reverse-anneal-diagnostic": (
+        "LuisLozanoM/reverse-anneal-diagnostic; Lozano, arXiv 2605.19381; CC BY 4.0"
+    ),
     "arXiv-2210.04291": "lanl-ansi/arXiv-2210.04291; Los Alamos National Laboratory; BSD-style",
     RAILWAYS: f"iitis/{RAILWAYS}; CC0",
 }
 
 
-def read_all(folder: Path) -> list[Job]:
-    """From whichever of the clones are in the folder."""
+def read_all(folder: Path) -> list[RealJob]:
+    """Return the jobs of whichever clones are in the folder, or raise InputError if none is."""
     reverse = folder / "reverse-anneal-diagnostic/data/raw/phase6_gibbs"
     jobs = [
         *_forward(folder / "dynamics-benchmark/benchmarker/data"),
@@ -59,7 +71,8 @@ def _device(solver: str) -> str:
     return ADVANTAGE2 if solver.startswith("Advantage2") else SYSTEM6
 
 
-def _forward(folder: Path) -> Iterator[Job]:
+def _forward(folder: Path) -> Iterator[RealJob]:
+    """Yield the forward anneals of least-squares problems, with their recorded embeddings."""
     for version, device in (("6.4", SYSTEM6), ("1.6", ADVANTAGE2)):
         # Some jobs used qubits that the chip has since lost.
         graph = ideal_graph(profiles.PROFILES[device].topology)
@@ -69,15 +82,14 @@ def _forward(folder: Path) -> Iterator[Job]:
                 _json(folder / "instances/hessian" / system / f"{instance}.json")
             )
             reads = dimod.SampleSet.from_serializable(_json(path))
-            context, timing, record = (
-                reads.info["embedding_context"],
-                reads.info["timing"],
-                reads.record,
-            )
+            context = reads.info["embedding_context"]
+            timing = reads.info["timing"]
+            record = reads.record
             chains = {name: list(context["embedding"][str(name)]) for name in logical.variables}
             anneal_us = timing["qpu_anneal_time_per_sample"]
             columns = (record.energy, record.energy < GROUND, record.chain_break_fraction)
-            yield Job(
+            means = [float(np.average(x, weights=record.num_occurrences)) for x in columns]
+            yield RealJob(
                 "forward",
                 device,
                 system,
@@ -85,20 +97,18 @@ def _forward(folder: Path) -> Iterator[Job]:
                 logical,
                 embedded(logical, chains, context["chain_strength"], graph),
                 {"anneal_schedule": [[0, 0], [anneal_us, 1]], "auto_scale": True},
-                Outcome(
-                    *(
-                        float(np.average(column, weights=record.num_occurrences))
-                        for column in columns
-                    )
-                ),
+                Outcome(*means),
                 chains=chains,
                 timing=timing,
                 reads=int(record.num_occurrences.sum()),
             )
 
 
-def _reverse(folder: Path) -> Iterator[Job]:
-    """The embeddings were not recorded, so these are taken to have had no chains and no auto-scaling."""
+def _reverse(folder: Path) -> Iterator[RealJob]:
+    """Yield the reverse anneals of small spin systems.
+
+    The embeddings were not recorded, so these are taken to have had no chains and no auto-scaling.
+    """
     for summary in sorted(folder.glob("phase3c_disorder_sweep*/summary.json")):
         for condition in _json(summary)["conditions"]:
             h = {int(spin): bias for spin, bias in condition["h"].items()}
@@ -115,7 +125,7 @@ def _reverse(folder: Path) -> Iterator[Job]:
                 state = {
                     int(spin): value for spin, value in json.loads(about["initial_state"]).items()
                 }
-                yield Job(
+                yield RealJob(
                     "reverse",
                     _device(about["solver"]),
                     f"seed {condition['seed']}",
@@ -131,8 +141,11 @@ def _reverse(folder: Path) -> Iterator[Job]:
                 )
 
 
-def _probes(folder: Path) -> Iterator[Job]:
-    """Each qubit was started up and down, with the 5 µs ramps of the other reverse anneals."""
+def _probes(folder: Path) -> Iterator[RealJob]:
+    """Yield the reverse anneals of single qubits.
+
+    Each qubit was started up and down, with the 5 µs ramps of the other reverse anneals.
+    """
     for path in sorted(folder.glob("phase1_calibration/*_beta_eff.json")):
         about = _json(path)
         h, s, pause = about["probe_h"], about["s_p"], about["probe_t_hold_us"]
@@ -143,7 +156,7 @@ def _probes(folder: Path) -> Iterator[Job]:
                 schedule = [[0, 1], [5, s], [5 + pause, s], [10 + pause, 1]]
                 parameters = {"anneal_schedule": schedule, "initial_state": {0: start}}
                 measured = Outcome(h * (2 * excited - 1), 1 - excited)
-                yield Job(
+                yield RealJob(
                     "probe",
                     _device(about["solver"]),
                     "probe",
@@ -156,10 +169,11 @@ def _probes(folder: Path) -> Iterator[Job]:
                 )
 
 
-def _whole_chip(folder: Path) -> Iterator[Job]:
-    """From Advantage_system4, which has the topology of Advantage_system6 and borrows its calibration.
+def _whole_chip(folder: Path) -> Iterator[RealJob]:
+    """Yield the anneals of instances that fill the chip.
 
-    No ground state is known, so the lowest energy that the chip read stands in for it.
+    They are from Advantage_system4, which has the topology of Advantage_system6 and borrows its
+    calibration. No ground state is known, so the lowest energy that the chip read stands in for it.
     """
     size = "Pegasus-Lattice_Size-16"
     for instance in sorted(folder.glob(f"instances/{size}/*.json"))[:3]:
@@ -172,9 +186,8 @@ def _whole_chip(folder: Path) -> Iterator[Job]:
             if anneal := re.search(r"annealing_time - (\S+)", text):
                 for energy, count in re.findall(r"^(-?\d+\.\d+) - (\d+)$", text, re.MULTILINE):
                     energies[float(anneal[1])] += [float(energy)] * int(count)
-                if "num_reads - 10\n" in text and (
-                    line := re.search(r"^BQP_DATA, (.*)$", text, re.MULTILINE)
-                ):
+                line = re.search(r"^BQP_DATA, (.*)$", text, re.MULTILINE)
+                if line and "num_reads - 10\n" in text:
                     numbers = [float(each) for each in line[1].split(",")]
                     tens[float(anneal[1])] = TenReads(numbers[2], numbers[6], numbers[-1])
         if not energies:
@@ -189,6 +202,6 @@ def _whole_chip(folder: Path) -> Iterator[Job]:
             parameters = {"anneal_schedule": [[0, 0], [anneal_us, 1]]}
             measured = Outcome(float(np.mean(found)), found.count(lowest) / len(found))
             about = ("whole chip", SYSTEM6, instance.stem, f"{anneal_us:g} µs")
-            yield Job(
+            yield RealJob(
                 *about, ising, ising, parameters, measured, lowest, ten_reads=tens.get(anneal_us)
             )

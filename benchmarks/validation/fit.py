@@ -1,4 +1,7 @@
-"""Fit each device's parameters, to all systems and with some left out: `make fit DATA=DIR` writes fitted.json."""
+"""Fit each device's parameters, to all systems and with some left out.
+
+`make fit DATA=DIR` writes fitted.json.
+"""
 
 import json
 import math
@@ -11,8 +14,8 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.validation.datasets import read_all
-from benchmarks.validation.jobs import ADVANTAGE2, SYSTEM6, Job
-from benchmarks.validation.predict import Cell, agreement, cells, predict, score
+from benchmarks.validation.jobs import ADVANTAGE2, SYSTEM6, RealJob
+from benchmarks.validation.predict import Experiment, agreement, cells, predict, score
 from qdp.emulator.physics import FITS, Physics
 from qdp.support.errors import InputError
 
@@ -23,7 +26,8 @@ GRID = {
     "pair_freeze": (0.015, 0.03, 0.06, 0.12, 0.2, 0.35, 0.5),
     "single_freeze": (0.035, 0.05, 0.07, 0.1, 0.15, 0.2),
 }
-# The search stops at the first dip, so it starts near the best points of a coarser trial, which saw every system.
+# The search stops at the first dip, so it starts near the best points of a coarser trial, which saw
+# every system.
 STARTS = {
     SYSTEM6: Physics(14.0, 0.1, 0.35, 0.8, 0.09),
     ADVANTAGE2: Physics(15.0, 0.07, 0.03, 0.8, 0.09),
@@ -39,22 +43,28 @@ SEARCHED = {
 FOLDS = 3
 
 
-def misfit(found: Sequence[Cell]) -> float:
-    """Each measure counts 1 when it is off by 25 % in energy, 1 point, 5 points, or a factor of 3 for the probe."""
+def misfit(found: Sequence[Experiment]) -> float:
+    """Return the sum of squared errors that the fit minimises.
+
+    Each measure counts 1 when it is off by 25 % in energy, 1 point, 5 points, or a factor of 3 for
+    the probe.
+    """
     each = agreement(found)
     parts = [
         math.log(score(found, kind) or 1) / math.log(1.25)
         for kind in ("forward", "railway", "clique")
     ]
     parts += [each.worst_broken_gap or 0, (each.reverse_gap or 0) / 5]
-    parts += (
-        [] if each.probe_ratio is None else [math.log(max(each.probe_ratio, 0.01)) / math.log(3)]
-    )
+    if each.probe_ratio is not None:
+        parts.append(math.log(max(each.probe_ratio, 0.01)) / math.log(3))
     return sum(part**2 for part in parts)
 
 
-def folds(jobs: Sequence[Job]) -> list[set[str]]:
-    """Each holds a third of the systems of every kind. There is one probe, so it is always in the fit."""
+def folds(jobs: Sequence[RealJob]) -> list[set[str]]:
+    """Return the sets of systems to leave out in turn.
+
+    Each holds a third of the systems of every kind. There is one probe, so it is always in the fit.
+    """
     kinds = [
         sorted({job.system for job in jobs if job.kind == kind})
         for kind in SEARCHED
@@ -66,7 +76,9 @@ def folds(jobs: Sequence[Job]) -> list[set[str]]:
     ]
 
 
-def best(tried: Callable[[Physics], list[Cell]], start: Physics, left_out: set[str]) -> Physics:
+def best(
+    tried: Callable[[Physics], list[Experiment]], start: Physics, left_out: set[str]
+) -> Physics:
     """Step one parameter at a time along the grid, for as long as that helps."""
 
     def cost(physics: Physics) -> float:
@@ -76,18 +88,15 @@ def best(tried: Callable[[Physics], list[Cell]], start: Physics, left_out: set[s
         before = start
         for name, values in GRID.items():
             place = values.index(getattr(start, name))
-            start = min(
-                [
-                    start,
-                    *(replace(start, **{name: x}) for x in values[max(place - 1, 0) : place + 2]),
-                ],
-                key=cost,
-            )
+            nearby = values[max(place - 1, 0) : place + 2]
+            candidates = [replace(start, **{name: value}) for value in nearby]
+            start = min([start, *candidates], key=cost)
         if start == before:
             return start
 
 
-def fit(jobs: Sequence[Job], start: Physics) -> dict[str, Any]:
+def fit(jobs: Sequence[RealJob], start: Physics) -> dict[str, Any]:
+    """Return one device's entry in fitted.json: the fit to all systems, and one for each fold."""
     seen: Counter[tuple[str, str]] = Counter()
     some = []
     for job in jobs:
@@ -96,7 +105,7 @@ def fit(jobs: Sequence[Job], start: Physics) -> dict[str, Any]:
             some.append(job)
 
     @cache
-    def tried(physics: Physics) -> list[Cell]:
+    def tried(physics: Physics) -> list[Experiment]:
         return cells(some, [predict(job, physics, SEARCHED[job.kind][1]) for job in some])
 
     def without(left_out: set[str]) -> dict[str, float]:
@@ -111,6 +120,7 @@ def fit(jobs: Sequence[Job], start: Physics) -> dict[str, Any]:
 
 
 def main(folder: str, out: str | Path = FITS) -> None:
+    """Fit both devices to the clones in `folder`, and write the result to `out`."""
     every, fits = read_all(Path(folder)), {}
     for device, start in STARTS.items():
         jobs = [job for job in every if job.device == device]

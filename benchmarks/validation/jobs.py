@@ -29,8 +29,10 @@ class TenReads(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Job:
-    """One submission. `ising` is what the chip held, and `logical` the problem that `chains` encode.
+class RealJob:
+    """One submission.
+
+    `ising` is what the chip held, and `logical` the problem that `chains` encode.
 
     Jobs of one `cell` are repeats of one experiment. A fit leaves out one `system` at a time.
     """
@@ -56,6 +58,7 @@ def embedded(
     strength: float | None,
     graph: nx.Graph,
 ) -> dimod.BinaryQuadraticModel:
+    """Return a logical problem on the qubits of its chains, as Ocean would embed it."""
     used = graph.subgraph(qubit for chain in chains.values() for qubit in chain)
     physical = EmbeddedStructure(used.edges, chains).embed_bqm(
         logical, strength, smear_vartype=dimod.SPIN

@@ -1,4 +1,7 @@
-"""Set the emulator beside real machines' output: `make validate DATA=DIR` writes a page, and the emulator's checks."""
+"""Set the emulator beside real machines' output.
+
+`make validate DATA=DIR` writes a page, and the emulator's checks.
+"""
 
 import statistics
 import sys
@@ -7,23 +10,27 @@ from pathlib import Path
 
 from benchmarks.validation import checks, real_race
 from benchmarks.validation.datasets import SOURCES, read_all
-from benchmarks.validation.jobs import ADVANTAGE2, SYSTEM6, Job
-from benchmarks.validation.predict import LEAST_ENERGY, Cell, agreement, score
+from benchmarks.validation.jobs import ADVANTAGE2, SYSTEM6, RealJob
+from benchmarks.validation.predict import LEAST_ENERGY, Experiment, agreement, score
 from qdp.pages import render, style
-from qdp.pages.document import Bullets, Document, Paragraph, Picture, Table, document
+from qdp.pages.document import Bullets, Document, Paragraph, Picture, TextTable, document
 from qdp.pages.wording import number, signed
 from qdp.support.errors import InputError
 from qdp.support.machine import write_atomically
 
 DEVICES = (SYSTEM6, ADVANTAGE2)
-UNCHECKED = "No public data could check anneal offsets, reverse anneals with chains, or long chains on Advantage2."
+UNCHECKED = (
+    "No public data could check anneal offsets, reverse anneals with chains, or long chains on "
+    "Advantage2."
+)
 
 
-def _anneal_us(cell: Cell) -> float:
+def _anneal_us(cell: Experiment) -> float:
     return float(cell.jobs[0].parameters["anneal_schedule"][-1][0])
 
 
-def _measures(found: Sequence[Cell]) -> dict[str, float | None]:
+def _measures(found: Sequence[Experiment]) -> dict[str, float | None]:
+    """Return each measure of the summary table, by its name there."""
     each = agreement(found)
     return {
         "Least-squares problems, score": score(found, "forward"),
@@ -40,28 +47,29 @@ def _measures(found: Sequence[Cell]) -> dict[str, float | None]:
     }
 
 
-def summary(shipped: Sequence[Cell], unseen: Sequence[Cell]) -> Table:
+def summary(shipped: Sequence[Experiment], unseen: Sequence[Experiment]) -> TextTable:
+    """Tabulate each device's agreement, in the fit and left out of it."""
     rows = []
     for device in DEVICES:
-        ours, left_out = (
-            _measures([cell for cell in each if cell.device == device])
-            for each in (shipped, unseen)
-        )
+        ours = _measures([cell for cell in shipped if cell.device == device])
+        left_out = _measures([cell for cell in unseen if cell.device == device])
         rows += [
             [device, name, number(x), number(left_out[name])]
             for name, x in ours.items()
             if x is not None
         ]
     note = (
-        "A score is the typical factor between emulated and measured mean energy above the ground state, so 1 is "
-        "perfect. Gaps are emulated less measured. The last column predicts each problem with parameters that were "
+        "A score is the typical factor between emulated and measured mean energy above the "
+        "ground state, so 1 is perfect. Gaps are emulated less measured. The last column "
+        "predicts each problem with parameters that were "
         "fitted without it. The form of the model was chosen with all of them in view."
     )
     header = ["Device", "Measure", "In the fit", "Left out of the fit"]
-    return Table("summary", "How far the emulator is from the chips", header, rows, note)
+    return TextTable("summary", "How far the emulator is from the chips", header, rows, note)
 
 
-def long_chains(found: Sequence[Cell]) -> Table:
+def long_chains(found: Sequence[Experiment]) -> TextTable:
+    """Tabulate the railways and the cliques."""
     some = sorted(
         (x for x in found if x.kind in ("railway", "clique")),
         key=lambda x: (x.kind, len(x.jobs[0].ising), _anneal_us(x)),
@@ -75,15 +83,17 @@ def long_chains(found: Sequence[Cell]) -> Table:
         for cell in some
     ]
     note = (
-        "For a railway, the mean energy above the lowest that the chip read. For a clique, how far the best of 1,024 "
-        "reads is from the optimum, in percent. The cliques' figures are from iitis/velox-data, and their instances "
+        "For a railway, the mean energy above the lowest that the chip read. For a clique, how "
+        "far the best of 1,024 reads is from the optimum, in percent. The cliques' figures are "
+        "from iitis/velox-data, and their instances "
         "are drawn again here."
     )
     header = ["Problem", "Qubits", "Measured", "Predicted", "Ratio"]
-    return Table("long-chains", "Long chains and long anneals", header, rows, note)
+    return TextTable("long-chains", "Long chains and long anneals", header, rows, note)
 
 
-def figure(found: Sequence[Cell]) -> Picture:
+def figure(found: Sequence[Experiment]) -> Picture:
+    """Plot predicted against measured outcomes, with a point for each experiment."""
     panels = [
         (
             "Forward anneals: mean energy",
@@ -126,7 +136,8 @@ def figure(found: Sequence[Cell]) -> Picture:
     )
 
 
-def whole_chip(found: Sequence[Cell]) -> Table:
+def whole_chip(found: Sequence[Experiment]) -> TextTable:
+    """Tabulate the mean energies of the instances that fill the chip."""
     rows = []
     for cell in (cell for cell in found if cell.kind == "whole chip"):
         real, ours = cell.measured.energy, cell.predicted.energy
@@ -140,16 +151,20 @@ def whole_chip(found: Sequence[Cell]) -> Table:
             ]
         )
     header = ["Instance", "Anneal", "Mean energy, measured", "Mean energy, predicted", "Gap, %"]
-    note = "In no fit. They ran on Advantage_system4, and are emulated with Advantage_system6's parameters."
-    return Table("whole-chip", "Whole-chip instances", header, rows, note)
+    note = (
+        "In no fit. They ran on Advantage_system4, and are emulated with Advantage_system6's "
+        "parameters."
+    )
+    return TextTable("whole-chip", "Whole-chip instances", header, rows, note)
 
 
-def access_times(jobs: Sequence[Job]) -> Table:
+def access_times(jobs: Sequence[RealJob]) -> TextTable:
+    """Tabulate how the modelled access times compare with the measured ones."""
     rows = [
         [device, str(len(ratios)), *(number(f(ratios)) for f in (min, statistics.median, max))]
         for device, ratios in checks.time_ratios(jobs).items()
     ]
-    return Table(
+    return TextTable(
         "times",
         "Modelled over measured access time",
         ["Device", "Jobs", "Least", "Median", "Most"],
@@ -157,7 +172,8 @@ def access_times(jobs: Sequence[Job]) -> Table:
     )
 
 
-def every_cell(found: Sequence[Cell]) -> Table:
+def every_cell(found: Sequence[Experiment]) -> TextTable:
+    """Tabulate every forward anneal and probe."""
     rows = []
     for cell in (cell for cell in found if cell.kind in ("forward", "probe")):
         real, ours = cell.measured, cell.predicted
@@ -177,10 +193,13 @@ def every_cell(found: Sequence[Cell]) -> Table:
         "Cell",
         *(f"{name}, {side}" for name in measures for side in ("measured", "predicted")),
     ]
-    return Table("cells", "Every forward anneal and probe", header, rows, folded=True)
+    return TextTable("cells", "Every forward anneal and probe", header, rows, folded=True)
 
 
-def compose(jobs: Sequence[Job], shipped: Sequence[Cell], unseen: Sequence[Cell]) -> Document:
+def compose(
+    jobs: Sequence[RealJob], shipped: Sequence[Experiment], unseen: Sequence[Experiment]
+) -> Document:
+    """Put the page together."""
     with style.styled():
         return document(
             "The emulator beside real D-Wave machines",
@@ -208,6 +227,7 @@ def compose(jobs: Sequence[Job], shipped: Sequence[Cell], unseen: Sequence[Cell]
 
 
 def main(folder: str, out: str, checks_file: str | None = None) -> None:
+    """Write the page to `out`, and the checks too if `folder` holds every source."""
     jobs = read_all(Path(folder))
     shipped, unseen = checks.predictions(jobs)
     write_atomically(Path(out), render.html(compose(jobs, shipped, unseen)).encode())

@@ -32,10 +32,12 @@ class Inert:
 
 class _Reader(pickle.Unpickler):
     def find_class(self, module: str, name: str) -> Any:
+        """Return `Inert`, whatever the file names."""
         return Inert
 
 
 def load(path: Path) -> Any:
+    """Return a pickle's content, with `Inert` for each object, or raise InputError."""
     try:
         with path.open("rb") as file:
             return _Reader(file).load()
@@ -54,12 +56,11 @@ def load(path: Path) -> Any:
 
 
 def _dtype(held: Inert) -> np.dtype[Any]:
+    """Rebuild a NumPy dtype from its pickled state."""
     _, order, inner, names, fields, *_ = held.state
     if names:
-        formats, offsets = (
-            [_dtype(fields[name][0]) for name in names],
-            [fields[name][1] for name in names],
-        )
+        formats = [_dtype(fields[name][0]) for name in names]
+        offsets = [fields[name][1] for name in names]
         return np.dtype(
             {
                 "names": list(names),
@@ -72,15 +73,14 @@ def _dtype(held: Inert) -> np.dtype[Any]:
 
 
 def array(held: Inert) -> Any:
-    """A NumPy array, rebuilt from its bytes. `frombuffer` refuses arrays of objects."""
+    """Rebuild a NumPy array from its bytes. `frombuffer` refuses arrays of objects."""
     _, shape, dtype, _, data = held.state
     return np.frombuffer(data, _dtype(dtype)).reshape(shape)
 
 
 def number(held: Any) -> float:
-    """A Python number or a NumPy scalar."""
-    return float(
-        np.frombuffer(held.arguments[1], _dtype(held.arguments[0]))[0]
-        if isinstance(held, Inert)
-        else held
-    )
+    """Return a Python number or a pickled NumPy scalar as a float."""
+    if not isinstance(held, Inert):
+        return float(held)
+    dtype, data = held.arguments[:2]
+    return float(np.frombuffer(data, _dtype(dtype))[0])

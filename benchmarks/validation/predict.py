@@ -12,7 +12,7 @@ import networkx as nx
 import numpy as np
 from dwave.embedding.chain_breaks import broken_chains, majority_vote
 
-from benchmarks.validation.jobs import GROUND, Job, Outcome
+from benchmarks.validation.jobs import GROUND, Outcome, RealJob
 from qdp.devices.device import named
 from qdp.emulator.physics import Physics
 from qdp.emulator.sampler import EmulatorSampler
@@ -29,8 +29,12 @@ READS = {
 LEAST_ENERGY = 1e-4
 
 
-def predict(job: Job, physics: Physics, reads: int | None = None) -> Outcome:
-    """On the job's own graph, since some used qubits that are now dead, and others were not recorded as embedded."""
+def predict(job: RealJob, physics: Physics, reads: int | None = None) -> Outcome:
+    """Emulate a real job, and return its outcome.
+
+    It runs on the job's own graph, since some jobs used qubits that are now dead, and others were
+    not recorded as embedded.
+    """
     graph = nx.Graph(list(job.ising.quadratic))
     graph.add_nodes_from(job.ising.variables)
     sampler = EmulatorSampler(replace(named(job.device), graph=graph))
@@ -54,7 +58,7 @@ def predict(job: Job, physics: Physics, reads: int | None = None) -> Outcome:
 
 
 @dataclass(frozen=True)
-class Cell:
+class Experiment:
     """The repeats of one experiment on one system, averaged."""
 
     kind: str
@@ -63,7 +67,7 @@ class Cell:
     name: str
     measured: Outcome
     predicted: Outcome
-    jobs: tuple[Job, ...] = ()
+    jobs: tuple[RealJob, ...] = ()
 
     @property
     def ratio(self) -> float:
@@ -76,35 +80,36 @@ class Cell:
 
 
 def _mean(outcomes: Iterable[Outcome]) -> Outcome:
-    return Outcome(
-        *np.mean(
-            [[each.energy, each.ground_share, each.broken_share] for each in outcomes], axis=0
-        ).tolist()
-    )
+    rows = [[each.energy, each.ground_share, each.broken_share] for each in outcomes]
+    return Outcome(*np.mean(rows, axis=0).tolist())
 
 
-def cells(jobs: Sequence[Job], predictions: Sequence[Outcome]) -> list[Cell]:
+def cells(jobs: Sequence[RealJob], predictions: Sequence[Outcome]) -> list[Experiment]:
+    """Group jobs by experiment, and average their measured and predicted outcomes."""
     groups = defaultdict(list)
     for job, predicted in zip(jobs, predictions, strict=True):
         groups[job.kind, job.device, job.system, job.cell].append((job, predicted))
     found = []
     for key, pairs in groups.items():
         some = tuple(job for job, _ in pairs)
-        found.append(
-            Cell(*key, _mean(job.measured for job in some), _mean(ours for _, ours in pairs), some)
-        )
+        measured = _mean(job.measured for job in some)
+        predicted = _mean(outcome for _, outcome in pairs)
+        found.append(Experiment(*key, measured, predicted, some))
     return found
 
 
-def score(found: Iterable[Cell], kind: str | None = None) -> float | None:
-    """exp(RMS of ln(predicted / measured)) over the cells of this kind, so 1 is perfect."""
+def score(found: Iterable[Experiment], kind: str | None = None) -> float | None:
+    """Return exp(RMS of ln(predicted / measured)) over the cells of this kind. 1 is perfect."""
     logs = [math.log(cell.ratio) for cell in found if kind in (None, cell.kind)]
     return math.exp(math.sqrt(statistics.fmean(each**2 for each in logs))) if logs else None
 
 
 @dataclass(frozen=True)
 class Agreement:
-    """Gaps are predicted less measured, in percentage points. A measure with no data is None."""
+    """How well the emulator matches the chip in measures other than energy.
+
+    Gaps are predicted less measured, in percentage points. A measure with no data is None.
+    """
 
     broken_gap: float | None
     worst_broken_gap: float | None
@@ -112,19 +117,18 @@ class Agreement:
     probe_ratio: float | None
 
 
-def agreement(found: Sequence[Cell]) -> Agreement:
+def agreement(found: Sequence[Experiment]) -> Agreement:
+    """Compare the shares of broken chains, of ground states and of excited probes."""
     forward = [cell for cell in found if cell.kind in ("forward", "railway")]
-    reverse, probes = (
-        [cell for cell in found if cell.kind == kind] for kind in ("reverse", "probe")
-    )
+    reverse = [cell for cell in found if cell.kind == "reverse"]
+    probes = [cell for cell in found if cell.kind == "probe"]
     broken = [100 * (cell.predicted.broken_share - cell.measured.broken_share) for cell in forward]
     ground = [100 * (cell.predicted.ground_share - cell.measured.ground_share) for cell in reverse]
     excited = sum(1 - cell.measured.ground_share for cell in probes)
+    predicted_excited = sum(1 - cell.predicted.ground_share for cell in probes)
     return Agreement(
         broken_gap=statistics.fmean(broken) if broken else None,
         worst_broken_gap=max(broken, key=abs, default=None),
         reverse_gap=statistics.fmean(ground) if ground else None,
-        probe_ratio=sum(1 - cell.predicted.ground_share for cell in probes) / excited
-        if excited
-        else None,
+        probe_ratio=predicted_excited / excited if excited else None,
     )

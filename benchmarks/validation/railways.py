@@ -1,4 +1,4 @@
-"""Railway timetables as QUBOs with penalty terms, annealed for 1 to 1,000 µs on Advantage_system6.3."""
+"""Railway timetables as QUBOs, annealed for 1 to 1,000 µs on Advantage_system6.3."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,10 +9,11 @@ import minorminer
 import numpy as np
 
 from benchmarks.validation import pickles
-from benchmarks.validation.jobs import GROUND, SYSTEM6, Job, Outcome, embedded
+from benchmarks.validation.jobs import GROUND, SYSTEM6, Outcome, RealJob, embedded
 from qdp.devices.device import named
 
-# Each real job had an embedding of its own, which was not recorded. This many are drawn in their place.
+# Each real job had an embedding of its own, which was not recorded. This many are drawn in their
+# place.
 EMBEDDINGS = 4
 
 
@@ -20,8 +21,12 @@ def _record(held: pickles.Inert) -> Any:
     return pickles.array(held.state["_record"])
 
 
-def jobs(folder: Path) -> Iterator[Job]:
-    """A file's jobs are pooled. The lowest energy that the chip ever read stands in for the ground state."""
+def jobs(folder: Path) -> Iterator[RealJob]:
+    """Yield a job for each timetable, anneal time and drawn embedding.
+
+    A file's jobs are pooled. The lowest energy that the chip ever read stands in for the ground
+    state.
+    """
     for path in sorted(folder.glob("QUBOs/LR_timetable/*/qubo_*.json")):
         place = folder / "solutions" / path.parent.relative_to(folder / "QUBOs")
         files = {
@@ -38,7 +43,8 @@ def jobs(folder: Path) -> Iterator[Job]:
             for file in files.values()
             for held in file.values()
         )
-        graph, parts = named(SYSTEM6).graph, path.stem.split("_")
+        graph = named(SYSTEM6).graph
+        parts = path.stem.split("_")
         edges = [*logical.quadratic, *((name, name) for name in logical.variables)]
         placements = [
             minorminer.find_embedding(edges, graph.edges, random_seed=n) for n in range(EMBEDDINGS)
@@ -58,7 +64,7 @@ def jobs(folder: Path) -> Iterator[Job]:
                 *(float(np.average(x, weights=record["num_occurrences"])) for x in columns)
             )
             for chains, ising in zip(placements, isings, strict=True):
-                yield Job(
+                yield RealJob(
                     "railway",
                     SYSTEM6,
                     system,

@@ -1,4 +1,4 @@
-"""A real chip against tuned simulated annealing, on whole-chip instances. Every time here was measured."""
+"""A real chip against tuned simulated annealing on whole-chip instances, in measured times."""
 
 import statistics
 import time
@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import dimod
 
-from benchmarks.validation.jobs import Job
+from benchmarks.validation.jobs import RealJob
 from qdp.pages import wording
-from qdp.pages.document import Block, Table
+from qdp.pages.document import Block, TextTable
 from qdp.store.record import this_host
 from qdp_baselines.annealing import FEW_LANES, SimulatedAnnealer
 
@@ -29,6 +29,7 @@ class Effort(NamedTuple):
 def _effort(
     ising: dimod.BinaryQuadraticModel, sweeps: int, betas: tuple[float, float], seeds: range
 ) -> Effort:
+    """Time simulated annealing with this many sweeps, once for each seed."""
     found = []
     for seed in seeds:
         started = time.perf_counter()
@@ -50,7 +51,8 @@ def _ladder(
     return efforts
 
 
-def blocks(jobs: Sequence[Job]) -> list[Block]:
+def blocks(jobs: Sequence[RealJob]) -> list[Block]:
+    """Tabulate how long tuned simulated annealing takes to match each of the chip's submissions."""
     raced = [(job, job.ten_reads) for job in jobs if job.ten_reads]
     isings = {job.system: job.ising for job, _ in raced}
     tried = {
@@ -87,10 +89,13 @@ def blocks(jobs: Sequence[Job]) -> list[Block]:
     ]
     header += ["The chip by access time", "The chip by round trip"]
     note = (
-        "The chip is Advantage_system4.1, as measured at Los Alamos, on instances of 5,387 spins that were made to "
-        f"suit it. sa was measured on one core of {this_host().cpu}. It takes {FEW_LANES} reads, with the range of "
-        f"temperatures that did best of {len(RANGES)} on the other instances, and the fewest sweeps whose best read "
-        f"matches the chip's in {len(SEEDS) // 2 + 1} of {len(SEEDS)} seeds. The two ran on different machines in "
-        "different years, and more cores or a method made for these instances would be quicker than sa."
+        "The chip is Advantage_system4.1, as measured at Los Alamos, on instances of 5,387 spins "
+        f"that were made to suit it. sa was measured on one core of {this_host().cpu}. It takes "
+        f"{FEW_LANES} reads, with the range of "
+        f"temperatures that did best of {len(RANGES)} on the other instances, and the fewest "
+        f"sweeps whose best read matches the chip's in {len(SEEDS) // 2 + 1} of {len(SEEDS)} "
+        "seeds. The two ran on different machines in "
+        "different years, and more cores or a method made for these instances would be quicker "
+        "than sa."
     )
-    return [Table("real-race", "Time to reach the chip's energy", header, rows, note)]
+    return [TextTable("real-race", "Time to reach the chip's energy", header, rows, note)]

@@ -29,10 +29,26 @@ class NoSuchProgramError(AnotherProgramError, UnsupportedError):
 
 @dataclass(frozen=True)
 class Header:
-    """What is known of a submission when it is sent.
+    """What is known of a submission when it is sent. Its fields are part of the stored format.
 
-    `chains` are the qubits of each variable, and `more_chains` those of any further copies. `samples` is how many of
-    the copies' reads the solver gets. `flipped` is the gauge. The last three fields say how far to trust the emulator.
+    Attributes
+    ----------
+    program : str
+        The digest in `Program.identity`.
+    label, repeat, seed
+        The execution that sent it.
+    device, graph_id, source
+        The machine, its working graph, and whether its times are measured or modelled.
+    chains, more_chains
+        The qubits of each variable, in the first copy and in any further ones.
+    problem_id
+        D-Wave's identifier of the job.
+    samples
+        How many of the copies' reads the solver gets.
+    flipped
+        The qubits that the gauge flips.
+    forecast, forecast_error, forecast_checked
+        How far to trust the emulator.
     """
 
     program: str
@@ -53,10 +69,12 @@ class Header:
 
     @property
     def copies(self) -> list[dict[str, list[int]]]:
+        """The chains of every copy."""
         return [self.chains, *self.more_chains]
 
     @cached_property
     def qubits(self) -> list[int]:
+        """Every qubit in use, in the order of the reads' columns."""
         return sorted(
             qubit for chains in self.copies for chain in chains.values() for qubit in chain
         )
@@ -64,7 +82,11 @@ class Header:
 
 @dataclass(frozen=True, eq=False)
 class Submission:
-    """`reads` are the qubits' values with the gauge undone, broken chains and all: shape (anneals, header.qubits)."""
+    """A submission and the machine's answer to it.
+
+    `reads`, shape (anneals, header.qubits), are the qubits' values with the gauge undone and broken
+    chains left as they are.
+    """
 
     header: Header
     biases: Floats
@@ -72,64 +94,71 @@ class Submission:
     reads: Bits
 
     def belongs_to(self, program: Program, *, is_first: bool = True) -> bool:
+        """Say whether these reads answer a program. `is_first` marks a solve's first program."""
         return same_program(program, self.header.program, self.biases, is_first=is_first)
 
     def decode(self, program: Program, execution: Execution) -> Bits:
-        """A row for each sample, by majority vote of each chain. The timing goes into the execution's tally."""
-        header = self.header
+        """Return the variables' values by majority vote of each chain, shape (samples, variables).
+
+        The timing and other details are added to `execution`.
+        """
         with execution.untimed():
-            ones, lengths = self._ones(*self._columns(list(header.chains)))
-            columns = self._columns(program.variables)  # The same for every calibration.
-            execution.broken_chains += ((ones > 0) & (ones < lengths)).mean(axis=1).tolist()
-            execution.times.append(timing.from_info(self.timing, len(self.reads), header.source))
-            if execution.details.get("graph_id", header.graph_id) != header.graph_id:
-                execution.warnings.append(
-                    "The machine's working graph changed during this execution."
-                )
-            execution.details |= {
-                "device": header.device,
-                "graph_id": header.graph_id,
-                "qubits": self.reads.shape[1],
-            }
-            execution.details |= {"copies": len(header.copies), "longest_chain": int(lengths.max())}
-            # Of a solve's submissions, the least trusted one speaks for all.
-            if header.forecast and (header.forecast_error or 0) >= (
-                execution.details.get("forecast_error") or 0
-            ):
-                names = ("forecast", "forecast_error", "forecast_checked")
-                execution.details |= {name: getattr(header, name) for name in names}
+            self._report_to(execution)
+            columns, lengths = self._columns(program.variables)  # The same for every calibration.
         with execution.translating():
-            ones, lengths = self._ones(*columns)
+            ones, lengths = self._ones(columns, lengths)
             return np.asarray(2 * ones >= lengths, dtype=np.int8)  # A tie goes to 1, as in Ocean.
 
+    def _report_to(self, execution: Execution) -> None:
+        """Add this submission's broken chains, times, machine and forecast to an execution."""
+        header, details = self.header, execution.details
+        ones, lengths = self._ones(*self._columns(list(header.chains)))
+        is_broken = (ones > 0) & (ones < lengths)
+        execution.broken_chains += is_broken.mean(axis=1).tolist()
+        execution.times.append(timing.from_info(self.timing, len(self.reads), header.source))
+        if details.get("graph_id", header.graph_id) != header.graph_id:
+            execution.warnings.append("The machine's working graph changed during this execution.")
+        details.update(
+            device=header.device,
+            graph_id=header.graph_id,
+            qubits=self.reads.shape[1],
+            copies=len(header.copies),
+            longest_chain=int(lengths.max()),
+        )
+        # Of a solve's submissions, the least trusted one speaks for all.
+        worst_so_far = details.get("forecast_error") or 0
+        if header.forecast and (header.forecast_error or 0) >= worst_so_far:
+            details.update(
+                forecast=header.forecast,
+                forecast_error=header.forecast_error,
+                forecast_checked=header.forecast_checked,
+            )
+
     def _columns(self, names: Sequence[str]) -> tuple[Ints, Ints]:
-        """The columns of these variables' chains in every copy, and the chains' lengths, with shape (copies, names)."""
+        """Return the columns of these variables' chains, and the lengths, shape (copies, names)."""
         chains = [copy[name] for copy in self.header.copies for name in names]
-        columns = np.searchsorted(
-            self.header.qubits, [qubit for chain in chains for qubit in chain]
-        )
-        return columns.astype(np.int32), np.array(list(map(len, chains)), dtype=np.int32).reshape(
-            -1, len(names)
-        )
+        qubits = [qubit for chain in chains for qubit in chain]
+        columns = np.searchsorted(self.header.qubits, qubits)
+        lengths = np.array(list(map(len, chains)), dtype=np.int32)
+        return columns.astype(np.int32), lengths.reshape(-1, len(names))
 
     def _ones(self, columns: Ints, lengths: Ints) -> tuple[Ints, Ints]:
-        """How many qubits of each chain read 1, and the chains' lengths. Both have shape (samples, names)."""
+        """Return how many qubits of each chain read 1, and its length: shapes (samples, names)."""
         starts = np.append(0, np.cumsum(lengths))
-        sums = sparse.csr_array(
-            (np.ones(len(columns), np.int32), columns, starts), (lengths.size, self.reads.shape[1])
-        )
-        ones, kept = (
-            (sums @ self.reads.T).T.reshape(-1, lengths.shape[1]),
-            slice(self.header.samples),
-        )
+        entries = (np.ones(len(columns), np.int32), columns, starts)
+        chain_by_qubit = sparse.csr_array(entries, (lengths.size, self.reads.shape[1]))
+        ones = (chain_by_qubit @ self.reads.T).T.reshape(-1, lengths.shape[1])
+        kept = slice(self.header.samples)
         return ones[kept], np.tile(lengths, (len(self.reads), 1))[kept]
 
 
 def path_of(folder: Path, index: int) -> Path:
+    """Return the file of an execution's submission with this index."""
     return folder / f"{index:04d}.npz"
 
 
 def save(path: Path, submission: Submission) -> None:
+    """Write a submission's file, and remove the receipt that stood for it until now."""
     meta = {"format": FORMAT, "header": asdict(submission.header), "timing": submission.timing}
     packed = np.packbits(submission.reads, axis=1)
     data = io.BytesIO()
@@ -141,9 +170,11 @@ def save(path: Path, submission: Submission) -> None:
 
 
 def load(path: Path) -> Submission:
+    """Read a submission that this or an earlier release saved, or raise InputError."""
     try:
         with np.load(path, allow_pickle=False) as data:
-            meta, biases, packed = json.loads(data["meta"].item()), data["biases"], data["reads"]
+            meta = json.loads(data["meta"].item())
+            biases, packed = data["biases"], data["reads"]
         version = meta["format"]
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
         raise InputError(
@@ -159,16 +190,21 @@ def load(path: Path) -> Submission:
 
 
 def receipt_of(path: Path) -> Path:
+    """Return the file that notes a job while its reads are not yet saved in `path`."""
     return path.with_suffix(".sent.json")
 
 
 def write(path: Path, data: bytes) -> None:
+    """Write a whole file or none of it, and raise RunError if the disk fails."""
     with disk_errors(path.parent):
         write_atomically(path, data)
 
 
 def same_program(program: Program, exact: str, biases: Floats | None, *, is_first: bool) -> bool:
-    """Biases may differ by rounding. A solve's later programs are small corrections, in which that weighs more."""
+    """Say whether a program has this digest and, to within rounding, these biases.
+
+    A solve's later programs are small corrections, in which rounding weighs more.
+    """
     our_exact, ours = program.identity
     slack = (1e-9 if is_first else 1e-5) * np.abs(ours).max(initial=0)
     return exact == our_exact and (biases is None or np.allclose(biases, ours, rtol=0, atol=slack))

@@ -1,4 +1,4 @@
-"""The interface of a back end, and the tally of one execution's use of it."""
+"""The interface of a back end, and the account of one execution's use of it."""
 
 from __future__ import annotations
 
@@ -21,18 +21,25 @@ from qdp.support.settings import Settings
 
 
 class Role(StrEnum):
-    """What a back end's reads stand for. Reports go by this, and never by its name. The values are stored."""
+    """What a back end's reads stand for. Reports go by this, and never by its name.
+
+    The values are stored.
+    """
 
     CHIP = "chip"
     EMULATOR = "emulator"  # A forecast of a chip's reads.
     IDEAL = "ideal"  # A sampler on the CPU, in the place of a chip that has no noise.
-    RIVAL = "rival"  # A sampler on the CPU that stands in for nothing, and is timed by the wall clock alone.
+    # A sampler on the CPU that stands in for nothing, and is timed by the wall clock alone.
+    RIVAL = "rival"
     CONTROL = "control"
     SAVED = "saved"
 
 
 class Backend(Settings):
-    """Turns programs into reads. Its fields are the `backend.` settings."""
+    """The base class of what turns programs into reads. Its fields are the `backend.` settings.
+
+    Only `sample` must be written. The other methods have defaults.
+    """
 
     # Whether each submission costs money.
     paid: ClassVar[bool] = False
@@ -41,6 +48,7 @@ class Backend(Settings):
 
     @property
     def role(self) -> Role:
+        """What its reads stand for."""
         return Role.RIVAL
 
     @property
@@ -52,7 +60,7 @@ class Backend(Settings):
         """The run folder that its reads come from, if they are saved ones."""
 
     def takes(self, option: str) -> bool:
-        """Whether this is a key of `backend.options`."""
+        """Say whether this is a key of `backend.options`."""
         return False
 
     def stand_in_for_no_chip(self) -> None:
@@ -68,11 +76,29 @@ class Backend(Settings):
         """Do what is paid once, such as connecting, embedding and compiling."""
 
     def sample(self, program: Program, initial_state: State | None, execution: Execution) -> Bits:
-        """The reads in the order taken, shape (program.reads, program.variables)."""
+        """Anneal a program.
+
+        Parameters
+        ----------
+        program
+            The QUBO, the number of reads and the schedule.
+        initial_state
+            Where a reverse anneal starts.
+        execution
+            Gives the seeds, and collects times, details and warnings.
+
+        Returns
+        -------
+        array of 0 and 1, shape (program.reads, program.variables)
+            The reads, in the order taken.
+        """
         raise NotImplementedError
 
     def estimate(self, program: Program) -> timing.QpuTime | None:
-        """The modelled QPU time. None if there is no QPU to speak of; InputError if it could not run."""
+        """Return the modelled QPU time, or None if there is no QPU to speak of.
+
+        Raise InputError if the program could not run.
+        """
         return None
 
     def close(self) -> None:
@@ -81,10 +107,25 @@ class Backend(Settings):
 
 @dataclass
 class Execution:
-    """One solve's dealings with a back end. `folder` is where its reads are saved, if anywhere.
+    """One solve's use of a back end: what it was given, and what it has used so far.
 
-    `namesakes` are the labels of the cases in the back end's `saved_run` that differ from this one only in their back
-    end.
+    Attributes
+    ----------
+    backend, seed, repeat, label
+        The back end, and which execution of which case this is.
+    folder
+        Where its reads are saved, if anywhere.
+    matching_labels
+        The labels of the cases in the back end's `saved_run` that differ from this one only in
+        their back end.
+    allowance_us
+        The QPU time that it may still spend.
+    programs, times, sampler_ns, broken_chains, details, warnings
+        The programs annealed so far, and what the back end reported about them.
+    sampling_s
+        Wall-clock time in the sampler itself.
+    untimed_s, untimed_cpu_s
+        Wall-clock and CPU time in the harness's own work.
     """
 
     backend: Backend
@@ -92,7 +133,7 @@ class Execution:
     repeat: int = 0
     folder: Path | None = None
     label: str = ""
-    namesakes: frozenset[str] = frozenset()
+    matching_labels: frozenset[str] = frozenset()
     allowance_us: float = float("inf")
 
     programs: list[Program] = field(default_factory=list)
@@ -114,14 +155,18 @@ class Execution:
 
     @property
     def used_a_qpu(self) -> bool:
-        """Whether running it again could cost money. Someone else's sampler may report a measured QPU time."""
+        """Whether running it again could cost money.
+
+        Someone else's sampler may report a measured QPU time.
+        """
         return self.backend.paid or any(time.source == "measured" for time in self.times)
 
     def next_seed(self) -> int:
-        """A seed for a sampler. neal takes 31 bits."""
+        """Draw a seed for a sampler. neal takes 31 bits."""
         return int(self.rng.integers(2**31))
 
     def anneal(self, program: Program, initial_state: State | None = None) -> Bits:
+        """Return a program's reads from the back end, and count their time and cost."""
         if self.backend.paid:
             with self.untimed():
                 self.allowance_us -= cost_us(self.backend, program)
@@ -130,17 +175,20 @@ class Execution:
         initial_state = initial_state or program.initial_state
         if program.is_reverse and initial_state is None:
             raise InputError("a reverse anneal needs an initial state.")
-        started, apart = time.perf_counter(), self.untimed_s + self._translating_s
+        started = time.perf_counter()
+        other_work_before_s = self.untimed_s + self._translating_s
         reads = self.backend.sample(program, initial_state, self)
-        self.sampling_s += (
-            time.perf_counter() - started - (self.untimed_s + self._translating_s - apart)
-        )
+        other_work_s = self.untimed_s + self._translating_s - other_work_before_s
+        self.sampling_s += time.perf_counter() - started - other_work_s
         self.programs.append(program)
         return reads
 
     @contextmanager
     def untimed(self) -> Iterator[None]:
-        """For the harness's own work, such as saving reads, which is no part of the solve."""
+        """Keep a block off the solve's clock.
+
+        It is for the harness's work, such as saving reads.
+        """
         started, cpu = time.perf_counter(), time.process_time()
         try:
             yield
@@ -150,7 +198,11 @@ class Execution:
 
     @contextmanager
     def translating(self) -> Iterator[None]:
-        """For putting a problem on qubits and decoding chains, which a real QPU would leave to the CPU as well."""
+        """Count a block as CPU time, and not as sampling.
+
+        It is for putting a problem on qubits and decoding chains, which a real QPU would leave to
+        the CPU as well.
+        """
         started = time.perf_counter()
         try:
             yield
@@ -158,18 +210,19 @@ class Execution:
             self._translating_s += time.perf_counter() - started
 
     def qpu_time(self) -> timing.QpuTime | None:
-        """What the sampler reported, or else the model's figure."""
+        """Return the QPU time that the sampler reported, or else the modelled one, if any."""
         if self.times:
             return timing.total(self.times)
         try:
-            times = [time for program in self.programs if (time := self.backend.estimate(program))]
+            estimates = [self.backend.estimate(program) for program in self.programs]
         except InputError as error:
             self.warnings.append(f"No QPU time is modelled, because {error}")
             return None
+        times = [estimate for estimate in estimates if estimate]
         return timing.total(times) if times else None
 
     def summary(self) -> dict[str, Any]:
-        """What goes into the record's details."""
+        """Return what goes into the record's details."""
         details = dict(self.details)
         if self.sampler_ns:
             details["sampler_ns"] = dict(self.sampler_ns)
@@ -179,21 +232,19 @@ class Execution:
 
 
 def cost_us(backend: Backend, program: Program) -> float:
-    """The access time that the program is expected to be billed for."""
+    """Return the access time that a program is expected to be billed for."""
     estimate = backend.estimate(program)
     return (estimate.access_us or 0.0) if estimate else 0.0
 
 
 def in_order(sampleset: Any, variables: Any) -> Bits:
-    """A sample set as 0/1 rows, one for each read, in the order read and with these columns.
+    """Return a sample set as 0/1 rows, one for each read, in the order read and with these columns.
 
     Only `record` keeps the order of the reads, and its columns need not follow the model's.
     """
-    rows, counts, theirs = (
-        sampleset.record.sample > 0,
-        sampleset.record.num_occurrences,
-        list(sampleset.variables),
-    )
+    rows = sampleset.record.sample > 0
+    counts = sampleset.record.num_occurrences
+    theirs = list(sampleset.variables)
     if theirs != list(variables):
         place = {variable: column for column, variable in enumerate(theirs)}
         rows = rows[:, [place[variable] for variable in variables]]

@@ -12,9 +12,11 @@ class RandomBits(Backend):
 
     @property
     def role(self) -> Role:
+        """The control."""
         return Role.CONTROL
 
     def sample(self, program: Program, initial_state: State | None, execution: Execution) -> Bits:
+        """Return fair coin flips, whatever the program's biases."""
         return execution.rng.integers(
             2, size=(program.reads, len(program.variables)), dtype=np.int8
         )

@@ -48,10 +48,12 @@ class Emulator(Hardware):
 
     @property
     def role(self) -> Role:
+        """A forecast of a chip."""
         return Role.EMULATOR
 
     @cached_property
     def sampler(self) -> EmulatorSampler:
+        """The emulator, with these settings."""
         physics = self.model_dump(
             include={"temperature_mk", "noise_h", "noise_j", "sweeps_per_us", "threads"}
         )
@@ -59,25 +61,33 @@ class Emulator(Hardware):
 
     @cached_property
     def target(self) -> Device:
+        """The machine that is emulated."""
         return choice.chosen(self.device)
 
     def check(self, program: Program) -> None:
+        """Raise InputError if the machine would refuse the program."""
         super().check(program)
         rules.check_program(program, self.target)
 
     def prepare(self, program: Program) -> None:
+        """Embed the program and compile the kernels."""
         super().prepare(program)
         for reads in (1, FEWEST):  # Compiles both kernels.
             self.sampler.sample_ising({self.sampler.nodelist[0]: 1}, {}, num_reads=reads, seed=0)
 
     def submit(self, order: Order, execution: Execution) -> tuple[Header, dimod.SampleSet]:
+        """Emulate one submission, and add to its header how far to trust the reads."""
         if note := choice.borrowed_note(self.target, emulated=True):
             execution.warnings.append(note)
-        sampleset = self.sampler.sample(order.ising, seed=execution.next_seed(), **order.parameters)
         variables = sum(map(len, order.header.copies))
-        text, factor, is_checked = self.sampler.forecast(
-            order.parameters, len(order.ising), variables
+        forecast = self.sampler.forecast(order.parameters, len(order.ising), variables)
+        sampleset = self.sampler.sample(
+            order.ising, seed=execution.next_seed(), forecast=forecast, **order.parameters
         )
-        return replace(
-            order.header, forecast=text, forecast_error=factor, forecast_checked=is_checked
-        ), sampleset
+        header = replace(
+            order.header,
+            forecast=forecast.text,
+            forecast_error=forecast.factor,
+            forecast_checked=forecast.is_checked,
+        )
+        return header, sampleset

@@ -1,4 +1,4 @@
-"""Find out how someone else's sampler has to be called. Many list less in `parameters` than they take."""
+"""Find out how to call someone else's sampler. Many take more than their `parameters` list."""
 
 import inspect
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ PROBE = dimod.BQM.from_ising({}, {(2 * n, 2 * n + 1): -1 for n in range(8)}).cha
 
 
 def keywords(sampler: Any) -> set[str]:
-    """What it lists, what its methods name, and what a composite hands on to its children."""
+    """Return a sampler's keywords: those it lists, those its methods name, and its children's."""
     found = set(sampler.parameters)
     for method in ("sample", "sample_ising", "sample_qubo"):
         try:
@@ -29,30 +29,46 @@ def keywords(sampler: Any) -> set[str]:
 
 
 @dataclass(frozen=True)
-class Habits:
-    """`read_by_read` is for a sampler that gives only one independent read in each call."""
+class SamplerTraits:
+    """How a sampler has to be called.
+
+    Attributes
+    ----------
+    takes : set of str
+        Its keywords.
+    read_by_read : bool
+        Whether it gives only one independent read in each call.
+    deterministic : bool
+        Whether it gives the same best state in every call.
+    """
 
     takes: set[str]
     read_by_read: bool = False
     deterministic: bool = False
 
 
-def habits(sampler: Any) -> Habits:
-    """A sampler that does not list both `num_reads` and `seed` may be tried on a small problem, as set-up."""
+def traits(sampler: Any) -> SamplerTraits:
+    """Find out how a sampler has to be called.
+
+    A sampler that does not list both `num_reads` and `seed` may be tried on a small problem, as
+    set-up.
+    """
     takes = keywords(sampler)
     if "num_reads" in takes and ("seed" not in takes or "seed" in _listed(sampler)):
-        return Habits(takes)
+        return SamplerTraits(takes)
 
-    def states(seed: int, **more: int) -> Any:
-        sampleset = sampler.sample(PROBE, **more, **({"seed": seed} if "seed" in takes else {}))
-        return (
-            sampleset.record.sample if more else [sampleset.first.sample[bit] for bit in range(16)]
-        )
+    def probe(seed: int, **options: int) -> Any:
+        if "seed" in takes:
+            options["seed"] = seed
+        return sampler.sample(PROBE, **options)
 
     if "num_reads" in takes:  # OpenJij gives every read the same seed, and so the same state.
-        return Habits(takes, read_by_read=len(np.unique(states(1, num_reads=4), axis=0)) == 1)
-    varies = len(np.unique([states(seed) for seed in (1, 2, 3)], axis=0)) > 1
-    return Habits(takes, read_by_read=varies, deterministic=not varies)
+        reads = probe(1, num_reads=4).record.sample
+        return SamplerTraits(takes, read_by_read=len(np.unique(reads, axis=0)) == 1)
+    best_states = [probe(seed).first.sample for seed in (1, 2, 3)]
+    rows = [[state[bit] for bit in PROBE.variables] for state in best_states]
+    varies = len(np.unique(rows, axis=0)) > 1
+    return SamplerTraits(takes, read_by_read=varies, deterministic=not varies)
 
 
 def _listed(sampler: Any) -> set[str]:

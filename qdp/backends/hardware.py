@@ -1,7 +1,8 @@
 """From a program to physical submissions and back. The QPU and its emulator share all of this.
 
-Ocean's composites for copies and gauges are not used, because they drop the timing, do not transform an initial
-state, and hide the single submissions, each of which must be saved as it arrives.
+Ocean's composites for copies and gauges are not used, because they drop the timing, do not
+transform an initial state, and hide the single submissions, each of which must be saved as it
+arrives.
 """
 
 import math
@@ -22,7 +23,7 @@ from qdp.backends.placement import Placement, place
 from qdp.devices import own_chains, rules, timing
 from qdp.devices.device import Device
 from qdp.devices.embedding import Method
-from qdp.devices.usage import Part, Usage
+from qdp.devices.usage import ChipUsage, Part
 from qdp.qubo.program import Program, State
 from qdp.support.arrays import Bits
 from qdp.support.errors import AnotherProgramError, unknown
@@ -41,6 +42,7 @@ class Order:
 
 
 def _embedding(given: Any, info: ValidationInfo) -> str | dict[str, list[int]]:
+    """Validate the `embedding` setting: a method's name, a table of chains, or a file of them."""
     if not isinstance(given, str | Path):
         return own_chains.from_table(given)
     if tidy_name(str(given)) in get_args(Method):
@@ -66,13 +68,16 @@ class Hardware(Backend):
     chain_strength: float | None = Field(
         default=None,
         gt=0,
-        description="In the units of the Ising form. By default D-Wave's uniform torque compensation.",
+        description=(
+            "In the units of the Ising form. By default D-Wave's uniform torque compensation."
+        ),
     )
     chain_prefactor: float = Field(default=1.414, gt=0, description="The factor in that default.")
     embedding: Annotated[Any, PlainValidator(_embedding), PlainSerializer(_stored)] = Field(
         default="best",
         description=(
-            "best, clique or heuristic; best takes the fewest qubits. Or your own chains: a table or JSON file."
+            "best, clique or heuristic; best takes the fewest qubits. Or your own chains: a "
+            "table or JSON file."
         ),
     )
     copies: Annotated[int, Field(ge=1)] | Literal["max"] = Field(
@@ -86,54 +91,63 @@ class Hardware(Backend):
 
     @property
     def target(self) -> Device:
+        """The machine that programs are placed on."""
         raise NotImplementedError
 
     def submit(self, order: Order, execution: Execution) -> tuple[Header, dimod.SampleSet]:
-        """The resolved answer to one submission, and the header that it answers."""
+        """Send one submission. Return the header that was answered, and the resolved sample set."""
         raise NotImplementedError
 
     @cached_property
-    def usage(self) -> Usage:
+    def usage(self) -> ChipUsage:
+        """The settings for the embedding, copies and gauges."""
         method: Any = (
             own_chains.from_file(self.embedding.path)
             if isinstance(self.embedding, File)
             else self.embedding
         )
-        return Usage(method, self.copies, self.gauges)
+        return ChipUsage(method, self.copies, self.gauges)
 
     def check(self, program: Program) -> None:
-        self.usage.check(
-            program, None if self.paid else self.target
-        )  # A paid machine is checked as it is priced.
+        """Raise InputError if the gauges or the user's chains do not suit the program."""
+        # A paid machine is checked as it is priced.
+        device = None if self.paid else self.target
+        self.usage.check(program, device)
 
     def prepare(self, program: Program) -> None:
+        """Embed the program, and put it on qubits once so that later calls are warm."""
         self.ising(program, self.place(program))
 
     def estimate(self, program: Program) -> timing.QpuTime:
+        """Return the program's modelled time on the target."""
         return self.usage.estimate(program, self.target)
 
     def place(self, program: Program) -> Placement:
+        """Return the program's qubits, submissions and parameters on the target."""
         return place(program, self.target, self.usage)
 
     def ising(
         self, program: Program, placement: Placement, flipped: Sequence[int] = ()
     ) -> dimod.BinaryQuadraticModel:
+        """Return the program's problem on qubits, in the gauge that flips these."""
         return placement.layout.ising(program, self.chain_strength, self.chain_prefactor, flipped)
 
     def sample(self, program: Program, initial_state: State | None, execution: Execution) -> Bits:
+        """Send the program in as many submissions as it takes, and return the decoded reads."""
         with execution.untimed():  # The same for every calibration, so it is set-up.
             placement = self.place(program)
             execution.warnings += placement.warnings
             if not execution.programs and (note := rules.noise_note(program)):
                 execution.warnings.append(note)
-        copies, state = placement.layout.copies, {}
+        copies = placement.layout.copies
+        state = {}
         if program.is_reverse and initial_state:
             with execution.translating():
                 state = {
-                    q: 2 * initial_state[name] - 1
-                    for each in copies
-                    for name in each
-                    for q in each[name]
+                    qubit: 2 * initial_state[name] - 1
+                    for chains in copies
+                    for name, chain in chains.items()
+                    for qubit in chain
                 }
         samples: list[Bits] = []
         goal = 0
@@ -156,6 +170,7 @@ class Hardware(Backend):
         state: dict[int, int],
         execution: Execution,
     ) -> Submission:
+        """Return one submission's reads: those already paid for, or new ones, which it saves."""
         path = archive.path_of(execution.folder, len(execution.times)) if execution.folder else None
         if self.paid and path and path.exists():
             submission = archive.load(path)
@@ -167,14 +182,13 @@ class Hardware(Backend):
             return submission
         with execution.untimed():
             header = self._header(program, placement, part, execution)
-            _ = header.qubits
+            _ = header.qubits  # Fills its cache, off the clock.
         with execution.translating():
             ising = self.ising(program, placement, header.flipped)
             parameters = {**placement.parameters, "num_reads": part.anneals}
             if state:
-                parameters["initial_state"] = state | {
-                    qubit: -state[qubit] for qubit in header.flipped
-                }
+                flipped = {qubit: -state[qubit] for qubit in header.flipped}
+                parameters["initial_state"] = state | flipped
         header, sampleset = self.submit(Order(program, ising, parameters, header, path), execution)
         with execution.translating():
             reads = in_order(sampleset, header.qubits)
@@ -192,6 +206,7 @@ class Hardware(Backend):
     def _header(
         self, program: Program, placement: Placement, part: Part, execution: Execution
     ) -> Header:
+        """Describe a submission, and draw its gauge from the execution's seed."""
         layout, flipped = placement.layout, []
         if part.gauge is not None:
             coins = np.random.default_rng([execution.seed, 2, len(execution.programs), part.gauge])
@@ -212,7 +227,7 @@ class Hardware(Backend):
 
 
 def _last_state(submission: Submission, chains: dict[str, list[int]]) -> dict[int, int]:
-    """The last read as the next initial state, broken chains included, as the chip itself would go on."""
+    """Return the last read as the next initial state, broken chains and all, as on the chip."""
     last = dict(zip(submission.header.qubits, (2 * submission.reads[-1] - 1).tolist(), strict=True))
     if submission.header.chains == chains:
         return last

@@ -1,4 +1,4 @@
-"""What is settled for a program before its biases are known: its qubits, submissions and parameters."""
+"""What is settled before a program's biases are known: its qubits, submissions and parameters."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -9,16 +9,32 @@ import numpy as np
 from qdp.devices import rules
 from qdp.devices.device import Device
 from qdp.devices.layout import Layout
-from qdp.devices.usage import Part, Usage
+from qdp.devices.usage import ChipUsage, Part
 from qdp.qubo.program import Chains, Program
 
-CHAINED = "Each of these reads starts where the last one ended, so they cannot be shared among copies. One copy was used."
-EMBEDDED_AGAIN = "The given embedding was not used on {}, so the problem was embedded again. Each variable keeps its mean offset."
+CHAINED = (
+    "Each of these reads starts where the last one ended, so they cannot be shared among copies. "
+    "One copy was used."
+)
+EMBEDDED_AGAIN = (
+    "The given embedding was not used on {}, so the problem was embedded again. Each variable "
+    "keeps its mean offset."
+)
 
 
 @dataclass(frozen=True)
 class Placement:
-    """`parameters` are the sampler's, less the reads and the initial state."""
+    """Where and how a program runs on a device.
+
+    Attributes
+    ----------
+    layout, parts
+        Where each bias goes, and the submissions that share the reads.
+    parameters
+        The sampler's parameters, less the reads and the initial state.
+    warnings
+        What could not be done as the program asked.
+    """
 
     layout: Layout
     parts: list[Part]
@@ -38,7 +54,8 @@ def _layout(program: Program, copies: list[Chains], device: Device) -> Layout:
     return next(layout for layout in known if layout.copies == wanted)
 
 
-def place(program: Program, device: Device, usage: Usage) -> Placement:
+def place(program: Program, device: Device, usage: ChipUsage) -> Placement:
+    """Embed a program on a device, and settle its submissions and their parameters."""
     rules.check_program(program, device)
     copies = usage.place(program, device)
     layout = _layout(program, copies, device)
@@ -67,7 +84,7 @@ def place(program: Program, device: Device, usage: Usage) -> Placement:
 def _offsets(
     program: Program, layout: Layout, as_given: bool, device: Device
 ) -> tuple[list[float], int]:
-    """An offset for every qubit of the chip, and how many variables' offsets had to be cut."""
+    """Return an offset for every qubit of the chip, and how many variables' offsets were cut."""
     ranges = np.array(device.properties["anneal_offset_ranges"])
     offsets = np.zeros(device.properties["num_qubits"])
     clipped = set()
@@ -77,7 +94,8 @@ def _offsets(
             if as_given and number == 0 and program.qubit_offsets is not None:
                 wanted = np.array([program.qubit_offsets[qubit] for qubit in chain])
             else:  # One offset for the chain, so that its qubits freeze together.
-                wanted, low, high = np.array(program.offsets.get(name, 0.0)), low.max(), high.min()
+                wanted = np.array(program.offsets.get(name, 0.0))
+                low, high = low.max(), high.min()
             offsets[chain] = np.clip(wanted, low, high)
             if (offsets[chain] != wanted).any():
                 clipped.add(name)

@@ -19,7 +19,7 @@ from qdp.backends.base import Execution, Role
 from qdp.backends.cloud import jobs, receipts
 from qdp.backends.cloud.pins import Pin
 from qdp.backends.cloud.receipts import Receipt
-from qdp.backends.cloud.service import Patience, Service
+from qdp.backends.cloud.service import Deadline, Service
 from qdp.backends.hardware import Hardware, Order
 from qdp.devices import rules
 from qdp.devices.device import Device, from_properties, named
@@ -55,25 +55,29 @@ class Qpu(Hardware):
 
     @property
     def role(self) -> Role:
+        """A real chip."""
         return Role.CHIP
 
     def check(self, program: Program) -> None:
+        """Raise InputError if no D-Wave machine would take the program. Contacts nothing."""
         super().check(program)
         # Both generations have the same limits on schedules. The live solver is asked again later.
         rules.check_program(program, named("Advantage_system6"))
 
     def attach(self, samples: Path) -> None:
+        """Learn the case's folder, and so where its run notes which machine it uses."""
         self._pin = Pin(samples, f"solver {self.solver}, topology {self.topology}")
 
     @cached_property
     def _service(self) -> Service:
-        return Service(Patience(self.timeout + TO_CONNECT_S))
+        return Service(Deadline(self.timeout + TO_CONNECT_S))
 
     @cached_property
     def _live(self) -> Any:
         """The client's solver, or None if it is offline."""
         wanted: dict[str, Any]
-        if pinned := self._pin and self._pin.name():
+        pinned = self._pin.name() if self._pin else None
+        if pinned:
             wanted = {"name": pinned}
         elif self.solver:
             wanted = validate_config_v1({"solver": self.solver.strip()}).solver
@@ -82,11 +86,14 @@ class Qpu(Hardware):
         else:
             topologies = [self.topology] if self.topology else ["pegasus", "zephyr"]
             wanted = FULL_FEATURED | {"topology__type__in": topologies}
-        live = self._service.solver(wanted, Patience(self.timeout + TO_CONNECT_S))
-        if live and self.topology not in (None, actual := live.properties["topology"]["type"]):
-            raise InputError(
-                f"backend.topology = {self.topology!r} contradicts {live.name}, which is {actual}.",
-            )
+        live = self._service.solver(wanted, Deadline(self.timeout + TO_CONNECT_S))
+        if live and self.topology:
+            actual = live.properties["topology"]["type"]
+            if actual != self.topology:
+                raise InputError(
+                    f"backend.topology = {self.topology!r} contradicts {live.name}, "
+                    f"which is {actual}.",
+                )
         return live
 
     @cached_property
@@ -105,29 +112,29 @@ class Qpu(Hardware):
     def submit(self, order: Order, execution: Execution) -> tuple[Header, dimod.SampleSet]:
         """Return an order's reads, from the job that an earlier command sent or from a new one."""
         path = order.path
-        patience = Patience(self.timeout)
+        deadline = Deadline(self.timeout)
         if path is None:
             raise RunError("a QPU job needs a run folder, so that what is paid for is saved.")
         try:
             if earlier := self._sent_before(
                 order.program,
                 path,
-                patience,
+                deadline,
                 is_first=not execution.programs,
             ):
                 execution.reused = execution.folder
-            receipt, status = earlier or self._send(order, path, patience, execution)
+            receipt, status = earlier or self._send(order, path, deadline, execution)
             receipt = replace(receipt, header=replace(receipt.header, problem_id=status["id"]))
             # On a full disk, the label still finds the job.
             with execution.untimed(), contextlib.suppress(RunError):
                 receipts.save(path, receipt)
-            sampleset = jobs.answer(self._service, status, receipt.job_label, patience)
+            sampleset = jobs.answer(self._service, status, receipt.job_label, deadline)
         except jobs.DeadJob:
             receipts.drop(path)
             raise
         except jobs.UnseenJob as unseen:
             raise ServiceError(f"{unseen} {receipts.advice(path)}") from None
-        if patience.hiccups:
+        if deadline.retries:
             execution.warnings.append(
                 "Requests to D-Wave were tried again, which is in the wall-clock time.",
             )
@@ -137,7 +144,7 @@ class Qpu(Hardware):
         self,
         program: Program,
         path: Path,
-        patience: Patience,
+        deadline: Deadline,
         *,
         is_first: bool,
     ) -> tuple[Receipt, jobs.Status] | None:
@@ -145,7 +152,7 @@ class Qpu(Hardware):
         receipt = receipts.load(path)
         if receipt is None:
             return None
-        status = self._job_of(receipt, patience)
+        status = self._job_of(receipt, deadline)
         if status is None:
             return None
         biases = None if receipt.biases is None else np.array(receipt.biases)
@@ -155,14 +162,14 @@ class Qpu(Hardware):
             )
         return receipt, status
 
-    def _job_of(self, receipt: Receipt, patience: Patience) -> jobs.Status | None:
+    def _job_of(self, receipt: Receipt, deadline: Deadline) -> jobs.Status | None:
         """Return the job that a receipt notes, or None if the service never got it."""
         if receipt.header.problem_id:
             return {"id": receipt.header.problem_id}
         label = receipt.job_label
         if not label:
             return None
-        found = jobs.find(self._service, label, receipt.sent_at, patience)
+        found = jobs.find(self._service, label, receipt.sent_at, deadline)
         is_same_account = receipt.account in (None, self._service.account_digest(label))
         if found is None and receipt.sent_at and not is_same_account:
             raise jobs.UnseenJob("D-Wave does not list a job that another token or endpoint sent.")
@@ -172,7 +179,7 @@ class Qpu(Hardware):
         self,
         order: Order,
         path: Path,
-        patience: Patience,
+        deadline: Deadline,
         execution: Execution,
     ) -> tuple[Receipt, jobs.Status]:
         """Submit a new job, with its receipt saved first."""
@@ -188,7 +195,7 @@ class Qpu(Hardware):
                 receipts.save(path, replace(receipt, sent_at=sent_at))
 
         job = jobs.encoded(self._live, order.ising, order.parameters, label)
-        return receipt, jobs.send(self._service, job, patience, note)
+        return receipt, jobs.send(self._service, job, deadline, note)
 
     def _hold_to_one_machine(self) -> None:
         """Note the run's machine, and refuse to send a job to any other."""
@@ -202,6 +209,7 @@ class Qpu(Hardware):
             self._pin.keep(self.target)
 
     def close(self) -> None:
+        """Close the connection. A later job opens a new one."""
         if "_service" in self.__dict__:
             self._service.close()
         for name in ("_service", "_live"):

@@ -26,10 +26,12 @@ class Replay(Backend):
 
     @property
     def role(self) -> Role:
+        """Saved reads."""
         return Role.SAVED
 
     @property
     def saved_run(self) -> Path:
+        """The run folder that holds the reads."""
         return self.source
 
     @cached_property
@@ -47,6 +49,7 @@ class Replay(Backend):
         }
 
     def _candidates(self, program: Program) -> dict[Path, Header]:
+        """Return the saved executions whose first program has this one's shape."""
         found = {
             folder: first
             for folder, first in self._firsts.items()
@@ -58,28 +61,31 @@ class Replay(Backend):
 
     def _another_program(self) -> InputError:
         return AnotherProgramError(
-            f"the reads in {self.source} belong to another program. Replay needs the same solver, model, "
-            "bits, ranges, reads and schedule; only post-processing may differ. If a model of yours loops over "
+            f"the reads in {self.source} belong to another program. Replay needs the same solver, "
+            "model, bits, ranges, reads and schedule; only post-processing may differ. If a "
+            "model of yours loops over "
             "a set or calls dimod.make_quadratic, it also needs the same PYTHONHASHSEED."
         )
 
     def check(self, program: Program) -> None:
+        """Raise NoSuchProgramError if no saved reads have this program's shape."""
         self._candidates(program)
 
     prepare = check
 
     def _choose(self, program: Program, execution: Execution) -> Path:
-        """The execution that had this seed, or else this repeat number, by preference of the same case."""
+        """Return the folder of the saved execution with this seed, or else with this repeat number.
+
+        Among several, one of the same case is preferred.
+        """
         headers = self._candidates(program)
         for field in ("seed", "repeat"):
-            found = [
-                f
-                for f, header in headers.items()
-                if getattr(header, field) == getattr(execution, field)
-            ]
-            same = [f for f in found if archive.load(archive.path_of(f, 0)).belongs_to(program)]
-            namesakes = [f for f in same if headers[f].label in execution.namesakes]
-            same = namesakes or same
+            wanted = getattr(execution, field)
+            found = [folder for folder in headers if getattr(headers[folder], field) == wanted]
+            firsts = {folder: archive.load(archive.path_of(folder, 0)) for folder in found}
+            same = [folder for folder in found if firsts[folder].belongs_to(program)]
+            labelled = [x for x in same if headers[x].label in execution.matching_labels]
+            same = labelled or same
             if len(same) == 1:
                 return same[0]
             if same:
@@ -94,6 +100,7 @@ class Replay(Backend):
         )
 
     def sample(self, program: Program, initial_state: State | None, execution: Execution) -> Bits:
+        """Return the saved reads that answer this program, or raise InputError."""
         execution.reused = execution.reused or self._choose(program, execution)
         execution.details["replayed"] = execution.reused.relative_to(self.source).as_posix()
         parts: list[Bits] = []

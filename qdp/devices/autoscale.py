@@ -11,8 +11,11 @@ from qdp.devices.device import Device
 from qdp.support.arrays import Floats, Ints
 
 
-class Ising(NamedTuple):
-    """A problem on qubits, as arrays. Coupling `j[n]` joins the qubits at positions `rows[n]` and `columns[n]`."""
+class QubitIsing(NamedTuple):
+    """A problem on qubits, as arrays.
+
+    Coupling `j[n]` joins the qubits at positions `rows[n]` and `columns[n]`.
+    """
 
     qubits: Ints
     h: Floats
@@ -21,7 +24,8 @@ class Ising(NamedTuple):
     j: Floats
 
     @classmethod
-    def of(cls, bqm: dimod.BinaryQuadraticModel) -> "Ising":
+    def of(cls, bqm: dimod.BinaryQuadraticModel) -> "QubitIsing":
+        """Convert a dimod model whose variables are qubits."""
         qubits = sorted(bqm.variables)
         spins = bqm if bqm.vartype is dimod.SPIN else bqm.change_vartype(dimod.SPIN, inplace=False)
         h, (rows, columns, j), _ = spins.to_numpy_vectors(qubits, sort_indices=True)
@@ -30,8 +34,8 @@ class Ising(NamedTuple):
         )
 
 
-def divisor(ising: Ising, device: Device) -> float:
-    """The largest ratio of h, J or a summed coupling to its limit. It is 0 for a problem with no biases."""
+def divisor(ising: QubitIsing, device: Device) -> float:
+    """Return the largest ratio of h, J or a summed coupling to its limit, or 0 with no biases."""
     properties = device.properties
     ends, others = np.append(ising.rows, ising.columns), np.append(ising.columns, ising.rows)
     if "per_group_coupling_range" in properties and properties["topology"]["type"] == "zephyr":
@@ -44,13 +48,15 @@ def divisor(ising: Ising, device: Device) -> float:
         (ising.j, properties["extended_j_range"]),
         (np.bincount(groups, np.tile(ising.j, 2)), summed),
     ]
-    return float(
-        max(max(x.min(initial=0) / low, x.max(initial=0) / high) for x, (low, high) in limited)
-    )
+    ratios = [max(x.min(initial=0) / low, x.max(initial=0) / high) for x, (low, high) in limited]
+    return float(max(ratios))
 
 
 def zephyr_side(qubits: Any, others: Any, device: Device) -> Any:
-    """Which half of each qubit, 0 or 1, a coupler joins. Zephyr limits the summed coupling of each half."""
+    """Return which half of each qubit, 0 or 1, its coupler to the other qubit joins.
+
+    Zephyr limits the summed coupling of each half.
+    """
     u, _, _, j, z = _coordinates(device)[qubits].T
     other_u, other_w, _, other_j, other_z = _coordinates(device)[others].T
     middle = 2 * z + j
@@ -59,7 +65,7 @@ def zephyr_side(qubits: Any, others: Any, device: Device) -> Any:
 
 @cache
 def _coordinates(device: Device) -> Any:
-    convert = dwave.graphs.zephyr_coordinates(
-        *device.properties["topology"]["shape"]
-    ).linear_to_zephyr
+    """Return every qubit's Zephyr coordinates (u, w, k, j, z), shape (qubits, 5)."""
+    shape = device.properties["topology"]["shape"]
+    convert = dwave.graphs.zephyr_coordinates(*shape).linear_to_zephyr
     return np.array([convert(qubit) for qubit in range(device.properties["num_qubits"])])

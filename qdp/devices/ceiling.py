@@ -1,4 +1,4 @@
-"""An upper bound on access time for when no machine has been chosen. All times are in microseconds."""
+"""An upper bound on access time, in microseconds, for when no machine has been chosen."""
 
 from __future__ import annotations
 
@@ -8,11 +8,14 @@ from typing import TYPE_CHECKING, NamedTuple
 from qdp.qubo.program import Program
 
 if TYPE_CHECKING:
-    from qdp.devices.usage import Usage
+    from qdp.devices.usage import ChipUsage
 
 
 class Slowest(NamedTuple):
-    """A machine at its slowest: programming with its cool-down, the readout of the whole chip, and the delay."""
+    """A machine's longest times, in microseconds.
+
+    `programming` includes the cool-down, and `readout` is that of the whole chip.
+    """
 
     name: str
     topology: str
@@ -21,7 +24,8 @@ class Slowest(NamedTuple):
     delay: float
 
 
-# The solvers that D-Wave's documentation listed in July 2026, rounded up from its tables and their timing data.
+# The solvers that D-Wave's documentation listed in July 2026, rounded up from its tables and their
+# timing data.
 # Advantage2_system2's delay is not published, so it has the longest that is.
 ON_OFFER = (
     Slowest("Advantage_system4", "pegasus", 15_850, 236, 21),
@@ -33,11 +37,15 @@ ON_OFFER = (
 RUN_TIME_CAP, MOST_READS = 1_000_000, 10_000
 
 
-def access_us(program: Program, usage: Usage, machine: Slowest) -> float:
-    """How many copies `max` would give is not known without the machine's graph, so it counts as one."""
+def access_us(program: Program, usage: ChipUsage, machine: Slowest) -> float:
+    """Return the most access time that a program could take on a machine.
+
+    How many copies `max` would give is not known without the machine's graph, so it counts as one.
+    """
     copies = 1 if usage.copies == "max" or program.is_chained else usage.copies
     shares = max(usage.gauges, 1)
     anneals = math.ceil(math.ceil(program.reads / shares) / copies)
     each = program.schedule[-1][0] + machine.readout + machine.delay
-    submissions = math.ceil(anneals / min(MOST_READS, (RUN_TIME_CAP - machine.programming) // each))
+    most_anneals = min(MOST_READS, (RUN_TIME_CAP - machine.programming) // each)
+    submissions = math.ceil(anneals / most_anneals)
     return shares * (submissions * machine.programming + anneals * each)

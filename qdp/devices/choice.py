@@ -16,24 +16,21 @@ DEFAULT_DEVICE: DeviceName = "Advantage_system6"
 
 
 def name_or_file(given: str | Path, folder: Path) -> str:
-    """A profile's name in its own spelling, or else a File."""
+    """Return the profile's name that the user meant, or else a File relative to `folder`."""
     for name, profile in PROFILES.items():
         if tidy_name(str(given)) in (tidy_name(name), tidy_name(profile.chip)):
             return name
-        if (
-            re.fullmatch(rf"{profile.chip}\.\d+", str(given), re.IGNORECASE)
-            and not (folder / given).is_file()
-        ):
-            return (
-                name  # D-Wave adds a version to a machine's name each time that it is calibrated.
-            )
+        # D-Wave adds a version to a machine's name each time that it is calibrated.
+        has_version = re.fullmatch(rf"{profile.chip}\.\d+", str(given), re.IGNORECASE)
+        if has_version and not (folder / given).is_file():
+            return name
     if not Path(given).suffix.strip(".0123456789") and not (folder / given).is_file():
         raise unknown("device", str(given), [*PROFILES, "a .json file of a solver's properties"])
     return File.at(given, folder)
 
 
 def chosen(choice: str) -> Device:
-    """The device for what `name_or_file` returned."""
+    """Return the device for what `name_or_file` returned."""
     return device.from_file(choice.path) if isinstance(choice, File) else device.named(choice)
 
 
@@ -49,7 +46,10 @@ DeviceChoice = Annotated[str, PlainValidator(_validated)]
 
 
 def borrowed_note(machine: Device, *, emulated: bool) -> str | None:
-    """Which figures are another machine's. Only the emulator needs a schedule and a calibration."""
+    """Say which of a device's figures are another machine's, or return None if none are.
+
+    Only the emulator needs a schedule and a calibration.
+    """
     parts = list(machine.borrowed)
     if emulated and not machine.is_calibrated:
         parts.insert(0, "the anneal schedule, the fitted temperature and the flip rates")

@@ -1,8 +1,8 @@
-"""A machine's working graph and properties: from a profile, from a live solver, or from a file that one saved."""
+"""A machine's working graph and properties, from a profile, a live solver or a saved file."""
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
 from pathlib import Path
@@ -29,9 +29,18 @@ SUMMED_COUPLING = ("per_qubit_coupling_range", "per_group_coupling_range")
 
 @dataclass(frozen=True, eq=False)
 class Device:
-    """A working graph, and the properties that D-Wave's service gives for it.
+    """A machine that problems can be placed on.
 
-    `borrowed` names the properties that its file lacked, which come from the profile of its family.
+    Attributes
+    ----------
+    name, graph_id : str
+        The machine's name, and the identifier of its working graph.
+    graph : networkx.Graph
+        The qubits and couplers that work.
+    properties : dict
+        As D-Wave's service gives them.
+    borrowed : tuple of str
+        The properties that its file lacked, which come from the profile of its family.
     """
 
     name: str
@@ -42,18 +51,22 @@ class Device:
 
     @cached_property
     def graph_digest(self) -> str:
-        """The same for the same working graph, whatever it is called."""
+        """A digest that is the same for the same working graph, whatever it is called."""
         return digest([sorted(self.graph), sorted(sorted(edge) for edge in self.graph.edges)])
 
     @property
     def family(self) -> DeviceName:
-        """The profile of the same topology. No solver's properties hold its schedule or temperature."""
+        """The profile of the same topology.
+
+        No solver's properties hold its schedule or temperature.
+        """
         return (
             "Advantage2" if self.properties["topology"]["type"] == "zephyr" else "Advantage_system6"
         )
 
     @property
     def profile(self) -> Profile:
+        """The published figures of its family."""
         return PROFILES[self.family]
 
     @property
@@ -66,13 +79,24 @@ class Device:
 
 
 def ideal_graph(topology: Mapping[str, Any], *, data: bool = False) -> nx.Graph:
+    """Return the graph of a chip with no faults. With `data`, its qubits have coordinates."""
     make = getattr(dwave.graphs, f"{topology['type']}_graph")
     return make(*topology["shape"], data=data)
 
 
+def prune(graph: nx.Graph, qubits: Iterable[int], couplers: Iterable[Iterable[int]]) -> nx.Graph:
+    """Remove all but these qubits and couplers from a graph, in place, and return it."""
+    working_qubits = set(qubits)
+    working_couplers = set(map(frozenset, couplers))
+    graph.remove_nodes_from([qubit for qubit in graph if qubit not in working_qubits])
+    dead_couplers = [edge for edge in graph.edges if frozenset(edge) not in working_couplers]
+    graph.remove_edges_from(dead_couplers)
+    return graph
+
+
 @cache
 def named(name: DeviceName) -> Device:
-    """A profile in the form that a live solver has."""
+    """Return a built-in machine, in the form that a live solver has."""
     profile = PROFILES[name]
     graph = ideal_graph(profile.topology)
     graph.remove_nodes_from(profile.dead_qubits)
@@ -86,6 +110,7 @@ def named(name: DeviceName) -> Device:
 
 
 def _usual_properties(profile: Profile, graph: nx.Graph, num_qubits: int) -> dict[str, Any]:
+    """Return the properties of a machine that has this graph and a profile's figures."""
     return {
         **SHARED_LIMITS,
         **profile.limits,
@@ -136,6 +161,7 @@ class _Properties(BaseModel):
 
 
 def from_file(path: Path) -> Device:
+    """Read a device from a JSON file of a solver's properties, or raise InputError."""
     try:
         return _from_text(path.read_bytes(), path.stem)
     except OSError as error:
@@ -155,7 +181,10 @@ def _from_text(text: bytes, name: str) -> Device:
 
 
 def from_properties(given: Mapping[str, Any], name: str = "device") -> Device:
-    """`name` serves if the properties have no `chip_id`."""
+    """Make a device from a solver's properties, with its family's in place of any that it lacks.
+
+    `name` serves if the properties have no `chip_id`.
+    """
     try:
         read = _Properties.model_validate(given)
     except ValidationError as error:
@@ -163,10 +192,9 @@ def from_properties(given: Mapping[str, Any], name: str = "device") -> Device:
         raise InputError(f"{'.'.join(map(str, first['loc']))}: {first['msg']}") from None
     graph = ideal_graph(read.topology.model_dump())
     size = max(read.num_qubits or 0, max(graph) + 1)
-    working, couplers = set(read.qubits), {frozenset(pair) for pair in read.couplers}
-    graph.remove_nodes_from([qubit for qubit in graph if qubit not in working])
-    graph.remove_edges_from([edge for edge in graph.edges if frozenset(edge) not in couplers])
-    if len(graph) < len(working) or graph.number_of_edges() < len(couplers):
+    prune(graph, read.qubits, read.couplers)
+    couplers = set(map(frozenset, read.couplers))
+    if len(graph) < len(set(read.qubits)) or graph.number_of_edges() < len(couplers):
         raise InputError(
             f"some of its qubits or couplers are not in a {read.topology.type} graph of that shape"
         )
@@ -175,7 +203,8 @@ def from_properties(given: Mapping[str, Any], name: str = "device") -> Device:
 
     own = {key: value for key, value in given.items() if value is not None}
     own |= {"chip_id": read.chip_id or name, "num_qubits": size}
-    usual = _usual_properties(PROFILES[Device(name, "", graph, own).family], graph, size)
+    profile = Device(name, "", graph, own).profile
+    usual = _usual_properties(profile, graph, size)
     if any(key in own for key in SUMMED_COUPLING):
         usual = {key: value for key, value in usual.items() if key not in SUMMED_COUPLING}
     timing = own.get("problem_timing_data", {})
@@ -191,7 +220,7 @@ def from_properties(given: Mapping[str, Any], name: str = "device") -> Device:
 
 
 def to_json(device: Device) -> bytes:
-    """What `from_file` reads."""
+    """Return a device in the form that `from_file` reads."""
     return json.dumps(
         {**device.properties, "chip_id": device.name, "graph_id": device.graph_id}
     ).encode()

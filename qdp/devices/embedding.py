@@ -3,6 +3,7 @@
 import contextlib
 import json
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
@@ -19,7 +20,8 @@ from qdp.support.settings import digest
 
 Method = Literal["best", "clique", "heuristic"]
 
-# What the search finds for the built-in programs that take it longest. `make embeddings` writes these.
+# What the search finds for the built-in programs that take it longest. `make embeddings` writes
+# these.
 SHIPPED = Path(__file__).with_name("embeddings")
 # Raise this when the search changes, so that what is cached is what a new search would find.
 SEARCH_VERSION = 1
@@ -29,7 +31,7 @@ _chosen: dict[tuple[str, Device, Method, bool], Found | None] = {}
 
 
 def fits(chains: Chains, program: Program, device: Device) -> bool:
-    """Whether every chain is connected and every coupling has a coupler, on this very graph."""
+    """Say whether every chain is connected and every coupling has a coupler, on this device."""
     return set(chains) == set(program.qubo.variables) and bool(
         is_valid_embedding(chains, problem_graph(program), device.graph)
     )
@@ -38,9 +40,27 @@ def fits(chains: Chains, program: Program, device: Device) -> bool:
 def embed(
     program: Program, device: Device, method: Method | Chains = "best", *, hurried: bool = False
 ) -> Chains:
-    """The user's chains, or the program's own if they fit, or else the best of those that `method` allows.
+    """Return the qubits that stand for each of a program's variables.
 
-    `hurried` spares the time to list the device's cliques for a small problem, to shorten chains, and to search long.
+    Parameters
+    ----------
+    program, device
+        What to embed, and where.
+    method : "best", "clique", "heuristic", or the user's chains
+        "best" takes the program's own chains if they fit, and else those with the fewest qubits.
+    hurried : bool
+        Spares the time to list the device's cliques for a small problem, to shorten chains, and
+        to search long.
+
+    Returns
+    -------
+    Chains
+        The qubits of each variable.
+
+    Raises
+    ------
+    UnsupportedError
+        If no embedding is found.
     """
     if not isinstance(method, str):
         return own_chains.checked(method, problem_graph(program), device)
@@ -48,61 +68,58 @@ def embed(
         return program.chains
     key = (program.structure, device, method, hurried)
     if key not in _chosen:
-        _chosen[key] = min(
-            _candidates(program, device, method, hurried), key=search.size, default=None
-        )
+        candidates = _candidates(program, device, method, hurried)
+        _chosen[key] = min(candidates, key=search.size, default=None)
     if (chains := _chosen[key]) is None:
         tried = {"best": "", "clique": " as a clique", "heuristic": " by the heuristic"}[method]
         largest = device.profile.largest_clique if hurried else search.largest_clique(device)
         raise UnsupportedError(
-            f"the QUBO has {program.qubo.num_variables} variables and does not fit {device.name}{tried}. Its largest "
-            f"clique has {largest}. Use fewer bits, or a smaller problem."
+            f"the QUBO has {program.qubo.num_variables} variables and does not fit "
+            f"{device.name}{tried}. Its largest clique has {largest}. Use fewer bits, or a "
+            "smaller problem."
         )
     return chains
 
 
 def _candidates(program: Program, device: Device, method: Method, hurried: bool) -> list[Found]:
-    problem, found = problem_graph(program), []
-    if method == "best":
-        found += _kept("lattice", program, device, lambda: [search.by_lattice(problem, device)])
-        is_solid = lattice.is_solid(problem)
-        if is_solid and (found or (hurried and not _is_kept("heuristic", program, device))):
+    """Return the embeddings that `method` finds, skipping searches that could not do better."""
+    problem = problem_graph(program)
+
+    def by(kind: str, find: Callable[[nx.Graph, Device], Found]) -> list[Found]:
+        return _cached(kind, program, device, lambda: [find(problem, device)])
+
+    def has_time_for(kind: str) -> bool:
+        return not hurried or _is_cached(kind, program, device)
+
+    def by_heuristic() -> list[Found]:
+        if has_time_for("heuristic"):
+            return by("heuristic", search.by_heuristic)
+        return by("hurried", partial(search.by_heuristic, patience=0))
+
+    if method == "clique":
+        return by("clique", search.by_clique)
+    if method == "heuristic":
+        return by_heuristic()
+
+    found = list(by("lattice", search.by_lattice))
+    if lattice.is_solid(problem):
+        if found or not has_time_for("heuristic"):
             return found
-        may_fit = not is_solid and (not hurried or _is_kept("direct", program, device))
-        if may_fit and (
-            direct := _kept("direct", program, device, lambda: [search.directly(problem, device)])
-        ):
-            return direct
-    if method == "clique" or (
-        method == "best" and not (hurried and len(problem) <= search.LARGEST_SMALL)
-    ):
-        found += _kept("clique", program, device, lambda: [search.by_clique(problem, device)])
-    return found if method == "clique" else found + _by_heuristic(program, device, method, hurried)
+    elif has_time_for("direct") and (direct := by("direct", search.directly)):
+        return direct
+    if not hurried or len(problem) > search.LARGEST_SMALL:
+        found += by("clique", search.by_clique)
+    if not search.is_large_clique(program.qubo.num_variables, program.qubo.num_interactions):
+        found += by_heuristic()
+    return found
 
 
-def _is_kept(kind: str, program: Program, device: Device) -> bool:
+def _is_cached(kind: str, program: Program, device: Device) -> bool:
     return any(path.exists() for path in _paths(file_name(kind, program, device)))
 
 
-def _by_heuristic(program: Program, device: Device, method: Method, hurried: bool) -> list[Found]:
-    if method == "best" and search.is_large_clique(
-        program.qubo.num_variables, program.qubo.num_interactions
-    ):
-        return []
-    if hurried and not _is_kept("heuristic", program, device):
-        return _kept(
-            "hurried",
-            program,
-            device,
-            lambda: [search.by_heuristic(problem_graph(program), device, 0)],
-        )
-    return _kept(
-        "heuristic", program, device, lambda: [search.by_heuristic(problem_graph(program), device)]
-    )
-
-
 def copies(program: Program, device: Device, method: Method | Chains, most: int) -> list[Chains]:
-    """As many disjoint embeddings as are found, up to `most`. The first is the one that `embed` gives."""
+    """Return up to `most` disjoint embeddings. The first is the one that `embed` gives."""
     first = embed(program, device, method)
     if most == 1:
         return [first]
@@ -115,10 +132,14 @@ def copies(program: Program, device: Device, method: Method | Chains, most: int)
         )
 
     kind = method if isinstance(method, str) else "best"
-    return [first, *_kept(f"{wanted} {kind} copies beside {digest(taken)}", program, device, find)]
+    return [
+        first,
+        *_cached(f"{wanted} {kind} copies beside {digest(taken)}", program, device, find),
+    ]
 
 
 def problem_graph(program: Program) -> nx.Graph:
+    """Return the graph of a program's variables and couplings."""
     graph = nx.Graph()
     graph.add_nodes_from(sorted(program.qubo.variables))
     graph.add_edges_from(program.edges)
@@ -126,6 +147,7 @@ def problem_graph(program: Program) -> nx.Graph:
 
 
 def file_name(kind: str, program: Program, device: Device) -> str:
+    """Return the name of the file that caches one kind of search for this structure and graph."""
     return f"{digest([SEARCH_VERSION, kind, program.structure, device.graph_digest])}.json"
 
 
@@ -133,10 +155,13 @@ def _paths(name: str) -> tuple[Path, Path]:
     return SHIPPED / name, cache_folder() / "embeddings" / name
 
 
-def _kept(
+def _cached(
     kind: str, program: Program, device: Device, find: Callable[[], list[Found]]
 ) -> list[Found]:
-    """What `find` gave before, if it is still sound, or else what it gives now. A failure is kept too."""
+    """Return the cached embeddings if they still fit, or else call `find` and cache its result.
+
+    A failure to find any is cached too.
+    """
     name = file_name(kind, program, device)
     if (name, device) not in _verified:
         shipped, cached = _paths(name)

@@ -1,7 +1,8 @@
 """A QUBO's biases spread over its chains.
 
-This is what Ocean's `embed_bqm` and `uniform_torque_compensation` do, and the tests hold it to them. It is done
-here in arrays because it is on the annealer's clock, where their loops would cost as much as the anneals.
+This is what Ocean's `embed_bqm` and `uniform_torque_compensation` do, and the tests hold it to
+them. It is done here in arrays because it is on the annealer's clock, where their loops would cost
+as much as the anneals.
 """
 
 from collections.abc import Sequence
@@ -18,6 +19,7 @@ class Layout:
     """Where each bias of a program goes. It holds for every program with the same structure."""
 
     def __init__(self, program: Program, copies: Sequence[Chains], device: Device) -> None:
+        """Work out each qubit's variable, and each coupler's coupling or chain."""
         self.copies = [{name: list(chain) for name, chain in chains.items()} for chains in copies]
         self._names = sorted(self.copies[0])
         owners = {
@@ -33,20 +35,18 @@ class Layout:
         between, within, sources, widths = [], [], [], []
         for chains in self.copies:
             used = device.graph.subgraph(qubit for chain in chains.values() for qubit in chain)
-            structure = EmbeddedStructure(
-                sorted(tuple(sorted(edge)) for edge in used.edges), chains
-            )
+            used_edges = sorted(tuple(sorted(edge)) for edge in used.edges)
+            structure = EmbeddedStructure(used_edges, chains)
             for source, (row, column) in enumerate(zip(rows, columns, strict=True)):
                 couplers = list(structure.interaction_edges(self._names[row], self._names[column]))
                 between += couplers
                 sources += [source] * len(couplers)
                 widths += [len(couplers)] * len(couplers)
             within += [edge for name in self._names for edge in structure.chain_edges(name)]
-        self._sources, self._widths, self._links = (
-            np.array(sources, dtype=int),
-            np.array(widths),
-            len(within),
-        )
+        # For each coupler between chains: its coupling, and how many couplers share that.
+        self._sources = np.array(sources, dtype=int)
+        self._widths = np.array(widths)
+        self._links = len(within)
         ends = np.array(between + within, dtype=int).reshape(-1, 2)
         self._rows, self._columns = np.searchsorted(self.qubits, ends).T.copy()
 
@@ -60,9 +60,17 @@ class Layout:
         prefactor: float,
         flipped: Sequence[int] = (),
     ) -> dimod.BinaryQuadraticModel:
-        """The problem on qubits. With no `strength`, chains get D-Wave's uniform torque compensation.
+        """Return a program's problem on qubits.
 
-        `flipped` is a gauge: the qubits whose up and down are exchanged.
+        Parameters
+        ----------
+        program
+            A program with this layout's structure.
+        strength, prefactor
+            The strength of the chains. If it is None, they get D-Wave's uniform torque
+            compensation with this factor.
+        flipped
+            A gauge: the qubits whose up and down are exchanged.
         """
         h, (_, _, j), offset = self._vectors(program.qubo.change_vartype(dimod.SPIN, inplace=False))
         if strength is None:

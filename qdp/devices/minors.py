@@ -9,4 +9,5 @@ REPEATABLE = {"random_seed": 0, "tries": 1, "timeout": 1e8}
 
 
 def plain(chains: Any) -> Found:
+    """Return minorminer's chains as lists of Python integers, in order of name."""
     return {name: [int(qubit) for qubit in chains[name]] for name in sorted(chains)}

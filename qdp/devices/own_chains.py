@@ -14,20 +14,16 @@ from qdp.support.text_files import read_text
 
 
 def from_table(given: Any) -> dict[str, list[int]]:
-    """Labels become text, as they are in a program. Raises ValueError."""
+    """Return the chains in a mapping, or raise ValueError. Labels become text, as in a program."""
     if not isinstance(given, Mapping) or not given:
         raise ValueError("should map each variable to a list of qubits")
     chains = {}
     for name, chain in given.items():
         chain = [chain] if isinstance(chain, int) else chain  # As MATLAB writes a list of one.
-        qubits = (
-            list(chain)
-            if isinstance(chain, list | tuple | set | frozenset) or hasattr(chain, "__array__")
-            else []
-        )
-        if not qubits or not all(
-            hasattr(qubit, "__index__") and not isinstance(qubit, bool) for qubit in qubits
-        ):
+        is_list = isinstance(chain, list | tuple | set | frozenset) or hasattr(chain, "__array__")
+        qubits = list(chain) if is_list else []
+        are_numbers = all(hasattr(x, "__index__") and not isinstance(x, bool) for x in qubits)
+        if not qubits or not are_numbers:
             raise ValueError(
                 f"the chain of {name!r} should be a list of one or more qubits' numbers"
             )
@@ -36,6 +32,7 @@ def from_table(given: Any) -> dict[str, list[int]]:
 
 
 def from_file(path: Path) -> dict[str, list[int]]:
+    """Return the chains in a JSON file, or raise ValueError."""
     try:
         return from_table(json.loads(read_text(path)))
     except json.JSONDecodeError as error:
@@ -43,17 +40,24 @@ def from_file(path: Path) -> dict[str, list[int]]:
 
 
 def checked(chains: Chains, problem: nx.Graph, device: Device | None) -> Chains:
-    """The chains of the problem's variables. With no device yet, only what holds on any machine is checked."""
+    """Return the chains of the problem's variables, or raise InputError if they are no embedding.
+
+    With no device yet, only what holds on any machine is checked.
+    """
     if fault := _fault(chains, problem, device):
         raise InputError(f"backend.embedding: {fault}.")
     return {name: chains[name] for name in problem}
 
 
 def _fault(chains: Chains, problem: nx.Graph, device: Device | None) -> str | None:
+    """Describe the first reason why the chains are no embedding, or return None."""
     owners: dict[int, str] = {}
     for name in problem:
         if name not in chains:
-            return f"the variable {name!r} has no chain. The QUBO's variables begin {list(problem)[:3]}"
+            return (
+                f"the variable {name!r} has no chain. The QUBO's variables begin "
+                f"{list(problem)[:3]}"
+            )
         for qubit in chains[name]:
             if owners.setdefault(qubit, name) != name:
                 return f"qubit {qubit} is in the chains of both {owners[qubit]!r} and {name!r}"

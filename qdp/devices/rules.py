@@ -1,4 +1,4 @@
-"""What a device accepts. D-Wave's client checks only parameter names, so the values are checked here."""
+"""What a device accepts. D-Wave's client checks parameter names, but not their values."""
 
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
@@ -11,20 +11,25 @@ from qdp.qubo.program import Program
 from qdp.support.errors import InputError
 
 
-def check_schedule(schedule: Sequence[Sequence[float]], properties: Mapping[str, Any]) -> None:
-    shortest, longest = properties["annealing_time_range"]
-    most = properties["max_anneal_schedule_points"]
-    if not 2 <= len(schedule) <= most:
+def _check_length(points: int, most: int, advice: str = "") -> None:
+    if not 2 <= points <= most:
         raise InputError(
-            f"the anneal schedule has {len(schedule)} points and the device takes 2 to {most}."
+            f"the anneal schedule has {points} points and the device takes 2 to {most}{advice}."
         )
+
+
+def check_schedule(schedule: Sequence[Sequence[float]], properties: Mapping[str, Any]) -> None:
+    """Raise InputError if a device with these properties would refuse an anneal schedule."""
+    shortest, longest = properties["annealing_time_range"]
+    _check_length(len(schedule), properties["max_anneal_schedule_points"])
     if any(np.shape(point) != (2,) for point in schedule):
         raise InputError("each point of the anneal schedule should be a pair of time and s.")
     if tuple(schedule[0]) not in ((0, 0), (0, 1)) or schedule[-1][1] != 1:
         raise InputError("the anneal schedule must start at (0, 0) or (0, 1) and end at s = 1.")
     if not shortest <= schedule[-1][0] <= longest:
         raise InputError(
-            f"the anneal lasts {schedule[-1][0]:g} µs and the device takes {shortest:g} to {longest:g} µs."
+            f"the anneal lasts {schedule[-1][0]:g} µs and the device takes {shortest:g} to "
+            f"{longest:g} µs."
         )
     for (t0, s0), (t1, s1) in pairwise(schedule):
         if round(t1, 2) <= round(t0, 2) or not 0 <= s1 <= 1:
@@ -38,12 +43,10 @@ def check_schedule(schedule: Sequence[Sequence[float]], properties: Mapping[str,
 
 
 def check_program(program: Program, device: Device) -> None:
+    """Raise InputError if a device lacks what a program needs, or could not price it."""
     most = device.properties["max_anneal_schedule_points"]
-    if program.is_reverse and len(program.schedule) > most:
-        raise InputError(
-            f"the anneal schedule has {len(program.schedule)} points and the device takes 2 to {most}; "
-            f"that allows cycles up to {most // 3}."
-        )
+    if program.is_reverse and len(program.schedule) >= 2:
+        _check_length(len(program.schedule), most, f"; that allows cycles up to {most // 3}")
     check_schedule(program.schedule, device.properties)
     needed = ["anneal_schedule", "answer_mode", "auto_scale", "num_reads"]
     needed += ["initial_state", "reinitialize_state"] if program.is_reverse else []
@@ -59,10 +62,16 @@ def check_program(program: Program, device: Device) -> None:
 
 
 def noise_note(program: Program) -> str | None:
-    """Scaling puts the largest coupling at about 1, and the chip's control errors are about 0.01."""
+    """Return a warning if some of a program's couplings are lost in the chip's noise.
+
+    Scaling puts the largest coupling at about 1, and the chip's control errors are about 0.01.
+    """
     sizes = np.abs(program.qubo.to_numpy_vectors().quadratic.biases)
     sizes = sizes[sizes > 0]
     share = float(np.mean(sizes < 0.01 * sizes.max())) if len(sizes) else 0.0
     if share < 0.005:
         return None
-    return f"{100 * share:.0f} % of the QUBO's couplings lie under the chip's noise, which is about 1 % of the largest."
+    return (
+        f"{100 * share:.0f} % of the QUBO's couplings lie under the chip's noise, which is about "
+        "1 % of the largest."
+    )

@@ -32,40 +32,47 @@ DIRECT_FIT_S = 10
 
 
 def size(chains: Found) -> tuple[int, int]:
-    """What makes one embedding better than another: fewer qubits, and then a shorter longest chain."""
+    """Return the number of qubits and the longest chain, by which embeddings are ranked."""
     return sum(map(len, chains.values())), max(map(len, chains.values()))
 
 
 def is_large_clique(variables: int, couplings: int) -> bool:
-    """On such a graph the heuristic takes minutes, and loses to the clique embedder."""
+    """Say whether a graph is large and nearly complete.
+
+    On such a graph the heuristic takes minutes, and loses to the clique embedder.
+    """
     return variables > LARGEST_SMALL and couplings > 0.9 * variables * (variables - 1) / 2
 
 
 def is_hopeless(problem: nx.Graph, device: Device) -> bool:
-    """A chain of n qubits with d couplers each can reach at most n(d − 2) + 2 others, which bounds the qubits needed.
+    """Say whether a problem needs too many qubits for the heuristic to be worth trying.
 
-    Where chains are needed, the heuristic takes over twice that bound, and many minutes to find that it cannot.
+    A chain of n qubits with d couplers each can reach at most n(d − 2) + 2 others, which bounds the
+    qubits needed.
+
+    Where chains are needed, the heuristic takes over twice that bound, and many minutes to find
+    that it cannot.
     """
     couplers = max(3, *(degree for _, degree in device.graph.degree))
-    lengths = np.maximum(
-        np.ceil((np.array([degree for _, degree in problem.degree]) - 2) / (couplers - 2)), 1
-    )
+    degrees = np.array([degree for _, degree in problem.degree])
+    lengths = np.maximum(np.ceil((degrees - 2) / (couplers - 2)), 1)
     return bool(np.where(lengths > 1, 2 * lengths, 1).sum() > len(device.graph))
 
 
 def directly(problem: nx.Graph, device: Device) -> Found:
-    """One qubit for each variable, if the problem is a part of the chip's own graph. Empty if none is found."""
+    """Embed a part of the chip's own graph, with one qubit for each variable.
+
+    The result is empty if no such fit is found.
+    """
     as_named = {name: [int(name)] for name in problem if name.isascii() and name.isdigit()}
-    is_numbered = len({chain[0] for chain in as_named.values()} & device.graph.nodes) == len(
-        problem
-    )
+    named_qubits = {chain[0] for chain in as_named.values()}
+    is_numbered = len(named_qubits & device.graph.nodes) == len(problem)
     if is_numbered and all(
         device.graph.has_edge(*as_named[u], *as_named[v]) for u, v in problem.edges
     ):
         return as_named
-    ours, theirs = (
-        sorted((degree for _, degree in x.degree), reverse=True) for x in (problem, device.graph)
-    )
+    ours = sorted((degree for _, degree in problem.degree), reverse=True)
+    theirs = sorted((degree for _, degree in device.graph.degree), reverse=True)
     if len(ours) > len(theirs) or any(a > b for a, b in zip(ours, theirs, strict=False)):
         return {}
     with heartbeat(f"Looking for a direct fit of {len(problem):,} variables on {device.name}"):
@@ -76,12 +83,13 @@ def directly(problem: nx.Graph, device: Device) -> Found:
 
 
 def by_lattice(problem: nx.Graph, device: Device) -> Found:
+    """Embed a cubic lattice. The result is empty if the problem is none, or does not fit."""
     with heartbeat(f"Placing a lattice of {len(problem):,} variables on {device.name}"):
         return lattice.by_lattice(problem, device.graph)
 
 
 def by_clique(problem: nx.Graph, device: Device) -> Found:
-    """Empty if there is none."""
+    """Embed a problem as if every pair were coupled. The result is empty if that does not fit."""
     if _is_pegasus(device) and len(problem) <= QUICK_CLIQUE:
         return _one_clique(problem, device.graph)
     with heartbeat(f"Listing the cliques of {device.name}"):
@@ -93,12 +101,16 @@ def _is_pegasus(device: Device) -> bool:
 
 
 def _one_clique(problem: nx.Graph, graph: nx.Graph) -> Found:
-    """For Pegasus only. On Zephyr, this uncached search exhausts the machine's memory."""
+    """Search for one clique on Pegasus. On Zephyr, this uncached search exhausts the memory."""
     return plain(busclique.find_clique_embedding(list(problem), graph, seed=0, use_cache=False))
 
 
 def by_heuristic(problem: nx.Graph, device: Device, patience: int = PATIENCE) -> Found:
-    """In the middle of the chip first, since the search slows down with every qubit that it may use."""
+    """Embed a problem with minorminer's heuristic. The result is empty if it fails.
+
+    The middle of the chip is tried first, since the search slows down with every qubit that it may
+    use.
+    """
     if is_hopeless(problem, device):
         return {}
     places = _places(device)
@@ -114,19 +126,24 @@ def by_heuristic(problem: nx.Graph, device: Device, patience: int = PATIENCE) ->
 def more_copies(
     problem: nx.Graph, device: Device, taken: list[Found], wanted: int, cliques: bool
 ) -> list[Found]:
-    """Up to `wanted` embeddings that share no qubit with those taken, or with each other."""
+    """Return up to `wanted` embeddings that share no qubit with those taken, or with each other.
+
+    `cliques` allows the clique and lattice searches as well as the heuristic.
+    """
     free = device.graph.copy()
     free.remove_nodes_from(
         qubit for chains in taken for chain in chains.values() for qubit in chain
     )
-    places, most = _places(device), MOST_GROWTH * size(taken[0])[0]
+    places = _places(device)
+    most = MOST_GROWTH * size(taken[0])[0]
     as_lattice = cliques and lattice.is_solid(problem) and _is_pegasus(device)
     as_clique = cliques and _is_pegasus(device) and nx.density(problem) > 0.9
-    corners = sorted(places, key=lambda qubit: places[qubit][::-1])[
-        :: max(1, _window(problem) // 8)
-    ]
+    row_by_row = sorted(places, key=lambda qubit: places[qubit][::-1])
+    spacing = max(1, _window(problem) // 8)
+    corners = row_by_row[::spacing]
 
     def another(problem: nx.Graph, free: nx.Graph) -> Found:
+        """Find one more embedding among the free qubits, or return an empty one."""
         if as_clique or as_lattice:
             chains = _one_clique(problem, free) if as_clique else lattice.by_lattice(problem, free)
             return chains if chains and size(chains)[0] <= most else {}
@@ -147,11 +164,12 @@ def more_copies(
 
 
 def largest_clique(device: Device) -> int:
+    """Return the most variables that fit on a device with every pair coupled."""
     return len(_cliques(device).largest_clique())
 
 
 def _window(problem: nx.Graph) -> int:
-    """Qubits to search among: a few times what the problem is likely to need."""
+    """Return how many qubits to search among: a few times what the problem is likely to need."""
     return int(5 * len(problem) + problem.number_of_edges())
 
 
@@ -171,7 +189,7 @@ def _nearest(qubits: list[int], centre: Any, places: dict[int, tuple[int, int]])
 
 @lru_cache(maxsize=4)
 def _places(device: Device) -> dict[int, tuple[int, int]]:
-    """Where each qubit lies on the chip, in whole numbers so that every machine orders them alike."""
+    """Return where each qubit lies, in whole numbers so that every computer orders them alike."""
     layout = getattr(dwave.graphs, f"{device.properties['topology']['type']}_layout")(device.graph)
     return {
         qubit: (round(1e4 * layout[qubit][0]), round(1e4 * layout[qubit][1]))

@@ -1,4 +1,4 @@
-"""QPU time: read from a sampler's report, or modelled from a device's timing data. All in microseconds."""
+"""QPU time in microseconds: read from a sampler's report, or modelled from a device's data."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -28,20 +28,25 @@ class QpuTime:
 
 
 def from_info(timing: Mapping[str, Any], reads: int, source: Source) -> QpuTime:
-    """One submission's time, from a sample set's `info["timing"]`."""
+    """Return one submission's time, from a sample set's `info["timing"]`."""
 
     def part(key: str, times: int = 1) -> float | None:
         return None if timing.get(key) is None else float(timing[key]) * times
 
-    per_read = (
-        part(f"qpu_{name}_time_per_sample", reads) for name in ("anneal", "readout", "delay")
-    )
     return QpuTime(
-        source, 1, reads, part("qpu_access_time"), part("qpu_programming_time"), *per_read
+        source=source,
+        submissions=1,
+        reads=reads,
+        access_us=part("qpu_access_time"),
+        programming_us=part("qpu_programming_time"),
+        anneal_us=part("qpu_anneal_time_per_sample", reads),
+        readout_us=part("qpu_readout_time_per_sample", reads),
+        delay_us=part("qpu_delay_time_per_sample", reads),
     )
 
 
 def total(times: Sequence[QpuTime]) -> QpuTime:
+    """Add up times. The total counts as measured only if all of them were."""
     columns = [[getattr(time, name) for time in times] for name in PARTS]
     return QpuTime(
         "measured" if all(time.source == "measured" for time in times) else "modelled",
@@ -63,10 +68,26 @@ def model(
     readout_thermalization: float | None = None,
     decorrelate: bool = False,
 ) -> dict[str, float]:
-    """The timing info of one submission, by D-Wave's published model.
+    """Return the timing info of one submission, by D-Wave's published model.
 
-    `data` is a solver's `problem_timing_data`. D-Wave's own estimator needs a live solver, which most
-    users lack; the tests check that the two agree.
+    D-Wave's own estimator needs a live solver, which most users lack. The tests check that the two
+    agree.
+
+    Parameters
+    ----------
+    data
+        A solver's `problem_timing_data`.
+    qubits, reads, anneal_us
+        The qubits in use, the number of anneals, and the length of each.
+    reverse, reinitialize
+        Whether it is a reverse anneal, and whether each read starts from the initial state again.
+    programming_thermalization, readout_thermalization, decorrelate
+        DWaveSampler's parameters, the last of which it calls `reduce_intersample_correlation`.
+
+    Returns
+    -------
+    dict
+        What a sample set has in ``info["timing"]``.
     """
     if programming_thermalization is None:
         programming_thermalization = data["default_programming_thermalization"]

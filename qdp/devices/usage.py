@@ -1,4 +1,4 @@
-"""How a program's reads are shared among copies, gauges and submissions, and the QPU time that follows."""
+"""How a program's reads are shared among copies, gauges and submissions, and their QPU time."""
 
 import math
 from dataclasses import dataclass
@@ -11,7 +11,10 @@ from qdp.support.errors import InputError, UnsupportedError
 
 
 class Part(NamedTuple):
-    """One submission. Its anneals, times the copies, give at least its samples. `gauge` counts from 0."""
+    """One submission.
+
+    Its anneals, times the copies, give at least its samples. `gauge` counts from 0.
+    """
 
     samples: int
     anneals: int
@@ -19,14 +22,25 @@ class Part(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Usage:
-    """The defaults are the paper's: one copy and no gauges."""
+class ChipUsage:
+    """How a program is put on a chip. The defaults are the paper's.
+
+    Attributes
+    ----------
+    method
+        How to search for an embedding, or the user's chains.
+    copies
+        The copies of the QUBO that anneal side by side. "max" takes as many as fit.
+    gauges
+        The number of spin-reversal transforms, each of which is submitted apart.
+    """
 
     method: embedding.Method | Chains = "best"
     copies: int | Literal["max"] = 1
     gauges: int = 0
 
     def check(self, program: Program, device: Device | None = None) -> None:
+        """Raise InputError if there are more gauges than reads, or the user's chains do not fit."""
         if self.gauges > program.reads:
             raise InputError(
                 f"backend.gauges = {self.gauges}: each takes a read, and there are {program.reads}."
@@ -35,17 +49,19 @@ class Usage:
             own_chains.checked(self.method, embedding.problem_graph(program), device)
 
     def place(self, program: Program, device: Device) -> list[Chains]:
-        """The chains of each copy. There are never more copies than a gauge has samples to give."""
+        """Return the chains of each copy. There are never more copies than a gauge has samples."""
         useful = 1 if program.is_chained else math.ceil(program.reads / max(self.gauges, 1))
         most = useful if self.copies == "max" else min(self.copies, useful)
         found = embedding.copies(program, device, self.method, most)
         if self.copies != "max" and len(found) < most:
             raise UnsupportedError(
-                f'backend.copies = {self.copies}, but room was found for {len(found)} on {device.name}. Use "max".'
+                f"backend.copies = {self.copies}, but room was found for {len(found)} on "
+                f'{device.name}. Use "max".'
             )
         return found
 
     def parts(self, program: Program, device: Device, copies: list[Chains]) -> list[Part]:
+        """Split a program's reads among the gauges, and into submissions that the device takes."""
         each = most_anneals(program, device, _qubits(copies)) * len(copies)
         shares = max(self.gauges, 1)
         parts = []
@@ -53,29 +69,27 @@ class Usage:
             left = program.reads // shares + (gauge < program.reads % shares)
             while left:
                 samples = min(left, each)
-                parts.append(
-                    Part(samples, math.ceil(samples / len(copies)), gauge if self.gauges else None)
-                )
+                anneals = math.ceil(samples / len(copies))
+                parts.append(Part(samples, anneals, gauge if self.gauges else None))
                 left -= samples
         return parts
 
     def estimate(self, program: Program, device: Device) -> timing.QpuTime:
-        """The modelled time of a program as embedded on the device."""
+        """Return the modelled time of a program as embedded on the device."""
         rules.check_program(program, device)
         copies = self.place(program, device)
-        times = [
-            timing.from_info(
-                _timing(program, device, _qubits(copies), part.anneals), part.anneals, "modelled"
-            )
-            for part in self.parts(program, device, copies)
-        ]
+        times = []
+        for part in self.parts(program, device, copies):
+            info = _timing(program, device, _qubits(copies), part.anneals)
+            times.append(timing.from_info(info, part.anneals, "modelled"))
         return timing.total(times)
 
 
 def most_anneals(program: Program, device: Device, qubits: int) -> int:
-    """In one submission, within the caps on reads and on run time.
+    """Return the most anneals in one submission, within the caps on reads and on run time.
 
-    The whole access time is held to the cap. That is a little more than D-Wave counts, so it is safe.
+    The whole access time is held to the cap. That is a little more than D-Wave counts, so it is
+    safe.
     """
     one = _timing(program, device, qubits, 1)
     room = device.properties["problem_run_duration_range"][1] - one["qpu_programming_time"]

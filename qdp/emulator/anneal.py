@@ -1,30 +1,38 @@
-"""Run the kernels: lay a problem out for them, and share its reads among blocks and threads."""
+"""Run the kernels: arrange a problem for them, and share its reads among blocks and threads."""
 
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from qdp.devices.autoscale import Ising
+from qdp.devices.autoscale import QubitIsing
 from qdp.emulator import kernels
 from qdp.emulator.clusters import Clusters
-from qdp.emulator.kernels import FEWEST, LANES, SLOTS, Chains, Problem
+from qdp.emulator.kernels import FEWEST, LANES, SLOTS, Chains, SparseIsing
 from qdp.emulator.physics import Sweeps
 from qdp.support.arrays import Bits, Ints
 from qdp.support.lanes import aligned
 
 
-def laid_out(ising: Ising, kinds: Ints) -> Problem:
-    count = len(ising.h)
-    ends, others = np.append(ising.rows, ising.columns), np.append(ising.columns, ising.rows)
-    places = 2 * ends + (kinds[ends] != kinds[others])
-    order = np.argsort(places, kind="stable")
-    bounds = np.searchsorted(places[order], np.arange(2 * count + 1))
-    starts, couplings = bounds[::2], np.tile(ising.j, 2)[order]
+def edge_lists(ising: QubitIsing, kinds: Ints) -> SparseIsing:
+    """Return a problem as each qubit's list of edges, which is how the kernels read it.
 
-    weight = np.append(0, np.cumsum(couplings**2 + 1e-9))
-    low, high = weight[starts[:-1], None], weight[starts[1:], None]
-    partners = np.searchsorted(weight, low + (high - low) * (np.arange(SLOTS) + 0.5) / SLOTS) - 1
-    return Problem(
+    `kinds`, shape (qubits,), numbers the distinct anneal offsets.
+    """
+    # Each coupling is listed from both ends. A qubit's edges to its own kind come first.
+    ends = np.append(ising.rows, ising.columns)
+    others = np.append(ising.columns, ising.rows)
+    sort_keys = 2 * ends + (kinds[ends] != kinds[others])
+    order = np.argsort(sort_keys, kind="stable")
+    bounds = np.searchsorted(sort_keys[order], np.arange(2 * len(ising.h) + 1))
+    starts = bounds[::2]
+    couplings = np.tile(ising.j, 2)[order]
+
+    # A qubit's slots are evenly spaced along the running sum of J² over its edges.
+    running_sum = np.append(0, np.cumsum(couplings**2 + 1e-9))
+    low, high = running_sum[starts[:-1], None], running_sum[starts[1:], None]
+    slot_centres = low + (high - low) * (np.arange(SLOTS) + 0.5) / SLOTS
+    partners = np.searchsorted(running_sum, slot_centres) - 1
+    return SparseIsing(
         h=ising.h.astype(np.float32),
         kinds=kinds.astype(np.uint32),
         starts=starts.astype(np.uint32),
@@ -35,42 +43,35 @@ def laid_out(ising: Ising, kinds: Ints) -> Problem:
     )
 
 
-def chains_of(clusters: Clusters, problem: Problem) -> tuple[Chains, Ints]:
-    """The clusters that flips of pairs cannot turn, and the kind and length of each shape among them.
+def chains_of(clusters: Clusters, problem: SparseIsing) -> tuple[Chains, Ints]:
+    """Return the clusters too long for a pair flip, and the kind and length of each shape of them.
 
     A chain is as frozen as its most advanced qubit, which has the highest kind.
     """
-    found, qubits = clusters.where(clusters.sizes > 2), len(problem.h)
+    found = clusters.where(clusters.sizes > 2)
+    qubits = len(problem.h)
     owners = np.repeat(np.arange(len(found.sizes)), found.sizes)
     kinds = np.zeros(len(found.sizes), dtype=int)
     np.maximum.at(kinds, owners, problem.kinds[found.members])
     shapes, shape_of = np.unique(np.column_stack([kinds, found.sizes]), axis=0, return_inverse=True)
 
     # Every edge of every member, and of those the ones that stay within its chain.
-    first, degrees = (
-        problem.starts[found.members].astype(int),
-        np.diff(problem.starts.astype(int))[found.members],
-    )
+    first = problem.starts[found.members].astype(int)
+    degrees = np.diff(problem.starts.astype(int))[found.members]
     edges = np.repeat(first - np.cumsum(degrees) + degrees, degrees) + np.arange(degrees.sum())
-    ends, chain, others = (
-        np.repeat(found.members, degrees),
-        np.repeat(owners, degrees),
-        problem.neighbours[edges],
-    )
-    inner = (ends < others) & np.isin(chain * qubits + others, owners * qubits + found.members)
+    ends = np.repeat(found.members, degrees)
+    chain = np.repeat(owners, degrees)
+    others = problem.neighbours[edges]
+    stays_in_chain = np.isin(chain * qubits + others, owners * qubits + found.members)
+    inner = (ends < others) & stays_in_chain
     links = np.searchsorted(chain[inner], np.arange(len(kinds) + 1))
-    parts = (
-        shape_of.ravel(),
-        found.starts,
-        found.members,
-        links,
-        np.column_stack([ends, edges])[inner],
-    )
+    bonds = np.column_stack([ends, edges])[inner]
+    parts = (shape_of.ravel(), found.starts, found.members, links, bonds)
     return Chains(*(np.ascontiguousarray(part, dtype=np.uint32) for part in parts)), shapes
 
 
 def anneal(
-    problem: Problem,
+    problem: SparseIsing,
     chains: Chains,
     plan: Sweeps,
     start: Bits | None,
@@ -80,30 +81,36 @@ def anneal(
     threads: int,
     rng: np.random.Generator,
 ) -> tuple[Bits, int]:
-    """The spins of every read, and the number of updates that went into them. With no `start`, each begins at random.
+    """Return every read's spins, shape (reads, qubits), and the number of spin updates made.
 
-    Each block of reads has a generator of its own, so the number of threads changes no read.
+    With no `start`, each read begins at random. If `chained`, each begins where the last ended.
+    Each block of reads has a generator of its own, so the reads are the same for any number of
+    threads.
     """
-    qubits, draws = len(problem.h), kernels.tables()
+    qubits = len(problem.h)
+    draws = kernels.tables()
 
     def block(count: int, rng: np.random.Generator) -> tuple[Bits, int]:
-        def first(*lanes: int) -> Bits:
+        """Anneal `count` reads, side by side if that is possible and quicker."""
+
+        def initial_spins(*lanes: int) -> Bits:
             if start is None:
                 return 2 * rng.integers(2, size=(*lanes, qubits), dtype=np.int8) - 1
             return np.broadcast_to(start, (*lanes, qubits))
 
         if not chained and count >= FEWEST:
-            spins = aligned(first(LANES).T)
-            updates = kernels.anneal_side_by_side(
-                spins, int(rng.integers(2**63)), draws, problem, chains, plan
-            )
+            spins = aligned(initial_spins(LANES).T)
+            seed = int(rng.integers(2**63))
+            updates = kernels.anneal_side_by_side(spins, seed, draws, problem, chains, plan)
             return spins.T[:count].astype(np.int8), count * updates
-        taken, updates = np.empty((count, qubits), dtype=np.int8), 0
+        taken = np.empty((count, qubits), dtype=np.int8)
+        updates = 0
         for read in range(count):
-            spins = (taken[read - 1] if chained and read else first()).astype(np.float32)
-            updates += kernels.anneal_one(
-                spins, np.zeros_like(spins), int(rng.integers(2**63)), draws, problem, chains, plan
-            )
+            initial = taken[read - 1] if chained and read else initial_spins()
+            spins = initial.astype(np.float32)
+            fields = np.zeros_like(spins)
+            seed = int(rng.integers(2**63))
+            updates += kernels.anneal_one(spins, fields, seed, draws, problem, chains, plan)
             taken[read] = spins
         return taken, updates
 

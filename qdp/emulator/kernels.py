@@ -1,8 +1,12 @@
-"""Heat-bath sweeps of single spins and of coupled pairs. Energies are in units of kT.
+"""Heat-bath sweeps of single spins, coupled pairs and chains. Energies are in units of kT.
 
-A flip that costs ΔE is made with probability 1/(1 + e^ΔE), which is when ΔE is below a logistic threshold.
-Drawing those would cost more than all the rest. So they come from a shuffled table of the distribution's quantiles,
-entered at a fresh random place for each update, which resolves probabilities to 1 in TABLE.
+In a sweep, the energy is E = Σ_q r_q² g h_q s_q + Σ_{q<p} r_q r_p J_qp s_q s_p. The spins s are ±1,
+and r and g are that sweep's `root` and `gain`.
+
+A flip that costs ΔE is made with probability 1/(1 + e^ΔE), which is when ΔE is below a logistic
+threshold. Drawing those would cost more than all the rest. So they come from a shuffled table of
+the distribution's quantiles, entered at a fresh random place for each update, which resolves
+probabilities to 1 in TABLE.
 """
 
 from functools import cache
@@ -26,10 +30,20 @@ TABLE = 1 << 15
 SLOTS = 64
 
 
-class Problem(NamedTuple):
-    """Qubit q's edges run from starts[q] to starts[q + 1]. Those before splits[q] lead to its own kind.
+class SparseIsing(NamedTuple):
+    """An Ising problem as each qubit's list of edges.
 
-    `partners[q]` holds its edges, each in a share of the slots that is proportional to J².
+    Attributes
+    ----------
+    h, kinds : shape (qubits,)
+        Each qubit's bias, and which of the distinct anneal offsets it has.
+    starts, splits : shapes (qubits + 1,) and (qubits,)
+        Qubit q's edges run from starts[q] to starts[q + 1]. Those before splits[q] lead to its own
+        kind.
+    neighbours, couplings : shape (edges,)
+        Each edge's other qubit, and its J. A coupling is listed from both of its ends.
+    partners : shape (qubits, SLOTS)
+        Each qubit's edges, each in a share of the slots that is proportional to J².
     """
 
     h: Singles
@@ -42,9 +56,17 @@ class Problem(NamedTuple):
 
 
 class Chains(NamedTuple):
-    """Chain c has the qubits members[starts[c]:starts[c + 1]], and the rows of `bonds` from links[c] to links[c + 1].
+    """The groups of three or more qubits that flip together.
 
-    A row of `bonds` holds a qubit, and its edge to another qubit of the chain.
+    Attributes
+    ----------
+    shapes : shape (chains,)
+        Each chain's column in the sweeps' `chance`.
+    starts, members
+        Chain c has the qubits members[starts[c]:starts[c + 1]].
+    links, bonds
+        Chain c has the rows of `bonds` from links[c] to links[c + 1]. A row holds a qubit, and its
+        edge to another qubit of the chain.
     """
 
     shapes: Places
@@ -56,7 +78,10 @@ class Chains(NamedTuple):
 
 @cache
 def tables() -> Singles:
-    """Logistic thresholds, and then uniform numbers. Each part runs on past its end into its start."""
+    """Return shuffled logistic thresholds and then uniform numbers, TABLE + LANES of each.
+
+    Each part runs on past its end into its start, so that a row can be loaded from any place.
+    """
     quantiles = (np.arange(TABLE) + 0.5) / TABLE
     rows = np.array([np.log(quantiles / (1 - quantiles)), quantiles], dtype=np.float32)
     rows = np.random.default_rng(0).permuted(rows, axis=1)
@@ -65,17 +90,22 @@ def tables() -> Singles:
 
 @kernel(inline="always")
 def _draw(state: np.uint64) -> tuple[np.uint64, np.uint64, np.uint64, np.uint64]:
-    """The next state of the SplitMix64 generator, the places of a threshold and of a uniform number, and a slot."""
-    z = state = state + u64(0x9E3779B97F4A7C15)
+    """Step the SplitMix64 generator.
+
+    Return its next state, the places of a threshold and of a uniform number, and a slot.
+    """
+    state = state + u64(0x9E3779B97F4A7C15)
+    z = state
     z = (z ^ (z >> u64(30))) * u64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> u64(27))) * u64(0x94D049BB133111EB)
-    threshold, luck = (z >> u64(48)) % u64(TABLE), u64(TABLE + LANES) + (z >> u64(32)) % u64(TABLE)
-    return state, threshold, luck, (z >> u64(24)) % u64(SLOTS)
+    threshold = (z >> u64(48)) % u64(TABLE)
+    uniform = u64(TABLE + LANES) + (z >> u64(32)) % u64(TABLE)
+    return state, threshold, uniform, (z >> u64(24)) % u64(SLOTS)
 
 
 @kernel(inline="always")
-def _fields(spins: Singles, q: int, problem: Problem, plan: Sweeps, sweep: int) -> Any:
-    """The energy of qubit q's spin being up, in each lane."""
+def _fields(spins: Singles, q: int, problem: SparseIsing, plan: Sweeps, sweep: int) -> Any:
+    """Return the field on qubit q in each lane: r_q (r_q g h_q + Σ_p r_p J_qp s_p)."""
     fields = filled(plan.root[sweep, problem.kinds[q]] * plan.gain[sweep] * problem.h[q], LANES)
     for edge in range(problem.starts[q], problem.starts[q + 1]):
         other = problem.neighbours[u32(edge)]
@@ -85,16 +115,19 @@ def _fields(spins: Singles, q: int, problem: Problem, plan: Sweeps, sweep: int) 
 
 
 @kernel(inline="always")
-def _signs(cost: Any, chance: float, draws: Singles, threshold: np.uint64, luck: np.uint64) -> Any:
-    """−1 in the lanes that flip, and 1 in the others."""
+def _signs(
+    cost: Any, chance: float, draws: Singles, threshold: np.uint64, uniform: np.uint64
+) -> Any:
+    """Return −1 in the lanes that flip, and 1 in the others."""
     signs = if_less(cost, load(draws, threshold, LANES), -1, 1)
     if chance < 1:
-        signs = if_less(load(draws, luck, LANES), chance, signs, 1)
+        signs = if_less(load(draws, uniform, LANES), chance, signs, 1)
     return signs
 
 
 @kernel(inline="always")
-def _bond(q: int, edge: int, problem: Problem, plan: Sweeps, sweep: int) -> Any:
+def _bond(q: int, edge: int, problem: SparseIsing, plan: Sweeps, sweep: int) -> Any:
+    """Return the coupling on an edge of qubit q in units of kT: r_q r_p J_qp."""
     other = problem.kinds[problem.neighbours[edge]]
     return plan.root[sweep, problem.kinds[q]] * plan.root[sweep, other] * problem.couplings[edge]
 
@@ -104,29 +137,32 @@ def _chains_side_by_side(
     spins: Singles,
     state: np.uint64,
     draws: Singles,
-    problem: Problem,
+    problem: SparseIsing,
     chains: Chains,
     plan: Sweeps,
     sweep: int,
 ) -> tuple[np.uint64, int]:
-    """A joint flip costs what its qubits' own flips would, less the bonds among them, which it leaves as they are."""
+    """Try to flip each chain in every lane. Return the generator's state and the updates made.
+
+    A joint flip costs what its qubits' own flips would, less the bonds among them, which it leaves
+    as they are.
+    """
     updates = 0
     for chain in range(len(chains.shapes)):
         chance = plan.chance[sweep, chains.shapes[chain]]
         if chance == 0:
             continue
-        state, threshold, luck, _ = _draw(state)
+        state, threshold, uniform, _ = _draw(state)
         cost = filled(0, LANES)
         for member in range(chains.starts[chain], chains.starts[chain + 1]):
             q = chains.members[u32(member)]
             cost = cost - load(spins, q * LANES, LANES) * _fields(spins, q, problem, plan, sweep)
         for link in range(chains.links[chain], chains.links[chain + 1]):
             q, edge = chains.bonds[u32(link), 0], chains.bonds[u32(link), 1]
-            both = load(spins, q * LANES, LANES) * load(
-                spins, problem.neighbours[edge] * LANES, LANES
-            )
+            p = problem.neighbours[edge]
+            both = load(spins, q * LANES, LANES) * load(spins, p * LANES, LANES)
             cost = cost + both * (f32(2) * _bond(q, edge, problem, plan, sweep))
-        signs = _signs(cost * 2, chance, draws, threshold, luck)
+        signs = _signs(cost * 2, chance, draws, threshold, uniform)
         for member in range(chains.starts[chain], chains.starts[chain + 1]):
             q = chains.members[u32(member)]
             store(spins, q * LANES, load(spins, q * LANES, LANES) * signs)
@@ -136,7 +172,7 @@ def _chains_side_by_side(
 
 @kernel(fastmath=FAST, _nrt=False)
 def anneal_side_by_side(
-    spins: Singles, seed: int, draws: Singles, problem: Problem, chains: Chains, plan: Sweeps
+    spins: Singles, seed: int, draws: Singles, problem: SparseIsing, chains: Chains, plan: Sweeps
 ) -> int:
     """Anneal `spins`, shape (qubits, LANES), in place, and return the updates made in each lane."""
     kinds, state, updates = problem.kinds, u64(seed), 0
@@ -149,11 +185,11 @@ def anneal_side_by_side(
             chance = plan.chance[sweep, kinds[q]]
             if chance == 0:
                 continue
-            state, threshold, luck, slot = _draw(state)
+            state, threshold, uniform, slot = _draw(state)
             own = load(spins, q * LANES, LANES)
             if plan.move[sweep] == SINGLES:
                 cost = own * _fields(spins, q, problem, plan, sweep) * -2
-                store(spins, q * LANES, own * _signs(cost, chance, draws, threshold, luck))
+                store(spins, q * LANES, own * _signs(cost, chance, draws, threshold, uniform))
                 updates += 1
             elif problem.starts[q] < problem.starts[q + 1]:
                 edge = problem.partners[q, slot]
@@ -164,7 +200,7 @@ def anneal_side_by_side(
                 cost = own * (other * (f32(2) * bond) - _fields(spins, q, problem, plan, sweep))
                 cost = (cost - other * _fields(spins, p, problem, plan, sweep)) * 2
                 signs = _signs(
-                    cost, np.sqrt(chance * plan.chance[sweep, kinds[p]]), draws, threshold, luck
+                    cost, np.sqrt(chance * plan.chance[sweep, kinds[p]]), draws, threshold, uniform
                 )
                 store(spins, q * LANES, own * signs)
                 store(spins, p * LANES, other * signs)
@@ -173,8 +209,10 @@ def anneal_side_by_side(
 
 
 @kernel(inline="always")
-def _cost(spins: Singles, near: Singles, q: int, problem: Problem, plan: Sweeps, sweep: int) -> Any:
-    """What flipping qubit q alone would cost."""
+def _cost(
+    spins: Singles, near: Singles, q: int, problem: SparseIsing, plan: Sweeps, sweep: int
+) -> Any:
+    """Return the ΔE of flipping qubit q alone, which is −2 s_q times its field."""
     own = plan.root[sweep, problem.kinds[q]]
     field = own * (plan.gain[sweep] * problem.h[q] + near[q])
     for edge in range(problem.splits[q], problem.starts[q + 1]):
@@ -186,7 +224,8 @@ def _cost(spins: Singles, near: Singles, q: int, problem: Problem, plan: Sweeps,
 
 
 @kernel(inline="always")
-def _tell_neighbours(near: Singles, q: int, change: np.float32, problem: Problem) -> None:
+def _update_fields(near: Singles, q: int, change: np.float32, problem: SparseIsing) -> None:
+    """Add J times the change in qubit q's spin to the fields of its neighbours of the same kind."""
     for edge in range(problem.starts[q], problem.splits[q]):
         near[problem.neighbours[u32(edge)]] += change * problem.couplings[u32(edge)]
 
@@ -197,15 +236,16 @@ def _chains_of_one(
     near: Singles,
     state: np.uint64,
     draws: Singles,
-    problem: Problem,
+    problem: SparseIsing,
     chains: Chains,
     plan: Sweeps,
     sweep: int,
 ) -> tuple[np.uint64, int]:
+    """Try to flip each chain of a single read. Return the generator's state and the updates."""
     updates = 0
     for chain in range(len(chains.shapes)):
-        state, threshold, luck, _ = _draw(state)
-        if draws[luck] >= plan.chance[sweep, chains.shapes[chain]]:
+        state, threshold, uniform, _ = _draw(state)
+        if draws[uniform] >= plan.chance[sweep, chains.shapes[chain]]:
             continue
         cost = f32(0)
         for member in range(chains.starts[chain], chains.starts[chain + 1]):
@@ -223,7 +263,7 @@ def _chains_of_one(
             for member in range(chains.starts[chain], chains.starts[chain + 1]):
                 q = chains.members[u32(member)]
                 spins[q] = -spins[q]
-                _tell_neighbours(near, q, f32(2) * spins[q], problem)
+                _update_fields(near, q, f32(2) * spins[q], problem)
     return state, updates
 
 
@@ -233,18 +273,22 @@ def anneal_one(
     near: Singles,
     seed: int,
     draws: Singles,
-    problem: Problem,
+    problem: SparseIsing,
     chains: Chains,
     plan: Sweeps,
 ) -> int:
-    """The same for a single read, shape (qubits,). Reads that start where the last ended cannot share lanes.
+    """Anneal a single read's `spins`, shape (qubits,), in place, and return the updates made.
 
-    Instead `near`, which comes as zeros, keeps each qubit's sum of J·spin over its own kind. That changes only
-    when a spin flips, and most tries flip nothing.
+    `near`, of the same shape, comes as zeros and keeps each qubit's sum of J·spin over its own
+    kind. That changes only when a spin flips, and most tries flip nothing.
+
+    This repeats the sweep of `anneal_side_by_side`, because reads that start where the last one
+    ended cannot share lanes. For one read of 500 qubits and 20 µs, that kernel was measured to take
+    four times as long as this one (10.9 ms against 2.6 ms).
     """
     kinds, state, updates = problem.kinds, u64(seed), 0
     for q in range(len(kinds)):
-        _tell_neighbours(near, q, spins[q], problem)
+        _update_fields(near, q, spins[q], problem)
     for sweep in range(len(plan.gain)):
         if plan.move[sweep] == CHAINS:
             state, more = _chains_of_one(spins, near, state, draws, problem, chains, plan, sweep)
@@ -254,24 +298,23 @@ def anneal_one(
             chance = plan.chance[sweep, kinds[q]]
             if chance == 0:
                 continue
-            state, threshold, luck, slot = _draw(state)
+            state, threshold, uniform, slot = _draw(state)
             if plan.move[sweep] == SINGLES:
-                if draws[luck] < chance:
+                if draws[uniform] < chance:
                     updates += 1
                     if _cost(spins, near, q, problem, plan, sweep) < draws[threshold]:
                         spins[q] = -spins[q]
-                        _tell_neighbours(near, q, f32(2) * spins[q], problem)
+                        _update_fields(near, q, f32(2) * spins[q], problem)
             elif problem.starts[q] < problem.starts[q + 1]:
                 edge = problem.partners[q, slot]
                 p = problem.neighbours[edge]
-                if draws[luck] * draws[luck] < chance * plan.chance[sweep, kinds[p]]:
+                if draws[uniform] * draws[uniform] < chance * plan.chance[sweep, kinds[p]]:
                     updates += 1
                     bond = _bond(q, edge, problem, plan, sweep)
-                    cost = _cost(spins, near, q, problem, plan, sweep) + _cost(
-                        spins, near, p, problem, plan, sweep
-                    )
+                    cost = _cost(spins, near, q, problem, plan, sweep)
+                    cost += _cost(spins, near, p, problem, plan, sweep)
                     if cost + f32(4) * bond * spins[q] * spins[p] < draws[threshold]:
                         spins[q], spins[p] = -spins[q], -spins[p]
-                        _tell_neighbours(near, q, f32(2) * spins[q], problem)
-                        _tell_neighbours(near, p, f32(2) * spins[p], problem)
+                        _update_fields(near, q, f32(2) * spins[q], problem)
+                        _update_fields(near, p, f32(2) * spins[p], problem)
     return updates

@@ -1,8 +1,9 @@
-"""The physical model: thermal spins whose flips the transverse field allows, singly, in pairs and in whole chains.
+"""The physical model: thermal spins that flip singly, in pairs and in whole chains.
 
-Write R = A(s)/B(s). A spin tunnels through its own barrier at a rate that goes as R², and n coupled spins tunnel
-together at a rate that goes as R^2n. So each kind of flip freezes at its own point of the anneal, a long chain
-sooner than a short one, and a chain can turn over without first breaking.
+The transverse field allows the flips. Write R = A(s)/B(s). A spin tunnels through its own barrier
+at a rate that goes as R², and n coupled spins tunnel together at a rate that goes as R^2n. So each
+kind of flip freezes at its own point of the anneal, a long chain sooner than a short one, and a
+chain can turn over without first breaking.
 """
 
 import json
@@ -16,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import constants
 
-from qdp.devices.autoscale import Ising
+from qdp.devices.autoscale import QubitIsing
 from qdp.devices.profiles import DeviceName, Profile
 from qdp.support.arrays import Floats, Ints
 
@@ -29,18 +30,32 @@ NOISE_H, NOISE_J, SWEEPS_PER_US = 0.010, 0.0095, 10.0
 # A flip that is less likely than this to be tried in a sweep is not tried.
 FROZEN = 1e-4
 POINTS_PER_SEGMENT = 200
-# While the transverse field is strong, real spins move far faster than can be simulated, so the sweeps are capped
-# at `sweeps_per_us`. That would starve a short anneal, so it gets the sweeps of one that lasts this long.
+# While the transverse field is strong, real spins move far faster than can be simulated, so the
+# sweeps are capped at `sweeps_per_us`. That would starve a short anneal, so it gets the sweeps of
+# one that lasts this long.
 SHORTEST_CAPPED_US = 64
 SINGLES, PAIRS, CHAINS = range(3)
 
 
 @dataclass(frozen=True)
 class Physics:
-    """Single flips slow down once R falls below `single_freeze`, and pair flips below `pair_freeze`.
+    """The parameters of the model.
 
-    Each further qubit of a chain multiplies a single flip's rate by (R / `chain_freeze`)². `chain_bias` is the field
-    towards +1 that builds up in a millisecond, for each unit by which a qubit's couplers go below −1.
+    Attributes
+    ----------
+    temperature_mk : float
+        The temperature, in millikelvin.
+    single_freeze, pair_freeze : float
+        The values of R below which single flips, and pair flips, slow down.
+    chain_freeze : float
+        Each further qubit of a chain multiplies a single flip's rate by (R / chain_freeze)².
+    chain_bias : float
+        The field towards +1 that builds up in a millisecond, for each unit by which a qubit's
+        couplers go below −1.
+    sweeps_per_us : float
+        The most tries to flip each spin in a microsecond.
+    noise_h, noise_j : float
+        The standard deviations of the control errors in each scaled bias and coupling.
     """
 
     temperature_mk: float
@@ -60,12 +75,12 @@ FITTED: dict[DeviceName, Physics] = {
 }
 
 
-def built_up_bias(ising: Ising, anneal_us: float, physics: Physics) -> Floats:
-    """What a long anneal adds to each h of the scaled problem.
+def built_up_bias(ising: QubitIsing, anneal_us: float, physics: Physics) -> Floats:
+    """Return what a long anneal adds to each h of the scaled problem.
 
-    Real chips give too many ones after long anneals, and the more so the longer the chains. The cause is not known.
-    D-Wave documents both that couplers in the extended range bias their qubits, and that long anneals polarise the
-    spins around a qubit.
+    Real chips give too many ones after long anneals, and the more so the longer the chains. The
+    cause is not known. D-Wave documents both that couplers in the extended range bias their qubits,
+    and that long anneals polarise the spins around a qubit.
     """
     beyond = np.tile(np.maximum(-1 - ising.j, 0), 2)
     each = np.bincount(np.append(ising.rows, ising.columns), beyond, len(ising.h))
@@ -75,9 +90,10 @@ def built_up_bias(ising: Ising, anneal_us: float, physics: Physics) -> Floats:
 class Sweeps(NamedTuple):
     """An anneal as sweeps over the qubits, in order. Qubits with the same offset are of one kind.
 
-    `chance` is how likely a qubit is to be visited, and `root` the square root of the factor that turns its biases
-    into units of kT. Both have a row for each sweep and a column for each kind. In a sweep whose `move` is CHAINS,
-    `chance` has a column for each shape of chain instead. `gain` multiplies every h.
+    `chance` is how likely a qubit is to be visited, and `root` the square root of the factor that
+    turns its biases into units of kT. Both have a row for each sweep and a column for each kind. In
+    a sweep whose `move` is CHAINS, `chance` has a column for each shape of chain instead. `gain`
+    multiplies every h.
     """
 
     move: NDArray[np.uint8]
@@ -86,14 +102,15 @@ class Sweeps(NamedTuple):
     gain: Singles
 
 
-def coldness(a: Floats, b: Floats, temperature_mk: float) -> Floats:
-    """B/2kT, less what the transverse field takes away.
+def effective_beta(a: Floats, b: Floats, temperature_mk: float) -> Floats:
+    """Return the effective inverse temperature: B/2kT, less what the transverse field takes away.
 
-    A quantum spin in a transverse field A answers a small bias more weakly than a classical one, by tanh(x)/x with
-    x = A/2kT. So a deep reversal forgets its state, and a delayed qubit holds no value.
+    A quantum spin in a transverse field A answers a small bias more weakly than a classical one, by
+    tanh(x)/x with x = A/2kT. So a deep reversal forgets its state, and a delayed qubit holds no
+    value.
     """
-    heat = 2 * GHZ_PER_MK * temperature_mk
-    return np.asarray(b * np.tanh(a / heat) / a)
+    two_kt = 2 * GHZ_PER_MK * temperature_mk
+    return np.asarray(b * np.tanh(a / two_kt) / a)
 
 
 def sweeps(
@@ -104,45 +121,51 @@ def sweeps(
     profile: Profile,
     physics: Physics,
 ) -> Sweeps:
-    """`offsets` has an entry for each kind of qubit, and `shapes` a row of kind and length for each shape of chain.
+    """Turn an anneal schedule into the sweeps that the kernels run.
 
-    `gains` is the h-gain schedule.
+    Parameters
+    ----------
+    schedule, gains
+        The anneal schedule as (µs, s) points, and the h-gain schedule if there is one.
+    offsets : shape (kinds,)
+        The anneal offset of each kind of qubit.
+    shapes : shape (shapes, 2)
+        The kind and length of each shape of chain.
+    profile, physics
+        The machine's A(s) and B(s), and the model's parameters.
+
+    Returns
+    -------
+    Sweeps
+        The sweeps of all three moves, in order of time.
     """
     times, levels = np.array(schedule, dtype=float).T
 
     def energies(moments: Floats) -> tuple[Floats, Floats]:
-        return profile.energies(
-            profile.effective_s(np.interp(moments, times, levels)[:, None], offsets)
-        )
+        s = np.interp(moments, times, levels)
+        return profile.energies(profile.effective_s(s[:, None], offsets))
 
-    grid = np.append(
-        np.linspace(times[:-1], times[1:], POINTS_PER_SEGMENT, endpoint=False).T, times[-1]
-    )
+    segments = np.linspace(times[:-1], times[1:], POINTS_PER_SEGMENT, endpoint=False)
+    grid = np.append(segments.T, times[-1])
     a, b = energies((grid[:-1] + grid[1:]) / 2)
-    # Where A is far above B, one sweep makes a spin forget its state, and more would only cost time.
+    # Where A is far above B, one sweep makes a spin forget its state, and more would only cost
+    # time.
     most = physics.sweeps_per_us * max(1, SHORTEST_CAPPED_US / times[-1]) * np.minimum(1, b / a)
 
-    ease = np.minimum(
-        a / b, 100
-    )  # The cap keeps its powers finite, and is far above where any rate is capped.
+    # R is capped to keep its powers finite, far above where any rate is capped.
+    ratio = np.minimum(a / b, 100)
 
     def ticks(relative_rate: Floats, kinds: Ints | slice = slice(None)) -> tuple[Floats, Floats]:
-        return _ticks(
-            grid,
-            np.diff(grid)[:, None]
-            * np.minimum(most[:, kinds], physics.sweeps_per_us * relative_rate),
-        )
+        rate = np.minimum(most[:, kinds], physics.sweeps_per_us * relative_rate)
+        return _ticks(grid, np.diff(grid)[:, None] * rate)
 
-    single = (ease / physics.single_freeze) ** 2
-    moves = [ticks(single), ticks((ease / physics.pair_freeze) ** 4)]
+    single = (ratio / physics.single_freeze) ** 2
+    pair = (ratio / physics.pair_freeze) ** 4
+    moves = [ticks(single), ticks(pair)]
     if len(shapes):
         kinds, lengths = shapes.T
-        moves.append(
-            ticks(
-                single[:, kinds] * (ease[:, kinds] / physics.chain_freeze) ** (2 * lengths - 2),
-                kinds,
-            )
-        )
+        further_qubits = (ratio[:, kinds] / physics.chain_freeze) ** (2 * lengths - 2)
+        moves.append(ticks(single[:, kinds] * further_qubits, kinds))
     width = max(len(offsets), len(shapes))
     chance = np.vstack([np.pad(each, ((0, 0), (0, width - each.shape[1]))) for _, each in moves])
 
@@ -157,15 +180,16 @@ def sweeps(
     return Sweeps(
         move=np.repeat(np.arange(len(moves), dtype=np.uint8), [len(at) for at, _ in moves])[order],
         chance=chance[order].astype(np.float32),
-        root=np.sqrt(coldness(*energies(moments), physics.temperature_mk)).astype(np.float32),
+        root=np.sqrt(effective_beta(*energies(moments), physics.temperature_mk)).astype(np.float32),
         gain=gain.astype(np.float32),
     )
 
 
 def _ticks(grid: Floats, visits: Floats) -> tuple[Floats, Floats]:
-    """The times of the sweeps, and each kind's chance in each, from the visits due in each step of the grid.
+    """Return the times of the sweeps, and each kind's chance of a visit in each.
 
-    The liveliest kind gets one visit a sweep. Sweeps are counted back from the end, so the first may be a part of one.
+    `visits`, shape (steps, kinds), are those due in each step of the grid. The fastest kind gets
+    one visit a sweep. Sweeps are counted back from the end, so the first may be a part of one.
     """
     clock = np.append(0, np.cumsum(visits.max(axis=1)))
     due = np.vstack([np.zeros(visits.shape[1]), np.cumsum(visits, axis=0)])

@@ -13,6 +13,8 @@ from qdp.support.errors import InputError, unknown
 
 @dataclass(frozen=True)
 class EmulatedSolver:
+    """A stand-in for the solver object of D-Wave's client."""
+
     device: Device
     properties: dict[str, Any]
     # It is software, whatever it stands in for.
@@ -20,34 +22,41 @@ class EmulatedSolver:
 
     @property
     def name(self) -> str:
+        """The machine's name."""
         return str(self.device.properties["chip_id"])
 
     id = identity = name
 
     @property
     def graph_id(self) -> str:
+        """The identifier of the working graph."""
         return self.device.graph_id
 
     @property
     def num_qubits(self) -> int:
+        """The number of qubits, working or not."""
         return int(self.device.properties["num_qubits"])
 
     @property
     def nodes(self) -> set[int]:
+        """The working qubits."""
         return set(self.device.graph)
 
     @property
     def edges(self) -> set[tuple[int, int]]:
-        """In both directions, as D-Wave's client gives them."""
+        """The working couplers, in both directions, as D-Wave's client gives them."""
         return {pair for u, v in self.device.graph.edges for pair in ((u, v), (v, u))}
 
     def estimate_qpu_access_time(self, num_qubits: int, **parameters: Any) -> float:
-        """Modelled, in microseconds."""
+        """Return the modelled access time of a submission, in microseconds."""
         return Request.of(parameters).timing(num_qubits, self.device.properties)["qpu_access_time"]
 
 
 def name_from(features: Mapping[str, Any]) -> str:
-    """The first built-in machine with these features, which are some of those that DWaveSampler's `solver` takes."""
+    """Return the name of the first built-in machine with these features.
+
+    They are some of those that DWaveSampler's `solver` takes.
+    """
     tests: dict[str, Callable[[Device, Any], Any]] = {
         "topology__type": lambda device, value: device.properties["topology"]["type"] == value,
         "name__contains": lambda device, value: value in device.properties["chip_id"],
@@ -62,5 +71,6 @@ def name_from(features: Mapping[str, Any]) -> str:
         if all(tests[key](named(name), value) for key, value in features.items()):
             return name
     raise InputError(
-        f"solver = {dict(features)}: no machine has these features. Valid choices: {', '.join(PROFILES)}."
+        f"solver = {dict(features)}: no machine has these features. "
+        f"Valid choices: {', '.join(PROFILES)}."
     )

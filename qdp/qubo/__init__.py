@@ -1,1 +1,1 @@
-"""Binary polynomials, encodings, quadratization and the annealing program. Nothing here knows any economics."""
+"""Binary polynomials, encodings, quadratization and the annealing program, free of economics."""

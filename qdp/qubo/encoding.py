@@ -18,7 +18,22 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Encoding:
-    """2^bits evenly spaced values from `start` (all bits 0) to `stop` (all 1). The lowest bit is first."""
+    """A real number as bits, with 2^bits evenly spaced values.
+
+    Attributes
+    ----------
+    name : str
+        The number's name. Its bits are name_0, name_1 and so on, lowest first.
+    bits : int
+        How many bits it has.
+    start, stop : float
+        Its values with all bits 0, and with all bits 1.
+
+    Examples
+    --------
+    >>> Encoding("x", bits=2, start=0.0, stop=3.0).encode(2.2)
+    {'x_0': 0, 'x_1': 1}
+    """
 
     name: str
     bits: int
@@ -27,39 +42,45 @@ class Encoding:
 
     @property
     def variables(self) -> list[str]:
+        """The names of the bits, lowest first."""
         return [f"{self.name}_{index}" for index in range(self.bits)]
 
     @property
     def step(self) -> float:
+        """The distance between neighbouring values."""
         return (self.stop - self.start) / ((1 << self.bits) - 1)
 
     @property
     def weights(self) -> Floats:
+        """What each bit adds to the value."""
         return np.asarray(self.step * 2.0 ** np.arange(self.bits))
 
     def polynomial(self) -> Polynomial:
+        """Return the value as a polynomial in the bits."""
         singles = ([name] for name in self.variables)
         return Polynomial.sum(zip(singles, self.weights, strict=True)) + self.start
 
     def level(self, value: float) -> int:
-        """The index of the nearest value."""
+        """Return the index of the nearest value."""
         return min(max(round((value - self.start) / self.step), 0), (1 << self.bits) - 1)
 
     def encode(self, value: float) -> dict[str, int]:
-        """The bits of the nearest value."""
-        return {name: self.level(value) >> index & 1 for index, name in enumerate(self.variables)}
+        """Return the bits of the nearest value."""
+        level = self.level(value)
+        return {name: (level >> index) & 1 for index, name in enumerate(self.variables)}
 
     def on_edge(self, value: float) -> bool:
-        """Whether the nearest value is an end of the range."""
+        """Say whether the nearest value is an end of the range."""
         return self.level(value) in (0, (1 << self.bits) - 1)
 
 
 def variables(encodings: Sequence[Encoding]) -> list[str]:
+    """Return the names of all the encodings' bits, in order."""
     return [name for encoding in encodings for name in encoding.variables]
 
 
 def _affine(encodings: Sequence[Encoding]) -> tuple[Floats, Floats]:
-    """`start` and W such that the values are start + bits @ W."""
+    """Return `start` and W such that the values are start + bits @ W."""
     owner = np.repeat(np.arange(len(encodings)), [encoding.bits for encoding in encodings])
     weights = np.zeros((len(owner), len(encodings)))
     weights[np.arange(len(owner)), owner] = np.concatenate(
@@ -69,7 +90,10 @@ def _affine(encodings: Sequence[Encoding]) -> tuple[Floats, Floats]:
 
 
 def decode(encodings: Sequence[Encoding], reads: Bits) -> Floats:
-    """Values, shape (reads, encodings), from reads whose first columns are `variables(encodings)`."""
+    """Return the encoded values, shape (reads, encodings).
+
+    The first columns of `reads` must be `variables(encodings)`.
+    """
     start, weights = _affine(encodings)
     return np.asarray(start + reads[..., : len(weights)] @ weights)
 
@@ -77,7 +101,22 @@ def decode(encodings: Sequence[Encoding], reads: Bits) -> Floats:
 def least_squares_matrix(
     hessian: Floats, target: Floats, encodings: Sequence[Encoding]
 ) -> tuple[Floats, float]:
-    """θ'Hθ − 2b'θ in the bits of θ: the couplings, with the linear biases on the diagonal, and the constant."""
+    """Write θ'Hθ − 2b'θ in the bits of θ.
+
+    Parameters
+    ----------
+    hessian, target : shapes (n, n) and (n,)
+        H and b.
+    encodings
+        One for each of the n entries of θ.
+
+    Returns
+    -------
+    matrix : shape (bits, bits)
+        The couplings, with the linear biases on the diagonal.
+    constant : float
+        The value with all bits 0.
+    """
     start, weights = _affine(encodings)
     pairs = weights @ hessian @ weights.T
     matrix = 2 * pairs
@@ -88,7 +127,10 @@ def least_squares_matrix(
 def least_squares_qubo(
     hessian: Floats, target: Floats, encodings: Sequence[Encoding]
 ) -> dimod.BinaryQuadraticModel:
-    """Every pair of bits gets a coupling, zero or not, so that one embedding serves every iteration."""
+    """Return `least_squares_matrix` as a dimod model.
+
+    Every pair of bits gets a coupling, zero or not, so that one embedding serves every iteration.
+    """
     import dimod
 
     matrix, offset = least_squares_matrix(hessian, target, encodings)
@@ -103,6 +145,7 @@ def least_squares_qubo(
 
 
 def widths(bits: int | Sequence[int], count: int) -> Sequence[int]:
+    """Return the bits of each of `count` parameters, from one number or a list of them."""
     if isinstance(bits, int):
         return [bits] * count
     if len(bits) != count:
@@ -113,10 +156,15 @@ def widths(bits: int | Sequence[int], count: int) -> Sequence[int]:
 
 
 def edge_warning(name: str, ends: Sequence[float]) -> str:
-    return f"{name} is on the edge of its range [{min(ends):.6g}, {max(ends):.6g}]; the best may lie outside."
+    """Word the warning that a value is at an end of its range."""
+    return (
+        f"{name} is on the edge of its range [{min(ends):.6g}, {max(ends):.6g}]; the best may lie "
+        "outside."
+    )
 
 
 def edge_warnings(encodings: Sequence[Encoding], values: Sequence[float] | Floats) -> list[str]:
+    """Return a warning for each value that is at an end of its encoding's range."""
     pairs = zip(encodings, values, strict=True)
     return [
         edge_warning(code.name, (code.start, code.stop))

@@ -1,4 +1,4 @@
-"""Arithmetic on polynomials in 0/1 variables, which dimod's BinaryPolynomial stores but cannot do."""
+"""Arithmetic on polynomials in 0/1 variables, which dimod's BinaryPolynomial cannot do."""
 
 from __future__ import annotations
 
@@ -20,6 +20,7 @@ class Polynomial:
 
     @classmethod
     def sum(cls, terms: Iterable[tuple[Iterable[str], float]]) -> Polynomial:
+        """Add up (names, coefficient) pairs, and drop the terms that cancel."""
         total: dict[Term, float] = defaultdict(float)
         for names, coefficient in terms:
             total[frozenset(names)] += float(coefficient)
@@ -27,10 +28,12 @@ class Polynomial:
 
     @property
     def variables(self) -> list[str]:
+        """The names of the bits, sorted."""
         return sorted({name for term in self.terms for name in term})
 
     @property
     def degree(self) -> int:
+        """The most bits in one term."""
         return max(map(len, self.terms), default=0)
 
     def __add__(self, other: Polynomial | float) -> Polynomial:
@@ -57,7 +60,7 @@ class Polynomial:
 
 
 def bit(*names: str) -> Polynomial:
-    """One bit, or the product of several."""
+    """Return one bit, or the product of several, as a polynomial."""
     return Polynomial({frozenset(names): 1.0})
 
 

@@ -34,14 +34,16 @@ class Group:
 
     @property
     def variables(self) -> tuple[str, ...]:
+        """Its bits, its activation bit and its auxiliaries."""
         return (*self.bits, *([self.activation] if self.activation else []), *self.auxiliaries)
 
 
 @dataclass(frozen=True, eq=False)
 class Turns:
-    """What a schedule and offsets are meant to do: anneal each group in turn, `cycles` times a read.
+    """What a schedule and offsets are meant to do: anneal each group in turn.
 
-    `terms` and `coefficients` are the polynomial that the QUBO stands for.
+    That is done `cycles` times in a read. `terms` and `coefficients` are the polynomial that the
+    QUBO stands for.
     """
 
     terms: tuple[Term, ...]
@@ -52,9 +54,44 @@ class Turns:
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """A QUBO with string labels, a number of reads, and a schedule of (µs, s) points.
+    """A QUBO to anneal, with the number of reads and the schedule.
 
+    A solver returns its programs from ``programs(model)``, so that they can be checked and priced
+    before anything runs. ``task.anneal(program)`` then gives an array of 0 and 1, with a row for
+    each read and a column for each of `variables`.
+
+    Parameters
+    ----------
+    qubo : dimod.BinaryQuadraticModel
+        The function to minimise. It must be BINARY, and its variables' labels must be strings.
+    reads : int
+        How many times to anneal it, from 1 to 1,000,000. Each read is one candidate answer.
+    schedule : tuple of (float, float), default ((0, 0), (20, 1))
+        Points of time in microseconds and of s, the anneal's progress from 0 to 1. The default is
+        a forward anneal of 20 µs. A schedule that starts at s = 1 is a reverse anneal, which needs
+        an initial state.
+
+    Raises
+    ------
+    ValueError
+        If the QUBO or the number of reads is not as above.
+
+    Notes
+    -----
     The keyword-only fields describe the paper's reverse anneals and are internal.
+
+    Examples
+    --------
+    Look for the two bits of the number 2, with 100 anneals of 50 µs:
+
+    >>> import dimod
+    >>> from qdp import Program
+    >>> number = dimod.Binary("low") + 2 * dimod.Binary("high")
+    >>> program = Program((number - 2) ** 2, reads=100, schedule=((0, 0), (50, 1)))
+    >>> sorted(program.variables)
+    ['high', 'low']
+    >>> float(program.qubo.energy({"low": 0, "high": 1}))
+    0.0
     """
 
     qubo: dimod.BinaryQuadraticModel
@@ -71,9 +108,8 @@ class Program:
     qubit_offsets: Sequence[float] | None = None
 
     def __post_init__(self) -> None:
-        if self.qubo.vartype.name != "BINARY" or not all(
-            isinstance(v, str) for v in self.qubo.variables
-        ):
+        has_text_labels = all(isinstance(name, str) for name in self.qubo.variables)
+        if self.qubo.vartype.name != "BINARY" or not has_text_labels:
             raise ValueError("a program's qubo must be a BINARY model whose variables are strings")
         if not 1 <= self.reads <= MAX_READS:
             raise ValueError(f"a program takes from 1 to {MAX_READS:,} reads, not {self.reads}")
@@ -85,6 +121,7 @@ class Program:
 
     @property
     def is_reverse(self) -> bool:
+        """Whether the anneal starts at s = 1, from a given state."""
         return self.schedule[0][1] == 1
 
     @property
@@ -94,6 +131,7 @@ class Program:
 
     @cached_property
     def edges(self) -> list[tuple[str, str]]:
+        """The coupled pairs of variables, sorted."""
         return sorted((min(pair), max(pair)) for pair in self.qubo.quadratic)
 
     @cached_property
@@ -120,8 +158,10 @@ class Program:
 
 
 def reverse_schedule(cycles: int, reversal: float = 0.0, anneal_us: float = 20.0) -> Schedule:
-    """The paper's cycle, 3 µs down to s = `reversal` and `anneal_us` back, with 23 µs pauses between cycles."""
+    """Return the paper's reverse schedule, with pauses of 23 µs between its cycles.
+
+    A cycle takes 3 µs down to s = `reversal`, and `anneal_us` back.
+    """
     cycle = ((0.0, 1.0), (3.0, reversal), (3.0 + anneal_us, 1.0))
-    return tuple(
-        ((26 + anneal_us) * index + time, s) for index in range(cycles) for time, s in cycle
-    )
+    period = 26 + anneal_us
+    return tuple((period * index + time, s) for index in range(cycles) for time, s in cycle)

@@ -1,7 +1,7 @@
 """The paper's five ways to lower a polynomial's degree.
 
-The first three add auxiliary bits and keep every energy once those are minimised over. The last two add
-none and keep only the minima.
+The first three add auxiliary bits and keep every energy once those are minimised over. The last two
+add none and keep only the minima.
 """
 
 import itertools
@@ -13,30 +13,30 @@ from qdp.qubo.polynomial import Polynomial, Term, bit
 
 
 def substitution(polynomial: Polynomial, strength: float | None = None) -> Polynomial:
-    """Replace the commonest pair of bits by an auxiliary that a penalty ties to it, until the degree is 2.
+    """Replace the commonest pair of bits by a penalised auxiliary, until the degree is 2.
 
-    dimod's version breaks ties by hash, which would change a report from one process to the next. The default strength
-    exceeds all that the higher-order terms could gain from a wrong auxiliary.
+    dimod's version breaks ties by hash, which would change a report from one process to the next.
+    The default strength exceeds all that the higher-order terms could gain from a wrong auxiliary.
     """
     if strength is None:
         strength = 1 + sum(abs(value) for term, value in polynomial.terms.items() if len(term) > 2)
     terms = list(polynomial.terms.items())
-    while counts := Counter(
-        pair
-        for term, _ in terms
-        if len(term) > 2
-        for pair in itertools.combinations(sorted(term), 2)
-    ):
+    while counts := _pairs_in_higher_terms(terms):
         x, y = max(sorted(counts), key=counts.__getitem__)
         both = f"({x}*{y})"
         terms = [
             (term - {x, y} | {both} if len(term) > 2 and {x, y} < term else term, value)
             for term, value in terms
         ]
-        terms += (
-            strength * (bit(x, y) - 2 * bit(x, both) - 2 * bit(y, both) + 3 * bit(both))
-        ).terms.items()
+        penalty = bit(x, y) - 2 * bit(x, both) - 2 * bit(y, both) + 3 * bit(both)
+        terms += (strength * penalty).terms.items()
     return Polynomial.sum(terms)
+
+
+def _pairs_in_higher_terms(terms: list[tuple[Term, float]]) -> Counter[tuple[str, str]]:
+    """Count the terms above degree 2 that each pair of bits is in."""
+    higher = [sorted(term) for term, _ in terms if len(term) > 2]
+    return Counter(pair for names in higher for pair in itertools.combinations(names, 2))
 
 
 def _rewrite(
@@ -46,23 +46,31 @@ def _rewrite(
 ) -> Polynomial:
     """Apply `rule(bits, unused auxiliaries)` to each term above degree 2 that has this sign."""
     taken = set(polynomial.variables)
-    fresh = (bit(name) for index in itertools.count() if (name := f"aux{index}") not in taken)
+    names = (f"aux{index}" for index in itertools.count())
+    fresh = (bit(name) for name in names if name not in taken)
     terms: list[tuple[Term, float]] = []
     for term, value in polynomial.terms.items():
         if len(term) > 2 and value * sign > 0:
-            terms += (abs(value) * rule([bit(name) for name in sorted(term)], fresh)).terms.items()
+            bits = [bit(name) for name in sorted(term)]
+            terms += (abs(value) * rule(bits, fresh)).terms.items()
         else:
             terms.append((term, value))
     return Polynomial.sum(terms)
 
 
 def negative_term_reduction(polynomial: Polynomial) -> Polynomial:
-    """NTR: −x₁⋯x_d → a·(d − 1 − Σx), with one auxiliary for each negative term."""
+    """Rewrite each negative term above degree 2 with one auxiliary (NTR).
+
+    −x₁⋯x_d → a·(d − 1 − Σx)
+    """
     return _rewrite(polynomial, -1, lambda x, fresh: next(fresh) * (len(x) - 1 - sum(x)))
 
 
 def positive_term_reduction(polynomial: Polynomial) -> Polynomial:
-    """PTR: x₁⋯x_d → Σᵢ aᵢ·(d − i − 1 + xᵢ − Σ_{j>i} xⱼ) + x_{d−1}x_d, with d − 2 auxiliaries a term."""
+    """Rewrite each positive term of degree d > 2 with d − 2 auxiliaries (PTR).
+
+    x₁⋯x_d → Σᵢ aᵢ·(d − i − 1 + xᵢ − Σ_{j>i} xⱼ) + x_{d−1}x_d
+    """
 
     def rule(x: list[Polynomial], fresh: Iterator[Polynomial]) -> Polynomial:
         parts = (next(fresh) * (len(x) - i - 2 + x[i] - sum(x[i + 1 :])) for i in range(len(x) - 2))
@@ -74,8 +82,8 @@ def positive_term_reduction(polynomial: Polynomial) -> Polynomial:
 def deduction_reduction(polynomial: Polynomial, zero_product: Iterable[str]) -> Polynomial:
     """Use the knowledge that a product of bits is 0 in every minimum.
 
-    A higher term that contains the product is dropped if negative and cut down to the product if positive.
-    Either way no state's energy falls, and those of the minima stay.
+    A higher term that contains the product is dropped if negative and cut down to the product if
+    positive. Either way no state's energy falls, and those of the minima stay.
     """
     known = frozenset(zero_product)
     return Polynomial.sum(
@@ -84,34 +92,37 @@ def deduction_reduction(polynomial: Polynomial, zero_product: Iterable[str]) -> 
     )
 
 
-def exclude_configuration(polynomial: Polynomial, configuration: Mapping[str, int]) -> Polynomial:
-    """ELC: cancel the term in these bits by penalising values of them that no minimum has.
+def excluding_penalty(polynomial: Polynomial, configuration: Mapping[str, int]) -> Polynomial:
+    """Return the penalty that cancels the term in these bits, by an excludable configuration (ELC).
 
-    The penalty's own top term has the sign (−1)^zeros, which must be opposite to the term's.
+    It is paid only when the bits have these values, which no minimum may have. Its own top term
+    has the sign (−1)^zeros, which must be opposite to the term's.
     """
     value = polynomial.terms.get(frozenset(configuration))
     if value is None:
         raise ValueError(f"the polynomial has no term in exactly {sorted(configuration)}")
-    if (list(configuration.values()).count(0) % 2 == 0) != (value < 0):
+    has_even_zeros = list(configuration.values()).count(0) % 2 == 0
+    if has_even_zeros != (value < 0):
         raise ValueError(
             "this configuration has the wrong parity: it would double the term, not cancel it"
         )
-    return polynomial + abs(value) * _matches(configuration)
-
-
-def _matches(configuration: Mapping[str, int]) -> Polynomial:
-    return math.prod(
-        (bit(name) if wanted else 1 - bit(name) for name, wanted in configuration.items()),
-        start=bit(),
-    )
+    factors = (bit(name) if wanted else 1 - bit(name) for name, wanted in configuration.items())
+    return abs(value) * math.prod(factors, start=bit())
 
 
 def exclude_all(polynomial: Polynomial, never_on: Collection[str]) -> Polynomial:
-    """ELC for every term above degree 2, where each holds one of these bits, which are 0 in every minimum."""
+    """Cancel every term above degree 2 by ELC, highest first.
+
+    Each such term must hold one of the bits in `never_on`, which are 0 in every minimum.
+    """
     while (degree := polynomial.degree) > 2:
         penalties: list[tuple[Term, float]] = []
-        for term, value in (pair for pair in polynomial.terms.items() if len(pair[0]) == degree):
-            zero = {max(term.difference(never_on)): 0} if value > 0 else {}
-            penalties += (abs(value) * _matches(dict.fromkeys(term, 1) | zero)).terms.items()
+        for term, value in polynomial.terms.items():
+            if len(term) < degree:
+                continue
+            configuration = dict.fromkeys(term, 1)
+            if value > 0:  # One zero gives the penalty's top term the opposite sign.
+                configuration[max(term.difference(never_on))] = 0
+            penalties += excluding_penalty(polynomial, configuration).terms.items()
         polynomial = Polynomial.sum([*polynomial.terms.items(), *penalties])
     return polynomial

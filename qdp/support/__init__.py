@@ -1,1 +1,1 @@
-"""What every other folder may use: errors, settings, arrays, and this machine's files and processes."""
+"""Small tools that every layer uses: errors, settings, files, processes and compiled kernels."""

@@ -17,7 +17,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 def kernel(**options: Any) -> Callable[[F], F]:
     """Compile with numba, cached on disk.
 
-    numba checks a cached kernel against its own file only, so kernels that call each other must share a file.
+    numba checks a cached kernel against its own file only, so kernels that call each other must
+    share a file.
     """
 
     def compile_(function: F) -> F:

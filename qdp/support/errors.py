@@ -9,7 +9,10 @@ class InputError(ValueError):
 
 
 class UnsupportedError(InputError):
-    """A solver cannot handle this model, or a program does not fit its device. Suites skip the case."""
+    """A solver cannot handle this model, or a program does not fit its device.
+
+    Suites skip the case.
+    """
 
 
 class AnotherProgramError(InputError):
@@ -25,7 +28,7 @@ class ServiceError(RunError):
 
 
 def unknown(kind: str, name: str, choices: Iterable[str]) -> InputError:
-    """The error for a name that is not among `choices`, with the nearest one as a suggestion."""
+    """Return the error for a name that is not among `choices`, which suggests the nearest."""
     valid = sorted(choices)
     close = [choice for choice in valid if choice.endswith(f".{name}")]
     close = close or difflib.get_close_matches(name.casefold(), valid, n=1)
@@ -36,7 +39,7 @@ def unknown(kind: str, name: str, choices: Iterable[str]) -> InputError:
 
 
 def describe(error: BaseException) -> str:
-    """One line for an exception: our own messages as they are, others with their type."""
+    """Put an exception in one line: our own messages as they are, others with their type."""
     if isinstance(error, InputError | RunError):
         return str(error)
     return f"{type(error).__name__}: {error}"

@@ -8,7 +8,8 @@ from contextlib import contextmanager
 from qdp.support import processes
 
 FIRST_S, EVERY_S = 2, 10
-# A process of its own, because compiled code such as minorminer's stops every thread of ours. It ends with its input.
+# A process of its own, because compiled code such as minorminer's stops every thread of ours. It
+# ends with its input.
 _BEAT = """
 import os, sys, threading, time
 threading.Thread(target=lambda: (sys.stdin.read(), os._exit(0)), daemon=True).start()
@@ -23,7 +24,7 @@ while True:
 
 @contextmanager
 def heartbeat(what: str) -> Iterator[None]:
-    """A line on standard error now and then, while the block runs. A quick block prints nothing."""
+    """Print a line on standard error now and then while a block runs, unless it is quick."""
     command = [sys.executable, "-I", "-S", "-c", _BEAT, what, str(FIRST_S), str(EVERY_S)]
     with subprocess.Popen(
         command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, **processes.apart()

@@ -1,8 +1,9 @@
-"""A row of single-precision numbers that a numba kernel holds in vector registers: one lane for each read.
+"""A row of single-precision numbers that a numba kernel holds in vector registers.
 
-A loop over a small array would go through memory at every step, which made the annealing kernels several times
-slower. LLVM splits a row into whatever vectors the processor has. Rows take +, − and *, with each other or with a
-number on the right. These functions work inside kernels only, and are quick only if the width is a power of 2.
+It has one lane for each read. A loop over a small array would go through memory at every step,
+which made the annealing kernels several times slower. LLVM splits a row into whatever vectors the
+processor has. Rows take +, − and *, with each other or with a number on the right. These functions
+work inside kernels only, and are quick only if the width is a power of 2.
 
 numba's cache does not notice a change to this file. After one, delete the __pycache__ folders.
 """
@@ -22,7 +23,7 @@ ALIGNMENT = 64
 
 
 def aligned(values: NDArray[Any]) -> NDArray[np.float32]:
-    """A contiguous single-precision copy that starts on a cache line."""
+    """Return a contiguous single-precision copy that starts on a cache line."""
     room = np.empty(4 * values.size + ALIGNMENT, dtype=np.uint8)
     start = -room.ctypes.data % ALIGNMENT
     copy = room[start : start + 4 * values.size].view(np.float32).reshape(values.shape)
@@ -37,6 +38,7 @@ class _Row(types.Type):  # type: ignore[misc]
 
     @property
     def in_llvm(self) -> Any:
+        """The row's type in LLVM."""
         return ir.VectorType(ir.FloatType(), self.width)
 
 
@@ -44,7 +46,7 @@ register_model(_Row)(lambda manager, row: models.PrimitiveModel(manager, row, ro
 
 
 def _as_row(context: Any, builder: Any, value: Any, kind: Any, row: _Row) -> Any:
-    """A number goes into every lane."""
+    """Return a row as it is, or a number copied into every lane."""
     if isinstance(kind, _Row):
         return value
     first = builder.insert_element(
@@ -64,7 +66,7 @@ def _is_plain(array: Any) -> bool:
 
 
 def _load(_: Any, array: Any, place: Any, width: Any) -> Any:
-    """load(array, place, width): the `width` numbers from this place in the flattened array."""
+    """Define load(array, place, width): `width` numbers from this place in the flattened array."""
     if not (_is_plain(array) and isinstance(width, types.IntegerLiteral)):
         return None
     row = _Row(width.literal_value)
@@ -76,7 +78,7 @@ def _load(_: Any, array: Any, place: Any, width: Any) -> Any:
 
 
 def _store(_: Any, array: Any, place: Any, row: Any) -> Any:
-    """store(array, place, row)."""
+    """Define store(array, place, row): write a row from this place in the flattened array."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         builder.store(arguments[2], _address(context, builder, signature, arguments, row), align=4)
@@ -85,17 +87,19 @@ def _store(_: Any, array: Any, place: Any, row: Any) -> Any:
 
 
 def _filled(_: Any, number: Any, width: Any) -> Any:
-    """filled(number, width): that number in every lane."""
+    """Define filled(number, width): that number in every lane."""
     if not isinstance(width, types.IntegerLiteral):
         return None
     row = _Row(width.literal_value)
-    return row(number, width), lambda context, builder, _, values: _as_row(
-        context, builder, values[0], number, row
-    )
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _as_row(context, builder, arguments[0], number, row)
+
+    return row(number, width), generate
 
 
 def _if_less(_: Any, row: Any, limit: Any, yes: Any, no: Any) -> Any:
-    """if_less(row, limit, yes, no): in each lane, `yes if row < limit else no`."""
+    """Define if_less(row, limit, yes, no): in each lane, `yes if row < limit else no`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         a, b, x, y = (
@@ -108,6 +112,8 @@ def _if_less(_: Any, row: Any, limit: Any, yes: Any, no: Any) -> Any:
 
 
 def _define(symbol: Callable[[Any, Any], Any], instruction: str) -> None:
+    """Make an arithmetic operator work on rows, by an LLVM instruction."""
+
     def typed(_: Any, row: Any, other: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             right = _as_row(context, builder, arguments[1], other, row)

@@ -36,6 +36,7 @@ def require_memory(needed: float, what: str) -> None:
 
 
 def cache_folder() -> Path:
+    """Return the folder of qdp's caches: QDP_CACHE_DIR, or else the system's usual place."""
     return Path(os.environ.get("QDP_CACHE_DIR") or platformdirs.user_cache_dir("qdp"))
 
 

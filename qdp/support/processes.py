@@ -22,13 +22,14 @@ TAG = "QDP_WORKER"
 
 
 def apart() -> dict[str, Any]:
-    """Options for Popen, so that Ctrl-C reaches the run alone and is not recorded as a crash."""
+    """Return Popen's options so that Ctrl-C reaches the run alone, and is no crash of a worker."""
     if hasattr(os, "setsid"):
         return {"start_new_session": True}
     return {"creationflags": getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)}
 
 
 def how_it_ended(status: int) -> str:
+    """Put a process's exit status in words."""
     if status < 0:
         return f"signal {-status} ({signal.strsignal(-status)})"
     return f"exit status {status}"
@@ -87,6 +88,7 @@ class Watched:
     """A process with pipes, and a reaper that ends it and its descendants if this process dies."""
 
     def __init__(self, command: list[str], variables: Mapping[str, str]) -> None:
+        """Start the command with these further environment variables, and then its reaper."""
         tag, environment = _tagged(variables)
         self.process = subprocess.Popen(
             command,
@@ -104,6 +106,7 @@ class Watched:
         )
 
     def end(self) -> None:
+        """End the process and its descendants, and wait for it."""
         with contextlib.suppress(OSError, ValueError):
             self._reaper.communicate(b"end")
         self.process.kill()
@@ -111,7 +114,10 @@ class Watched:
 
 
 def _belongs(process: Any, session: int, tag: str) -> bool:
-    """Where there are sessions, they also hold a descendant that has cleared its environment."""
+    """Say whether a process is in the session or has the tag.
+
+    A session also holds a descendant that has cleared its environment.
+    """
     if hasattr(os, "getsid") and os.getsid(process.pid) == session:
         return True
     return tag in process.environ().get(TAG, "").split()

@@ -1,4 +1,4 @@
-"""The processor's name and vector width, which a reader needs to judge a time from another machine."""
+"""The processor's name and vector width, which help to judge a time from another machine."""
 
 import contextlib
 import importlib
@@ -19,6 +19,7 @@ def _model_name(listing: str) -> str:
 
 
 def _from_the_system() -> str:
+    """Ask the operating system for the processor's name."""
     if platform.system() == "Darwin":
         return _output("/usr/sbin/sysctl", "-n", "machdep.cpu.brand_string")
     if platform.system() == "Windows":
@@ -28,13 +29,15 @@ def _from_the_system() -> str:
         ) as key:
             return str(winreg.QueryValueEx(key, "ProcessorNameString")[0])
     # On ARM, Linux lists only a part number, which lscpu can name.
-    return _model_name(Path("/proc/cpuinfo").read_text(errors="replace")) or _model_name(
-        _output("lscpu")
-    )
+    listing = Path("/proc/cpuinfo").read_text(errors="replace")
+    return _model_name(listing) or _model_name(_output("lscpu"))
 
 
 def name() -> str:
-    """Python's own answer is the last resort: it is "arm" on a Mac, and a family number on Windows."""
+    """Return the processor's name.
+
+    Python's own answer is the last resort: it is "arm" on a Mac, and a family number on Windows.
+    """
     with contextlib.suppress(OSError, ImportError, subprocess.TimeoutExpired):
         if found := _from_the_system().strip():
             return found
@@ -42,12 +45,13 @@ def name() -> str:
 
 
 def vector_bits() -> int:
-    """The widest vectors that numba may compile for. The annealing kernels' speed depends on it."""
+    """Return the width of the widest vectors that numba may use, which sets the kernels' speed."""
     from numba.core import codegen, config
 
-    features = (
-        codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
-    ).split(",")
-    return (
-        512 if "+avx512f" in features else 256 if "+avx" in features or "+avx2" in features else 128
-    )
+    listed = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+    features = listed.split(",")
+    if "+avx512f" in features:
+        return 512
+    if "+avx" in features or "+avx2" in features:
+        return 256
+    return 128

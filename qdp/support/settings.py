@@ -25,12 +25,12 @@ from qdp.support.paths import paths_in, starting_from
 
 
 def digest(data: object) -> str:
-    """A short hash of JSON data that is the same in every process."""
+    """Return a short hash of JSON data that is the same in every process."""
     return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:24]
 
 
 def value_text(value: Any) -> str:
-    """A setting's value as a label shows it."""
+    """Return a setting's value as a label shows it."""
     if isinstance(value, list):
         return f"[{', '.join(map(value_text, value))}]"
     if isinstance(value, float):
@@ -39,13 +39,13 @@ def value_text(value: Any) -> str:
 
 
 def tidy_key(key: str) -> str:
-    """A key without regard to letter case, stray spaces, or hyphens for underscores."""
+    """Return a key in lower case, without stray spaces, and with underscores between words."""
     parts = unicodedata.normalize("NFKC", key).casefold().split(".")
     return ".".join(re.sub(r"[\s_-]+", "_", part.strip()) for part in parts)
 
 
 def tidy_name(name: str) -> str:
-    """The same for a name, which is spelled with hyphens."""
+    """Return a name as `tidy_key` would, but with hyphens between words."""
     return tidy_key(name).replace("_", "-")
 
 
@@ -55,7 +55,7 @@ def twins(kind: "type[Settings]") -> set[str]:
 
 
 def _leaves(annotation: Any) -> Iterator[Any]:
-    """The plain types and literal values inside a type annotation."""
+    """Yield the plain types and literal values inside a type annotation."""
     arguments = get_args(annotation)
     if get_origin(annotation) is Literal:
         yield from arguments
@@ -69,7 +69,7 @@ def _leaves(annotation: Any) -> Iterator[Any]:
 
 
 def takes_paths(annotation: Any, outer: tuple[type, ...] = ()) -> bool:
-    """Whether a type holds a Path. `outer` are the models around it, since one may hold itself."""
+    """Say whether a type holds a Path. `outer` are the models around it, as one may hold itself."""
     for leaf in _leaves(annotation):
         if not isinstance(leaf, type) or leaf in outer:
             continue
@@ -92,7 +92,7 @@ class _MaybeThousands(float):
 
 
 def read_float(text: str) -> float:
-    """For tomllib, which would forget how a number was written."""
+    """Read a float for tomllib, and mark one like 20.000, which may have meant thousands."""
     return _MaybeThousands(text) if re.fullmatch(r"\+?[1-9]\d{0,2}\.\d{3}", text) else float(text)
 
 
@@ -140,6 +140,7 @@ class File(str):
 
     @classmethod
     def at(cls, given: str | Path, folder: Path) -> "File":
+        """Return the file with this name, relative to `folder`, or raise InputError."""
         if isinstance(given, File):
             return given
         file = cls(str(given).strip())
@@ -177,6 +178,7 @@ class Settings(BaseModel):
 
     @classmethod
     def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        """Refuse a subclass that declares a setting as a NumPy array."""
         super().__pydantic_init_subclass__(**options)
         for name, field in cls.model_fields.items():
             is_left_to_pydantic = field.metadata or cls.model_config.get("arbitrary_types_allowed")
@@ -205,7 +207,7 @@ def files_named(settings: Settings) -> list[Path]:
 
 
 def folder_of(context: Mapping[str, Any] | None) -> Path:
-    """The folder that relative paths start from: the suite file's, or else the current one."""
+    """Return the folder that relative paths start from: the suite's, or else the current one."""
     return Path((context or {}).get("folder") or Path.cwd())
 
 
@@ -236,9 +238,20 @@ def build(
     folder: Path | None = None,
     others: Sequence[str] = (),
 ) -> S:
-    """Settings of this kind from a user's values, or one InputError that names the field.
+    """Make settings from a user's values, or raise one InputError that names the field.
 
-    `others` are further keys to offer when one is unknown.
+    Parameters
+    ----------
+    kind
+        The subclass of Settings to make.
+    values
+        The keys and values, as they were typed.
+    prefix
+        What goes before a key in messages, such as "backend.".
+    folder
+        Where relative paths start from.
+    others
+        Further keys to offer when one is unknown.
     """
     fields = kind.model_fields
     given: dict[str, Any] = {}
@@ -252,7 +265,7 @@ def build(
         )
         if not names:
             raise unknown("key", prefix + key, [*(prefix + field for field in fields), *others])
-        if names[1:]:
+        if len(names) > 1:
             raise InputError(
                 f"{prefix}{key} could be {' or '.join(names)}. Spell it exactly as one of them."
             )
@@ -284,8 +297,8 @@ def _validated(kind: type[S], given: dict[str, Any], folder: Path | None) -> S:
 
 
 def _explain(error: ValidationError, given: Mapping[str, Any], prefix: str) -> str:
-    # A union reports once for each member; the one that got past the type check says the most.
     """Put pydantic's error in one sentence that names the setting and its value."""
+    # A union reports once for each member; the one that got past the type check says the most.
     first = min(error.errors(), key=lambda problem: problem["type"].endswith("_type"))
     cause = first["msg"].removeprefix("Value error, ").removeprefix("Input ").rstrip(".")
     cause = cause.replace("a valid tuple", "a list").replace("Tuple should", "should")

@@ -9,7 +9,10 @@ MAX_FILE_BYTES = 10_000_000
 
 
 def read_text(path: Path, legacy: str | None = None) -> str:
-    """With plain line ends. `legacy` is a code page to fall back on, for a file whose letters do not matter."""
+    """Return a file's text with plain line ends, or raise InputError.
+
+    `legacy` is a code page to fall back on, for a file whose letters do not matter.
+    """
     try:
         with path.open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
@@ -21,6 +24,7 @@ def read_text(path: Path, legacy: str | None = None) -> str:
 
 
 def _decode(data: bytes, legacy: str | None) -> str:
+    """Decode bytes as UTF-8, UTF-16 or UTF-32, whichever their start shows."""
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"
     elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -36,5 +40,6 @@ def _decode(data: bytes, legacy: str | None) -> str:
             return data.decode(legacy, errors="replace")
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(
-            f"line {line} is not {encoding.upper()}, and its code page cannot be told. Save the file as UTF-8."
+            f"line {line} is not {encoding.upper()}, and its code page cannot be told. Save the "
+            "file as UTF-8."
         ) from None

@@ -11,7 +11,7 @@ import qdp
 from qdp.devices import ceiling
 from qdp.devices.device import named
 from qdp.devices.profiles import PROFILES
-from qdp.devices.usage import Usage
+from qdp.devices.usage import ChipUsage
 from tests.support.helpers import QDP, prepared
 
 OWN_CLIENT = """
@@ -57,7 +57,7 @@ def test_a_client_made_earlier_cannot_submit_during_a_solve_and_works_after_it(s
     assert len(sapi.jobs) == 1
 
 
-@pytest.mark.parametrize("usage", [Usage(), Usage(gauges=3), Usage(copies=2)])
+@pytest.mark.parametrize("usage", [ChipUsage(), ChipUsage(gauges=3), ChipUsage(copies=2)])
 @pytest.mark.parametrize(
     ("solver", "reads"),
     [("hybrid", 10), ("hybrid", 30_000), ("one-shot", 200), ("multi-anneal", 50)],
@@ -86,4 +86,4 @@ def test_the_bound_covers_advantage_system4_as_dwaves_client_describes_it():
         "reinitialize": True,
     }
     theirs = timing.model(qpu_problem_timing_data("advantage"), **options)["qpu_access_time"]
-    assert theirs <= ceiling.access_us(program, Usage(), ceiling.ON_OFFER[0]) < 1.05 * theirs
+    assert theirs <= ceiling.access_us(program, ChipUsage(), ceiling.ON_OFFER[0]) < 1.05 * theirs

@@ -9,7 +9,7 @@ import qdp
 from qdp.algorithms.all_qpu import OneShot
 from qdp.devices import embedding, search
 from qdp.devices.device import Device, named
-from qdp.devices.usage import Usage
+from qdp.devices.usage import ChipUsage
 from qdp.qubo.program import Program
 from qdp.support import heartbeat
 
@@ -86,7 +86,7 @@ def test_a_cached_embedding_is_used_only_on_its_own_graph(tmp_path, monkeypatch)
 @pytest.mark.parametrize("device", ["Advantage_system6", "Advantage2"])
 def test_copies_share_no_qubit(device):
     program = clique(10, reads=12)
-    copies = Usage(copies="max").place(program, named(device))
+    copies = ChipUsage(copies="max").place(program, named(device))
     qubits = [qubit for chains in copies for chain in chains.values() for qubit in chain]
     assert (len(copies), len(set(qubits))) == (12, len(qubits))
     assert all(verify_embedding(chains, program.edges, named(device).graph) for chains in copies)
@@ -94,7 +94,7 @@ def test_copies_share_no_qubit(device):
 
 def test_jobs_are_split_at_both_caps():
     def anneals(program):
-        return [part.anneals for part in Usage().parts(program, ADVANTAGE, [{"a": [30]}])]
+        return [part.anneals for part in ChipUsage().parts(program, ADVANTAGE, [{"a": [30]}])]
 
     qubo = dimod.BQM({"a": 1}, {}, 0, "BINARY")
     assert anneals(Program(qubo, 25_000)) == [10_000, 10_000, 5000]

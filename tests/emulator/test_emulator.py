@@ -15,7 +15,7 @@ from qdp import EmulatorSampler, InputError
 from qdp.devices import autoscale, profiles
 from qdp.devices.device import named
 from qdp.emulator import clusters, kernels, physics
-from qdp.emulator.anneal import anneal, chains_of, laid_out
+from qdp.emulator.anneal import anneal, chains_of, edge_lists
 from qdp.emulator.physics import GHZ_PER_MK
 from tests.support.helpers import draws
 
@@ -60,7 +60,7 @@ def test_sweeps_reach_the_boltzmann_distribution(chained, seed):
         np.tile(root, (100, 1)),
         np.full(100, 0.5, np.float32),
     )
-    problem = laid_out(autoscale.Ising(np.arange(4), h, rows, columns, j), kinds)
+    problem = edge_lists(autoscale.QubitIsing(np.arange(4), h, rows, columns, j), kinds)
     chains, _ = chains_of(clusters.Clusters(np.array([0, 3]), np.array([0, 1, 3])), problem)
     found, _ = anneal(
         problem, chains, plan, np.ones(4, np.int8), reads=reads, chained=chained, threads=1, rng=rng
@@ -73,10 +73,10 @@ def test_sweeps_reach_the_boltzmann_distribution(chained, seed):
 @pytest.mark.parametrize(("length", "needed"), [(2, physics.PAIRS), (6, physics.CHAINS)])
 def test_a_joint_flip_turns_a_chain_that_smaller_flips_cannot(reads, length, needed):
     qubits, ones = np.arange(length), np.ones((3, 1), np.float32)
-    ising = autoscale.Ising(
+    ising = autoscale.QubitIsing(
         qubits, np.full(length, 5.0), qubits[:-1], qubits[1:], np.full(length - 1, -50.0)
     )
-    problem = laid_out(ising, np.zeros(length, int))
+    problem = edge_lists(ising, np.zeros(length, int))
     chains, _ = chains_of(clusters.find(ising), problem)
     for move in range(needed + 1):
         plan = physics.Sweeps(np.full(3, move, np.uint8), ones, ones, ones.ravel())
@@ -99,7 +99,7 @@ def test_chains_are_found_from_the_couplings_in_any_gauge_and_at_any_strength(se
     )
     for qubit in rng.choice(list(physical.variables), 30, replace=False).tolist():
         physical.flip_variable(qubit)
-    ising = autoscale.Ising.of(physical)
+    ising = autoscale.QubitIsing.of(physical)
     found = clusters.find(ising)
     sets = {
         frozenset(ising.qubits[each].tolist())
@@ -127,7 +127,7 @@ def test_a_spin_answers_a_small_bias_as_a_quantum_spin_does(s):
     a, b = DEVICE.profile.energies(np.array(s))
     z, x, h = np.diag([1.0, -1.0]), np.array([[0.0, 1.0], [1.0, 0.0]]), 1e-4
     state = expm(-(b * h * z - a * x) / HEAT)
-    assert physics.coldness(a, b, 16) * h == pytest.approx(
+    assert physics.effective_beta(a, b, 16) * h == pytest.approx(
         -np.trace(state @ z) / np.trace(state), rel=1e-4
     )
 
@@ -235,7 +235,9 @@ def test_zephyrs_coupling_groups_are_dwaves():
 
 def test_the_summed_coupling_limit_sets_the_scale():
     star = dimod.BQM.from_ising({}, {(2000, other): -2 for other in DEVICE.graph[2000]})
-    assert autoscale.divisor(autoscale.Ising.of(star), DEVICE) == 2 * star.num_interactions / 18
+    assert (
+        autoscale.divisor(autoscale.QubitIsing.of(star), DEVICE) == 2 * star.num_interactions / 18
+    )
 
 
 @pytest.mark.parametrize(

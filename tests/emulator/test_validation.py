@@ -13,8 +13,8 @@ import pytest
 
 from benchmarks.validation import fit, page, pickles
 from benchmarks.validation.datasets import read_all
-from benchmarks.validation.jobs import Job, Outcome
-from benchmarks.validation.predict import Cell, predict, score
+from benchmarks.validation.jobs import Outcome, RealJob
+from benchmarks.validation.predict import Experiment, predict, score
 from qdp import InputError
 from qdp.emulator.physics import FITTED, Physics
 
@@ -100,7 +100,9 @@ def test_a_folder_with_no_data_is_explained():
 
 
 def cell(system, measured, predicted):
-    return Cell("forward", "Advantage2", system, "", Outcome(measured, 0), Outcome(predicted, 0))
+    return Experiment(
+        "forward", "Advantage2", system, "", Outcome(measured, 0), Outcome(predicted, 0)
+    )
 
 
 def test_errors_in_opposite_directions_do_not_cancel():
@@ -143,7 +145,9 @@ def test_one_qubit_is_excited_about_as_often_as_on_the_chip():
         "initial_state": {0: 1},
     }
     jobs = [
-        Job("probe", "Advantage_system6", "", str(n), ising, ising, parameters, Outcome(0, 0), -0.5)
+        RealJob(
+            "probe", "Advantage_system6", "", str(n), ising, ising, parameters, Outcome(0, 0), -0.5
+        )
         for n in range(4)
     ]
     excited = np.mean([1 - predict(job, FITTED[job.device]).ground_share for job in jobs])

@@ -89,9 +89,9 @@ def test_every_excludable_configuration_keeps_the_minima(others, cubic):
         configuration = dict(zip(NAMES, bits, strict=False))
         if (sum(bits) % 2 == 1) != (polynomial.terms[term] < 0):
             with pytest.raises(ValueError, match="parity"):
-                quadratize.exclude_configuration(polynomial, configuration)
+                quadratize.excluding_penalty(polynomial, configuration)
         elif not any(configuration.items() <= state.items() for state in lowest[1]):
-            reduced = quadratize.exclude_configuration(polynomial, configuration)
+            reduced = polynomial + quadratize.excluding_penalty(polynomial, configuration)
             assert minima(reduced) == lowest
             assert term not in reduced.terms
 
@@ -125,9 +125,8 @@ def test_the_papers_deduction_example():
 
 def test_the_papers_elc_example():
     quadratic = x1 * x2 + x2 * x3 + x3 * x4
-    reduced = quadratize.exclude_configuration(
-        quadratic - 4 * x1 * x2 * x3, {"x1": 1, "x2": 0, "x3": 0}
-    )
+    cubic = quadratic - 4 * x1 * x2 * x3
+    reduced = cubic + quadratize.excluding_penalty(cubic, {"x1": 1, "x2": 0, "x3": 0})
     assert reduced == quadratic + 4 * x1 - 4 * x1 * x2 - 4 * x1 * x3
 
 

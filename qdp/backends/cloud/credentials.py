@@ -9,23 +9,28 @@ from pydantic import ValidationError
 from qdp.support.errors import InputError
 
 NO_TOKEN = (
-    "the qpu back end needs a D-Wave Leap API token, and none is configured. Run `dwave config create`, "
-    "or set DWAVE_API_TOKEN. Nothing was contacted. The emulator back end needs no account."
+    "the qpu back end needs a D-Wave Leap API token, and none is configured. Run `dwave config "
+    "create`, or set DWAVE_API_TOKEN. Nothing was contacted. The emulator back end needs no "
+    "account."
 )
 BAD_TOKEN = (
-    "the D-Wave API token holds a space, a line break, a quotation mark or another character that no token has. "
-    "Copy it again, with nothing around it. Nothing was contacted."
+    "the D-Wave API token holds a space, a line break, a quotation mark or another character "
+    "that no token has. Copy it again, with nothing around it. Nothing was contacted."
 )
 
 _tokens: set[str] = set()
 
 
 def configuration() -> dict[str, Any]:
-    """From D-Wave's configuration file and the environment, checked. Contacts nothing."""
+    """Return D-Wave's configuration from its file and the environment, checked.
+
+    Contacts nothing.
+    """
     from dwave.cloud.config import load_config, validate_config_v1
     from dwave.cloud.config.exceptions import ConfigFileError
 
-    # The client logs all that it reads, other profiles included, before we could know what to remove.
+    # The client logs all that it reads, other profiles included, before we could know what to
+    # remove.
     silenced = logging.root.manager.disable
     logging.disable(logging.CRITICAL)
     try:
@@ -38,11 +43,8 @@ def configuration() -> dict[str, Any]:
         raise InputError(
             f"D-Wave's configuration has a bad {name}: {first['msg']}. See `dwave config ls`."
         ) from None
-    except (
-        ConfigFileError,
-        ValueError,
-        TypeError,
-    ):  # Their messages quote lines, which may hold the token.
+    except (ConfigFileError, ValueError, TypeError):
+        # Their messages quote lines, which may hold the token.
         raise InputError(
             "D-Wave's configuration cannot be read. Check it with `dwave config ls`."
         ) from None
@@ -57,10 +59,12 @@ def configuration() -> dict[str, Any]:
 
 
 def has_token() -> bool:
+    """Say whether an API token is configured."""
     return bool(configuration()["token"])
 
 
 def redacted(text: str) -> str:
+    """Return text with every token that was read replaced by "[token]"."""
     for token in _tokens:
         text = text.replace(token, "[token]")
     return text
@@ -72,7 +76,7 @@ def _without_token(record: logging.LogRecord) -> bool:
 
 
 def _keep_out_of_logs(token: str) -> None:
-    """The client's loggers all exist by now, since importing any part of it makes them."""
+    """Filter a token out of the client's loggers, which all exist once any part is imported."""
     _tokens.add(token)
     for name in list(logging.root.manager.loggerDict):
         if name.startswith(("dwave", "urllib3", "requests")):

@@ -29,7 +29,7 @@ class Refusal(ServiceError):
         super().__init__(f"{cause} ({self.said}).")
 
 
-class Hiccup(Exception):
+class TransientError(Exception):
     """A failure that may pass. `had_no_effect` is true only if the service says so."""
 
     def __init__(self, said: str, *, had_no_effect: bool = False, wait_s: float = 0.0) -> None:
@@ -54,12 +54,12 @@ def by_status(code: int, said: str, response: requests.Response | None = None) -
         return Refusal(code, said)
     wait = response.headers.get("Retry-After", "") if response is not None else ""
     wait_s = float(wait) if wait.replace(".", "", 1).isdigit() else 0.0
-    return Hiccup(f"status {code}: {said}", had_no_effect=code == 429, wait_s=wait_s)
+    return TransientError(f"status {code}: {said}", had_no_effect=code == 429, wait_s=wait_s)
 
 
 def sorted_out(error: Exception) -> Exception:
     """Return the failure that an exception from D-Wave's client or from `requests` stands for."""
-    if isinstance(error, ServiceError | Hiccup):
+    if isinstance(error, ServiceError | TransientError):
         return error
     if isinstance(error, api.exceptions.RequestError) and isinstance(error.error_code, int):
         return by_status(error.error_code, str(error), error.response)
@@ -71,5 +71,5 @@ def sorted_out(error: Exception) -> Exception:
     if isinstance(error, requests.exceptions.TooManyRedirects):
         return ServiceError("the endpoint redirects in a circle. See `dwave config inspect`.")
     if isinstance(error, OSError | api.exceptions.RequestError | json.JSONDecodeError):
-        return Hiccup(said)
+        return TransientError(said)
     return ServiceError(f"D-Wave's client failed ({said}).")

@@ -1,6 +1,7 @@
-"""Refuse D-Wave's cloud client to all code but the qpu back end's, which counts and saves what it pays for.
+"""Refuse D-Wave's cloud client to all code but the qpu back end's.
 
-This guards against accidents, such as a sampler that makes a client of its own. It is no sandbox.
+That back end counts and saves what it pays for. This guards against accidents, such as a sampler
+that makes a client of its own. It is no sandbox.
 """
 
 import functools
@@ -16,8 +17,8 @@ from typing import Any
 from qdp.support.errors import InputError
 
 REFUSAL = (
-    "a solver or sampler tried to use D-Wave's cloud by itself, which would get round --max-qpu-seconds. "
-    "Nothing was submitted. Use the backend 'qpu', which limits what is spent."
+    "a solver or sampler tried to use D-Wave's cloud by itself, which would get round "
+    "--max-qpu-seconds. Nothing was submitted. Use the backend 'qpu', which limits what is spent."
 )
 # Making a client, and the ways to send a job with one that was made earlier.
 WATCHED: dict[str, dict[str, tuple[str, ...]]] = {
@@ -32,12 +33,16 @@ _guards: list[list[str]] = []
 
 
 def allow_this_thread() -> None:
+    """Let the calling thread use the client, even inside `no_cloud`."""
     _thread.allowed = True
 
 
 @contextmanager
 def no_cloud() -> Iterator[None]:
-    """Raises InputError at an attempt, and again at the end if the code caught that and went on."""
+    """Refuse the client for a block.
+
+    InputError is raised at an attempt, and again at the end if the code caught that and went on.
+    """
     _install()
     attempts: list[str] = []
     _guards.append(attempts)
@@ -53,6 +58,8 @@ def no_cloud() -> Iterator[None]:
 
 
 def _checked(method: Callable[..., Any]) -> Callable[..., Any]:
+    """Wrap a client's method so that a guarded call is noted and refused."""
+
     @functools.wraps(method)
     def checked(*arguments: Any, **named: Any) -> Any:
         if _guards and not getattr(_thread, "allowed", False):
@@ -77,6 +84,7 @@ class _OnImport(importlib.abc.MetaPathFinder):
     def find_spec(
         self, name: str, path: Any, target: Any = None
     ) -> importlib.machinery.ModuleSpec | None:
+        """Find a watched module as usual, and have its methods wrapped once it has run."""
         spec = importlib.machinery.PathFinder.find_spec(name, path) if name in WATCHED else None
         if spec and spec.loader:
             run = spec.loader.exec_module

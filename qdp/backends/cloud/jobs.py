@@ -8,8 +8,8 @@ from typing import Any
 import dimod
 from dwave.cloud.coders import decode_qp_numpy, encode_problem_as_qp
 
-from qdp.backends.cloud.failures import Hiccup, Redirected, Refusal, by_status, quoted
-from qdp.backends.cloud.service import Patience, Service
+from qdp.backends.cloud.failures import Redirected, Refusal, TransientError, by_status, quoted
+from qdp.backends.cloud.service import Deadline, Service
 from qdp.support.errors import ServiceError
 from qdp.support.heartbeat import heartbeat
 
@@ -66,7 +66,7 @@ def encoded(
     }
 
 
-def find(service: Service, label: str, sent_at: float, patience: Patience) -> Status | None:
+def find(service: Service, label: str, sent_at: float, deadline: Deadline) -> Status | None:
     """Return the job with this label, or None if it is still not listed SETTLE_S after sending."""
     settles_at = min(sent_at, time.time()) + SETTLE_S
     pause = FIRST_LOOK_S
@@ -74,13 +74,13 @@ def find(service: Service, label: str, sent_at: float, patience: Patience) -> St
     with heartbeat(f"Looking for a job that D-Wave may have accepted, for up to {minutes}"):
         while True:
             left = settles_at - time.time()
-            listed = patience.until_answered(partial(service.statuses, label=label))
+            listed = deadline.until_answered(partial(service.statuses, label=label))
             # The service matches parts of labels too.
             ours = [status for status in listed if _is_ours(status, label)]
             if ours or left <= 0:
                 return min(ours, key=lambda status: status.get("status") in DEAD, default=None)
             so_far = f"no trace yet of a job that may be paid for; it has {left:.0f} s to appear"
-            patience.pause(min(pause, left), so_far)
+            deadline.pause(min(pause, left), so_far)
             pause = min(2 * pause, LONGEST_LOOK_S)
 
 
@@ -91,7 +91,7 @@ def _is_ours(status: Any, label: str) -> bool:
 def send(
     service: Service,
     job: dict[str, Any],
-    patience: Patience,
+    deadline: Deadline,
     note: Callable[[float], None],
 ) -> Status:
     """Submit a job, and submit it again only if the service is known not to have it.
@@ -103,20 +103,20 @@ def send(
         upload = service.packed(job)
         note(time.time())
         try:
-            reply = patience.once(partial(service.post, upload))
+            reply = deadline.once(partial(service.post, upload))
             return _accepted(reply, job["label"])
         except Refusal as refusal:
             raise DeadJob("D-Wave rejected the job", str(refusal).rstrip(".")) from None
         except Redirected:
             note(0)
             raise
-        except Hiccup as hiccup:
-            may_have_arrived = not (upload.withdraw() or hiccup.had_no_effect)
+        except TransientError as failure:
+            may_have_arrived = not (upload.withdraw() or failure.had_no_effect)
             note(time.time() if may_have_arrived else 0)
             failures += 1
-            patience.back_off(hiccup, failures)
+            deadline.back_off(failure, failures)
             if may_have_arrived:
-                return _found_after(hiccup, service, job["label"], patience)
+                return _found_after(failure, service, job["label"], deadline)
         except ServiceError:  # Such as the time running out with the request still open.
             note(0 if upload.withdraw() else time.time())
             raise
@@ -131,15 +131,17 @@ def _accepted(reply: Any, label: str) -> Status:
     match statuses:
         case [{"error_code": int(code)} as rejection] if "id" not in rejection:
             raise by_status(code, str(rejection.get("error_msg")))
-    raise Hiccup("the reply did not name the job")
+    raise TransientError("the reply did not name the job")
 
 
-def _found_after(hiccup: Hiccup, service: Service, label: str, patience: Patience) -> Status:
+def _found_after(
+    failure: TransientError, service: Service, label: str, deadline: Deadline
+) -> Status:
     """Return a job whose submission got no clear reply, or stop if it does not appear."""
-    if found := find(service, label, time.time(), patience):
+    if found := find(service, label, time.time(), deadline):
         return found
     raise ServiceError(
-        f"D-Wave gave no clear answer to a job ({hiccup}), and has not listed it since. "
+        f"D-Wave gave no clear answer to a job ({failure}), and has not listed it since. "
         f"It was not sent again. The same command looks for its label, {label}, once more, "
         "and then sends it anew.",
     ) from None
@@ -149,7 +151,7 @@ def answer(
     service: Service,
     status: Status,
     label: str | None,
-    patience: Patience,
+    deadline: Deadline,
 ) -> dimod.SampleSet:
     """Wait for a job to end, and return its reads. `status` may hold the job's id alone.
 
@@ -159,9 +161,9 @@ def answer(
     pause = 0.0
     while not (status.get("status") == "COMPLETED" and status.get("answer")):
         _check_alive(status)
-        patience.pause(pause)
+        deadline.pause(pause)
         started = time.perf_counter()
-        status = _followed(service, status, label, last_seen, patience)
+        status = _followed(service, status, label, last_seen, deadline)
         # A long poll does its own waiting. One that returns at once must not be repeated at once.
         has_waited = time.perf_counter() - started > 1
         pause = 0 if has_waited else min(max(2 * pause, 0.01), 0.5)
@@ -181,11 +183,11 @@ def _followed(
     status: Status,
     label: str | None,
     last_seen: float,
-    patience: Patience,
+    deadline: Deadline,
 ) -> Status:
     """Return a job's next status. Where its id leads to no job of ours, go by its label."""
     try:
-        latest = _latest(service, status, patience)
+        latest = _latest(service, status, deadline)
     except Refusal as refusal:
         if refusal.code == EXPIRED:
             raise DeadJob(NO_LONGER_KEPT, str(refusal).rstrip(".")) from None
@@ -196,21 +198,21 @@ def _followed(
         if label is None or latest.get("label", label) == label:
             return latest
         trouble = f"the job {status['id']} at this endpoint is not the one that qdp sent."
-    if label and (found := find(service, label, last_seen, patience)):
+    if label and (found := find(service, label, last_seen, deadline)):
         return found
     raise UnseenJob(trouble)
 
 
-def _latest(service: Service, status: Status, patience: Patience) -> Status:
+def _latest(service: Service, status: Status, deadline: Deadline) -> Status:
     """Ask for a job's status, with its answer if it has one."""
     problem_id = status["id"]
     if status.get("status") != "COMPLETED":
-        wait = int(max(1, min(LONG_POLL_S, patience.left)))
-        listed = patience.until_answered(partial(service.statuses, id=problem_id, timeout=wait))
+        wait = int(max(1, min(LONG_POLL_S, deadline.left)))
+        listed = deadline.until_answered(partial(service.statuses, id=problem_id, timeout=wait))
         status = next((each for each in listed if each.get("id") == problem_id), {})
         if status.get("answer") or status.get("status") not in (None, "COMPLETED"):
             return status
-    return patience.until_answered(partial(service.problem, problem_id))
+    return deadline.until_answered(partial(service.problem, problem_id))
 
 
 def _decoded(status: Status) -> dimod.SampleSet:

@@ -28,6 +28,7 @@ class Receipt:
 
 
 def save(reads: Path, receipt: Receipt) -> None:
+    """Write the receipt of the job whose reads belong in this file."""
     fields = asdict(receipt)
     archive.write(archive.receipt_of(reads), json.dumps(fields.pop("header") | fields).encode())
 
@@ -61,4 +62,5 @@ def advice(reads: Path) -> str:
 
 
 def drop(reads: Path) -> None:
+    """Remove the receipt, so that the job may be sent anew."""
     archive.receipt_of(reads).unlink(missing_ok=True)

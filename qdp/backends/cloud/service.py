@@ -20,7 +20,7 @@ from dwave.cloud.client.qpu import Client
 from dwave.cloud.exceptions import SolverNotFoundError
 
 from qdp.backends.cloud import credentials, guard
-from qdp.backends.cloud.failures import Hiccup, Redirected, by_status, sorted_out
+from qdp.backends.cloud.failures import Redirected, TransientError, by_status, sorted_out
 from qdp.support import interrupts
 from qdp.support.errors import InputError, ServiceError
 
@@ -36,15 +36,16 @@ TIMED_OUT = (
 )
 
 
-class Patience:
+class Deadline:
     """The time left for one piece of work, and the pauses between its tries."""
 
     def __init__(self, seconds: float) -> None:
         self._end = time.perf_counter() + seconds
-        self.hiccups = 0
+        self.retries = 0
 
     @property
     def left(self) -> float:
+        """The seconds until the deadline."""
         return self._end - time.perf_counter()
 
     def pause(self, seconds: float, after: object = None) -> None:
@@ -54,13 +55,13 @@ class Patience:
             raise ServiceError(f"{TIMED_OUT}{last_answer}.")
         time.sleep(seconds)
 
-    def back_off(self, hiccup: Hiccup, failures: int) -> None:
+    def back_off(self, failure: TransientError, failures: int) -> None:
         """Pause after a failure, for longer the more there have been."""
-        self.hiccups += 1
+        self.retries += 1
         if failures >= MOST_TRIES:
-            raise ServiceError(f"D-Wave's service failed {failures} times in a row ({hiccup}).")
+            raise ServiceError(f"D-Wave's service failed {failures} times in a row ({failure}).")
         doubled = min(FIRST_PAUSE_S * 2 ** (failures - 1), LONGEST_PAUSE_S)
-        self.pause(max(hiccup.wait_s, doubled), hiccup)
+        self.pause(max(failure.wait_s, doubled), failure)
 
     def once(self, request: Callable[[], T]) -> T:
         """Make a request in a thread, which the deadline and Ctrl-C can abandon at once."""
@@ -87,9 +88,9 @@ class Patience:
         while True:
             try:
                 return self.once(request)
-            except Hiccup as hiccup:
+            except TransientError as failure:
                 failures += 1
-                self.back_off(hiccup, failures)
+                self.back_off(failure, failures)
 
 
 class Upload(io.BytesIO):
@@ -106,6 +107,7 @@ class Upload(io.BytesIO):
         self._is_withdrawn = False
 
     def read(self, size: int | None = -1, /) -> bytes:
+        """Return the next bytes and note that they have left, unless the job was withdrawn."""
         with self._lock:
             if self._is_withdrawn:
                 raise OSError("the job was withdrawn")
@@ -136,7 +138,7 @@ def _check_redirect(response: requests.Response, **_: Any) -> None:
     if code in (301, 307, 308):
         raise Redirected(said)
     # A server may answer 302 or 303 after it has done what was asked.
-    raise Hiccup(f"a redirect with {said}; check the endpoint with `dwave config inspect`")
+    raise TransientError(f"a redirect with {said}; check the endpoint with `dwave config inspect`")
 
 
 class Service:
@@ -145,18 +147,19 @@ class Service:
     Making one asks for no solver, so that an answer can be fetched whatever became of its machine.
     """
 
-    def __init__(self, patience: Patience) -> None:
+    def __init__(self, deadline: Deadline) -> None:
         config = credentials.configuration()
         if not config["token"]:
             raise InputError(credentials.NO_TOKEN)
         # With its cache on, the client can serve an old graph for an hour.
         # Its own retries know no deadline.
         config |= {"cache_enabled": False, "http_retry_total": 0}
-        self._client = patience.until_answered(lambda: Client(**config))
+        self._client = deadline.until_answered(lambda: Client(**config))
         self._session = self._client.create_session()
 
     @property
     def configured_solver(self) -> dict[str, Any]:
+        """The solver's features that the user's configuration asks for, if any."""
         return dict(self._client.config.solver or {})
 
     def account_digest(self, label: str) -> str:
@@ -168,7 +171,7 @@ class Service:
         account = f"{label} {config.endpoint.rstrip('/')} {config.token}"
         return hashlib.sha256(account.encode()).hexdigest()[:16]
 
-    def solver(self, wanted: dict[str, Any], patience: Patience) -> Any:
+    def solver(self, wanted: dict[str, Any], deadline: Deadline) -> Any:
         """Return the online QPU with most qubits among those that match, or None."""
         filters = {"order_by": "-num_active_qubits", **wanted}
 
@@ -178,7 +181,7 @@ class Service:
             except SolverNotFoundError:
                 return None
 
-        return patience.until_answered(find)
+        return deadline.until_answered(find)
 
     def packed(self, job: dict[str, Any]) -> Upload:
         """Return a job as `post` takes it."""
@@ -196,15 +199,17 @@ class Service:
         return self._request("POST", "problems/", "problems", **options)
 
     def statuses(self, **query: Any) -> list[dict[str, Any]]:
+        """Return the status of each job that matches a query."""
         found = self._request("GET", "problems/", "problems", params=query)
         if not isinstance(found, list) or not all(isinstance(status, dict) for status in found):
-            raise Hiccup("the reply was no list of jobs")
+            raise TransientError("the reply was no list of jobs")
         return found
 
     def problem(self, problem_id: str) -> dict[str, Any]:
+        """Return one job, with its answer if it has one."""
         found = self._request("GET", f"problems/{problem_id}/", "problem")
         if not isinstance(found, dict) or found.get("id") != problem_id:
-            raise Hiccup("the reply was not the job that was asked for")
+            raise TransientError("the reply was not the job that was asked for")
         return found
 
     def _request(self, method: str, path: str, kind: str, **options: Any) -> Any:
@@ -216,4 +221,5 @@ class Service:
         return json.loads(response.content)
 
     def close(self) -> None:
+        """Close the client without waiting for its threads."""
         self._client.close(wait=False)
