@@ -1,10 +1,10 @@
 """The processor's name and vector width, which help to judge a time from another machine."""
 
 import contextlib
-import importlib
 import platform
 import subprocess
 from pathlib import Path
+from typing import Any
 
 
 def _output(*command: str) -> str:
@@ -23,11 +23,12 @@ def _from_the_system() -> str:
     if platform.system() == "Darwin":
         return _output("/usr/sbin/sysctl", "-n", "machdep.cpu.brand_string")
     if platform.system() == "Windows":
-        winreg = importlib.import_module("winreg")
-        with winreg.OpenKey(
-            winreg.HKEY_LOCAL_MACHINE, r"HARDWARE\DESCRIPTION\System\CentralProcessor\0"
-        ) as key:
-            return str(winreg.QueryValueEx(key, "ProcessorNameString")[0])
+        import winreg
+
+        registry: Any = winreg  # Its names are typed only on Windows.
+        path = r"HARDWARE\DESCRIPTION\System\CentralProcessor\0"
+        with registry.OpenKey(registry.HKEY_LOCAL_MACHINE, path) as key:
+            return str(registry.QueryValueEx(key, "ProcessorNameString")[0])
     # On ARM, Linux lists only a part number, which lscpu can name.
     listing = Path("/proc/cpuinfo").read_text(errors="replace")
     return _model_name(listing) or _model_name(_output("lscpu"))
