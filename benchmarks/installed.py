@@ -7,7 +7,7 @@ from .cases import CASES
 
 
 def lacks(case):
-    """Whether the installed commit is too old for the case."""
+    """Return whether the installed commit lacks the case's solver, start or back end."""
     needs = [
         ("solvers", case.solver),
         ("solvers", case.settings.get("start")),
@@ -17,14 +17,19 @@ def lacks(case):
 
 
 def is_too_new(error):
-    """Or of a solver that is in no tracked suite, and does not take the default model."""
-    return str(error).startswith(
-        ("unknown key", "unknown model")
-    ) or "and this case's model.name is" in str(error)
+    """Return whether an error only means that the installed commit cannot run the case.
+
+    Either a setting or the model is newer than the commit, or the solver is in no tracked suite and
+    does not take the default model.
+    """
+    message = str(error)
+    is_unknown = message.startswith(("unknown key", "unknown model"))
+    return is_unknown or "and this case's model.name is" in message
 
 
 @functools.cache
 def prepared(name):
+    """Return the named case, ready to be solved by the installed commit."""
     from qdp.harness.measure import Prepared
 
     try:

@@ -20,19 +20,20 @@ ERROR_FLOOR_PCT = 1e-6
 
 
 def _benchmark(unit, params, version="1"):
+    """Return a decorator that sets the attributes that asv reads from a benchmark."""
+
     def describe(function):
-        function.unit, function.version, function.params, function.param_names = (
-            unit,
-            version,
-            list(params),
-            ["case"],
-        )
+        function.unit = unit
+        function.version = version
+        function.params = list(params)
+        function.param_names = ["case"]
         return function
 
     return describe
 
 
 def _parts(*parts, where=lambda case: True):
+    """Return `case | part` for each part of each case that `where` accepts."""
     return [f"{name} | {part}" for name, case in CASES.items() if where(case) for part in parts]
 
 
@@ -48,7 +49,10 @@ def _anneals(case):
 
 
 def _records(case):
-    """A record for each seed, None if the commit lacks what the case needs, or the text of a failure."""
+    """Solve a case and return a record for each seed.
+
+    Returns None if the commit lacks what the case needs, and the text of the failure if it fails.
+    """
     if installed.lacks(case):
         return None
     try:
@@ -61,13 +65,14 @@ def _records(case):
         ]
     except Exception as error:  # One broken solver must fail its own benchmarks and no others.
         return None if installed.is_too_new(error) else traceback.format_exc()
-    return next(
-        (f"{each['status']}: {each['message']}" for each in records if each["status"] != "ok"),
-        records,
-    )
+    for record in records:
+        if record["status"] != "ok":
+            return f"{record['status']}: {record['message']}"
+    return records
 
 
 def setup_cache():
+    """Solve every case once. asv passes the result to each benchmark as `cache`."""
     return {name: _records(case) for name, case in CASES.items()}
 
 
@@ -75,6 +80,7 @@ setup_cache.timeout = 900
 
 
 def _value(cache, name, *path):
+    """Return the mean over a case's records of the field that the keys in `path` lead to."""
     values = cache[name]
     if isinstance(values, str):
         raise RuntimeError(values)
@@ -83,9 +89,8 @@ def _value(cache, name, *path):
     if not values or all(value is None for value in values):
         raise SkipNotImplemented(f"this commit has no such value for {name}")
     result = statistics.fmean(values)
-    if not math.isfinite(
-        result
-    ):  # asv takes NaN for a skip, and an infinity makes `asv publish` hang.
+    # asv takes NaN for a skip, and an infinity makes `asv publish` hang.
+    if not math.isfinite(result):
         raise RuntimeError(f"{name} gave {result}")
     return result
 
@@ -96,6 +101,7 @@ def _value(cache, name, *path):
     + _parts("x1", "x2", "x3", where=_has_parameters),
 )
 def track_error(cache, name):
+    """Return the mean error in percent."""
     name, part = name.split(" | ")
     path = ["projection", part] if part.startswith("x") else [part]
     return max(_value(cache, name, "error_pct", *path), ERROR_FLOOR_PCT)
@@ -103,13 +109,14 @@ def track_error(cache, name):
 
 @_benchmark("seconds", _parts("programming", "anneal", "readout", where=_anneals))
 def track_qpu_time(cache, name):
-    """Modelled, not measured."""
+    """Return one part of the QPU's time, which is modelled and not measured."""
     name, part = name.split(" | ")
     return _value(cache, name, "qpu", f"{part}_us") / 1e6
 
 
 @_benchmark("variables", [name for name, case in CASES.items() if case.backend])
 def track_qubo_size(cache, name):
+    """Return the number of variables in the case's QUBO."""
     return _value(cache, name, "details", "qubo_variables")
 
 
@@ -122,7 +129,10 @@ def track_qubo_size(cache, name):
     ],
 )
 def track_peak_memory(cache, name):
-    """Of the solve alone. The process's own peak would be nearly all libraries."""
+    """Return the most bytes that a solve allocates.
+
+    The process's own peak would be nearly all libraries.
+    """
     _value(cache, name, "iterations")
     prepared = installed.prepared(name)
     tracemalloc.start()
@@ -134,6 +144,7 @@ def track_peak_memory(cache, name):
     "count", _parts("iterations") + _parts("reads", "submissions", "qubits", where=_anneals)
 )
 def track_work(cache, name):
+    """Return the count of iterations, reads, submissions or qubits."""
     name, part = name.split(" | ")
     path = {"iterations": [], "reads": ["qpu"], "submissions": ["qpu"], "qubits": ["details"]}[part]
     return max(_value(cache, name, *path, part), 1.0)
@@ -141,10 +152,13 @@ def track_work(cache, name):
 
 @_benchmark("modules", [name for name in ("vfi", "ppi", "hybrid on neal") if name in CASES])
 def track_modules_loaded(cache, name):
-    """By a process that solves once. It stands for the time to start, and noise cannot move it."""
+    """Return the number of modules that a process loads to solve once.
+
+    It stands for the time to start, and noise cannot move it.
+    """
     _value(cache, name, "iterations")
     case = CASES[name]
-    code = f"import sys, qdp; qdp.solve({case.solver!r}, backend={case.backend!r}); print(len(sys.modules))"
-    return float(
-        subprocess.run([sys.executable, "-P", "-c", code], capture_output=True, check=True).stdout
-    )
+    solve = f"qdp.solve({case.solver!r}, backend={case.backend!r})"
+    code = f"import sys, qdp; {solve}; print(len(sys.modules))"
+    process = subprocess.run([sys.executable, "-P", "-c", code], capture_output=True, check=True)
+    return float(process.stdout)

@@ -1,8 +1,9 @@
 """The worst Bellman error of a candidate value function, on more states than can be searched.
 
-A firm is in or out of each market on a grid, and earns the same profits for ever. The candidate is a quadratic in
-those bits, fitted on a few hundred random states. How much can one Bellman step still raise it, at any state?
-That maximum over the state s and the action a is one QUBO of two bits for each market.
+A firm is in or out of each market on a grid, and earns the same profits for ever. The candidate is
+a quadratic in those bits, fitted on a few hundred random states. How much can one Bellman step
+still raise it, at any state? That maximum over the state s and the action a is one QUBO of two bits
+for each market.
 """
 
 from functools import cached_property
@@ -33,20 +34,23 @@ class WorstError(qdp.Model):
         return self.width * (self.height or self.width)
 
     def features(self, states):
-        """For each row of bits: a constant, the bits, and the product for each pair of neighbours."""
+        """Return for each row of bits a constant, the bits, and the products of neighbours."""
         first, second = self.pairs
         return np.column_stack([np.ones(len(states)), states, states[:, first] * states[:, second]])
 
     @cached_property
     def profit(self):
-        """A period's profit, as a coefficient for each feature. Spillovers between neighbours have both signs."""
+        """A period's profit, as a coefficient for each feature.
+
+        Spillovers between neighbours have both signs.
+        """
         rng = np.random.default_rng(self.instance)
         spillovers = rng.uniform(-2, 2, len(self.pairs[0]))
         halves = sum(np.bincount(ends, spillovers / 2, self.markets) for ends in self.pairs)
         return np.concatenate([[0], rng.normal(0, 0.5, self.markets) - halves, spillovers])
 
     def bellman(self, states, value):
-        """For each state, the best action that is found by changing one market at a time, and its worth."""
+        """Return each state's best action, found one market at a time, and its worth."""
         worth, (first, second) = self.profit + self.beta * value, self.pairs
         links = np.zeros((self.markets, self.markets))
         links[first, second] = links[second, first] = worth[1 + self.markets :]
@@ -58,7 +62,10 @@ class WorstError(qdp.Model):
 
     @cached_property
     def candidate(self):
-        """Value function iteration by least squares. It is part of the problem, so it is worked out once."""
+        """The value function that iteration by least squares gives.
+
+        It is part of the problem, so it is worked out once.
+        """
         states = np.random.default_rng([self.instance, 1]).integers(
             2, size=(300 + 4 * self.markets, self.markets)
         )

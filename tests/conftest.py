@@ -45,7 +45,7 @@ def stays_on_loopback(connections, tmp_path, monkeypatch):
 
 @pytest.fixture
 def sapi(monkeypatch):
-    """A stand-in for D-Wave's service, and a client that is pointed at it and waits little between tries."""
+    """A stand-in for D-Wave's service, with a client that waits little between tries."""
     from tests.support.sapi import TOKEN, Sapi
 
     monkeypatch.setattr("qdp.backends.cloud.service.FIRST_PAUSE_S", 0.001)

@@ -20,7 +20,8 @@ class Mine(qdp.Solver):
         return qdp.Solution(qdp.Parameters(share(), -18, self.slope))
 """
 RUN = """
-cases = [{"solver": Mine, "sweep": {"slope": (1.3, 1.5)}}, {"solver": "__main__:Mine"}, {"solver": "hybrid"}]
+cases = [{"solver": Mine, "sweep": {"slope": (1.3, 1.5)}}, {"solver": "__main__:Mine"}]
+cases.append({"solver": "hybrid"})
 folder = qdp.run({"repeats": 1, "controls": False, "case": cases}, backend=SteepestDescentSolver())
 frame = qdp.load(folder)
 print(folder, *frame.status, frame["parameters.x1"][0], frame.backend[3])

@@ -8,7 +8,7 @@ import pytest
 from asv_runner.benchmarks.mark import SkipNotImplemented
 
 from benchmarks import solvers
-from benchmarks.cases import CASES, Case
+from benchmarks.cases import CASES, TrackedCase
 from qdp.analysis import history
 from qdp.analysis.history import Measure, read_history
 from qdp.plugins import registry
@@ -33,10 +33,10 @@ def test_the_tracked_cases_are_those_that_qdp_runs():
 
 def test_a_missing_solver_is_skipped_and_a_broken_one_fails():
     cache = {
-        "missing": solvers._records(Case("not-yet-written", None, {})),
-        "broken": solvers._records(Case("ppi", None, {"max_iterations": 1})),
-        "no details": solvers._records(Case("egm", None, {})),
-        "exact": solvers._records(Case("ppi", None, {"valuation_nodes": 17820})),
+        "missing": solvers._records(TrackedCase("not-yet-written", None, {})),
+        "broken": solvers._records(TrackedCase("ppi", None, {"max_iterations": 1})),
+        "no details": solvers._records(TrackedCase("egm", None, {})),
+        "exact": solvers._records(TrackedCase("ppi", None, {"valuation_nodes": 17820})),
     }
     with pytest.raises(SkipNotImplemented):
         solvers.track_error(cache, "missing | x1")

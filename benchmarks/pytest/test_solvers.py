@@ -11,9 +11,10 @@ from qdp.plugins import model_choice
 from qdp.suites.case import resolve
 
 ANY = float("inf")
-# Mean policy_max in percent, and iterations. The grid solvers are within a few steps of the truth. In the
-# paper's form the projection is itself 0.73 % off, and 7 bits resolve x1 to 0.4 %. The paper's rule for
-# multi-anneal is biased by up to the edge of x1's range, so its x2 and x3 are held to the paper's errors instead.
+# Mean policy_max in percent, and iterations. The grid solvers are within a few steps of the truth.
+# In the paper's form the projection is itself 0.73 % off, and 7 bits resolve x1 to 0.4 %. The
+# paper's rule for multi-anneal is biased by up to the edge of x1's range, so its x2 and x3 are held
+# to the paper's errors instead.
 LIMITS = {
     "vfi": (0.02, 257),
     "vfi-fast": (0.02, 257),
@@ -28,7 +29,8 @@ LIMITS = {
     "one-shot": (3.7, 3),
     "one-pass": (3.7, 1),
 }
-# The same for value_loss in the other models. Myopia is meant to lose, and so is a bare anneal on a noisy chip.
+# The same for value_loss in the other models. Myopia is meant to lose, and so is a bare anneal on a
+# noisy chip.
 OTHER_MODELS = {
     "value-iteration": (1e-9, 400),
     "policy-iteration": (1e-9, 12),
@@ -48,8 +50,9 @@ PARAMETER_LIMITS = {
     "multi-anneal on neal": (ANY, 5.82, 14.5),
     "one-shot on neal": (2.98, 1.71, 4.52),
 }
-# The emulator's limits are several standard errors above its mean, because processors that round differently
-# draw different reads. A polynomial basis has no projection error, so its limits are tighter.
+# The emulator's limits are several standard errors above its mean, because processors that round
+# differently draw different reads. A polynomial basis has no projection error, so its limits are
+# tighter.
 EXCEPTIONS = {
     "hybrid on emulator": (15, 2),
     "hybrid on emulator crra=1 delta=1 backend.copies=max": (15, 2),
@@ -66,6 +69,7 @@ SUBMISSIONS_AND_READS = {
 
 @pytest.mark.parametrize("name", CASES)
 def test_solver(benchmark, name):
+    """Time one case, and check its error, its iterations and its use of the QPU."""
     resolved = resolve(*CASES[name])
     if refusal := model_choice.refusal(
         type(resolved.solver), type(resolved.model), resolved.model_name
@@ -87,7 +91,8 @@ def test_solver(benchmark, name):
         values = list(values)
         return None if None in values else statistics.fmean(values)
 
-    qpu, iterations = records[0]["qpu"], max(each["iterations"] or 0 for each in records)
+    qpu = records[0]["qpu"]
+    iterations = max(each["iterations"] or 0 for each in records)
     if CASES[name].model == "growth":
         errors = {
             x: mean(each["error_pct"]["projection"][x] for each in records)

@@ -1,6 +1,7 @@
-"""Time two commits in turns, a few milliseconds apart, so that the machine's moods fall on both alike.
+"""Time two commits in turns, a few milliseconds apart, so that other load hits both alike.
 
-asv can interleave only whole rounds, half a minute apart. On a shared machine that still raises false alarms.
+asv can interleave only whole rounds, half a minute apart. On a shared machine that still raises
+false alarms.
 """
 
 import json
@@ -15,16 +16,22 @@ from asv.repo import get_repo
 
 from qdp.analysis.history import FEWEST_SAMPLES
 
-# A case is left once the median ratio of its pairs is within this factor: after 4 pairs, or 2 if it is slow.
-ALIKE, SLOW_S = 1.15, 0.05
+# A case is left once the median ratio of its pairs is within this factor.
+ALIKE = 1.15
+# That is judged after 4 pairs, or after 2 if a solve takes longer than this.
+SLOW_S = 0.05
 # The working tree comes last on the path, so that qdp is the installed commit's.
-SERVE = "import runpy, sys; sys.path.append('.'); runpy.run_module('benchmarks.timings', run_name='__main__')"
+SERVE = (
+    "import runpy, sys; sys.path.append('.'); "
+    "runpy.run_module('benchmarks.timings', run_name='__main__')"
+)
 
 
 class Timer:
     """A process that has loaded one commit. It keeps that code when asv installs the next."""
 
     def __init__(self, commit, cases, stack):
+        """Install the commit and start its process, which ends when `stack` is closed."""
         config = Config.load()
         environment = next(iter(get_environments(config, None)))
         environment.create()
@@ -43,18 +50,17 @@ class Timer:
 
 
 def _are_alike(before, after):
+    """Return whether there are enough paired times to say that they hardly differ."""
     if len(before) < (2 if min(before) > SLOW_S else 4):
         return False
-    return (
-        1 / ALIKE
-        < statistics.median(new / old for old, new in zip(before, after, strict=True))
-        < ALIKE
-    )
+    ratio = statistics.median(new / old for old, new in zip(before, after, strict=True))
+    return 1 / ALIKE < ratio < ALIKE
 
 
 def duel(old, new):
-    """Paired samples, by commit and case. What seems to differ is timed again in new processes."""
-    samples, cases = {old: {}, new: {}}, []
+    """Return paired times, by commit and case. What differs is timed again in new processes."""
+    samples = {old: {}, new: {}}
+    cases = []  # An empty list asks a timer for every case.
     for pairs in (FEWEST_SAMPLES // 2, FEWEST_SAMPLES):
         with ExitStack() as stack:
             timers = {commit: Timer(commit, cases, stack) for commit in (old, new)}

@@ -1,4 +1,4 @@
-"""The emulator on the paper's appendix problems, and how its answers depend on sweeps per microsecond.
+"""Run the emulator on the paper's appendix problems, and at several sweeps per microsecond.
 
 Run from the project's root: .venv/bin/python -m benchmarks.scripts.emulator_checks
 """

@@ -1,4 +1,4 @@
-"""The exact solvers against plain versions, and sa against neal and OpenJij at the same mean energy."""
+"""Time the exact solvers against plain versions, and sa against neal and OpenJij."""
 
 import dimod
 import neal
@@ -19,7 +19,11 @@ READS = 64
 
 @numba.njit
 def _plain_loops(profit, spillover, beta, entry_cost, exit_cost):
-    """The best profit, with no path, by n straightforward passes in each period."""
+    """Return the best profit, with no path, by n straightforward passes in each period.
+
+    `profit` has shape (periods, n) and `spillover` (n, n). A state has a bit for each market, and
+    V(s) = max over s' of profit(s') + spillover(s') - costs(s, s') + beta * V_next(s').
+    """
     periods, size = profit.shape
     shared, own, value = np.zeros(1 << size), np.zeros(1 << size), np.zeros(1 << size)
     for bit in range(size):
@@ -45,6 +49,7 @@ def _plain_loops(profit, spillover, beta, entry_cost, exit_cost):
 
 
 def backward_induction():
+    """Time backward induction against plain loops, on 20 markets."""
     markets = Entry(width=5, height=4).markets
     arguments = (
         markets.profit,
@@ -63,14 +68,11 @@ def backward_induction():
 
 
 def _plain_milp(problem):
-    """The textbook linearisation of each product, with no cycle inequalities."""
+    """Return the minimum by the textbook linearisation, with no cycle inequalities."""
     pick = sparse.identity(len(problem.terms), format="csr")
-    x, other, y, pays = (
-        pick[problem.first],
-        pick[problem.second],
-        pick[problem.size :],
-        problem.weights < 0,
-    )
+    x, other = pick[problem.first], pick[problem.second]
+    y = pick[problem.size :]  # Each y stands for the product of its x and other.
+    pays = problem.weights < 0
     rows = sparse.vstack([(y - x)[pays], (y - other)[pays], (x + other - y)[~pays]])
     limits = LinearConstraint(rows, ub=np.append(np.zeros(2 * pays.sum()), np.ones((~pays).sum())))
     is_bit = np.arange(len(problem.terms)) < problem.size
@@ -84,7 +86,10 @@ def _plain_milp(problem):
 
 
 def race():
-    """On the race's 49 markets. For milp it is the instance with the middle ratio of five."""
+    """Time milp, the emulator's overhead and sa on the race's 49 markets.
+
+    For milp it shows the instance with the middle ratio of five.
+    """
     pairs = []
     for instance in range(5):
         problem = Entry(width=7, instance=instance).markets.problem()
@@ -109,7 +114,8 @@ def race():
         for time in (case.measure(n).to_dict()["time"] for n in range(21))
     ]
     print(f"the CPU's time around 64 reads on 1,272 qubits: {1e3 * np.median(around):.2f} ms")
-    qubo, sampler = case.programs[0].qubo, SimulatedAnnealer()
+    qubo = case.programs[0].qubo
+    sampler = SimulatedAnnealer()
     times = medians(
         {n: timed(lambda n=n: sampler.sample(qubo, num_reads=n, seed=0)) for n in (16, 64)}, 41
     )
@@ -129,7 +135,11 @@ def _mean_energy(sample, seeds=8):
 
 
 def simulated_annealing():
-    """sa gets the fewest sweeps, in steps of a fifth, with which its mean energy is no higher than the peer's."""
+    """Time sa against neal and OpenJij at the same mean energy.
+
+    sa gets the fewest sweeps, in steps of a fifth, with which its mean energy is no higher than the
+    peer's.
+    """
     ours = SimulatedAnnealer()
     for name, qubo in _qubos():
         peers = {

@@ -12,6 +12,7 @@ from benchmarks.scripts.timing import in_a_loop, medians, peak_bytes, prepared, 
 
 
 def start_up():
+    """Time `qdp solve ppi` against merely importing its libraries."""
     commands = {"qdp": ["-m", "qdp", "solve", "ppi"], "libraries": ["-c", "import numpy, numba"]}
 
     def process(arguments):
@@ -24,11 +25,13 @@ def start_up():
     times = medians({name: process(arguments) for name, arguments in commands.items()}, 9)
     ratio = times["qdp"] / times["libraries"]
     print(
-        f"qdp solve ppi: {times['qdp']:.3g} s, {ratio:.1f}x as long as importing numpy and numba (target: at most 3)"
+        f"qdp solve ppi: {times['qdp']:.3g} s, "
+        f"{ratio:.1f}x as long as importing numpy and numba (target: at most 3)"
     )
 
 
 def solvers():
+    """Time each classical solver against vfi, singly and in a warm loop."""
     targets = {"vfi-fast": 10, "vfi-multigrid": 300, "egm": 3000, "ppi": 2000}
     times = medians({name: wall(name) for name in ("vfi", *targets)}, 15)
     for name, target in targets.items():
@@ -49,42 +52,38 @@ def solvers():
 
 
 def _as_a_discrete_dp(economy):
-    capital, states = economy.capital(), len(economy.z)
+    """Return the growth model as QuantEcon's state-action pairs."""
+    capital = economy.capital()
     consumption = economy.resources(capital).reshape(-1, 1) - capital
     pairs, choices = np.nonzero(consumption > 0)
     moves = sparse.kron(
         sparse.csr_matrix(economy.matrix), sparse.identity(len(capital)), format="csr"
     )
     rows = moves[pairs // len(capital) * len(capital) + choices]
-    return DiscreteDP(
-        economy.utility(consumption[pairs, choices]), rows, economy.beta, pairs, choices
-    ), states
+    rewards = economy.utility(consumption[pairs, choices])
+    return DiscreteDP(rewards, rows, economy.beta, pairs, choices)
 
 
 def against_quantecon():
-    """On the same grid, which gives the same error. Building QuantEcon's arrays is left off its clock."""
+    """Time vfi-multigrid against QuantEcon on the same grid, which gives the same error.
+
+    Building QuantEcon's arrays is left off its clock.
+    """
     for nodes in (100, 300, 1000):
-        rows = (
-            qdp.Economy().matrix
-        )  # QuantEcon's bounds need rows that sum to 1, and one of AFV's does not.
+        # QuantEcon's bounds need rows that sum to 1, and one of AFV's does not.
+        rows = qdp.Economy().matrix
         economy = qdp.Economy(nodes=nodes, transition=rows / rows.sum(axis=1, keepdims=True))
-        problem, states = _as_a_discrete_dp(economy)
+        problem = _as_a_discrete_dp(economy)
         capital = economy.capital()
         policy = problem.solve("modified_policy_iteration", epsilon=1e-7).sigma
-        table = qdp.Table(capital, capital[policy].reshape(states, -1))
-        ours = qdp.solve("vfi-multigrid", settings={"model": economy}).to_dict()["error_pct"][
-            "headline"
-        ]
-        timers = {"ours": wall("vfi-multigrid", {"model": economy})}
-        times = medians(
-            timers
-            | {
-                "theirs": timed(
-                    lambda p=problem: p.solve("modified_policy_iteration", epsilon=1e-7)
-                )
-            },
-            7,
-        )
+        table = qdp.Table(capital, capital[policy].reshape(len(economy.z), -1))
+        record = qdp.solve("vfi-multigrid", settings={"model": economy}).to_dict()
+        ours = record["error_pct"]["headline"]
+        timers = {
+            "ours": wall("vfi-multigrid", {"model": economy}),
+            "theirs": timed(lambda p=problem: p.solve("modified_policy_iteration", epsilon=1e-7)),
+        }
+        times = medians(timers, 7)
         theirs = (
             f"QuantEcon's modified policy iteration, error {economy.score(table)['headline']:.3f} %"
         )
@@ -97,6 +96,7 @@ def against_quantecon():
 
 
 def ten_times_the_nodes():
+    """Print how time and memory grow with ten times the grid."""
     for solver in ("vfi", "vfi-fast", "vfi-multigrid"):
         sizes = {nodes: {"model.nodes": nodes} for nodes in (17_820, 178_200)}
         times = medians({nodes: wall(solver, settings) for nodes, settings in sizes.items()}, 9)

@@ -1,6 +1,7 @@
 """Measure the last few commits with asv, and write the history page. Run with `make history`.
 
-Exit status: 1 for a regression that still stands, 2 if something could not be measured, and otherwise 0.
+Exit status: 1 for a regression that still stands, 2 if something could not be measured, and
+otherwise 0.
 """
 
 import itertools
@@ -19,15 +20,17 @@ RESULTS, COMMITS = Path(".asv/results"), Path(".asv/commits")
 
 
 def run(*command):
+    """Run a Python module as a command, and return its exit status."""
     return subprocess.run([sys.executable, "-m", *command]).returncode
 
 
 def this_machine():
-    """The name under which the history has this machine's results."""
+    """Return the name under which the history has this machine's results."""
     return f"{Machine.load().machine}, Python {sys.version_info.major}.{sys.version_info.minor}"
 
 
 def main(count):
+    """Measure the last `count` commits, write the page, and return the exit status."""
     listing = ["git", "rev-list", "--first-parent", "--reverse", f"--max-count={count}", "HEAD"]
     commits = subprocess.run(listing, capture_output=True, text=True, check=True).stdout.split()
     RESULTS.mkdir(parents=True, exist_ok=True)

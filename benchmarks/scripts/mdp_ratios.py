@@ -8,7 +8,9 @@ from benchmarks.scripts.timing import medians, peak_bytes, prepared, show, solvi
 
 
 def random_sparse(states, actions=10, successors=5):
-    rng, pairs = np.random.default_rng(0), states * actions
+    """Return a random decision process in which each action leads to a few states."""
+    rng = np.random.default_rng(0)
+    pairs = states * actions
     chances = rng.dirichlet(np.ones(successors), pairs).ravel()
     rows = (chances, rng.integers(states, size=len(chances)), successors * np.arange(pairs + 1))
     matrix = sparse.csr_matrix(rows, shape=(pairs, states))
@@ -16,7 +18,7 @@ def random_sparse(states, actions=10, successors=5):
 
 
 def growth(nodes):
-    """The deterministic growth model on a grid."""
+    """Return the deterministic growth model on a grid."""
     capital = np.linspace(1e-3, 2, nodes)
     states, actions = np.nonzero(capital[:, None] ** 0.65 > capital)
     matrix = sparse.csr_matrix(
@@ -28,6 +30,7 @@ def growth(nodes):
 
 
 def _problems():
+    """Yield the name and the model's settings of each problem."""
     yield "random, sparse, 10,000 states", {"file": random_sparse(10_000)}
     yield "random, dense, 500 states", {"file": random_discrete_dp(500, 20, 0.95, random_state=0)}
     for name in ("inventory", "job-search", "engine"):
@@ -42,6 +45,7 @@ def _problems():
 
 
 def mdp():
+    """Time policy-iteration against QuantEcon's quickest method that is exactly optimal."""
     for name, table in _problems():
         model = {"model": {"name": "mdp", **table}}
         peers = {f"modified, k = {k}": {"k": k} for k in (5, 20, 50)}
@@ -57,11 +61,13 @@ def mdp():
             if case.measure(0).to_dict()["error_pct"]["headline"] == 0
         }
         times = medians({key: solving(case) for key, case in optimal.items()}, 9)
-        ours, best = times.pop("ours"), min(times, key=times.get)
+        ours = times.pop("ours")
+        best = min(times, key=times.get)
         show(f"policy-iteration, {name}", ours, f"QuantEcon ({best})", times[best], 2)
 
 
 def mdp_scaling():
+    """Print how the time of a sweep and the memory grow with ten times the transitions."""
     for solver in ("value-iteration", "policy-iteration"):
         models = [
             {"model": {"name": "mdp", "generator": "inventory", "size": size}}
@@ -69,11 +75,10 @@ def mdp_scaling():
         ]
         cases = [prepared(solver, None, model) for model in models]
         times = medians(dict(enumerate(map(solving, cases))), 5)
-        sweeps, peaks = (
-            [case.solve(0, None).iterations for case in cases],
-            list(map(peak_bytes, cases)),
-        )
+        sweeps = [case.solve(0, None).iterations for case in cases]
+        peaks = [peak_bytes(case) for case in cases]
         growth = times[1] / sweeps[1] / (times[0] / sweeps[0])
         print(
-            f"{solver} at ten times the transitions: {growth:.1f}x a sweep, {peaks[1] / peaks[0]:.1f}x the memory"
+            f"{solver} at ten times the transitions: {growth:.1f}x a sweep, "
+            f"{peaks[1] / peaks[0]:.1f}x the memory"
         )

@@ -11,12 +11,15 @@ import qdp
 
 
 class Idle(qdp.Solver):
+    """A solver that does no work."""
+
     def solve(self, task):
+        """Return fixed parameters, but for a little that depends on the seed."""
         return qdp.Solution(qdp.Parameters(0.3 + 1e-6 * (task.seed % 1000), -18, 1.4))
 
 
 def measured(*arguments):
-    """Seconds and peak megabytes of a qdp command, its worker included."""
+    """Run a qdp command, and return its seconds and peak megabytes, its worker included."""
     started = time.perf_counter()
     process = subprocess.Popen(
         [sys.executable, "-m", "qdp", *map(str, arguments)], stdout=subprocess.DEVNULL
@@ -24,9 +27,9 @@ def measured(*arguments):
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit(f"qdp {arguments[0]} failed")
-    return time.perf_counter() - started, usage.ru_maxrss / (
-        1e6 if sys.platform == "darwin" else 1e3
-    )
+    seconds = time.perf_counter() - started
+    units_per_megabyte = 1e6 if sys.platform == "darwin" else 1e3
+    return seconds, usage.ru_maxrss / units_per_megabyte
 
 
 if __name__ == "__main__":
@@ -39,5 +42,6 @@ if __name__ == "__main__":
             total, memory = measured("run", suite, "--repeats", count, "--out", out)
             report, _ = measured("report", out)
             print(
-                f"{count:7,} {total:14.1f} s {report:15.1f} s {memory:10.0f} MB {1e3 * total / count:20.2f} ms"
+                f"{count:7,} {total:14.1f} s {report:15.1f} s "
+                f"{memory:10.0f} MB {1e3 * total / count:20.2f} ms"
             )

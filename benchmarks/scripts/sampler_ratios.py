@@ -18,6 +18,7 @@ def _random_qubo(size):
 
 
 def search():
+    """Time the exhaustive search against dimod and qubolite, and on two threads."""
     bqm = _random_qubo(20)
     samplers = {"ours": ExhaustiveSampler(), "dimod": dimod.ExactSolver()}
     times = medians({name: timed(lambda s=s: s.sample(bqm)) for name, s in samplers.items()}, 7)
@@ -27,13 +28,15 @@ def search():
     large = _random_qubo(30)
     times = medians({n: timed(lambda n=n: ground_state(large, n)) for n in (1, 2)}, 7)
     print(
-        f"exhaustive search, 30 variables: {times[1]:.3g} s; two threads are {times[1] / times[2]:.2f}x faster"
+        f"exhaustive search, 30 variables: {times[1]:.3g} s; "
+        f"two threads are {times[1] / times[2]:.2f}x faster"
     )
     try:
         import qubolite.solving
     except ImportError:
         print(
-            "qubolite is not installed, so it is left out. It also needs scikit-learn, igraph, seaborn and portion."
+            "qubolite is not installed, so it is left out. "
+            "It also needs scikit-learn, igraph, seaborn and portion."
         )
         return
     for size in (20, 24):
@@ -52,15 +55,16 @@ def search():
 
 
 def emulator():
-    """Forward anneals of the embedded problems. Only the updates that were made count."""
+    """Time the emulator against D-Wave's rotor model, for each update of a spin.
+
+    Both run forward anneals of the embedded problems. Only the updates that were made count.
+    """
     for solver, target in (("hybrid", None), ("one-shot", 15)):
         case = prepared(solver, "emulator")
         program, backend = case.programs[0], case.resolved.backend
-        ising, sampler, reads = (
-            backend.ising(program, backend.place(program)),
-            backend.sampler,
-            program.reads,
-        )
+        ising = backend.ising(program, backend.place(program))
+        sampler = backend.sampler
+        reads = program.reads
         a, b = backend.target.profile.energies((np.arange(SWEEPS) + 0.5) / SWEEPS)
         heat = 2 * GHZ_PER_MK * FITTED[backend.target.family].temperature_mk
         fields = {"beta_schedule_type": "custom", "Hp_field": b / heat, "Hd_field": a / heat}
@@ -68,12 +72,11 @@ def emulator():
 
         def ours(ising=ising, sampler=sampler, reads=reads):
             started = time.perf_counter()
-            updates = sampler.sample(ising, num_reads=reads, answer_mode="raw", seed=0).info[
-                "spin_updates"
-            ]
-            return (time.perf_counter() - started) / updates
+            samples = sampler.sample(ising, num_reads=reads, answer_mode="raw", seed=0)
+            return (time.perf_counter() - started) / samples.info["spin_updates"]
 
         def theirs(scaled=scaled, reads=reads, fields=fields):
+            """Return the rotor model's seconds for each update of a spin."""
             started = time.perf_counter()
             RotorModelAnnealingSampler().sample(
                 scaled,

@@ -1,7 +1,9 @@
-"""A plug-in file `solver.py` is the module `qdp.plugin_files.solver`, so that a file called `random.py` hides nothing.
+"""The package under which plug-in files are loaded.
 
-The name does not depend on the folder, which numba's cache needs. And a process that a plug-in starts can import it,
-because multiprocessing hands on `sys.path`, where the plug-in's folder comes straight after the libraries.
+A file `solver.py` is the module `qdp.plugin_files.solver`, so that a file called `random.py` hides
+nothing. The name does not depend on the folder, which numba's cache needs. And a process that a
+plug-in starts can import it, because multiprocessing hands on `sys.path`, where the plug-in's
+folder comes straight after the libraries.
 """
 
 import site
@@ -22,7 +24,7 @@ _LIBRARY_FOLDERS += [
 
 @cache
 def is_library(path: str) -> bool:
-    """Whether a file or folder is part of Python, of an installed package, or of qdp."""
+    """Return whether a file or folder is part of Python, of an installed package, or of qdp."""
     place = Path(path).resolve()
     return place.suffix == ".zip" or any(
         place.is_relative_to(Path(folder).resolve()) for folder in _LIBRARY_FOLDERS

@@ -27,7 +27,19 @@ KINDS: dict[Kind, str] = {
 
 @dataclass(frozen=True)
 class Item:
-    """`settings` holds what each one means, under its key and default as `--set` would take them."""
+    """What `qdp list` says of one model, solver, back end or suite.
+
+    Attributes
+    ----------
+    name : str
+        The name that chooses it.
+    summary : str
+        The first line of its docstring, or a suite's description.
+    goes_with : str
+        A sentence that names a solver's models, or a model's solvers.
+    settings : dict
+        What each setting means, under its key and default as `--set` would take them.
+    """
 
     name: str
     summary: str
@@ -36,7 +48,7 @@ class Item:
 
 
 def everything() -> dict[str, list[Item]]:
-    """By heading. A broken plug-in gets an item that says so."""
+    """Return all that is installed, by heading. A broken plug-in's item says so."""
     return {
         title: [_or_broken(kind, name) for name in registry.registered(kind)]
         for kind, title in KINDS.items()
@@ -44,7 +56,10 @@ def everything() -> dict[str, list[Item]]:
 
 
 def named(name: str) -> dict[str, Item]:
-    """By heading, since one name can be both a model and a suite. `file.py:Class` works too."""
+    """Return what a name or `file.py:Class` stands for, by heading.
+
+    There may be several items, since one name can be both a model and a suite.
+    """
     name = registry.canonical(name)
     if ":" in name or name.endswith(".py"):
         kind = registry.kind_of(name)
@@ -67,41 +82,33 @@ def _or_broken(kind: Kind, name: str) -> Item:
 
 
 def _item(kind: Kind, name: str) -> Item:
+    """Load and describe one plug-in."""
     if kind == "suite":
-        return Item(
-            name, str(tomllib.loads(read_text(registry.suite_file(name))).get("description", ""))
-        )
+        suite = tomllib.loads(read_text(registry.suite_file(name)))
+        return Item(name, str(suite.get("description", "")))
     if kind == "model":
         model = registry.model_class(name)
-        return Item(
-            name,
-            _summary(model),
-            f"Solvers: {', '.join(_takers(model, name))}.",
-            _settings(model, "model."),
-        )
+        solvers = ", ".join(_solvers_of(model, name))
+        return Item(name, _summary(model), f"Solvers: {solvers}.", _settings(model, "model."))
     if kind == "solver":
         solver = registry.solver_class(name)
-        taken = [
-            each
-            for each, model in model_choice.installed().items()
-            if not model_choice.refusal(solver, model, each)
-        ]
-        return Item(
-            name,
-            _summary(solver),
-            f"Models: {', '.join(taken or model_choice.taken_by(solver))}.",
-            _settings(solver),
-        )
+        models = ", ".join(_models_of(solver))
+        return Item(name, _summary(solver), f"Models: {models}.", _settings(solver))
     backend = registry.backend_class(name)
     has_settings = isinstance(backend, type) and issubclass(backend, Settings)
-    return Item(
-        name,
-        _summary(backend),
-        settings=_settings(backend if has_settings else DimodSampler, "backend."),
-    )
+    settings = _settings(backend if has_settings else DimodSampler, "backend.")
+    return Item(name, _summary(backend), settings=settings)
 
 
-def _takers(model: type[Model], name: str) -> Iterator[str]:
+def _models_of(solver: type[Solver]) -> list[str]:
+    """Return the installed models that a solver takes, or if none, those that it names."""
+    installed = model_choice.installed().items()
+    taken = [name for name, model in installed if not model_choice.refusal(solver, model, name)]
+    return taken or model_choice.taken_by(solver)
+
+
+def _solvers_of(model: type[Model], name: str) -> Iterator[str]:
+    """Yield the installed solvers that take a model."""
     for each in registry.registered("solver"):
         try:
             solver: type[Solver] = registry.solver_class(each)
@@ -123,6 +130,7 @@ def _settings(kind: type[Settings], prefix: str = "") -> dict[str, str]:
 
 
 def _default(about: FieldInfo) -> str:
+    """Return the text that follows a setting's key: its default, if that is short."""
     if about.is_required():
         return " (required)"
     default = list(about.default) if isinstance(about.default, tuple) else about.default
@@ -131,17 +139,17 @@ def _default(about: FieldInfo) -> str:
 
 
 def _meaning(about: FieldInfo) -> str:
+    """Return a setting's description, and any words that it may be set to."""
     literals = [
         each
         for each in (about.annotation, *get_args(about.annotation))
         if get_origin(each) is Literal
     ]
     choices = [str(choice) for each in literals for choice in get_args(each)]
-    words = (
-        f"One of: {', '.join(choices)}."
-        if len(choices) > 1
-        else f"It may be {choices[0]}."
-        if choices
-        else ""
-    )
+    if len(choices) > 1:
+        words = f"One of: {', '.join(choices)}."
+    elif choices:
+        words = f"It may be {choices[0]}."
+    else:
+        words = ""
     return f"{about.description or ''} {words}".strip()

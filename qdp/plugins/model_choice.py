@@ -18,7 +18,7 @@ def _is_model_class(given: Any) -> bool:
 
 
 def as_table(given: Any) -> Any:
-    """From Python, a model or its class may stand where its table of settings does."""
+    """Return a model or its class as a table of settings, and anything else as it is."""
     if _is_model_class(given):
         return {"name": given}
     if isinstance(given, Model):
@@ -30,7 +30,10 @@ def as_table(given: Any) -> Any:
 
 
 def _registered_as(kind: type) -> list[str]:
-    """Loads no entry point, so a broken plug-in cannot stop another model."""
+    """Return the names under which a model's class seems to be registered.
+
+    No entry point is loaded, so a broken plug-in cannot stop another model.
+    """
     package = kind.__module__.partition(".")[0]
     points = registry.registered("model").items()
     return [
@@ -41,6 +44,7 @@ def _registered_as(kind: type) -> list[str]:
 
 
 def name_of(given: Any) -> str:
+    """Return the canonical name of a model that is given by name or as a class."""
     if _is_model_class(given):
         known = [name for name in _registered_as(given) if registry.model_class(name) is given]
         return known[0] if known else registry.name_of(given)
@@ -52,7 +56,10 @@ def name_of(given: Any) -> str:
 
 
 def chosen(table: Mapping[str, Any], folder: Path | None) -> tuple[str, Model]:
-    """The model's name, and the model with the table's other settings."""
+    """Build the model that a table of settings chooses, and return its name and the model.
+
+    The table's key `name` chooses the class. Relative paths start from `folder`.
+    """
     values = dict(table)
     name = name_of(values.pop("name", DEFAULT_MODEL))
     kind = registry.model_class(name, folder)
@@ -63,28 +70,25 @@ def chosen(table: Mapping[str, Any], folder: Path | None) -> tuple[str, Model]:
         try:
             model = build(kind, values, prefix="model.", folder=folder, others=["model.name"])
         except InputError as error:
-            raise InputError(
-                f"{error}{_hint(kind, values) if 'name' not in table else ''}"
-            ) from None
+            hint = "" if "name" in table else _hint(kind, values)
+            raise InputError(f"{error}{hint}") from None
         held.update({str(value): value for _, value in model if isinstance(value, Held)})
     return name, model
 
 
 def _hint(kind: type[Model], values: Mapping[str, Any]) -> str:
-    """For a user who gave another model's settings and forgot its name."""
-    strange = {tidy_key(key) for key in values} - kind.model_fields.keys()
-    owners = (
-        [name for name, other in installed().items() if strange <= other.model_fields.keys()]
-        if strange
-        else []
-    )
-    return (
-        f" It is a setting of {' and '.join(owners)}, which model.name chooses." if owners else ""
-    )
+    """Return advice for a user who gave another model's settings and forgot its name."""
+    unknown = {tidy_key(key) for key in values} - kind.model_fields.keys()
+    if not unknown:
+        return ""
+    owners = [name for name, other in installed().items() if unknown <= other.model_fields.keys()]
+    if not owners:
+        return ""
+    return f" It is a setting of {' and '.join(owners)}, which model.name chooses."
 
 
 def installed() -> dict[str, type[Model]]:
-    """The registered models that can be loaded."""
+    """Return the registered models that can be loaded, by name."""
     found = {}
     for name in registry.registered("model"):
         try:
@@ -95,7 +99,11 @@ def installed() -> dict[str, type[Model]]:
 
 
 def taken_by(solver: type[Solver]) -> list[str]:
-    """With an annotation, pydantic makes `models` a field. A released plug-in may use that name for a setting."""
+    """Return the names of the models that a solver's `models` lists.
+
+    With an annotation, pydantic makes `models` a field. A plug-in may also use that name for a
+    setting of its own, and then takes the default model.
+    """
     field = solver.model_fields.get("models")
     names = solver.models if field is None else field.default
     if isinstance(names, str):
@@ -110,18 +118,22 @@ def taken_by(solver: type[Solver]) -> list[str]:
 
 
 def refusal(solver: type[Solver], model: type[Model], name: str) -> str | None:
-    """Why the solver does not take the model, if it does not. A model is also whatever it is a subclass of."""
+    """Return why a solver does not take a model, or None if it does.
+
+    `name` is the model's name in the case. A solver that takes a model takes its subclasses too.
+    """
     wanted = taken_by(solver)
-    kinds = [kind for kind in model.__mro__ if _is_model_class(kind)]
-    names = {
-        name,
-        *(kind.__name__ for kind in kinds),
-        *(each for kind in kinds for each in _registered_as(kind)),
-    }
-    if ANY_MODEL not in wanted and not {tidy_name(each) for each in wanted} & {
-        tidy_name(each) for each in names
-    }:
+    if ANY_MODEL not in wanted and _names_of(model, name).isdisjoint(map(tidy_name, wanted)):
         return f"takes the model {' or '.join(wanted)}, and this case's model.name is {name}."
-    if issubclass(solver, BuiltIn) and (lacking := solver.missing_from(model)):
-        return f"needs {lacking}, and the model {name} does not offer them."
+    if issubclass(solver, BuiltIn) and (missing := solver.missing_from(model)):
+        return f"needs {missing}, and the model {name} does not offer them."
     return None
+
+
+def _names_of(model: type[Model], name: str) -> set[str]:
+    """Return the tidy names of a model and of the models that it is a subclass of."""
+    names = {name}
+    for kind in filter(_is_model_class, model.__mro__):
+        names.add(kind.__name__)
+        names.update(_registered_as(kind))
+    return {tidy_name(each) for each in names}

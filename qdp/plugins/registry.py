@@ -1,7 +1,11 @@
-"""Find solvers, models, back ends and suites: by entry point, as `file.py:Class` or `module:Class`, or as objects."""
+"""Find solvers, models, back ends and suites by name.
+
+A name is that of an entry point, `file.py:Class` or `module:Class`. A class or sampler that is
+given as an object gets a name from `name_of`. Wherever a function takes a `folder`, the path of a
+file starts from it, or by default from the current folder.
+"""
 
 import importlib
-import itertools
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -26,6 +30,8 @@ class PluginError(InputError):
 
 
 class PluginFile(NamedTuple):
+    """The file that a class was loaded from, and the modules of that file's folder."""
+
     path: Path
     scope: Scope
 
@@ -36,14 +42,21 @@ _held: ContextVar[dict[str, Any] | None] = ContextVar("held", default=None)
 
 @cache
 def registered(kind: Kind) -> dict[str, EntryPoint]:
-    """Where two packages claim a name, qdp's own wins, so that no plug-in can replace a baseline."""
-    points = sorted(
-        entry_points(group=f"qdp.{kind}s"), key=lambda p: bool(p.dist and p.dist.name == "qdp")
-    )
-    return dict(sorted({tidy_name(point.name): point for point in points}.items()))
+    """Return the installed entry points of one kind, by name and in order.
+
+    Where two packages claim a name, qdp's own wins, so that no plug-in can replace a baseline.
+    """
+    points = sorted(entry_points(group=f"qdp.{kind}s"), key=_is_built_in)
+    by_name = {tidy_name(point.name): point for point in points}
+    return dict(sorted(by_name.items()))
+
+
+def _is_built_in(point: EntryPoint) -> bool:
+    return bool(point.dist and point.dist.name == "qdp")
 
 
 def canonical(name: str) -> str:
+    """Return the one spelling of a plug-in's name that labels and keys use."""
     if ":" not in name:
         return tidy_name(name)
     place, _, attribute = name.rpartition(":")
@@ -52,7 +65,11 @@ def canonical(name: str) -> str:
 
 @contextmanager
 def holding(objects: dict[str, Any] | None = None) -> Iterator[dict[str, Any]]:
-    """Within this, classes and samplers that were given as objects are found by name. Workers are sent the dict."""
+    """Enter a context in which things that were given as objects are found by name.
+
+    It yields the dict of them, which workers are sent. That is `objects` if given, and otherwise
+    the dict of the enclosing context, or a new one.
+    """
     held = _held.get() if objects is None else objects
     held = {} if held is None else held
     token = _held.set(held)
@@ -63,17 +80,24 @@ def holding(objects: dict[str, Any] | None = None) -> Iterator[dict[str, Any]]:
 
 
 def name_of(given: Any) -> str:
-    """A name as it is, or one for an object. Two objects of one class are told apart by a number."""
+    """Return a name as it is, or make one for an object and hold the object under it.
+
+    Two objects of one class are told apart by a number.
+    """
     if isinstance(given, str):
         return given
     kind = given if isinstance(given, type) else type(given)
     first = f"{kind.__module__}:{kind.__name__}"
     with holding() as held:
-        names = (first if number == 1 else f"{first}#{number}" for number in itertools.count(1))
-        return next(name for name in names if held.setdefault(name, given) is given)
+        name, number = first, 1
+        while held.setdefault(name, given) is not given:
+            number += 1
+            name = f"{first}#{number}"
+        return name
 
 
 def _load(kind: Kind, name: str, folder: Path | None) -> Any:
+    """Return what a name stands for: a held object, an entry point, or a module's attribute."""
     held = _held.get()
     if held and canonical(name) in held:
         return held[canonical(name)]
@@ -88,22 +112,11 @@ def _load(kind: Kind, name: str, folder: Path | None) -> Any:
         if not colon:
             return registered(kind)[attribute].load()
         module = scope.load(path) if scope else importlib.import_module(place)
-    except (
-        Exception,
-        SystemExit,
-    ) as error:  # Importing a plug-in runs its code, which may raise anything.
-        if (
-            colon
-            and isinstance(error, ModuleNotFoundError)
-            and f"{place}.".startswith(f"{error.name}.")
-        ):
+    except (Exception, SystemExit) as error:  # Importing runs code, which may raise anything.
+        if colon and _is_missing(place, error):
             hint = f"For a file, write {place}.py:{attribute}."
             raise InputError(f"{kind} {name!r}: there is no module {place!r}. {hint}") from None
-        if fault := machine_fault(error):
-            raise RunError(
-                f"the {kind} plug-in {name!r} could not be loaded, because {fault}"
-            ) from error
-        raise PluginError(f"the {kind} plug-in {name!r} is broken: {describe(error)}") from error
+        raise _load_error(kind, name, error) from error
     if not hasattr(module, attribute):
         classes = [
             key for key, value in vars(module).items() if isinstance(value, type) and key[0] != "_"
@@ -117,21 +130,33 @@ def _load(kind: Kind, name: str, folder: Path | None) -> Any:
     return found
 
 
+def _is_missing(module: str, error: BaseException) -> bool:
+    """Return whether an import failed for want of the module itself, or of its package."""
+    return isinstance(error, ModuleNotFoundError) and f"{module}.".startswith(f"{error.name}.")
+
+
+def _load_error(kind: Kind, name: str, error: BaseException) -> Exception:
+    """Return the error for a failed import, which blames either the machine or the plug-in."""
+    if fault := machine_fault(error):
+        return RunError(f"the {kind} plug-in {name!r} could not be loaded, because {fault}")
+    return PluginError(f"the {kind} plug-in {name!r} is broken: {describe(error)}")
+
+
 def _not_registered(kind: Kind, name: str) -> InputError:
+    """Return the error for an unknown name, with advice if it looks like a file or a module."""
     name = name.strip()
     if kind != "suite" and name.endswith(".py"):
         return InputError(
             f"{kind} {name!r} names no class. Write file.py:Class, as in '{name}:My{kind.title()}'."
         )
     if kind != "suite" and "." in name:
-        return InputError(
-            f"{kind} {name!r} needs a colon, as in module:Class. Try {':'.join(name.rsplit('.', 1))!r}."
-        )
+        with_colon = ":".join(name.rsplit(".", 1))
+        return InputError(f"{kind} {name!r} needs a colon, as in module:Class. Try {with_colon!r}.")
     return unknown(kind, name, registered(kind))
 
 
 def kind_of(name: str) -> Kind:
-    """What the class that is named as `file.py:Class` or `module:Class` is."""
+    """Return whether `file.py:Class` or `module:Class` is a model, a back end or a solver."""
     found = _load("solver", name, None)
     if isinstance(found, type) and issubclass(found, Model):
         return "model"
@@ -139,6 +164,7 @@ def kind_of(name: str) -> Kind:
 
 
 def solver_class(name: str, folder: Path | None = None) -> type[Solver]:
+    """Load a solver's class. Raise PluginError if it is broken, or InputError if unknown."""
     found = _load("solver", name, folder)
     if not (isinstance(found, type) and issubclass(found, Solver)):
         raise PluginError(
@@ -148,6 +174,7 @@ def solver_class(name: str, folder: Path | None = None) -> type[Solver]:
 
 
 def model_class(name: str, folder: Path | None = None) -> type[Model]:
+    """Load a model's class. Raise PluginError if it is broken, or InputError if unknown."""
     found = _load("model", name, folder)
     if not (isinstance(found, type) and issubclass(found, Model)):
         raise PluginError(
@@ -155,13 +182,14 @@ def model_class(name: str, folder: Path | None = None) -> type[Model]:
         )
     if "name" in found.model_fields:
         raise PluginError(
-            f"the model plug-in {name!r} is broken: model.name chooses it, so no setting may be `name`."
+            f"the model plug-in {name!r} is broken: "
+            "model.name chooses it, so no setting may be `name`."
         )
     return found
 
 
 def backend_class(name: str, folder: Path | None = None) -> Any:
-    """A built-in back end's class, or a dimod sampler or its class."""
+    """Load a built-in back end's class, or a dimod sampler or its class."""
     found = _load("backend", name, folder)
     if not (hasattr(found, "sample") and (isinstance(found, type) or hasattr(found, "parameters"))):
         raise PluginError(
@@ -171,6 +199,7 @@ def backend_class(name: str, folder: Path | None = None) -> Any:
 
 
 def suite_file(name: str) -> Path:
+    """Return the path of a registered suite's TOML file."""
     found = _load("suite", name, None)
     if not (isinstance(found, Path | str) and Path(found).is_file()):
         raise PluginError(

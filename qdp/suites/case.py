@@ -4,16 +4,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 from qdp.backends.base import Backend, Role
 from qdp.backends.cloud.guard import no_cloud
 from qdp.models.base import Model
 from qdp.plugins import model_choice, registry
 from qdp.qubo.program import Program
-from qdp.solver import BuiltIn, Solver, Start, anneals
-from qdp.suites.keys import flatten, nested, spelled
+from qdp.solver import BuiltIn, Solver, anneals
+from qdp.suites.keys import flatten, nested, prefixed, spelled
 from qdp.suites.label import Label
+from qdp.suites.parts import backend_name_of, build_backend, build_start, takes_start
 from qdp.support.errors import InputError, UnsupportedError
 from qdp.support.settings import Settings, build, digest
 
@@ -24,10 +25,47 @@ DEFAULT_BACKEND = "neal"
 class Case:
     """A case as plain data, for the manifest and for worker processes.
 
-    `key` is a digest of what is computed, so it ignores the label and any setting left at its default.
-    `family` is the label that the points of a sweep or a curve share, and `sweep` holds this point's values. `stem` is
-    the label without the back end, and `contender` the family without the model's settings.
-    The fields from `role` on come from the back end and the model, so that a stored run can be read without their code.
+    The fields from `role` on come from the back end and the model, so that a stored run can be read
+    without their code.
+
+    Attributes
+    ----------
+    label : str
+        The name that reports show.
+    solver, backend : str
+        Their names. `backend` is None if nothing anneals.
+    settings : dict
+        The settings under dotted keys, as `--set` takes them.
+    key : str
+        A digest of what is computed. It ignores the label and any setting left at its default.
+    repeats : int
+        The number of solves.
+    timeout : float or None
+        The most seconds that one solve may take.
+    family : str
+        The part of the label that the points of a sweep or a curve share.
+    sweep : dict
+        The settings that tell this point from the others of its family.
+    stem : str
+        The label without the back end.
+    contender : str
+        The family without the model's settings.
+    on_ladder : bool
+        Whether the case is a point of a curve, with settings from its solver's `ladder`.
+    role : Role or None
+        What the back end's reads stand for.
+    paid : bool
+        Whether the back end costs money.
+    problem : dict
+        The model's settings that define the problem. Cases are compared only if these agree.
+    blank : dict
+        The model's fields of a record, as they are when there is no answer to score.
+    watched : list of str
+        The errors that are checked when two runs are compared.
+    sizes : dict
+        The model's numbers that a scaling study may vary.
+    has_instances : bool
+        Whether the model has random instances.
     """
 
     label: str
@@ -52,13 +90,28 @@ class Case:
 
     @property
     def threads(self) -> int:
+        """The number of threads that the solver or its back end is set to use."""
         threads = self.settings.get("threads", self.settings.get("backend.threads"))
         return threads if isinstance(threads, int) else 1
 
 
 @dataclass(frozen=True)
 class Resolved:
-    """A case as live objects. `start` is the solver that seeds `solver`, if any."""
+    """A case as live objects, which `resolve` builds.
+
+    Attributes
+    ----------
+    solver_name, backend_name, model_name : str
+        The canonical names of the parts. `backend_name` is None if nothing anneals.
+    model : Model
+        The problem.
+    solver : Solver
+        The solver that gives the answer.
+    start : Solver or None
+        The solver that runs first, and from whose answer `solver` begins.
+    backend : Backend or None
+        Where anneals are sent.
+    """
 
     solver_name: str
     backend_name: str | None
@@ -70,47 +123,57 @@ class Resolved:
 
     @property
     def stages(self) -> list[Solver]:
+        """The solvers in the order that they run: any start, and then the solver."""
         return [self.start, self.solver] if self.start else [self.solver]
 
     def model_for(self, solver: Solver) -> Any:
-        return (
-            self.model.standard_model()
-            if isinstance(solver, BuiltIn) and solver.in_standard_units
-            else self.model
-        )
+        """Return the model as a solver gets it, which for some is in standard units."""
+        if isinstance(solver, BuiltIn) and solver.in_standard_units:
+            return self.model.standard_model()
+        return self.model
 
     def check(self) -> None:
-        """Raises UnsupportedError if a solver does not take the model, and whatever its own check raises."""
+        """Raise UnsupportedError if a solver does not take the model.
+
+        Each solver's own `check` is then called, and may raise anything.
+        """
         for solver in reversed(self.stages):
             if reason := model_choice.refusal(type(solver), type(self.model), self.model_name):
-                raise UnsupportedError(
-                    f"{self.solver_name if solver is self.solver else 'its start'} {reason}"
-                )
+                who = self.solver_name if solver is self.solver else "its start"
+                raise UnsupportedError(f"{who} {reason}")
         for solver in self.stages:
             solver.check(self.model_for(solver))
 
     @property
-    def _named(self) -> dict[str, str]:
+    def _model_name_setting(self) -> dict[str, str]:
         return {} if self.model_name == model_choice.DEFAULT_MODEL else {"name": self.model_name}
 
     def programs(self) -> Sequence[Program]:
-        """Of the stage that may anneal."""
-        return self.stages[0].programs(self.model_for(self.stages[0]))
+        """Return the programs of the first stage, which is the only one that may anneal."""
+        first = self.stages[0]
+        return first.programs(self.model_for(first))
 
     @property
     def parts(self) -> list[Any]:
         """The solvers, the model, and any sampler or its class."""
+        parts: list[Any] = [*self.stages, self.model]
         sampler = self.backend.plug_in if self.backend else None
-        return [*self.stages, self.model, *([] if sampler is None else [sampler])]
+        if sampler is not None:
+            parts.append(sampler)
+        return parts
 
     @property
     def files(self) -> list[registry.PluginFile]:
+        """The plug-in files that the case's parts were loaded from."""
         kinds = (part if isinstance(part, type) else type(part) for part in self.parts)
         return [registry.FROM_FILES[kind] for kind in kinds if kind in registry.FROM_FILES]
 
     @contextmanager
     def running(self) -> Iterator[None]:
-        """For any call into a plug-in: it sees its own folder's modules, and cannot use D-Wave's cloud."""
+        """Enter the context in which any call into a plug-in must be made.
+
+        In it, a plug-in sees its own folder's modules, and cannot use D-Wave's cloud.
+        """
         with ExitStack() as stack:
             for file in reversed(self.files):
                 stack.enter_context(file.scope.active())
@@ -118,19 +181,19 @@ class Resolved:
             yield
 
     def settings(self, *, changed_only: bool = False) -> dict[str, Any]:
-        """Flat, as `--set` takes them. Of the model, only what differs from the defaults is ever listed."""
+        """Return the settings under dotted keys, as `--set` takes them.
 
-        def dump(part: Settings | None, prefix: str, brief: bool) -> dict[str, Any]:
-            values = part.model_dump(mode="json", exclude_defaults=brief) if part else {}
-            return {prefix + name: value for name, value in values.items()}
+        With `changed_only`, those at their defaults are left out. The model's always are.
+        """
 
+        def dump(part: Settings | None) -> dict[str, Any]:
+            return part.model_dump(mode="json", exclude_defaults=changed_only) if part else {}
+
+        of_model = self._model_name_setting | self.model.changed_settings()
         return (
-            dump(self.solver, "", changed_only)
-            | {
-                f"model.{name}": value
-                for name, value in (self._named | self.model.changed_settings()).items()
-            }
-            | dump(self.backend, "backend.", changed_only)
+            dump(self.solver)
+            | prefixed("model.", of_model)
+            | prefixed("backend.", dump(self.backend))
         )
 
     def case(
@@ -140,7 +203,9 @@ class Resolved:
         timeout: float | None = None,
         on_ladder: bool = False,
     ) -> Case:
-        scorer, sizes = self.model.make_scorer(), self.model.instance_sizes()
+        """Return this case as plain data. The arguments become the fields of those names."""
+        scorer = self.model.make_scorer()
+        sizes = self.model.instance_sizes()
         label = label or self.label()
         return Case(
             **names_of(label),
@@ -153,7 +218,7 @@ class Resolved:
             on_ladder=on_ladder,
             role=self.backend.role if self.backend else None,
             paid=bool(self.backend and self.backend.paid),
-            problem=self._named | self.model.problem_settings(),
+            problem=self._model_name_setting | self.model.problem_settings(),
             blank=scorer.blank(),
             watched=list(scorer.watched),
             sizes=sizes or {},
@@ -161,36 +226,32 @@ class Resolved:
         )
 
     def changed(self, settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-        """Flat settings of this case's solver and model, with `changes` laid over them."""
+        """Return flat settings with `changes` laid over them, however either is spelled."""
         return self.spelled(settings) | self.spelled(changes)
 
     def spelled(self, flat: Mapping[str, Any]) -> dict[str, Any]:
+        """Return flat settings with each key spelled as this solver and model spell it."""
         return spelled(flat, type(self.solver), type(self.model))
 
     def label(self, shown: Mapping[str, Any] | None = None) -> Label:
-        """By default it shows every setting that was changed."""
-        shown, words = (
-            dict(self.settings(changed_only=True) if shown is None else shown),
-            self.solver_name,
-        )
+        """Return a label that shows the settings `shown`, or else all that were changed."""
+        shown = dict(self.settings(changed_only=True) if shown is None else shown)
+        words = self.solver_name
         if self.start and "start" in shown:
             start = shown.pop("start")
             words += f" from {start['solver']}"
-            shown = {
-                f"start.{name}": value for name, value in start.get("settings", {}).items()
-            } | shown
+            shown = prefixed("start.", start.get("settings", {})) | shown
         return Label.made(words, self.backend_name, shown)
 
 
 def names_of(label: Label) -> dict[str, Any]:
-    """The fields of a case that come from its label."""
-    stem, contender = label.on(None).text, label.without("model.").family
+    """Return the fields of a `Case` that come from its label."""
     return {
         "label": label.text,
         "family": label.family,
         "sweep": dict(label.point),
-        "stem": stem,
-        "contender": contender,
+        "stem": label.on(None).text,
+        "contender": label.without("model.").family,
     }
 
 
@@ -199,92 +260,70 @@ def names_of(label: Label) -> dict[str, Any]:
 def resolve(
     solver: Any, backend: Any, settings: Mapping[str, Any], folder: Path | None = None
 ) -> Resolved:
-    """Check a case and build its parts. `solver` is a name or class, and `backend` a name or a sampler."""
+    """Check a case's settings and build its model, solver and back end.
+
+    Parameters
+    ----------
+    solver : str or type
+        A solver's name, or a subclass of `Solver`.
+    backend : str, dimod sampler or None
+        With None, a solver that anneals gets the default back end.
+    settings : mapping
+        The solver's settings, and others under `model` and `backend`, nested or with dotted keys.
+    folder : Path, optional
+        Where relative paths start. By default it is the current folder.
+
+    Returns
+    -------
+    Resolved
+        The case as live objects.
+
+    Raises
+    ------
+    InputError
+        If a name, key or value is wrong.
+    """
     values = nested(flatten(settings))
-    for_model, for_backend = values.pop("model", {}), values.pop("backend", {})
-    for name, table, example in (("model", for_model, "name"), ("backend", for_backend, "KEY")):
-        if not isinstance(table, dict):
-            raise InputError(
-                f"{name} = {table!r} is not a setting; those under it are, as in {name}.{example}."
-            )
+    for_model = _pop_table(values, "model", example="name")
+    for_backend = _pop_table(values, "backend", example="KEY")
     model_name, model = model_choice.chosen(for_model, folder)
-    if not isinstance(solver, str) and not (
-        isinstance(solver, type) and issubclass(solver, Solver)
-    ):
+
+    is_solver_class = isinstance(solver, type) and issubclass(solver, Solver)
+    if not (isinstance(solver, str) or is_solver_class):
         raise InputError(f"solver = {solver!r}: should be a name or a subclass of qdp.Solver.")
-    name = registry.canonical(registry.name_of(solver))
-    kind = registry.solver_class(registry.name_of(solver), folder)
-    backend = backend_name_of(backend)
+    solver_name = registry.canonical(registry.name_of(solver))
+    solver_class = registry.solver_class(registry.name_of(solver), folder)
+    backend_name = backend_name_of(backend)
 
-    first = None
-    if _takes_start(kind) and values.get("start") is not None:
-        first, values["start"], backend = _resolve_start(values["start"], backend, folder)
-    others = [f"model.{key}" for key in type(model).model_fields]
-    if not anneals(first or kind):
-        if backend is not None or for_backend:
-            raise InputError(f"backend: {name} does not anneal, so it takes no back end.")
-        backend_name, built = None, None
-    else:
-        backend_name, built = _resolve_backend(
-            DEFAULT_BACKEND if backend is None else backend, for_backend, folder
-        )
-        others += [f"backend.{key}" for key in type(built).model_fields]
+    start = None
+    if takes_start(solver_class) and values.get("start") is not None:
+        start, values["start"], backend_name = build_start(values["start"], backend_name, folder)
+
+    # The keys of the other parts are suggested when one of the solver's is unknown.
+    other_keys = [f"model.{key}" for key in type(model).model_fields]
+    built_backend = None
+    if anneals(start or solver_class):
+        if backend_name is None:
+            backend_name = DEFAULT_BACKEND
+        built_backend = build_backend(backend_name, for_backend, folder)
+        backend_name = registry.canonical(backend_name)
+        other_keys += [f"backend.{key}" for key in type(built_backend).model_fields]
         if model.needs_chip_samples():
-            built.stand_in_for_no_chip()
-    made = build(kind, values, folder=folder, others=others)
-    return Resolved(name, backend_name, model_name, model, made, first, built)
+            built_backend.stand_in_for_no_chip()
+    elif backend_name is not None or for_backend:
+        raise InputError(f"backend: {solver_name} does not anneal, so it takes no back end.")
 
-
-def _takes_start(kind: type[Solver]) -> bool:
-    return "start" in kind.model_fields and Start in get_args(kind.model_fields["start"].annotation)
-
-
-def _resolve_start(given: Any, backend: Any, folder: Path | None) -> tuple[Solver, Start, Any]:
-    """The first stage, its canonical setting, and the back end, which becomes the case's own."""
-    given = dict(given) if isinstance(given, Mapping) else {"solver": given}
-    if isinstance(given.get("solver"), type):
-        given["solver"] = registry.name_of(given["solver"])
-    start = build(Start, given, prefix="start.")
-    if (
-        start.backend
-        and backend is not None
-        and registry.canonical(str(backend)) != registry.canonical(start.backend)
-    ):
-        raise InputError(f"start.backend = {start.backend!r} contradicts the backend {backend!r}.")
-    first = build(
-        registry.solver_class(start.solver, folder),
-        start.settings,
-        prefix="start.settings.",
-        folder=folder,
-    )
-    if _takes_start(type(first)) and getattr(first, "start", None):
-        raise InputError("start.settings.start: a start cannot have a start of its own.")
-    changed = first.model_dump(mode="json", exclude_defaults=True)
-    return (
-        first,
-        Start(solver=registry.canonical(start.solver), settings=changed),
-        start.backend or backend,
+    built_solver = build(solver_class, values, folder=folder, others=other_keys)
+    return Resolved(
+        solver_name, backend_name, model_name, model, built_solver, start, built_backend
     )
 
 
-def backend_name_of(backend: Any) -> str | None:
-    if not (
-        backend is None
-        or isinstance(backend, str)
-        or (hasattr(backend, "sample") and hasattr(backend, "parameters"))
-    ):
-        raise InputError(f"backend = {backend!r}: should be a name or a dimod sampler.")
-    return None if backend is None else registry.name_of(backend)
-
-
-def _resolve_backend(
-    name: str, values: Mapping[str, Any], folder: Path | None
-) -> tuple[str, Backend]:
-    from qdp.backends.classical import DimodSampler
-
-    found = registry.backend_class(name, folder)
-    if isinstance(found, type) and issubclass(found, Backend):
-        return registry.canonical(name), build(found, values, prefix="backend.", folder=folder)
-    return registry.canonical(name), build(
-        DimodSampler, values, prefix="backend.", folder=folder
-    ).using(found)
+def _pop_table(values: dict[str, Any], name: str, example: str) -> dict[str, Any]:
+    """Remove and return the settings under `name`. An error shows `example` as one of them."""
+    table = values.pop(name, {})
+    if not isinstance(table, dict):
+        raise InputError(
+            f"{name} = {table!r} is not a setting; those under it are, as in {name}.{example}."
+        )
+    return table

@@ -13,9 +13,21 @@ from qdp.support.errors import AnotherProgramError, InputError, UnsupportedError
 
 @dataclass(frozen=True)
 class CheckedCase:
-    """A case with its live objects. `problem` is set when it is known that the case will not run.
+    """A case with its live objects, and what checking it found.
 
-    `pinned` is set for a case with `curve = true` until its ladder replaces it: the keys that the ladder must leave.
+    Attributes
+    ----------
+    case : Case
+        The case as plain data.
+    resolved : Resolved or None
+        Its live objects, or None if a plug-in could not be loaded.
+    problem : str or None
+        Why the case will not run, if that is already known.
+    pinned : frozenset of str or None
+        For a case with `curve = true` that is not yet expanded, the keys that its ladder must not
+        change. For any other case it is None.
+    label : Label
+        The parts of `case.label`.
     """
 
     case: Case
@@ -25,14 +37,18 @@ class CheckedCase:
     label: Label = field(default_factory=lambda: Label(()))
 
     def remade(self, resolved: Resolved, label: Label, *, on_ladder: bool) -> "CheckedCase":
-        """Another case that is run as often and for as long as this one."""
+        """Check and return another case with this one's repeats and timeout."""
         return checked(resolved, label, self.case.repeats, self.case.timeout, on_ladder)
 
 
 def checked(
     resolved: Resolved, label: Label, repeats: int, timeout: float | None, on_ladder: bool = False
 ) -> CheckedCase:
-    """Raises InputError for what the user must change. What a plug-in raises is left for its record."""
+    """Check that a case's solver takes its model, and its back end its programs.
+
+    InputError is raised for what the user must change. Whatever else a plug-in raises becomes the
+    result's `problem`, so that the other cases still run.
+    """
     made = CheckedCase(resolved.case(label, repeats, timeout, on_ladder), resolved, label=label)
     try:
         with resolved.running():
@@ -62,6 +78,7 @@ def checked_programs(resolved: Resolved) -> Sequence[Program]:
 
 
 def _accepted(resolved: Resolved) -> Sequence[Program]:
+    """Return the case's programs, or raise if its back end refuses one."""
     if resolved.backend is None:
         return ()
     programs = resolved.programs()

@@ -13,9 +13,14 @@ TABLES = ("model", "backend", "start")
 
 
 def flatten(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """Settings under dotted keys, whether they came as `model.beta` or as a table `model`.
+    """Return settings under dotted keys, whether they came so or as tables.
 
     The keys of the model and the solver keep their spelling until `spelled` knows their classes.
+
+    Examples
+    --------
+    >>> flatten({"reads": 10, "model": {"beta": 0.9}})
+    {'reads': 10, 'model.beta': 0.9}
     """
     flat: dict[str, Any] = {}
     for key, value in settings.items():
@@ -28,18 +33,25 @@ def flatten(settings: Mapping[str, Any]) -> dict[str, Any]:
         else:
             pairs = [(key, value)]
         for dotted, item in pairs:
-            table, dot, rest = (part.strip() for part in dotted.partition("."))
-            is_ours = tidy_key(table) in TABLES[1:] or tidy_key(dotted) in ("model", "model.name")
-            _add(
-                flat,
-                _tidy(dotted) if is_ours else f"{tidy_key(table)}.{rest}" if dot else table,
-                item,
-            )
+            _add(flat, _flat_key(dotted), item)
     return flat
 
 
+def _flat_key(dotted: str) -> str:
+    """Tidy the parts of a key that qdp defines, and leave the names of a plug-in's settings."""
+    table, dot, rest = (part.strip() for part in dotted.partition("."))
+    if tidy_key(table) in ("backend", "start") or tidy_key(dotted) in ("model", "model.name"):
+        return _tidy(dotted)
+    return f"{tidy_key(table)}.{rest}" if dot else table
+
+
+def prefixed(prefix: str, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the settings with `prefix` before each key."""
+    return {prefix + key: value for key, value in settings.items()}
+
+
 def _tidy(key: str) -> str:
-    """A third part names a sampler's own option, whose letter case matters."""
+    """Tidy the first two parts of a key. A third is a sampler's own, so its case matters."""
     parts = key.split(".", 2)
     return ".".join([*map(tidy_key, parts[:2]), *map(str.strip, parts[2:])])
 
@@ -51,14 +63,26 @@ def _add(flat: dict[str, Any], key: str, value: Any) -> None:
 
 
 def spelled(flat: Mapping[str, Any], solver: type[Solver], model: type[Model]) -> dict[str, Any]:
-    """With one spelling for each setting, so that tables can be laid over each other. Labels use this spelling."""
-    exact, result = twins(solver) | {f"model.{key}" for key in twins(model)}, dict[str, Any]()
+    """Return flat settings with one spelling for each key, which is the one that labels use.
+
+    Tables can then be laid over each other. Keys such as `R` and `r`, which would become the same,
+    are left as they are.
+    """
+    exact = twins(solver) | {f"model.{key}" for key in twins(model)}
+    result: dict[str, Any] = {}
     for key, value in flat.items():
         _add(result, key if _tidy(key) in exact else _tidy(key), value)
     return result
 
 
 def nested(flat: Mapping[str, Any]) -> dict[str, Any]:
+    """Return flat settings as tables within tables.
+
+    Examples
+    --------
+    >>> nested({"reads": 10, "model.beta": 0.9})
+    {'model': {'beta': 0.9}, 'reads': 10}
+    """
     result: dict[str, Any] = {}
     for key in sorted(flat):
         *tables, last = key.split(".", 2)

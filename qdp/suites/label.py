@@ -1,4 +1,4 @@
-"""A case's label, kept as its parts. Text is made from the parts, and nothing is ever read back from the text."""
+"""A case's label, kept as its parts, from which its text is made."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -7,98 +7,127 @@ from typing import Any, NamedTuple
 from qdp.support.settings import digest, value_text
 
 
-class On(NamedTuple):
+class BackendPart(NamedTuple):
+    """The part of a label that names the back end, as in ` on neal`."""
+
     backend: str
 
 
-class Shown(NamedTuple):
+class SettingPart(NamedTuple):
+    """The part of a label that shows a setting, as in `, reads=10`."""
+
     key: str
     value: Any
 
 
 @dataclass(frozen=True)
 class Label:
-    """Such as `vfi from hybrid on neal, tolerance=1e-05`.
+    """A case's name, such as `vfi from hybrid on neal, tolerance=1e-05`.
 
-    `parts` are what the points of a sweep or a curve share: words, the back end and settings. `point` is this one's
-    own.
+    Attributes
+    ----------
+    parts : tuple
+        What the points of a sweep or a curve share: words, the back end and settings.
+    point : mapping
+        The settings that tell this point from the others.
+
+    Examples
+    --------
+    >>> label = Label.made("hybrid", "neal", {"bits": 4}).at({"reads": 10})
+    >>> label.text
+    'hybrid on neal, bits=4, reads=10'
+    >>> label.on("emulator").family
+    'hybrid on emulator, bits=4'
     """
 
-    parts: tuple[str | On | Shown, ...]
+    parts: tuple[str | BackendPart | SettingPart, ...]
     point: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
     def made(cls, words: str, backend: str | None, shown: Mapping[str, Any]) -> "Label":
-        return cls((words, *([On(backend)] if backend else []), *map(Shown._make, shown.items())))
+        """Return the label that qdp gives a case: the words, the back end and the settings."""
+        return cls((words, *_backend_parts(backend), *_setting_parts(shown)))
 
     @classmethod
     def written(cls, text: str, backend: str | None) -> "Label":
-        """A user's own. Where it names the case's back end or one of its settings, it follows a move to another."""
-        parts: list[str | On | Shown] = []
+        """Split a label that a user wrote into parts.
+
+        Where the text names the case's back end or one of its settings, that becomes a part of its
+        own, so that the label stays true when the case moves to another back end.
+        """
+        parts: list[str | BackendPart | SettingPart] = []
         for number, clause in enumerate(text.split(", ")):
             key, equals, value = clause.partition("=")
-            before, found, after = (", " * bool(number) + clause).partition(f" on {backend}")
+            piece = f", {clause}" if number else clause
+            before, found, after = piece.partition(f" on {backend}")
             if number and equals and key.startswith("backend."):
-                parts.append(Shown(key, value))
-            elif backend and found and On(backend) not in parts:
-                parts += [before, On(backend), after]
+                parts.append(SettingPart(key, value))
+            elif backend and found and BackendPart(backend) not in parts:
+                parts += [before, BackendPart(backend), after]
             else:
-                parts.append(before + found + after)
+                parts.append(piece)
         return cls(tuple(parts))
 
     @property
     def family(self) -> str:
+        """The text that the points of a sweep or a curve share."""
         return "".join(map(_text, self.parts))
 
     @property
     def text(self) -> str:
+        """The whole label."""
         return with_values(self.family, self.point)
 
     def at(self, point: Mapping[str, Any]) -> "Label":
-        """A point of the curve that starts from this case."""
-        return Label((*self.parts, *map(Shown._make, self.point.items())), point)
+        """Return the label of a point on the curve that starts from this case."""
+        return Label((*self.parts, *_setting_parts(self.point)), point)
 
     def without(self, prefix: str) -> "Label":
-        """Less the settings whose keys begin so."""
+        """Return the label without the settings whose keys begin with `prefix`."""
         parts = tuple(
             part
             for part in self.parts
-            if not (isinstance(part, Shown) and part.key.startswith(prefix))
+            if not (isinstance(part, SettingPart) and part.key.startswith(prefix))
         )
-        return Label(
-            parts, {key: value for key, value in self.point.items() if not key.startswith(prefix)}
-        )
+        point = {key: value for key, value in self.point.items() if not key.startswith(prefix)}
+        return Label(parts, point)
 
     def on(self, backend: str | None) -> "Label":
-        """On another back end, or on none, and so without the settings of the one that it was on."""
-        kept, new = self.without("backend."), [On(backend)] if backend else []
-        place = next(
-            (n for n, part in enumerate(kept.parts) if isinstance(part, On)), len(kept.parts)
-        )
-        return replace(kept, parts=(*kept.parts[:place], *new, *kept.parts[place + 1 :]))
+        """Return the label on another back end, or on none, less the old one's settings."""
+        kept = self.without("backend.")
+        places = (n for n, part in enumerate(kept.parts) if isinstance(part, BackendPart))
+        place = next(places, len(kept.parts))
+        before, after = kept.parts[:place], kept.parts[place + 1 :]
+        return replace(kept, parts=(*before, *_backend_parts(backend), *after))
 
 
-def _text(part: str | On | Shown) -> str:
-    if isinstance(part, Shown):
+def _backend_parts(backend: str | None) -> list[BackendPart]:
+    return [BackendPart(backend)] if backend else []
+
+
+def _setting_parts(settings: Mapping[str, Any]) -> list[SettingPart]:
+    return [SettingPart(key, value) for key, value in settings.items()]
+
+
+def _text(part: str | BackendPart | SettingPart) -> str:
+    if isinstance(part, SettingPart):
         return f", {part.key}={_brief(*part)}"
-    return f" on {part.backend}" if isinstance(part, On) else part
+    return f" on {part.backend}" if isinstance(part, BackendPart) else part
 
 
 def with_values(title: str, values: Mapping[str, Any]) -> str:
-    """With no title, the values alone."""
-    return ", ".join(
-        filter(None, [title, *(f"{key}={_brief(key, value)}" for key, value in values.items())])
-    )
+    """Return `title, key=value, ...`, or the values alone if the title is empty."""
+    clauses = [f"{key}={_brief(key, value)}" for key, value in values.items()]
+    return ", ".join([title, *clauses] if title else clauses)
 
 
 def _brief(key: str, value: Any) -> str:
-    """A large table of the model's, or a user's embedding, shows as its size and a digest."""
+    """Return a value's text, or a size and a digest for a large table or an embedding."""
     text = value_text(value)
     if key == "backend.embedding" and isinstance(value, dict):
         return f"[{len(value)} chains #{digest(value)[:6]}]"
-    if not (
-        key.startswith("model.") and isinstance(value, list) and len(value) > 5 and len(text) > 60
-    ):
+    is_large = isinstance(value, list) and len(value) > 5 and len(text) > 60
+    if not (key.startswith("model.") and is_large):
         return text
     size = f"{len(value)}x{len(value[0])}" if isinstance(value[0], list) else f"{len(value)} values"
     return f"[{size} #{digest(value)[:6]}]"

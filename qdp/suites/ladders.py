@@ -1,4 +1,7 @@
-"""Turn a case with `curve = true` into a case for each rung of its solver's ladder."""
+"""Turn a case with `curve = true` into a case for each rung of its solver's ladder.
+
+A ladder is a list of settings that take more and more effort. Each of them is a rung.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -15,7 +18,10 @@ MAX_RUNGS = 100
 
 
 def with_ladders(entries: list[CheckedCase], folder: Path) -> list[CheckedCase]:
-    """A rung that the suite already runs under the same name is not run, or paid for, a second time."""
+    """Return the cases, with each one that asks for a curve replaced by its rungs.
+
+    A rung that the suite already runs under the same name is not run, or paid for, a second time.
+    """
     present = {(entry.case.family, entry.case.key) for entry in entries if entry.pinned is None}
     result = []
     for entry in entries:
@@ -34,18 +40,16 @@ def with_ladders(entries: list[CheckedCase], folder: Path) -> list[CheckedCase]:
 
 
 def _rungs(entry: CheckedCase, folder: Path) -> list[CheckedCase]:
+    """Return a case for each rung. The settings that the suite gives win over a rung's."""
     case, resolved = entry.case, entry.resolved
-    if (
-        resolved is None or entry.problem
-    ):  # It will be skipped, or will fail, once and not at every rung.
+    if resolved is None or entry.problem:
+        # It will be skipped, or will fail, once and not at every rung.
         return [replace(entry, pinned=None)]
+    pinned = entry.pinned or frozenset()
     rungs = []
     for rung in _ladder(resolved):
-        free = {
-            key: value
-            for key, value in resolved.spelled(flatten(rung)).items()
-            if key not in (entry.pinned or ())
-        }
+        settings = resolved.spelled(flatten(rung))
+        free = {key: value for key, value in settings.items() if key not in pinned}
         point = resolve(case.solver, case.backend, resolved.changed(case.settings, free), folder)
         shown = {key: point.settings().get(key, value) for key, value in free.items()}
         rungs.append(entry.remade(point, entry.label.at(shown), on_ladder=True))
@@ -53,14 +57,13 @@ def _rungs(entry: CheckedCase, folder: Path) -> list[CheckedCase]:
 
 
 def _ladder(resolved: Resolved) -> list[Mapping[str, Any]]:
+    """Return the solver's ladder, or raise InputError if it has none that can be used."""
     try:
         with resolved.running():
-            solver, model = resolved.solver, resolved.model
-            ladder: Any = (
-                solver.ladder_on(model, resolved.backend)
-                if isinstance(solver, BuiltIn)
-                else solver.ladder(model)
-            )
+            if isinstance(resolved.solver, BuiltIn):
+                ladder: Any = resolved.solver.ladder_on(resolved.model, resolved.backend)
+            else:
+                ladder = resolved.solver.ladder(resolved.model)
     except InputError:
         raise
     except Exception as error:  # A plug-in may raise anything.

@@ -1,6 +1,5 @@
 """Cases made from others: on another back end, with changed settings, or as controls."""
 
-import itertools
 import os
 from collections.abc import Mapping
 from dataclasses import replace
@@ -17,7 +16,8 @@ from qdp.support.settings import Settings, takes_paths, tidy_key
 RANDOM_BITS = "random"
 
 
-def _samples(entry: CheckedCase) -> bool:
+def _is_sampling_case(entry: CheckedCase) -> bool:
+    """Return whether a case draws reads from a back end, and is not a control."""
     return entry.case.backend is not None and entry.case.role != Role.CONTROL
 
 
@@ -57,19 +57,19 @@ def _moved(
 ) -> CheckedCase:
     """Remake a case on another back end, or with changed settings, with a label that says so."""
     assert entry.resolved is not None
-    case, label, changes = entry.case, entry.label, entry.resolved.spelled(changes)
+    case = entry.case
+    changes = entry.resolved.spelled(changes)
     changes = _paths_from_here(changes, entry.resolved.model_name, backend, folder)
-    settings = {
-        key: x
-        for key, x in case.settings.items()
-        if backend == case.backend or not key.startswith("backend.")
-    }
+    is_new_backend = backend != case.backend
+    settings = case.settings
+    if is_new_backend:
+        settings = {key: x for key, x in settings.items() if not key.startswith("backend.")}
     resolved = resolve(case.solver, backend, entry.resolved.changed(settings, changes), folder)
-    label = label if backend == case.backend else label.on(resolved.backend_name)
-    label = replace(
-        label, point={key: value for key, value in label.point.items() if key not in changes}
-    )
-    return replace(entry.remade(resolved, label, on_ladder=case.on_ladder), pinned=entry.pinned)
+
+    label = entry.label.on(resolved.backend_name) if is_new_backend else entry.label
+    still_swept = {key: value for key, value in label.point.items() if key not in changes}
+    moved = entry.remade(resolved, replace(label, point=still_swept), on_ladder=case.on_ladder)
+    return replace(moved, pinned=entry.pinned)
 
 
 def with_changes(
@@ -77,29 +77,36 @@ def with_changes(
 ) -> list[CheckedCase]:
     """Apply `--backend` and `--set`. A classical rival stays, whatever the annealer runs on."""
     for_model = {key: value for key, value in changes.items() if key.startswith("model.")}
-    if (backend or changes != for_model) and not any(map(_samples, entries)):
+    if (backend or changes != for_model) and not any(map(_is_sampling_case, entries)):
         raise InputError(
             "has no annealing case, so a back end or its settings would change nothing."
         )
-    has_annealer = any(_samples(entry) and entry.case.role != Role.RIVAL for entry in entries)
+    has_annealer = any(
+        _is_sampling_case(entry) and entry.case.role != Role.RIVAL for entry in entries
+    )
 
     def versions(entry: CheckedCase) -> list[CheckedCase]:
+        """Return what a case becomes: one on its own back end, one on the new, or both.
+
+        A rival is moved only if the suite has no annealer to move.
+        """
         if entry.resolved is None:
             return [entry]
+        samples = _is_sampling_case(entry)
         is_rival = entry.case.role == Role.RIVAL
-        stays = not _samples(entry) or (is_rival and (backend is not None or has_annealer))
-        moves = _samples(entry) and not (is_rival and has_annealer)
-        made = [_moved(entry, folder, entry.case.backend, for_model)] if stays else []
-        return made + (
-            [_moved(entry, folder, registry.canonical(backend or str(entry.case.backend)), changes)]
-            if moves
-            else []
-        )
+        made = []
+        if not samples or (is_rival and (backend is not None or has_annealer)):
+            made.append(_moved(entry, folder, entry.case.backend, for_model))
+        if samples and not (is_rival and has_annealer):
+            target = registry.canonical(backend or str(entry.case.backend))
+            made.append(_moved(entry, folder, target, changes))
+        return made
 
     result: dict[tuple[str, bool], CheckedCase] = {}
-    for entry in itertools.chain.from_iterable(map(versions, entries)):
-        # Cases that differed only in their back end are now one case, to be paid for once.
-        result.setdefault((entry.case.key, entry.pinned is None), entry)
+    for entry in entries:
+        for version in versions(entry):
+            # Cases that differed only in their back end are now one case, to be paid for once.
+            result.setdefault((version.case.key, version.pinned is None), version)
     replayed = [entry for entry in result.values() if entry.case.role == Role.SAVED]
     if replayed and all(entry.problem for entry in replayed):
         raise InputError(str(replayed[0].problem))
@@ -111,17 +118,19 @@ def controls(entries: list[CheckedCase], folder: Path) -> list[CheckedCase]:
 
     Cases that differ only in their back end share one, which is run as often as any of them.
     """
-    keys, labels = {entry.case.key for entry in entries}, {entry.case.label for entry in entries}
+    keys = {entry.case.key for entry in entries}
+    labels = {entry.case.label for entry in entries}
     found: dict[str, CheckedCase] = {}
-    for entry in (each for each in entries if _samples(each) and not each.problem):
+    for entry in entries:
+        if not _is_sampling_case(entry) or entry.problem:
+            continue
         control = _moved(entry, folder, RANDOM_BITS, {})
         case = control.case
         if case.key in keys:
             continue
         if case.key in found:
-            case = replace(
-                found[case.key].case, repeats=max(case.repeats, found[case.key].case.repeats)
-            )
+            shared = found[case.key].case
+            case = replace(shared, repeats=max(case.repeats, shared.repeats))
         elif case.label in labels:
             case = replace(case, label=f"{entry.case.label}, random control")
         labels.add(case.label)

@@ -55,11 +55,14 @@ def test_the_history_flags_a_slower_solver_and_a_less_accurate_kernel_and_nothin
         (project / name).write_text((project / name).read_text().replace(old, new, 1))
     call(*git, "commit", "-am", "Spoil two solvers")
 
-    # asv keeps its machine file in the home folder, and pip its settings, so only asv's is redirected.
+    # asv keeps its machine file in the home folder, and pip its settings,
+    # so only asv's is redirected.
     Path("redirect").mkdir()
     Path("redirect/sitecustomize.py").write_text(
-        "import sys\nif sys.orig_argv[2:3] in (['asv'], ['benchmarks.scripts.history']):\n    from asv import machine\n"
-        "    machine.MachineCollection.get_machine_file_path = staticmethod(lambda: './machine.json')"
+        "import sys\nif sys.orig_argv[2:3] in (['asv'], ['benchmarks.scripts.history']):\n"
+        "    from asv import machine\n"
+        "    machine.MachineCollection.get_machine_file_path = "
+        "staticmethod(lambda: './machine.json')"
     )
     environment = {
         "QDP_BENCH_CASES": "^(ppi|ppi-grid)$|^path on sa name=entry width",

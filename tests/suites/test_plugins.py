@@ -85,8 +85,10 @@ def test_entry_points_add_plug_ins_and_a_broken_one_stops_nothing():
     Path("extra-1.dist-info").mkdir()
     Path("extra-1.dist-info/METADATA").write_text("Name: extra\nVersion: 1\n")
     Path("extra-1.dist-info/entry_points.txt").write_text(
-        "[qdp.solvers]\nmine = qdp_baselines.growth.ppi:Ppi\nbad = missing_module:X\nvfi = missing_module:X\n"
-        "[qdp.backends]\ndescent = dwave.samplers:SteepestDescentSolver\n[qdp.suites]\nours = extra:SUITE\n"
+        "[qdp.solvers]\nmine = qdp_baselines.growth.ppi:Ppi\n"
+        "bad = missing_module:X\nvfi = missing_module:X\n"
+        "[qdp.backends]\ndescent = dwave.samplers:SteepestDescentSolver\n"
+        "[qdp.suites]\nours = extra:SUITE\n"
     )
     Path("extra.py").write_text("SUITE = 'ours.toml'")
     Path("ours.toml").write_text(

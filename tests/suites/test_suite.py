@@ -100,7 +100,8 @@ def test_seeds_depend_on_the_case_and_not_on_its_place_label_or_defaults():
     one = load_suite(suite('[[case]]\nsolver = "ppi"'))
     two = load_suite(
         suite(
-            '[[case]]\nsolver="egm"\n[[case]]\nsolver="ppi"\nlabel="x"\nsettings.valuation_nodes=100'
+            '[[case]]\nsolver="egm"\n'
+            '[[case]]\nsolver="ppi"\nlabel="x"\nsettings.valuation_nodes=100'
         )
     )
     assert one.seed_of(one.cases[0], 4) == two.seed_of(two.cases[1], 4)

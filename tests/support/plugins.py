@@ -11,7 +11,7 @@ import qdp
 
 
 class Noisy(qdp.Solver):
-    """A savings rate near the true one. With `log`, each solve leaves its seed and process there."""
+    """A savings rate near the true one. Each solve leaves its seed and process in any `log`."""
 
     pause: float = 0.002
     spread: float = 0.01

@@ -1,4 +1,7 @@
-"""An independent solver of the growth model: Newton's method on the Euler equation, with splines in logarithms."""
+"""An independent solver of the growth model.
+
+It uses Newton's method on the Euler equation, with splines in logarithms.
+"""
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -6,7 +9,10 @@ from scipy.special import expit, logit, logsumexp
 
 
 def solve(economy, points=40):
-    """Returns k'(k), shape (states, len(k)). The unknown is the logit of the share of resources that is consumed."""
+    """Return k'(k), of shape (states, len(k)).
+
+    The unknown is the logit of the share of resources that is consumed.
+    """
     low, high = economy.bounds
     log_k = np.log(economy.steady_state) + np.linspace(
         np.log(low) - 0.1, np.log(high) + 0.1, points
