@@ -21,15 +21,20 @@ warnings.filterwarnings(
 )
 
 
-class _MadeOnUse:
-    """A field that may be given as a function, which is called when the field is first read."""
+class _LazyPrograms:
+    """The field `Task.programs`. It may be given a function, which is called on first use.
+
+    A solver that never reads the field then spends no time on building the programs.
+    """
 
     def __get__(self, task: "Task | None", _: type) -> Sequence[Program]:
         if task is None:
             return ()
-        if callable(made := vars(task)["programs"]):
-            made = vars(task)["programs"] = made()
-        return made  # type: ignore[no-any-return]
+        programs = vars(task)["programs"]
+        if callable(programs):
+            programs = programs()
+            vars(task)["programs"] = programs
+        return programs  # type: ignore[no-any-return]
 
     def __set__(
         self, task: "Task", programs: Sequence[Program] | Callable[[], Sequence[Program]]
@@ -39,12 +44,35 @@ class _MadeOnUse:
 
 @dataclass(frozen=True)
 class Task:
-    """One solve. `prepared` and `programs` are what the solver's methods of those names returned."""
+    """What `Solver.solve` is given: the model, a seed, and a way to anneal.
+
+    The harness makes one for each solve. To try a solver that does not anneal, make one yourself.
+
+    Attributes
+    ----------
+    economy : Model
+        The model to solve, of any kind. `model` is the same object.
+    seed : int
+        The seed for the solver's own random numbers.
+    prepared : object
+        What the solver's `prepare` returned.
+    programs : sequence of Program
+        What the solver's `programs` returned.
+    start : object or None
+        The answer of the solver that ran first, if this one has a `start` setting.
+
+    Examples
+    --------
+    >>> import qdp
+    >>> task = qdp.Task(qdp.Economy(beta=0.9), seed=7)
+    >>> task.model.beta, task.seed
+    (0.9, 7)
+    """
 
     economy: Any
     seed: int = 0
     prepared: Any = None
-    programs: _MadeOnUse = _MadeOnUse()
+    programs: _LazyPrograms = _LazyPrograms()
     start: Any = None
     _execution: Execution | None = None
 
@@ -54,7 +82,26 @@ class Task:
         return self.economy
 
     def anneal(self, program: Program, initial_state: State | None = None) -> Bits:
-        """Run a program on the case's back end: 0/1 reads in the order taken, a column for each variable."""
+        """Run a program on the chosen back end, and return its reads.
+
+        Parameters
+        ----------
+        program : Program
+            The QUBO, with the number of reads and the schedule.
+        initial_state : mapping of variable to 0 or 1, optional
+            Where a reverse anneal starts, in place of the program's own initial state.
+
+        Returns
+        -------
+        ndarray of 0 and 1
+            A row for each read, in the order taken. There is a column for each of the program's
+            `variables`.
+
+        Raises
+        ------
+        TypeError
+            If the solver does not define `programs`.
+        """
         if self._execution is None:
             raise TypeError("a solver that anneals must define programs()")
         return self._execution.anneal(program, initial_state)
@@ -62,9 +109,34 @@ class Task:
 
 @dataclass(frozen=True)
 class Solution:
-    """An answer, and what the solver has to say about it.
+    """What `Solver.solve` returns: an answer, and what the solver has to say about it.
 
-    `converged` is None for a solver that has no stopping rule. `details` must be JSON data.
+    Every argument after `answer` is given by name.
+
+    Parameters
+    ----------
+    answer : object
+        In the form that the model scores. For the growth model, `Parameters` or a `Table` will do.
+    iterations : int, optional
+        How many iterations the solver took.
+    converged : bool, optional
+        Whether its stopping rule was met. Leave it None if there is no such rule.
+    details : mapping, optional
+        Anything else for the record. It must be JSON data.
+    warnings : str or sequence of str, optional
+        What a reader of the result should know.
+    trace : object, optional
+        For qdp's own solvers: the iterates or reads that the model's figures show.
+    reported_s : float, optional
+        For qdp's own solvers: the solve time in seconds, as an outside program measured it.
+
+    Examples
+    --------
+    >>> import qdp
+    >>> answer = qdp.Parameters(0.31, -18.3, 1.45)
+    >>> solution = qdp.Solution(answer, iterations=9, converged=False, warnings="Stopped early.")
+    >>> solution.answer.x1, solution.warnings
+    (0.31, ['Stopped early.'])
     """
 
     answer: Any
@@ -73,8 +145,6 @@ class Solution:
     converged: bool | None = None
     details: Mapping[str, Any] = field(default_factory=dict)
     warnings: Sequence[str] = ()
-    # Internal: what the model's own figures need of the way to the answer, and the solve time that an outside
-    # program measured.
     trace: Any = None
     reported_s: float | None = None
 
@@ -88,39 +158,119 @@ class Solution:
 
 
 class Solver(Settings):
-    """Subclass this, declare settings as fields with defaults, and write `solve`.
+    """The base class of every solver.
+
+    Subclass it, declare settings as fields with defaults, and write `solve`. The other methods are
+    optional, except that a solver that anneals needs `programs`.
 
     A solver never sees the true answer, and does not score, time or print. Only `solve` counts as
     wall-clock time, so nothing that it computes may be kept for the next call.
+
+    Attributes
+    ----------
+    models : sequence of str
+        The models that it takes, by their registered names or their classes' names. "*" is any
+        model. On another model it is skipped.
+
+    See Also
+    --------
+    qdp.solve : Run a solver once, and score its answer.
+    qdp.check_solver : Test that a solver keeps to this interface.
+
+    Examples
+    --------
+    This solver iterates on the slope of the growth model's value function.
+
+    >>> import math
+    >>> import qdp
+    >>> class Slope(qdp.Solver):
+    ...     steps: int = 50
+    ...
+    ...     def solve(self, task):
+    ...         beta = task.model.beta
+    ...         ab = task.model.alpha * beta
+    ...         x3 = 0.5
+    ...         for _ in range(self.steps):
+    ...             x3 = 1 + ab * x3
+    ...         x1 = ab * x3 / (1 + ab * x3)
+    ...         x2 = (math.log(1 - x1) + ab * x3 * math.log(x1)) / (1 - beta)
+    ...         return qdp.Solution(qdp.Parameters(x1, x2, x3), iterations=self.steps)
+    >>> record = qdp.solve(Slope, settings={"steps": 30}).to_dict()
+    >>> record["iterations"], round(record["parameters"]["x1"], 4)
+    (30, 0.3167)
     """
 
-    # The models that it takes, by their registered names or their classes' names. On another it is skipped.
     models: ClassVar[Sequence[str]] = ("growth",)
 
     def check(self, model: Any, /) -> None:
-        """Raise UnsupportedError for a calibration that the solver cannot handle, or InputError."""
+        """Raise an error if the solver cannot take this model. It runs before any solve.
+
+        Raises
+        ------
+        UnsupportedError
+            For a calibration that the solver cannot handle.
+        InputError
+            For settings that are wrong for this model.
+        """
 
     def prepare(self, model: Any, /) -> Any:
-        """Do what the next calibration could reuse, such as compiling. The result becomes `task.prepared`."""
+        """Do what the next calibration could reuse, such as compiling.
+
+        Returns
+        -------
+        object
+            Anything. `solve` finds it in `task.prepared`.
+        """
 
     def programs(self, model: Any, /) -> Sequence[Program]:
-        """For a solver that anneals: a program of the right size for each submission of one solve."""
+        """Declare what one solve will submit, if the solver anneals.
+
+        Returns
+        -------
+        sequence of Program
+            A program of the right size for each submission. The harness uses them to check that
+            they fit the chip, and to work out the QPU time, before anything is run.
+        """
         return ()
 
     def ladder(self, model: Any) -> Sequence[Mapping[str, Any]]:
-        """Settings from cheap to dear, which `curve = true` runs. Keys under `model.` and `backend.` may be used."""
+        """Return settings from cheap to dear, which a suite runs for `curve = true`.
+
+        Returns
+        -------
+        sequence of mapping
+            The settings to change for each run. Keys under `model.` and `backend.` may be used.
+        """
         return ()
 
     def solve(self, task: Task) -> Solution:
+        """Solve the task's model. Every solver defines this, and it is the part that is timed.
+
+        Parameters
+        ----------
+        task : Task
+            The model, the seed, and the way to anneal.
+
+        Returns
+        -------
+        Solution
+            The answer, which the harness then scores.
+        """
         raise NotImplementedError(f"{type(self).__name__} defines no solve(self, task)")
 
 
 class BuiltIn(Solver):
-    """What qdp's own solvers may say beyond the public interface."""
+    """The base class of qdp's own solvers, which may say more than the public interface does.
 
-    # Whether it is given the model in standard units, so that no answer depends on the units.
+    Attributes
+    ----------
+    in_standard_units : bool
+        Whether it is given the model in standard units, so that no answer depends on the units.
+    stated_accuracy : mapping of str to float
+        The errors, in percent, that it stays within at its default settings. A miss gets a warning.
+    """
+
     in_standard_units: ClassVar[bool] = False
-    # The errors, in percent, that it stays within at its default settings. A miss gets a warning.
     stated_accuracy: ClassVar[Mapping[str, float]] = {}
 
     @classmethod
@@ -129,11 +279,11 @@ class BuiltIn(Solver):
         return None
 
     def ladder_on(self, model: Any, backend: Backend | None) -> Sequence[Mapping[str, Any]]:
-        """For a solver whose effort is set in another way on each back end."""
+        """Return the ladder for one back end. Override it if effort is set differently on each."""
         return self.ladder(model)
 
     def files(self) -> Sequence[Path]:
-        """Those that the answer depends on, other than any that a setting names."""
+        """Return the files that the answer depends on, other than any that a setting names."""
         return ()
 
 
@@ -144,11 +294,22 @@ class QuboSolver(BuiltIn):
 
     @classmethod
     def missing_from(cls, model: type[Model]) -> str | None:
+        """Name the QUBO as missing, unless the model has one."""
         return None if has_qubo(model) else "the variables of a method qubo()"
 
 
 class Start(Settings):
-    """The solver whose answer seeds another. The harness runs it first and passes on `task.start`."""
+    """The solver whose answer another starts from.
+
+    The harness runs it first, and passes its answer on as `task.start`.
+
+    Attributes
+    ----------
+    solver, backend : str
+        Its name, and that of its back end if it anneals.
+    settings : dict
+        Its own settings.
+    """
 
     solver: str
     backend: str | None = None
@@ -156,5 +317,6 @@ class Start(Settings):
 
 
 def anneals(solver: Solver | type[Solver]) -> bool:
+    """Return whether the solver submits programs to a back end."""
     kind = solver if isinstance(solver, type) else type(solver)
     return kind.programs is not Solver.programs

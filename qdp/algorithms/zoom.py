@@ -1,16 +1,34 @@
-"""A hybrid algorithm that spends rounds instead of bits: each one searches a small box about the best yet."""
+"""A hybrid algorithm that spends rounds instead of bits.
 
+Each round searches a small box about the best value function so far. This is not in the paper.
+"""
+
+from collections.abc import Iterator
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
 
-from qdp.algorithms.boxes import box, misfit
-from qdp.algorithms.hybrid import AnnealedValuation
+from qdp.algorithms.boxes import box, greedy_equations, misfit, starting_misfit
+from qdp.algorithms.fields import AnnealTime, Radius, ReadsPerSubmission
+from qdp.algorithms.valuation import (
+    Iterate,
+    check_size,
+    least_squares_program,
+    run_iterations,
+    sort_by_energy,
+)
 from qdp.models.base import Model
-from qdp.models.growth.answers import Parameters
 from qdp.models.parametric_steps import Form
-from qdp.parametric import Iterations
+from qdp.parametric import (
+    Degree,
+    Iterations,
+    ParametricSolver,
+    ValuationNodes,
+    check_form,
+    in_paper_form,
+)
+from qdp.qubo.encoding import decode
 from qdp.qubo.program import Program
 from qdp.solver import Solution, Task
 from qdp.support.arrays import Floats
@@ -20,16 +38,22 @@ from qdp.support.settings import Range
 Width = Annotated[int, Field(ge=3, le=24)]
 # The search has settled when the misfit is below this share of the first.
 SETTLED = 1e-3
-# Only where the search begins. They are the same for every calibration, because the box can leave them.
+NOT_SETTLED = "The search had not settled: the loss was still falling. Try more rounds or reads."
+# Where the search for x2 and x3 begins. Every calibration uses these, since the box can leave them.
 WIDE_RANGES = ((-60.0, 0.0), (0.0, 8.0))
 
 
-class HybridZoom(AnnealedValuation):
+class HybridZoom(ParametricSolver):
     """The hybrid algorithm with few bits, in a box that recentres, shrinks and can grow again."""
 
+    valuation_nodes: ValuationNodes = 100
+    degree: Degree = None
     bits: Width | tuple[Width, ...] = Field(
         default=4, description="Bits for each coefficient: one number, or one for each."
     )
+    reads: ReadsPerSubmission = 100
+    anneal_us: AnnealTime = 20.0
+    radius: Radius = 2.0
     rounds: Iterations = Field(default=16, description="Boxes to search. Each is a submission.")
     shrink: float = Field(
         default=0.4, gt=0, lt=1, description="The box's factor after a move that stays inside it."
@@ -37,8 +61,8 @@ class HybridZoom(AnnealedValuation):
     grow: float = Field(
         default=2.0, ge=1, le=100, description="The box's factor after a move to its edge."
     )
-    # The policy is improved only once its valuation has cut the misfit to this share. Improving against a rough
-    # value function can lead to a false fixed point, with a small residual and a policy that is far off.
+    # Improving against a rough value function can lead to a false fixed point, with a small
+    # residual and a policy that is far off.
     improve_at: float = Field(
         default=0.02,
         gt=0,
@@ -52,71 +76,98 @@ class HybridZoom(AnnealedValuation):
         default=None, description="[low, high] where the search for x3 begins; by default [0, 8]."
     )
 
-    def ladder(self, model: Any) -> list[dict[str, Any]]:
-        return [
-            {"rounds": rounds, "reads": reads}
-            for rounds, reads in ((2, 20), (4, 20), (8, 20), (16, 100), (32, 100))
-        ]
-
-    def _first_box(self, model: Model, form: Form) -> tuple[Floats, float]:
-        if not self.in_paper_form(model):
-            theta = form.first_guess()
-            return theta, self.first_radius(theta, *form.normal_equations(form.improve(theta)))
-        low, high = np.array([self.x2_range or WIDE_RANGES[0], self.x3_range or WIDE_RANGES[1]]).T
-        centre = (low + high) / 2
-        hessian, _ = form.normal_equations(form.improve(centre))
-        return centre, float(np.max((high - centre) * np.sqrt(np.diag(hessian))))
-
-    def programs(self, model: Model) -> list[Program]:
-        form = self.form(model)
-        centre, radius = self._first_box(model, form)
-        hessian, target = form.normal_equations(form.improve(centre))
-        return [
-            self.valuation(hessian, target, box(centre, radius, hessian, self.bits))
-        ] * self.rounds
+    def iterate(self, task: Task, form: Form, theta: Floats, radius: float) -> Iterator[Iterate]:
+        """Search from a box of this radius about θ, and yield the policy and θ after each round."""
+        smallest = 1e-10 * radius  # Any less, and rounding would be all that the QUBO held.
+        is_valued = True
+        for _ in range(self.rounds):
+            # 1. Improve the policy, once the last one has been valued well enough.
+            if is_valued:
+                policy = form.improve(theta)
+                hessian, target = form.normal_equations(policy)
+                goal = self.improve_at * misfit(theta, hessian, target)
+            # 2. Anneal for a step from θ, not for θ itself, so that a small box loses no digits.
+            slope = target - hessian @ theta
+            radius = max(radius, _radius_needed(hessian, slope))
+            step, on_edge = self._best_step(task, hessian, slope, radius)
+            # 3. Take the step if it lowers the loss.
+            lowers_loss = step @ hessian @ step < 2 * slope @ step
+            if lowers_loss:
+                theta = theta + step
+            # 4. Grow the box after a move to its edge, and otherwise shrink it.
+            factor = self.grow if lowers_loss and on_edge else self.shrink
+            radius = max(radius * factor, smallest)
+            is_valued = misfit(theta, hessian, target) <= goal
+            yield Iterate(policy, theta)
 
     def solve(self, task: Task) -> Solution:
-        form = self.form(task.model)
-        centre, radius = self._first_box(task.model, form)
-        smallest = 1e-10 * radius  # Any less, and rounding would be all that the QUBO held.
-        in_paper_form = self.in_paper_form(task.model)
-        first_misfit = max(misfit(centre, *form.normal_equations(form.improve(centre))), 1e-12)
-        history = []
-        valued = True
-        for _ in range(self.rounds):
-            if valued:
-                policy = form.improve(centre)
-                hessian, target = form.normal_equations(policy)
-                goal = self.improve_at * misfit(centre, hessian, target)
-            # In steps from the centre, so that a small box loses no digits.
-            slope = target - hessian @ centre
-            # The box never shrinks past the move that the slope says is needed in any one coefficient.
-            radius = max(radius, float(np.abs(slope / np.sqrt(np.diag(hessian))).max()))
-            encodings = box(np.zeros_like(centre), radius, hessian, self.bits)
-            step = self.ranked_reads(task, hessian, slope, encodings)[0]
-            better = step @ hessian @ step < 2 * slope @ step
-            pressed = better and any(
-                code.on_edge(x) for code, x in zip(encodings, step, strict=True)
-            )
-            centre = centre + step if better else centre
-            radius = max(radius * (self.grow if pressed else self.shrink), smallest)
-            valued = misfit(centre, hessian, target) <= goal
-            if in_paper_form:
-                history.append(Parameters(policy, *centre))
-        policy = form.improve(centre)
-        left = misfit(centre, *form.normal_equations(policy)) / first_misfit
-        answer = form.answer(policy, centre)
-        warnings = task.model.parametric_steps().edge_warnings(answer)
-        if left > SETTLED:
-            warnings.insert(
-                0,
-                "The search had not settled: the loss was still falling. Try more rounds or reads.",
-            )
-        return Solution(
-            answer,
-            iterations=self.rounds,
-            details={"misfit_left": left}
-            | ({} if in_paper_form else {"basis_functions": len(centre)}),
-            warnings=warnings,
-            trace=history,
+        """Run the algorithm, improve the policy once more, and warn if it had not settled."""
+        steps = task.model.parametric_steps()
+        form = steps.form(self.degree, self.valuation_nodes)
+        is_paper_form = in_paper_form(task.model, self.degree)
+        start, radius = self._first_box(task.model, form)
+        first_misfit = starting_misfit(start, *greedy_equations(form, start))
+        (_, theta), trace = run_iterations(
+            self.iterate(task, form, start, radius), with_trace=is_paper_form
         )
+        policy = form.improve(theta)
+        misfit_left = misfit(theta, *form.normal_equations(policy)) / first_misfit
+        answer = form.answer(policy, theta)
+
+        details = {"misfit_left": misfit_left}
+        if not is_paper_form:
+            details["basis_functions"] = len(theta)
+        warnings = steps.edge_warnings(answer)
+        if misfit_left > SETTLED:
+            warnings = [NOT_SETTLED, *warnings]
+        return Solution(
+            answer, iterations=self.rounds, details=details, warnings=warnings, trace=trace
+        )
+
+    def check(self, model: Model) -> None:
+        """Refuse a form that does not suit the model, or a QUBO that is too large."""
+        check_form(model, self.degree, self.valuation_nodes, x2=self.x2_range, x3=self.x3_range)
+        coefficients = model.parametric_steps().coefficients(self.degree, self.valuation_nodes)
+        check_size(coefficients, self.bits, self.reads)
+
+    def programs(self, model: Model) -> list[Program]:
+        """Return a program for the first box once for each round: all are the same size."""
+        form = model.parametric_steps().form(self.degree, self.valuation_nodes)
+        centre, radius = self._first_box(model, form)
+        hessian, target = greedy_equations(form, centre)
+        encodings = box(centre, radius, hessian, self.bits)
+        program = least_squares_program(hessian, target, encodings, self.reads, self.anneal_us)
+        return [program] * self.rounds
+
+    def ladder(self, model: Model) -> list[dict[str, Any]]:
+        """Return settings with more and more rounds and reads."""
+        efforts = ((2, 20), (4, 20), (8, 20), (16, 100), (32, 100))
+        return [{"rounds": rounds, "reads": reads} for rounds, reads in efforts]
+
+    def _first_box(self, model: Model, form: Form) -> tuple[Floats, float]:
+        """Return the centre and radius of the box where the search begins."""
+        if not in_paper_form(model, self.degree):
+            theta = form.first_guess()
+            return theta, self.radius * starting_misfit(theta, *greedy_equations(form, theta))
+        ranges = [self.x2_range or WIDE_RANGES[0], self.x3_range or WIDE_RANGES[1]]
+        low, high = np.array(ranges).T
+        centre = (low + high) / 2
+        hessian, _ = greedy_equations(form, centre)
+        radii = (high - centre) * np.sqrt(np.diag(hessian))
+        return centre, float(np.max(radii))
+
+    def _best_step(
+        self, task: Task, hessian: Floats, slope: Floats, radius: float
+    ) -> tuple[Floats, bool]:
+        """Anneal within the box, and return the step of lowest energy and if it is on the edge."""
+        encodings = box(np.zeros_like(slope), radius, hessian, self.bits)
+        program = least_squares_program(hessian, slope, encodings, self.reads, self.anneal_us)
+        reads = sort_by_energy(program, task.anneal(program))
+        step = decode(encodings, reads)[0]
+        on_edge = any(code.on_edge(move) for code, move in zip(encodings, step, strict=True))
+        return step, on_edge
+
+
+def _radius_needed(hessian: Floats, slope: Floats) -> float:
+    """Return the smallest radius that holds the best move in each coefficient taken alone."""
+    return float(np.abs(slope / np.sqrt(np.diag(hessian))).max())

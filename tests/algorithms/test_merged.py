@@ -6,11 +6,12 @@ import pytest
 from dwave.embedding import verify_embedding
 
 from qdp import Economy
-from qdp.algorithms.merged import fit_logarithm, merged
+from qdp.algorithms.merged import fit_logarithm, merged_structure
 from qdp.backends import turns
 from qdp.devices import embedding
 from qdp.devices.device import named
 from qdp.models.growth.paper_form import losses
+from qdp.parametric import search_ranges
 from qdp.qubo.encoding import Encoding
 from qdp.qubo.polynomial import Polynomial
 from qdp_baselines.exhaustive import ground_state
@@ -67,14 +68,14 @@ def test_the_logarithms_have_the_papers_coefficients():
 
 def test_the_polynomial_is_the_two_losses(case):
     polynomial = polynomial_of(case.programs[0])
-    encodings = case.resolved.solver.encodings(Economy(), ("x1", "x2", "x3"), 7)
+    encodings = search_ranges(Economy(), x1=None, x2=None, x3=None).encodings(7)
     loss, grid = losses(Economy(), 100), np.linspace(0.25, 0.40, 128)
     for seed in range(10):
         levels = np.random.default_rng(seed).integers(128, size=3)
         x1, x2, x3 = values = [
             code.start + code.step * n for code, n in zip(encodings, levels, strict=True)
         ]
-        state = merged((7, 7, 7)).state(encodings, values)
+        state = merged_structure((7, 7, 7)).state(encodings, values)
         line, curve = (np.polyval(np.polyfit(grid, np.log(grid), degree), x1) for degree in (1, 2))
         rest = np.polyval(np.polyfit(grid, np.log(1 - grid), 1), x1)
         assert polynomial(state) == 0
@@ -99,7 +100,7 @@ def lowest_over(qubo, state, free):
 
 
 def test_in_each_turn_the_qubo_minimised_over_its_auxiliaries_is_the_polynomial(case):
-    (program,), structure = case.programs, merged((7, 7, 7))
+    (program,), structure = case.programs, merged_structure((7, 7, 7))
     polynomial = polynomial_of(program)
     rng = np.random.default_rng(0)
     for group, _ in itertools.product(structure.groups, range(15)):

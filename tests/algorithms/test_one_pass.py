@@ -12,7 +12,8 @@ WIDE = {"x1_range": (0.05, 0.9), "x2_range": (-60, 0), "x3_range": (0, 8)}
 @pytest.mark.parametrize("ranges", [{}, WIDE])
 @pytest.mark.parametrize("model", [{}, {"alpha": 0.45, "beta": 0.9}])
 def test_the_conditions_vanish_at_the_fixed_point_on_any_ranges(ranges, model):
-    system = OnePass(**ranges)._conditions(qdp.Economy(**model))
+    solver, economy = OnePass(**ranges), qdp.Economy(**model)
+    system = solver._conditions(economy, solver._ranges(economy))
     ours = system.parameters(np.linalg.solve(system.matrix, system.target)[None])[0]
     theirs = qdp.solve(
         "ppi", settings={f"model.{key}": value for key, value in model.items()}

@@ -8,15 +8,25 @@ from pydantic import Field
 
 from qdp.models.base import Model
 from qdp.models.growth.answers import Parameters
+from qdp.models.growth.model import Economy
 from qdp.models.growth.paper_form import START, losses
-from qdp.parametric import AnyForm, Iterations
+from qdp.parametric import (
+    Degree,
+    Iterations,
+    ParametricSolver,
+    ValuationNodes,
+    check_form,
+    in_paper_form,
+)
 from qdp.solver import Solution, Task
 from qdp.support.arrays import Floats, kernel
 
 
-class Ppi(AnyForm):
+class Ppi(ParametricSolver):
     """Parametric policy iteration, with exact improvement and least-squares valuation."""
 
+    valuation_nodes: ValuationNodes = 100
+    degree: Degree = None
     tolerance: float = Field(
         default=1e-9, gt=0, description="Stop when no coefficient changes by more than this."
     )
@@ -26,38 +36,57 @@ class Ppi(AnyForm):
 
     stated_accuracy: ClassVar[Mapping[str, float]] = {"policy_max": 1, "consumption_max": 1}
 
-    def ladder(self, model: Model) -> list[dict[str, Any]]:
-        return model.parametric_steps().ladder() or [
-            {"tolerance": tolerance} for tolerance in (1e-1, 1e-3, 1e-9)
-        ]
-
-    def prepare(self, model: Model) -> None:
-        self.model_copy(update={"max_iterations": 1}).solve(Task(model))
-
     def solve(self, task: Task) -> Solution:
-        if not self.in_paper_form(task.model):
-            return self._in_a_basis(task.model)
-        loss = losses(task.economy, self.valuation_nodes)
-        path, converged = _iterate(*loss, *START, self.tolerance, self.max_iterations)
-        history = [Parameters(*row) for row in path.tolist()]
-        return Solution(history[-1], iterations=len(history), converged=converged, trace=history)
+        """Iterate in the paper's three parameters where they apply, and otherwise in a basis."""
+        if in_paper_form(task.model, self.degree):
+            return self._solve_in_paper_form(task.model)
+        return self._solve_in_basis(task.model)
 
-    def _in_a_basis(self, model: Model) -> Solution:
-        form = model.parametric_steps().exact_form(self.degree, self.valuation_nodes)
+    def _solve_in_basis(self, model: Model) -> Solution:
+        """Run Algorithm 1 with both steps exact. They are numbered as in the paper."""
+        # 1 and 2. Choose a form for the value function, and start from a guess.
+        steps = model.parametric_steps()
+        form = steps.exact_form(self.degree, self.valuation_nodes)
         theta = form.first_guess()
-        iterations, converged = 0, False
+        iterations = 0
+        converged = False
         while not converged and iterations < self.max_iterations:
+            # 3. Improve the policy.
             policy = form.improve(theta)
-            before, theta = theta, form.value(policy)
-            iterations, converged = iterations + 1, form.has_settled(before, theta, self.tolerance)
-        answer, details = form.answer(policy, theta), {"basis_functions": len(theta)}
+            # 4. Value it.
+            previous = theta
+            theta = form.value(policy)
+            # 5. Repeat until θ stops moving.
+            converged = form.has_settled(previous, theta, self.tolerance)
+            iterations += 1
+        answer = form.answer(policy, theta)
         return Solution(
             answer,
             iterations=iterations,
             converged=converged,
-            details=details,
-            warnings=model.parametric_steps().edge_warnings(answer),
+            details={"basis_functions": len(theta)},
+            warnings=steps.edge_warnings(answer),
         )
+
+    def _solve_in_paper_form(self, economy: Economy) -> Solution:
+        """Run the same steps in compiled code, since each has a closed form."""
+        loss = losses(economy, self.valuation_nodes)
+        path, converged = _iterate(*loss, *START, self.tolerance, self.max_iterations)
+        history = [Parameters(*row) for row in path.tolist()]
+        return Solution(history[-1], iterations=len(history), converged=converged, trace=history)
+
+    def check(self, model: Model) -> None:
+        """Refuse a form that does not suit the model."""
+        check_form(model, self.degree, self.valuation_nodes)
+
+    def prepare(self, model: Model) -> None:
+        """Compile the kernels, by running one iteration."""
+        self.model_copy(update={"max_iterations": 1}).solve(Task(model))
+
+    def ladder(self, model: Model) -> list[dict[str, Any]]:
+        """Return ever larger bases if the model has a choice, or else ever tighter tolerances."""
+        bases = model.parametric_steps().ladder()
+        return bases or [{"tolerance": tolerance} for tolerance in (1e-1, 1e-3, 1e-9)]
 
 
 @kernel()
@@ -75,7 +104,16 @@ def _iterate(
     tolerance: float,
     max_iterations: int,
 ) -> tuple[Floats, bool]:
-    """The parameters after each iteration, and whether they stopped moving."""
+    """Return the parameters after each iteration, and whether they stopped moving.
+
+    The first seven arguments are the fields of `Losses`. Each iteration sets
+
+        x1 = αβ x3 / (1 + αβ x3)                                    which minimises g_p
+        x3 = −cov(ln y, ζ) / var(ζ)                                 and these two, g_v
+        x2 = (E ln y + ln(1 − x1) + (E ζ + αβ ln x1) x3) / (1 − β)
+
+    The array has shape (iterations, 3), with a row of (x1, x2, x3) for each.
+    """
     path = np.empty((max_iterations, 3))
     for n in range(max_iterations):
         old1, old2, old3 = x1, x2, x3
