@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from qdp.analysis.results import CaseResults
+from qdp.analysis.case_results import CaseResults
 from qdp.backends.base import Role
 
 

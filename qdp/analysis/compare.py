@@ -7,8 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qdp.analysis import statistics
-from qdp.analysis.results import CaseResults, RunResults
+from qdp.analysis.case_results import CaseResults
+from qdp.analysis.results import RunResults
 from qdp.analysis.statistics import Estimate
+from qdp.legacy import old_records
 from qdp.support.errors import InputError
 
 TOO_LITTLE, REGRESSION = "too little data", "regression"
@@ -17,10 +19,18 @@ ERROR_FLOOR = 1e-9
 
 
 @dataclass(frozen=True)
-class Change:
-    """`speed` is the old time over the new. `error` is new less old, in points of the error that `measure` names.
+class CaseChange:
+    """How one case changed from the old run to the new.
 
-    No interval is given for it, because none holds on a few skewed errors.
+    Attributes
+    ----------
+    speed
+        The old time over the new.
+    measure
+        The name of the error that `error` and `error_verdict` are about.
+    error
+        New less old, in percentage points. It has no interval, because none holds on a few
+        skewed errors.
     """
 
     label: str
@@ -32,12 +42,15 @@ class Change:
 
     @property
     def regressed(self) -> bool:
+        """Return whether the time or the error has regressed."""
         return self.time_verdict.startswith(REGRESSION) or self.error_verdict.startswith(REGRESSION)
 
 
 @dataclass(frozen=True)
 class Comparison:
-    changes: list[Change]
+    """The changes in the cases that two runs share, and the labels of the other cases."""
+
+    changes: list[CaseChange]
     only_old: list[str]
     only_new: list[str]
     was_busy: bool
@@ -46,9 +59,23 @@ class Comparison:
 def compare(
     old: RunResults, new: RunResults, max_slowdown: float, max_error_ratio: float
 ) -> Comparison:
-    """A regression is an interval that lies wholly past its threshold, or a case that newly fails.
+    """Compare the time and the error of each case that two runs share.
 
-    Every interval is widened for the number of cases, so that a large suite raises no more false alarms than a small.
+    A regression is an interval that lies wholly past its threshold, or a case that newly fails.
+    Every interval is widened for the number of cases, so that a large suite raises no more false
+    alarms than a small one.
+
+    Parameters
+    ----------
+    old, new
+        The two runs.
+    max_slowdown, max_error_ratio
+        The factors, of 1 or more, by which a time and an error may grow.
+
+    Returns
+    -------
+    Comparison
+        A change for each shared case.
     """
     for flag, value in (("--max-slowdown", max_slowdown), ("--max-error-ratio", max_error_ratio)):
         if not value >= 1:
@@ -57,14 +84,17 @@ def compare(
     shared = [key for key in after if key in before]
     if not any(before[key].runs for key in shared):
         raise InputError(
-            "the runs have no finished case in common. Cases match when their solver, back end, model and settings do."
+            "the runs have no finished case in common. Cases match when their solver, back end, "
+            "model and settings do."
         )
     changes = [
         _change(before[key], after[key], max_slowdown, max_error_ratio, len(shared))
         for key in shared
     ]
-    # Other programs also slow the solves that never wait, by sharing their caches. So no time can be judged.
-    if was_busy := old.stretch * new.stretch > 1:
+    # Other programs also slow the solves that never wait, by sharing their caches. So no time can
+    # be judged.
+    was_busy = old.slowdown > 1 or new.slowdown > 1
+    if was_busy:
         changes = [
             replace(change, speed=None, time_verdict="no verdict: the machine was busy")
             for change in changes
@@ -78,9 +108,10 @@ def compare(
 
 
 def _by_key(run: RunResults) -> dict[tuple[str, int], CaseResults]:
-    """By what is computed, so that a renamed case still matches. Twins match in the order listed.
+    """Index a run's cases by what they compute, so that a renamed case still matches.
 
-    A problem that was read from a file holds a digest of its content, which the key lacks.
+    Identical cases match in the order listed. A problem that was read from a file holds a digest of
+    its content, which the key lacks.
     """
     seen: Counter[str] = Counter()
     cases = {}
@@ -94,23 +125,27 @@ def _by_key(run: RunResults) -> dict[tuple[str, int], CaseResults]:
 
 def _change(
     old: CaseResults, new: CaseResults, max_slowdown: float, max_error_ratio: float, cases: int
-) -> Change:
+) -> CaseChange:
+    """Judge one case by its failures, and then by its time and error."""
     if old.runs and (not new.runs or _fails_more(old, new, cases)):
         statuses = ", ".join(status for status in new.statuses if status != "ok")
-        return Change(new.label, None, "", "", None, f"{REGRESSION}: now {statuses}")
+        return CaseChange(new.label, None, "", "", None, f"{REGRESSION}: now {statuses}")
     if not old.runs:
-        return Change(new.label, None, TOO_LITTLE, "", None, f"{TOO_LITTLE}: no old answer")
+        return CaseChange(new.label, None, TOO_LITTLE, "", None, f"{TOO_LITTLE}: no old answer")
     counts = [(each.statuses["infeasible"], each.runs) for each in (old, new)]
     if statistics.share_rose(counts[0], counts[1], cases):
-        return Change(new.label, None, "", "", None, f"{REGRESSION}: more often infeasible")
+        return CaseChange(new.label, None, "", "", None, f"{REGRESSION}: more often infeasible")
     # A case is tested twice, for time and for error.
     ratio, time_verdict = _time(old, new, max_slowdown, 2 * cases)
     measure, change, error_verdict = _error(old, new, max_error_ratio, 2 * cases)
-    return Change(new.label, ratio, time_verdict, measure, change, error_verdict)
+    return CaseChange(new.label, ratio, time_verdict, measure, change, error_verdict)
 
 
 def _fails_more(old: CaseResults, new: CaseResults, cases: int) -> bool:
-    """A first failure is a fact. Where there were some already, a few more may be luck."""
+    """Return whether the new run fails more often.
+
+    A first failure is a fact. Where there were some already, a few more may be luck.
+    """
     if not old.failures or not new.failures:
         return new.failures > 0
     return statistics.share_rose(
@@ -119,24 +154,28 @@ def _fails_more(old: CaseResults, new: CaseResults, cases: int) -> bool:
 
 
 def is_balanced(first: int, second: int) -> bool:
-    """Whether an interval on these many runs may be shown. The skew of times cancels between like numbers of runs."""
+    """Return whether an interval on these many runs may be shown.
+
+    The skew of times cancels between like numbers of runs.
+    """
     return first == second or min(first, second) >= statistics.FEWEST_FOR_MEAN
 
 
 def _time(
     old: CaseResults, new: CaseResults, threshold: float, comparisons: int
 ) -> tuple[Estimate | None, str]:
-    """The ratio of geometric means."""
+    """Return the old time over the new, as a ratio of geometric means, and a verdict."""
     host = new.common_host(old)
     if host is None:
-        same = {(h.name, h.cpu) for h in old.hosts} & {(h.name, h.cpu) for h in new.hosts}
-        return None, "no verdict: " + (
-            "only one run shared its host" if same else "different hosts"
-        )
+        old_machines = {(each.name, each.cpu) for each in old.hosts}
+        new_machines = {(each.name, each.cpu) for each in new.hosts}
+        if old_machines & new_machines:
+            return None, "no verdict: only one run shared its host"
+        return None, "no verdict: different hosts"
     before, after = old.values("wall_s", host), new.values("wall_s", host)
     if not len(before) or not len(after):
         return None, "no verdict: not timed"
-    if (old.values("loops") > 1).any() != (new.values("loops") > 1).any():
+    if old_records.was_looped(old.values("loops")) != old_records.was_looped(new.values("loops")):
         return None, "no verdict: only one run timed it in a warm loop"
     logs = statistics.welch(np.log(after), np.log(before), comparisons)
     if logs.low is None or logs.high is None:
@@ -154,7 +193,10 @@ def _time(
 def _error(
     old: CaseResults, new: CaseResults, threshold: float, comparisons: int
 ) -> tuple[str, float | None, str]:
-    """The change in the first error that has regressed, or else in the first that the model watches."""
+    """Return the name, change and verdict of the first watched error that has regressed.
+
+    If none has, return those of the first that the model watches.
+    """
     paired = old.runs == new.runs and np.array_equal(
         np.sort(old.values("seed")), np.sort(new.values("seed"))
     )

@@ -6,25 +6,36 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qdp.analysis import statistics
-from qdp.analysis.results import CaseResults, RunResults
+from qdp.analysis.case_results import CaseResults
+from qdp.analysis.results import RunResults
 from qdp.analysis.statistics import Estimate
 from qdp.backends.base import Role
-from qdp.models.scoring import HEADLINE
+from qdp.models.assessment import HEADLINE
 from qdp.support.arrays import Floats
 
 BETTER, WORSE, SAME, UNKNOWN = "better", "worse", "not distinguishable", "too little data"
-# Repeats are advised for the difference that was seen, or for this share of the control's mean if that is more.
+# Repeats are advised for the difference that was seen, or for this share of the control's mean if
+# that is more.
 LEAST_OF_INTEREST = 0.1
-# With fewer runs, a mean of skewed errors is too far from normal to bear the correction, so the rank test bears it too.
+# With fewer runs, a mean of skewed errors is too far from normal to bear the correction, so the
+# rank test bears it too.
 ENOUGH_FOR_MEANS = 100
 
 
 @dataclass(frozen=True)
 class Control:
-    """`difference` is the case's mean less that of random bits. It and `p` are corrected for `comparisons`.
+    """One case beside random bits.
 
-    Where no difference was shown, `could_miss` is how large a one the run could have missed, and `repeats_needed`
-    about how many repeats of each would tell.
+    Attributes
+    ----------
+    measure
+        What is compared: the headline error, or the iterations after a warm start.
+    difference
+        The case's mean less that of random bits. It and `p` are corrected for `comparisons`.
+    could_miss
+        Where no difference was shown, how large a one the run could have missed.
+    repeats_needed
+        Where no difference was shown, about how many repeats of each would tell.
     """
 
     measure: str
@@ -40,7 +51,11 @@ class Control:
 
 
 def controls(run: RunResults, in_verdict: Collection[CaseResults]) -> dict[CaseResults, Control]:
-    """The verdict's cases are corrected for one another alone. So more points on a curve cost them no power."""
+    """Compare each sampling case with the random bits that share its method.
+
+    The cases `in_verdict` are corrected for one another alone, so that more points on a curve cost
+    them no power.
+    """
     random = {case.method: case for case in run.scored if case.case.role == Role.CONTROL}
     cases = [case for case in run.scored if case.samples and case.method in random]
     judged = sum(case in in_verdict for case in cases)
@@ -51,27 +66,26 @@ def controls(run: RunResults, in_verdict: Collection[CaseResults]) -> dict[CaseR
 
 
 def _control(case: CaseResults, control: CaseResults, comparisons: int) -> Control:
-    # A warm start ends at the same answer however it began, so it is judged by the iterations left to do.
-    if (
-        case.case.settings.get("start")
-        and len(case.values("iterations"))
-        and len(control.values("iterations"))
-    ):
-        return compared(
-            "iterations", case.values("iterations"), control.values("iterations"), comparisons
-        )
+    """Compare a case with its control, by the measure that suits it."""
+    ours, theirs = case.values("iterations"), control.values("iterations")
+    # A warm start ends at the same answer however it began, so it is judged by the iterations left.
+    if case.case.settings.get("start") and len(ours) and len(theirs):
+        return compared("iterations", ours, theirs, comparisons)
     if case.infeasible_share or control.infeasible_share:
         return _by_ranks(case, control, comparisons)
     return compared(HEADLINE, case.errors(), control.errors(), comparisons)
 
 
 def last_place(errors: Floats) -> float:
-    """What stands for an infeasible answer in a test by ranks: an error above all that are finite."""
+    """Return an error above all finite ones, to stand for an infeasible answer in a rank test."""
     return float(1 + 2 * errors[np.isfinite(errors)].max(initial=0))
 
 
 def _by_ranks(case: CaseResults, control: CaseResults, comparisons: int) -> Control:
-    """An infeasible answer ranks last. It has no error, so no difference of means can be given."""
+    """Compare by ranks alone, for cases with infeasible answers.
+
+    An infeasible answer ranks last. It has no error, so no difference of means can be given.
+    """
     last = last_place(np.append(case.errors(), control.errors()))
     ours, theirs = (
         np.append(x.errors(), [last] * x.statuses["infeasible"]) for x in (case, control)
@@ -84,40 +98,42 @@ def _by_ranks(case: CaseResults, control: CaseResults, comparisons: int) -> Cont
         comparisons,
         random_infeasible_share=control.infeasible_share,
     )
-    if (ranks := statistics.rank_test(ours, theirs, comparisons)) is None:
+    ranks = statistics.rank_test(ours, theirs, comparisons)
+    if ranks is None:
         return found
-    rates_disagree = (case.infeasible_share - control.infeasible_share) * (
-        1 if ranks.lower else -1
-    ) > 0
-    verdict = (
-        SAME if ranks.p > statistics.ALPHA or rates_disagree else BETTER if ranks.lower else WORSE
-    )
-    return replace(found, p=ranks.p, verdict=verdict)
+    extra_infeasible = case.infeasible_share - control.infeasible_share
+    rates_disagree = extra_infeasible > 0 if ranks.lower else extra_infeasible < 0
+    if ranks.p > statistics.ALPHA or rates_disagree:
+        return replace(found, p=ranks.p, verdict=SAME)
+    return replace(found, p=ranks.p, verdict=BETTER if ranks.lower else WORSE)
 
 
 def compared(measure: str, ours: Floats, theirs: Floats, comparisons: int) -> Control:
-    """The means must differ, and the ranks must agree.
+    """Test whether our values differ from `theirs`, which are those of random bits.
 
-    Means alone would be fooled by a rare large error not yet seen.
+    The means must differ, and the ranks must agree. Means alone would be fooled by a rare large
+    error not yet seen.
     """
+    runs = min(len(ours), len(theirs))
     difference = statistics.welch(ours, theirs, comparisons)
     found = Control(measure, float(ours.mean()), float(theirs.mean()), difference, comparisons)
-    ranks = statistics.rank_test(
-        ours, theirs, 1 if min(len(ours), len(theirs)) >= ENOUGH_FOR_MEANS else comparisons
-    )
+    ranks = statistics.rank_test(ours, theirs, 1 if runs >= ENOUGH_FOR_MEANS else comparisons)
     if ranks is None or difference.low is None or difference.high is None:
         return found
-    found = replace(found, p=max(ranks.p, min(1.0, comparisons * statistics.welch_p(ours, theirs))))
-    is_shown = (difference.high < 0 if ranks.lower else difference.low > 0) and abs(
-        difference.value
-    ) > 1e-9
-    if is_shown and ranks.p <= statistics.ALPHA:
+
+    p_of_means = min(1.0, comparisons * statistics.welch_p(ours, theirs))
+    found = replace(found, p=max(ranks.p, p_of_means))
+    means_agree = difference.high < 0 if ranks.lower else difference.low > 0
+    is_beyond_rounding = abs(difference.value) > 1e-9
+    if means_agree and is_beyond_rounding and ranks.p <= statistics.ALPHA:
         return replace(found, verdict=BETTER if ranks.lower else WORSE)
+
     could_miss = statistics.could_miss(ours, theirs, comparisons)
     wanted = max(abs(difference.value), LEAST_OF_INTEREST * found.random_mean)
     needed = statistics.runs_to_find(wanted, ours, theirs, comparisons) if wanted else 0
-    # If the runs made were enough by this measure, the advice is for half of what they could have missed.
-    needed = needed if needed > min(len(ours), len(theirs)) else 4 * min(len(ours), len(theirs))
+    if needed <= runs:
+        # Four times the runs would find half of the difference that these could have missed.
+        needed = 4 * runs
     return replace(
         found, verdict=SAME, could_miss=could_miss, repeats_needed=needed if could_miss else None
     )

@@ -22,24 +22,31 @@ class Curve:
 
     @property
     def candidates(self) -> list[Speed]:
-        """The points that the suite sets itself, or else those of the ladder."""
+        """Return the points that the suite sets itself, or else those of the ladder."""
         return [point for point in self.timed if not point.case.case.on_ladder] or self.timed
 
     @property
     def shown(self) -> Speed:
-        """The point that stands for the curve in a table."""
+        """Return the point that stands for the curve in a table."""
         return min(
             self.candidates, key=lambda point: (point.case.infeasible_share, point.error.value)
         )
 
     @property
     def timed(self) -> list[Speed]:
-        """The points that share the curve's clock. A QUBO that fits no device has only its simulation's time."""
+        """Return the points that share the curve's clock.
+
+        A QUBO that fits no device has only its simulation's time.
+        """
         with_qpu = [point for point in self.points if point.clock != "wall_s"]
         return with_qpu or self.points
 
     def quickest_within(self, target: float) -> Speed | None:
-        """Chosen in hindsight, since it takes the true answer to know which points are within the target."""
+        """Return the quickest point that is always feasible and within the target, if any.
+
+        Chosen in hindsight, since it takes the true answer to know which points are within the
+        target.
+        """
         within = [
             point
             for point in self.timed
@@ -49,21 +56,22 @@ class Curve:
 
     @property
     def whole_cost(self) -> float:
-        """Seconds to try every point once."""
+        """Return the seconds that it takes to try every point once."""
         return sum(point.time.value for point in self.timed)
 
 
 def curves(speeds: Iterable[Speed]) -> list[Curve]:
+    """Group speeds into one curve for each solver, back end and problem."""
     groups: dict[tuple[object, ...], list[Speed]] = defaultdict(list)
     for speed in speeds:
         case = speed.case.case
-        groups[case.family or case.label, case.solver, case.backend, speed.case.problem].append(
-            speed
-        )
+        key = (case.family or case.label, case.solver, case.backend, speed.case.problem)
+        groups[key].append(speed)
     return [Curve(_name(points), points) for points in groups.values()]
 
 
 def _name(points: list[Speed]) -> str:
+    """Return a curve's name: its family, with any swept settings of the problem."""
     case = points[0].case.case
     if len(points) == 1:
         return case.label
@@ -76,29 +84,32 @@ def _name(points: list[Speed]) -> str:
 
 
 def on_frontier(speeds: Iterable[Speed]) -> list[Speed]:
-    """Those that no other is ahead of in both time and error, quickest first. They are always feasible."""
-    best, found = math.inf, []
-    for speed in sorted(
-        (x for x in speeds if not x.case.infeasible_share),
-        key=lambda speed: (speed.time.value, speed.error.value),
-    ):
-        if speed.error.value < best * (1 - ROUNDING):
-            best = speed.error.value
+    """Return the feasible speeds that no other beats in both time and error, quickest first."""
+    feasible = [speed for speed in speeds if not speed.case.infeasible_share]
+    least_error = math.inf
+    found = []
+    for speed in sorted(feasible, key=lambda speed: (speed.time.value, speed.error.value)):
+        if speed.error.value < least_error * (1 - ROUNDING):
+            least_error = speed.error.value
             found.append(speed)
     return found
 
 
 def tries(speed: Speed) -> int:
-    """An execution with no feasible answer did not reach the target. An outage or a skip says nothing either way."""
+    """Count the executions that had a chance to reach a target.
+
+    An execution with no feasible answer did not reach the target. An outage or a skip says nothing
+    either way.
+    """
     statuses = speed.case.statuses
     return statuses.total() - statuses["unavailable"] - statuses["skipped"]
 
 
 def time_to_solution(speed: Speed, target: float) -> Estimate:
-    errors, runs = speed.case.errors(), tries(speed)
-    deterministic = (
-        not speed.case.case.backend and runs == len(errors) > 1 and statistics.is_constant(errors)
-    )
-    return statistics.time_to_solution(
-        speed.time, int((errors <= target).sum()), runs, deterministic=deterministic
-    )
+    """Return the seconds for a 99 % chance of one run with an error of at most `target` percent."""
+    errors = speed.case.errors()
+    runs = tries(speed)
+    successes = int((errors <= target).sum())
+    always_agrees = runs == len(errors) and runs > 1 and statistics.is_constant(errors)
+    deterministic = always_agrees and not speed.case.case.backend
+    return statistics.time_to_solution(speed.time, successes, runs, deterministic=deterministic)

@@ -1,37 +1,64 @@
 """Everything that a run shows, worked out once for the report and the terminal."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
+from qdp.analysis.case_results import CaseResults
 from qdp.analysis.chance import error_by_chance
 from qdp.analysis.controls import Control, controls
 from qdp.analysis.curves import Curve, curves
-from qdp.analysis.results import CaseResults, RunResults
+from qdp.analysis.leads import SizeResult, size_results
+from qdp.analysis.results import RunResults
 from qdp.analysis.scaling import Study, studies
-from qdp.analysis.speeds import Doubts, Problem, Speed
+from qdp.analysis.speeds import Corrections, ProblemResults, Speed
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Findings:
-    """`headlines` has one speed a case: with the annealer's time where there is one, or else by the wall clock."""
+    """What a run shows.
+
+    Attributes
+    ----------
+    problems
+        The cases of each problem, by `CaseResults.problem`.
+    speeds
+        Each case by each of its clocks.
+    headlines
+        One speed for each case: with the annealer's time if it has one, or else the wall
+        clock's.
+    controls
+        How each sampling case compares with random bits.
+    studies
+        The scaling studies, if the run has several instances of a size.
+    """
 
     run: RunResults
-    problems: dict[str, Problem]
+    problems: dict[str, ProblemResults]
     speeds: dict[CaseResults, list[Speed]]
     headlines: list[Speed]
     curves: list[Curve]
     controls: dict[CaseResults, Control]
     studies: list[Study]
+    _races: dict[tuple[Study, float], list[SizeResult]] = field(default_factory=dict, init=False)
+
+    def race(self, study: Study, target: float) -> list[SizeResult]:
+        """Return who leads at each size of a study. Each race is worked out once."""
+        if (study, target) not in self._races:
+            self._races[study, target] = size_results(study, target, self.by_chance)
+        return self._races[study, target]
 
     @property
-    def main_problem(self) -> Problem | None:
-        """The one that most cases solve."""
+    def main_problem(self) -> ProblemResults | None:
+        """Return the problem that most cases solve."""
         return max(self.problems.values(), key=lambda problem: len(problem.cases), default=None)
 
     @cached_property
     def listed(self) -> list[Curve]:
-        """The curves that get rows of their own. A scaling study pools its instances instead."""
+        """Return the curves that get rows of their own.
+
+        A scaling study pools its instances instead.
+        """
         return [
             curve
             for curve in self.curves
@@ -40,27 +67,30 @@ class Findings:
 
     @cached_property
     def by_chance(self) -> dict[str, float]:
-        """For each problem, the error that coin flips reach. A target no stricter decides nothing."""
+        """Return the error that coin flips reach on each problem."""
         return {key: error_by_chance(problem.cases) for key, problem in self.problems.items()}
 
     @property
     def annealed(self) -> list[Speed]:
+        """Return the headline speeds of the cases that stand for an annealer."""
         return [speed for speed in self.headlines if speed.case.anneals]
 
 
 def findings(run: RunResults) -> Findings:
+    """Analyse a run: its speeds, curves, controls and scaling studies."""
     groups: dict[str, list[CaseResults]] = defaultdict(list)
     for case in run.scored:
         groups[case.problem].append(case)
-    doubts = Doubts(comparisons=len(run.scored), stretch=run.stretch)
+    corrections = Corrections(comparisons=len(run.scored), slowdown=run.slowdown)
     problems = {
-        key: Problem(cases, run.manifest["suite"]["baseline"], doubts)
+        key: ProblemResults(cases, run.manifest["suite"]["baseline"], corrections)
         for key, cases in groups.items()
     }
     speeds = {case: problems[case.problem].speeds(case) for case in run.scored}
     headlines = [each[0] for each in speeds.values() if each]
     traced = curves(headlines)
-    # Where the point that stands for a curve was picked for its error, every point had a chance to be picked.
+    # Where the point that stands for a curve was picked for its error, every point had a chance to
+    # be picked.
     in_verdict = {point.case for curve in traced for point in curve.candidates}
     return Findings(
         run, problems, speeds, headlines, traced, controls(run, in_verdict), studies(headlines)

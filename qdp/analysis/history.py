@@ -18,6 +18,8 @@ Kind = Literal["time", "first release's time", "modelled time", "error", "count"
 
 
 class Measure(NamedTuple):
+    """One quantity that asv tracks for a case."""
+
     kind: Kind
     name: str
 
@@ -35,8 +37,8 @@ BENCHMARKS = {
 }
 # Samples of two commits that were taken in turns, a line for each occasion.
 TOGETHER = "interleaved.jsonl"
-# The least ratios that count as a change. A sampler's mean error at three seeds moves by a factor of 4 one time in
-# twenty, when nothing but its random numbers has changed.
+# The least ratios that count as a change. A sampler's mean error at three seeds moves by a factor
+# of 4 one time in twenty, when nothing but its random numbers has changed.
 TIME_RATIO, EXACT_RATIO, SAMPLED_ERROR_RATIO = 1.25, 1.1, 5.0
 ERROR_FLOOR_PCT, FEWEST_SAMPLES, FEWEST_UNPAIRED = 1e-4, 12, 8
 
@@ -57,8 +59,16 @@ class History:
     together: list[Samples] = field(default_factory=list)
 
 
-class Change(NamedTuple):
-    """A value of None is a failure. `is_sampled` says that the case's answers depend on a sampler's luck."""
+class CommitChange(NamedTuple):
+    """One measure of one case that changed at a commit.
+
+    Attributes
+    ----------
+    before, after
+        None is a failure.
+    is_sampled
+        Whether the case's answers depend on a sampler's random numbers.
+    """
 
     commit: str
     case: str
@@ -69,16 +79,19 @@ class Change(NamedTuple):
 
     @property
     def is_worse(self) -> bool:
+        """Return whether the value rose, or the case now fails."""
         return self.after is None or (self.before is not None and self.after > self.before)
 
     @property
     def is_regression(self) -> bool:
+        """Return whether the case now fails, or its time or error rose beyond chance."""
         if self.after is None or self.before is None:
             return self.is_worse
         return self.is_worse and self.measure.kind != "count" and not self.may_be_luck
 
     @property
     def may_be_luck(self) -> bool:
+        """Return whether other random numbers alone could explain a change in error."""
         if (
             self.after is None
             or self.before is None
@@ -97,6 +110,7 @@ def _json(path: Path) -> dict[str, Any]:
 
 
 def read_history(folder: Path) -> dict[str, History]:
+    """Read asv's results folder, and return a history for each machine and version of Python."""
     paths = sorted(path for path in folder.glob("*/*.json") if path.name != "machine.json")
     if not paths:
         raise InputError(
@@ -107,37 +121,47 @@ def read_history(folder: Path) -> dict[str, History]:
         name: about.get("version") for name, about in index.items() if isinstance(about, dict)
     }
     occasions = _occasions(folder / TOGETHER)
-    # Commits that were made in one second are told apart by the order in which they were measured together.
-    places: dict[str, int] = {}
-    for each in occasions:
-        first = places.get(next(iter(each["samples"]), ""), 0)
-        places |= {commit: first + place for place, commit in enumerate(each["samples"])}
     results = {path: _json(path) for path in paths}
     machines: dict[str, History] = defaultdict(History)
-    for path in sorted(
-        paths,
-        key=lambda x: (
-            results[x].get("date") or 0,
-            places.get(results[x].get("commit_hash", ""), 0),
-        ),
-    ):
+    for path in _oldest_first(results, occasions):
         result = results[path]
         try:
-            history, commit = (
-                machines[f"{path.parent.name}, Python {result['python']}"],
-                result["commit_hash"],
-            )
-            history.commits += [] if commit in history.commits else [commit]
-            for benchmark, cells in result["results"].items():
-                row = dict(zip(result["result_columns"], cells, strict=False))
-                # Another version of a benchmark measured something else.
-                if row.get("version") == versions.get(benchmark, row.get("version")):
-                    _add(history, commit, benchmark.rpartition(".")[2], row)
+            history = machines[f"{path.parent.name}, Python {result['python']}"]
+            _add_commit(history, result, versions)
         except (KeyError, TypeError, ValueError, SyntaxError) as error:
             raise InputError(f"{path} is not a readable asv result: {error!r}.") from None
     for name, history in machines.items():
         history.together = [each["samples"] for each in occasions if each["machine"] == name]
     return dict(machines)
+
+
+def _oldest_first(
+    results: dict[Path, dict[str, Any]], occasions: list[dict[str, Any]]
+) -> list[Path]:
+    """Sort result files by date, and within one second by the order in which they were measured."""
+    places: dict[str, int] = {}
+    for occasion in occasions:
+        commits = list(occasion["samples"])
+        first_place = places.get(commits[0], 0) if commits else 0
+        places |= {commit: place for place, commit in enumerate(commits, first_place)}
+
+    def age(path: Path) -> tuple[int, int]:
+        result = results[path]
+        return result.get("date") or 0, places.get(result.get("commit_hash", ""), 0)
+
+    return sorted(results, key=age)
+
+
+def _add_commit(history: History, result: dict[str, Any], versions: dict[str, Any]) -> None:
+    """Add one of asv's result files to a history."""
+    commit = result["commit_hash"]
+    if commit not in history.commits:
+        history.commits.append(commit)
+    for benchmark, cells in result["results"].items():
+        row = dict(zip(result["result_columns"], cells, strict=False))
+        # Another version of a benchmark measured something else.
+        if benchmark not in versions or row.get("version") == versions[benchmark]:
+            _add(history, commit, benchmark.rpartition(".")[2], row)
 
 
 def _occasions(path: Path) -> list[dict[str, Any]]:
@@ -151,6 +175,7 @@ def _occasions(path: Path) -> list[dict[str, Any]]:
 
 
 def _add(history: History, commit: str, benchmark: str, row: dict[str, Any]) -> None:
+    """Add one benchmark's values and samples at one commit."""
     if benchmark not in BENCHMARKS or not row["params"]:
         return
     kind, pattern = BENCHMARKS[benchmark]
@@ -161,7 +186,8 @@ def _add(history: History, commit: str, benchmark: str, row: dict[str, Any]) -> 
     ):
         case, _, part = name.partition(" | ")
         # asv keeps nothing of a case but its name, which is `SOLVER [on BACKEND] KEY=VALUE ...`.
-        history.sampled |= {case} if case.split()[1:2] == ["on"] else set()
+        if case.split()[1:2] == ["on"]:
+            history.sampled.add(case)
         if value is None or math.isfinite(value):
             history.series[case][Measure(kind, pattern.format(part))][commit] = value
         if samples and kind == "time":
@@ -169,7 +195,10 @@ def _add(history: History, commit: str, benchmark: str, row: dict[str, Any]) -> 
 
 
 def _time_change(history: History, case: str, old: str, new: str) -> tuple[float, float] | None:
-    """The median times if they really differ: by the last samples that were taken in turns, or else by asv's own."""
+    """Return the median times at two commits, if they really differ.
+
+    The last samples that were taken in turns decide, or else asv's own.
+    """
     shared = [each for each in history.together if old in each and new in each]
     samples = shared[-1] if shared else history.samples
     before, after = (np.array(samples[commit].get(case, [])) for commit in (old, new))
@@ -189,33 +218,45 @@ def _time_change(history: History, case: str, old: str, new: str) -> tuple[float
     return None
 
 
-def changes(history: History) -> list[Change]:
-    """Oldest first. A time counts only with samples to test, so never one that the first release stored."""
+def changes(history: History) -> list[CommitChange]:
+    """Return what changed at each commit, oldest first.
+
+    A measured time counts only with samples to test, so never one that the first release stored.
+    """
     found = []
     for old, new in itertools.pairwise(history.commits):
         for case in history.series:
             if medians := _time_change(history, case, old, new):
-                found.append(Change(new, case, WALL_CLOCK, *medians))
+                found.append(CommitChange(new, case, WALL_CLOCK, *medians))
     for case, lines in history.series.items():
-        for measure, values in lines.items():
-            for old, new in itertools.pairwise(
-                commit for commit in history.commits if commit in values
-            ):
-                before, after = values[old], values[new]
-                if before is None or after is None:
-                    found += [Change(new, case, measure, before, after)] if before != after else []
-                elif measure.kind not in ("time", "first release's time"):
-                    floor = ERROR_FLOOR_PCT if measure.kind == "error" else 0
-                    if max(before, after) > max(EXACT_RATIO * min(before, after), floor):
-                        found.append(
-                            Change(new, case, measure, before, after, case in history.sampled)
-                        )
+        for measure in lines:
+            found += _exact_changes(history, case, measure)
     return sorted(found, key=lambda change: history.commits.index(change.commit))
 
 
-def standing(found: list[Change]) -> list[Change]:
-    """The regressions that no later commit has undone."""
-    left: dict[tuple[str, Measure], Change] = {}
+def _exact_changes(history: History, case: str, measure: Measure) -> list[CommitChange]:
+    """Return the changes that need no test: failures, and values that the seeds fix."""
+    values = history.series[case][measure]
+    commits = [commit for commit in history.commits if commit in values]
+    floor = ERROR_FLOOR_PCT if measure.kind == "error" else 0
+    found = []
+    for old, new in itertools.pairwise(commits):
+        before, after = values[old], values[new]
+        if before is None or after is None:
+            if before != after:
+                found.append(CommitChange(new, case, measure, before, after))
+        elif measure.kind not in ("time", "first release's time"):
+            smaller, larger = sorted((before, after))
+            if larger > max(EXACT_RATIO * smaller, floor):
+                found.append(
+                    CommitChange(new, case, measure, before, after, case in history.sampled)
+                )
+    return found
+
+
+def standing(found: list[CommitChange]) -> list[CommitChange]:
+    """Return the regressions that no later commit has undone."""
+    left: dict[tuple[str, Measure], CommitChange] = {}
     net: dict[tuple[str, Measure], float] = {}
     for change in found:
         key = (change.case, change.measure)

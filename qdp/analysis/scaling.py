@@ -1,4 +1,4 @@
-"""A scaling study in the manner of Rønnow et al. (2014): time to solution, pooled over instances, against size."""
+"""A scaling study: time to solution against size, pooled over instances (Rønnow et al. 2014)."""
 
 import json
 import math
@@ -13,8 +13,9 @@ from qdp.analysis import statistics
 from qdp.analysis.curves import time_to_solution
 from qdp.analysis.speeds import Speed
 from qdp.analysis.statistics import Estimate
+from qdp.backends.base import Role
 from qdp.emulator.accuracy import Forecast
-from qdp.models.abilities import INSTANCE
+from qdp.models.base import INSTANCE
 from qdp.support.arrays import Floats
 from qdp.support.settings import digest
 
@@ -31,11 +32,28 @@ class Pool(NamedTuple):
     settings: str
 
 
+class HeldOut(NamedTuple):
+    """Each instance's time and floor, at the effort that the other instances chose."""
+
+    times: Floats
+    floors: Floats
+
+
 @dataclass(frozen=True)
 class Point:
-    """One solver at one size and target. `times` has a row for each effort and a column for each instance.
+    """One solver at one size and target.
 
-    A time is infinite where no run came within the target. `floors` holds what the time is then known to exceed.
+    Attributes
+    ----------
+    efforts
+        The settings that were tried, such as the number of reads.
+    times
+        Times to solution, of shape (efforts, instances). Infinite where no run came within the
+        target.
+    floors
+        Lower bounds on `times`, of the same shape. They equal the times that are finite.
+    speeds
+        The cases of each effort.
     """
 
     pool: Pool
@@ -43,47 +61,52 @@ class Point:
     times: Floats
     floors: Floats
     instances: tuple[str, ...] = ()
-    # The cases of each effort.
     speeds: tuple[list[Speed], ...] = ()
     target: float = TARGETS[0]
 
     def _chosen(self, instances: Any) -> int:
-        """The effort with the lowest median on these instances. Among near ties, the one that solves the most."""
-        medians, unsolved = (
-            _quantile(self.times[:, instances], 0.5),
-            np.isinf(self.times[:, instances]).sum(axis=1),
-        )
+        """Return the effort with the lowest median on these instances.
+
+        Among near ties, the one that solves the most.
+        """
+        medians = _quantile(self.times[:, instances], 0.5)
+        unsolved = np.isinf(self.times[:, instances]).sum(axis=1)
         near = np.flatnonzero(medians <= TIED * medians.min())
         if math.isinf(medians.min()):  # The one that is known to be slow by the least.
             medians = _quantile(self.floors[:, instances], 0.5)
         elif self.speeds and not self.speeds[0][0].case.case.backend:
-            # A limit that was not reached costs nothing, so a classical solver gets the most generous of its ties.
+            # A limit that was not reached costs nothing, so a classical solver gets the most
+            # generous of its ties.
             return int(min(near, key=lambda effort: (unsolved[effort], -effort)))
         return int(min(near, key=lambda effort: (unsolved[effort], medians[effort])))
 
     @cached_property
     def best(self) -> int:
-        """The effort to recommend for this size."""
+        """Return the effort to recommend for this size."""
         return self._chosen(slice(None))
 
     @cached_property
-    def judged(self) -> tuple[Floats, Floats]:
-        """Each instance's time and floor, at the effort that the other instances chose.
+    def held_out(self) -> HeldOut:
+        """Return each instance's time and floor, at the effort that the other instances chose.
 
-        Choosing on the instances that are judged would reward whoever has the longest ladder and the most noise.
+        Choosing on the instances that are judged would reward whoever has the longest ladder and
+        the most noise.
         """
         every = np.arange(self.times.shape[1])
         others = [every[every != one] if len(every) > 2 else every for one in every]
         efforts = [self._chosen(some) for some in others]
-        return self.times[efforts, every], self.floors[efforts, every]
+        return HeldOut(self.times[efforts, every], self.floors[efforts, every])
 
     @property
     def forecast(self) -> Forecast | None:
-        """How far to trust the best effort, if it is the emulator's."""
+        """Return how far to trust the best effort, if it is the emulator's."""
         return self.speeds[self.best][0].case.forecast if self.speeds else None
 
     def with_round_trips(self, seconds: float) -> "Point":
-        """With this much more for each submission, and the effort chosen again. A measured case has its own."""
+        """Return this point with `seconds` added to each submission, and the effort chosen again.
+
+        A case on a real chip gets its measured wall-clock time instead.
+        """
 
         def slowed(speed: Speed) -> Speed:
             measured = None if speed.modelled else speed.case.median("wall_s")
@@ -95,42 +118,51 @@ class Point:
         )
 
     def quantile(self, share: float) -> float:
-        return float(_quantile(self.judged[0], share))
+        """Return a quantile of the time over instances."""
+        return float(_quantile(self.held_out.times, share))
 
     @property
     def median(self) -> float:
+        """Return the time to solution of the median instance."""
         return self.quantile(0.5)
 
     @property
     def floor(self) -> float:
-        """What the median is known to exceed. If it was not reached, that is at every effort that was tried."""
+        """Return what the median is known to exceed.
+
+        If it was not reached, that is at every effort that was tried.
+        """
         return (
             self.median if math.isfinite(self.median) else float(_quantile(self.floors, 0.5).min())
         )
 
     @property
     def solved(self) -> int:
-        return int(np.isfinite(self.judged[0]).sum())
+        """Count the instances on which some run came within the target."""
+        return int(np.isfinite(self.held_out.times).sum())
 
     @property
     def at_an_end(self) -> list[str]:
-        """The settings whose best value is the least or the most that was tried, so that another might be better."""
-        ends, medians = [], _quantile(self.times, 0.5)
-        as_good = [
-            effort
-            for effort, median in zip(self.efforts, medians, strict=True)
-            if median <= TIED * medians.min()
-        ]
-        for key in self.efforts[self.best] if math.isfinite(self.median) else ():
-            tried = {
-                effort[key] for effort in self.efforts if isinstance(effort.get(key), int | float)
-            }
-            if len(tried) > 1 and {effort.get(key) for effort in as_good} in (
-                {min(tried)},
-                {max(tried)},
-            ):
+        """Return the settings whose best value is the least or the most that was tried.
+
+        A value that was not tried might then be better.
+        """
+        if not math.isfinite(self.median):
+            return []
+        medians = _quantile(self.times, 0.5)
+        as_good = [self.efforts[index] for index in np.flatnonzero(medians <= TIED * medians.min())]
+        ends = []
+        for key in self.efforts[self.best]:
+            tried = {each[key] for each in self.efforts if isinstance(each.get(key), int | float)}
+            good_values = {effort.get(key) for effort in as_good}
+            if len(tried) > 1 and good_values in ({min(tried)}, {max(tried)}):
                 ends.append(key)
         return ends
+
+    @property
+    def is_unchecked(self) -> bool:
+        """Return whether the time rests on an emulator that was never checked on such a job."""
+        return self.forecast is not None and not self.forecast.is_checked
 
 
 @dataclass(frozen=True)
@@ -143,28 +175,35 @@ class Contender:
 
     @property
     def is_chip(self) -> bool:
-        """Whether it is timed as a chip would be."""
+        """Return whether it is timed as a chip would be."""
         return self.speed.clock != "wall_s"
 
     @property
+    def is_control(self) -> bool:
+        """Return whether it is random bits."""
+        return self.speed.case.case.role == Role.CONTROL
+
+    @property
     def has_ladder(self) -> bool:
+        """Return whether it ran at more than one effort."""
         return any(len(point.efforts) > 1 for point in self.points[TARGETS[0]])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Study:
-    """`axis` names what the pools' sizes count."""
+    """The contenders on one series of problems. `axis` names what the sizes count."""
 
     axis: str
     contenders: list[Contender]
 
     @property
     def pools(self) -> list[Pool]:
+        """Return the pools that any contender ran, smallest first."""
         return sorted({point.pool for each in self.contenders for point in each.points[TARGETS[0]]})
 
 
 class Growth(NamedTuple):
-    """The factor by which the median time grows for each unit of size, fitted from `first` to `last`."""
+    """The factor by which the median time grows for each unit of size, from `first` to `last`."""
 
     factor: Estimate
     first: float
@@ -172,14 +211,19 @@ class Growth(NamedTuple):
 
 
 def _quantile(times: Floats, share: float) -> Any:
-    """Along the last axis, by interpolation. It is infinite if an infinite time has any part in it."""
-    ordered, place = np.sort(times, axis=-1), share * (times.shape[-1] - 1)
+    """Interpolate a quantile along the last axis. Unlike NumPy's, it allows infinite times."""
+    ordered = np.sort(times, axis=-1)
+    place = share * (times.shape[-1] - 1)
     below, above = ordered[..., math.floor(place)], ordered[..., math.ceil(place)]
-    return below if place % 1 == 0 else (1 - place % 1) * below + place % 1 * above
+    weight = place % 1
+    return below if weight == 0 else (1 - weight) * below + weight * above
 
 
 def studies(speeds: list[Speed]) -> list[Study]:
-    """One for each series of problems that differ only in size and instance, if any size has several instances."""
+    """Return a study for each series of problems that differ only in size and instance.
+
+    A series counts only if some size has several instances.
+    """
     by_model: dict[Any, list[Speed]] = defaultdict(list)
     for speed in speeds:
         if speed.case.case.has_instances and speed.clock != "access_us":
@@ -191,21 +235,25 @@ def studies(speeds: list[Speed]) -> list[Study]:
         axis = next(iter(varied or sizes[0]), "")
         series: dict[str, list[Speed]] = defaultdict(list)
         for speed in members:
-            case = speed.case.case
-            others = {
-                key: x
-                for key, x in case.problem.items()
-                if isinstance(x, bool) or not isinstance(x, int | float)
-            }
-            series[
-                digest([others, {key: x for key, x in case.sizes.items() if key != axis}])
-            ].append(speed)
+            series[_series_key(speed, axis)].append(speed)
         for each in series.values():
-            if len({speed.case.problem for speed in each}) > len(
-                {_pool(speed, axis) for speed in each}
-            ):
+            problems = {speed.case.problem for speed in each}
+            pools = {_pool(speed, axis) for speed in each}
+            if len(problems) > len(pools):
                 found.append(Study(axis, _contenders(each, axis)))
     return found
+
+
+def _series_key(speed: Speed, axis: str) -> str:
+    """Return what a series holds fixed: the settings that are no numbers, and the other sizes."""
+    case = speed.case.case
+    not_numbers = {
+        key: value
+        for key, value in case.problem.items()
+        if isinstance(value, bool) or not isinstance(value, int | float)
+    }
+    other_sizes = {key: size for key, size in case.sizes.items() if key != axis}
+    return digest([not_numbers, other_sizes])
 
 
 def _pool(speed: Speed, axis: str) -> Pool:
@@ -215,13 +263,17 @@ def _pool(speed: Speed, axis: str) -> Pool:
 
 
 def _contenders(speeds: list[Speed], axis: str) -> list[Contender]:
-    """Only the busiest host counts, since times from different hosts are never pooled."""
+    """Group a study's cases by solver and back end.
+
+    Only the busiest host counts, since times from different hosts are never pooled.
+    """
     hosts = [speed.case.hosts[0] for speed in speeds]
     host = max(dict.fromkeys(hosts), key=hosts.count)
     groups: dict[tuple[Any, ...], dict[Pool, list[Speed]]] = defaultdict(lambda: defaultdict(list))
     for speed in speeds:
         case = speed.case.case
-        # A QUBO that fits no chip has only its simulation's time, which must not continue the chip's curve.
+        # A QUBO that fits no chip has only its simulation's time, which must not continue the
+        # chip's curve.
         if speed.case.hosts[0] == host and not (speed.case.anneals and speed.clock == "wall_s"):
             groups[case.contender, case.solver, case.backend][_pool(speed, axis)].append(speed)
     found = []
@@ -234,43 +286,36 @@ def _contenders(speeds: list[Speed], axis: str) -> list[Contender]:
     return found
 
 
-def _point(pool: Pool, speeds: list[Speed], target: float) -> Point:
-    def method(speed: Speed) -> dict[str, Any]:
-        return {
-            key: value
-            for key, value in speed.case.case.settings.items()
-            if not key.startswith("model.")
-        }
+def _without_model(settings: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in settings.items() if not key.startswith("model.")}
 
+
+def _point(pool: Pool, speeds: list[Speed], target: float) -> Point:
+    """Tabulate one solver's times to solution at one size, by effort and instance."""
     instances = list(dict.fromkeys(speed.case.problem for speed in speeds))
-    efforts = {digest(method(speed)): speed.case.case.sweep for speed in speeds}
-    # An instance that an effort has no answer for was not solved by it.
-    times, floors = (
-        np.full((len(efforts), len(instances)), math.inf),
-        np.zeros((len(efforts), len(instances))),
-    )
+    by_effort: dict[str, list[Speed]] = defaultdict(list)
     for speed in speeds:
-        cell = list(efforts).index(digest(method(speed))), instances.index(speed.case.problem)
-        needed = time_to_solution(speed, target)
-        times[cell], floors[cell] = (
-            needed.value,
-            needed.value if math.isfinite(needed.value) else needed.low,
-        )
-    shown = [
-        {key: x for key, x in sweep.items() if not key.startswith("model.")}
-        for sweep in efforts.values()
-    ]
-    by_effort = tuple(
-        [speed for speed in speeds if digest(method(speed)) == effort] for effort in efforts
-    )
-    return Point(pool, shown, times, floors, tuple(instances), by_effort, target)
+        by_effort[digest(_without_model(speed.case.case.settings))].append(speed)
+
+    # An instance that an effort has no answer for was not solved by it.
+    times = np.full((len(by_effort), len(instances)), math.inf)
+    floors = np.zeros_like(times)
+    for row, members in enumerate(by_effort.values()):
+        for speed in members:
+            column = instances.index(speed.case.problem)
+            needed = time_to_solution(speed, target)
+            times[row, column] = needed.value
+            floors[row, column] = needed.value if math.isfinite(needed.value) else needed.low
+    efforts = [_without_model(members[-1].case.case.sweep) for members in by_effort.values()]
+    return Point(pool, efforts, times, floors, tuple(instances), tuple(by_effort.values()), target)
 
 
 def growth(points: list[Point]) -> Growth | None:
-    """A line through the logarithms of the medians, over the sizes at which the median instance was solved.
+    """Fit a line to the logarithms of the medians, over the sizes whose median is finite.
 
-    The interval is the wider of two: the line's own, for its misfit, and one from resampling each size's instances
-    with the effort chosen again. A resample whose median is unsolved leaves that end of the interval open.
+    The interval is the wider of two: the line's own, for its misfit, and one from resampling each
+    size's instances with the effort chosen again. A resample whose median is unsolved leaves that
+    end of the interval open.
     """
     solved = [point for point in points if math.isfinite(point.median)]
     sizes = np.array([point.pool.size for point in solved], dtype=float)
@@ -278,27 +323,30 @@ def growth(points: list[Point]) -> Growth | None:
         return None
     slope = statistics.slope(sizes, np.log([point.median for point in solved]))
     assert slope.low is not None and slope.high is not None
-    rng, weights = np.random.default_rng(0), (sizes - sizes.mean()) / (len(sizes) * sizes.var())
-    medians = []
-    for point in solved:
-        count = point.times.shape[1]
-        medians.append(
-            _quantile(point.times[:, rng.integers(count, size=(RESAMPLES, count))], 0.5).min(axis=0)
-        )
-    unsolved = np.isinf(medians)
-    slopes = weights @ np.log(np.where(unsolved, [[point.median] for point in solved], medians))
-    low = np.quantile(
-        np.where(unsolved[weights < 0].any(0), -np.inf, slopes),
-        statistics.ALPHA / 2,
-        method="lower",
-    )
-    high = np.quantile(
-        np.where(unsolved[weights > 0].any(0), np.inf, slopes),
-        1 - statistics.ALPHA / 2,
-        method="higher",
-    )
+    low, high = _resampled_slopes(solved, sizes)
+    log_factors = [slope.value, min(low, slope.low), max(high, slope.high)]
     with np.errstate(over="ignore"):
-        factor = Estimate(
-            *np.exp([slope.value, min(low, slope.low), max(high, slope.high)]).tolist()
-        )
+        factor = Estimate(*np.exp(log_factors).tolist())
     return Growth(factor, float(sizes.min()), float(sizes.max()))
+
+
+def _resampled_slopes(points: list[Point], sizes: Floats) -> tuple[float, float]:
+    """Return the bootstrap's 95 % interval for the slope of the log median time against size."""
+    rng = np.random.default_rng(0)
+    medians = np.empty((len(points), RESAMPLES))
+    for row, point in enumerate(points):
+        count = point.times.shape[1]
+        drawn = rng.integers(count, size=(RESAMPLES, count))
+        by_effort = _quantile(point.times[:, drawn], 0.5)
+        medians[row] = by_effort.min(axis=0)
+    unsolved = np.isinf(medians)
+    finite = np.where(unsolved, [[point.median] for point in points], medians)
+
+    # A least-squares slope is a weighted sum, in which the small sizes have negative weights.
+    weights = (sizes - sizes.mean()) / (len(sizes) * sizes.var())
+    slopes = weights @ np.log(finite)
+    lowest = np.where(unsolved[weights < 0].any(axis=0), -np.inf, slopes)
+    highest = np.where(unsolved[weights > 0].any(axis=0), np.inf, slopes)
+    low = np.quantile(lowest, statistics.ALPHA / 2, method="lower")
+    high = np.quantile(highest, 1 - statistics.ALPHA / 2, method="higher")
+    return float(low), float(high)

@@ -1,4 +1,4 @@
-"""Each case against the baseline, against the baseline's solver at equal accuracy, and against every classical case."""
+"""Each case's time against the baseline, and against classical cases that are as accurate."""
 
 import bisect
 import math
@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from qdp.analysis import statistics
-from qdp.analysis.results import CaseResults
+from qdp.analysis.case_results import CaseResults
 from qdp.analysis.statistics import Estimate
 from qdp.store.record import Host
 
@@ -32,22 +32,33 @@ Outcome = Literal[
 ]
 # Errors that differ by less than this share differ by rounding.
 ROUNDING = 1e-9
-# A ratio whose whole interval is beyond this factor is no luck of one case among many.
-BEYOND_LUCK = 2
+# A ratio whose whole interval is beyond this factor needs no correction for many comparisons.
+CLEAR_RATIO = 2
 
 
-class Doubts(NamedTuple):
-    """What a run as a whole casts on each ratio: the chances that luck had, and a busy machine's stretch of times."""
+class Corrections(NamedTuple):
+    """What every ratio in a run must allow for.
+
+    Attributes
+    ----------
+    comparisons
+        How many cases are compared, for Bonferroni's rule.
+    slowdown
+        The most that a busy machine lengthened any time, as a factor.
+    """
 
     comparisons: int = 1
-    stretch: float = 1
+    slowdown: float = 1
 
 
-NO_DOUBTS = Doubts()
+NO_CORRECTIONS = Corrections()
 
 
 class Versus(NamedTuple):
-    """`ratio` is the other case's wall-clock time over ours. It is None if no host ran both in the same way."""
+    """Another case, and its wall-clock time over ours.
+
+    The ratio is None if no host ran both in the same way.
+    """
 
     other: CaseResults
     ratio: Estimate | None
@@ -55,11 +66,18 @@ class Versus(NamedTuple):
 
 @dataclass(frozen=True)
 class Speed:
-    """One case by one clock.
+    """One case by one clock, beside the cases that it is compared with.
 
-    `matched` is the baseline's solver at its quickest setting that is at least as accurate, and `rival` the
-    quickest such case of any classical kind. `challenger` is a classical case that may be as accurate, and is quicker
-    unless there is no rival.
+    Attributes
+    ----------
+    baseline
+        The suite's baseline, as the suite sets it.
+    matched
+        The baseline's solver at its quickest setting that is at least as accurate.
+    rival
+        The quickest classical case of any kind that is at least as accurate.
+    challenger
+        A classical case that may be as accurate. It is quicker, unless there is no rival.
     """
 
     case: CaseResults
@@ -69,18 +87,21 @@ class Speed:
     matched: Versus | None = None
     rival: Versus | None = None
     challenger: CaseResults | None = None
-    doubts: Doubts = NO_DOUBTS
+    corrections: Corrections = NO_CORRECTIONS
 
     @property
     def error(self) -> Estimate:
+        """Return the case's mean error, in percent."""
         return self.case.error
 
     @property
     def modelled(self) -> bool:
+        """Return whether the time includes a QPU time that was not measured."""
         return self.clock != "wall_s" and self.case.source == "modelled"
 
     @cached_property
     def outcome(self) -> Outcome:
+        """Return how the annealer's time stands to its rival's, or why that is unknown."""
         if self.clock != "annealer_s":
             return "not timed"
         if self.rival is None and self.case.infeasible_share:
@@ -98,35 +119,37 @@ class Speed:
             return "doubtful"
         if ratio.low is None or ratio.high is None:
             return "too few repeats"
-        if not differs(self.case, self.clock, self.rival.other, self.doubts):
+        if not differs(self.case, self.clock, self.rival.other, self.corrections):
             return "close"
         if 1 / self.case.margin < ratio.value < self.case.margin:
             return "within the emulator's error"
-        if self.doubts.stretch > 1 and ratio.high * self.doubts.stretch > 1:
+        if self.corrections.slowdown > 1 and ratio.high * self.corrections.slowdown > 1:
             return "busy"
         return "faster" if ratio.value > 1 else "slower"
 
 
-def differs(case: CaseResults, clock: Clock, other: CaseResults, doubts: Doubts) -> bool:
-    """Whether the two times are shown to differ.
+def differs(case: CaseResults, clock: Clock, other: CaseResults, corrections: Corrections) -> bool:
+    """Return whether the two times are shown to differ.
 
-    Among many cases some will seem to, so a near thing is tested again.
+    Among many cases some will seem to differ by chance. So a ratio near 1 must also pass Welch's
+    test on the logarithms, with Bonferroni's correction.
     """
-    ratio, host = speed_up(case, clock, other), case.common_host(other)
+    ratio = speed_up(case, clock, other)
     if ratio is None or ratio.low is None or ratio.high is None or ratio.low <= 1 <= ratio.high:
         return False
-    if ratio.low > BEYOND_LUCK or ratio.high < 1 / BEYOND_LUCK:
+    if ratio.low > CLEAR_RATIO or ratio.high < 1 / CLEAR_RATIO:
         return True
-    theirs, ours = (
-        np.log(np.maximum(x, 1e-12))
-        for x in (other.values("wall_s", host), case.values(clock, host))
-    )
-    _, low, high = statistics.welch(theirs, ours, doubts.comparisons)
-    return low is not None and high is not None and (low > 0 if ratio.value > 1 else high < 0)
+    host = case.common_host(other)
+    theirs = np.log(np.maximum(other.values("wall_s", host), 1e-12))
+    ours = np.log(np.maximum(case.values(clock, host), 1e-12))
+    _, low, high = statistics.welch(theirs, ours, corrections.comparisons)
+    if low is None or high is None:
+        return False
+    return low > 0 if ratio.value > 1 else high < 0
 
 
 def speed_up(case: CaseResults, clock: Clock, other: CaseResults) -> Estimate | None:
-    """The other's wall-clock time over this case's time, from a host that ran both in the same way."""
+    """Return the other's wall-clock time over this case's, on a host that ran both alike."""
     host = case.common_host(other)
     if host is None:
         return None
@@ -142,113 +165,141 @@ class _Step(NamedTuple):
     case: CaseResults
 
 
-class Staircase:
-    """For each host, the cases that are quicker by the wall clock than all that are more accurate."""
+class Frontier:
+    """For each host, the cases that are quicker by the wall clock than any more accurate one."""
 
     def __init__(
         self,
         cases: Iterable[CaseResults],
         error: Callable[[CaseResults], float] = lambda case: case.error.value,
     ) -> None:
+        """Find each host's frontier, with accuracy judged by `error`."""
         self._steps: dict[Host, list[_Step]] = defaultdict(list)
         for case in sorted(cases, key=error):
             for host in case.hosts:
-                time, steps = case.median("wall_s", host), self._steps[host]
-                if time and time.value < (steps[-1].seconds if steps else math.inf):
+                steps = self._steps[host]
+                quickest_so_far = steps[-1].seconds if steps else math.inf
+                time = case.median("wall_s", host)
+                if time and time.value < quickest_so_far:
                     steps.append(_Step(error(case), time.value, case))
 
     def within(self, error: float) -> dict[Host, _Step]:
-        """Each host's quickest case whose error is at most this."""
+        """Return each host's quickest case whose error is at most this."""
         found = {}
         for host, steps in self._steps.items():
-            if count := bisect.bisect_right(
-                steps, error * (1 + ROUNDING), key=lambda step: step.error
-            ):
+            count = bisect.bisect_right(steps, error * (1 + ROUNDING), key=lambda step: step.error)
+            if count:
                 found[host] = steps[count - 1]
         return found
 
     def against(self, case: CaseResults, clock: Clock) -> Versus | None:
-        """A host that ran this case comes first. A case from elsewhere is named, but gets no ratio."""
+        """Compare a case with the quickest one here that is as accurate.
+
+        A host that ran this case comes first. A case from elsewhere is named, but gets no ratio.
+        """
         steps = self.within(case.error.value)
         host = next((host for host in [*case.hosts, *steps] if host in steps), None)
         return Versus(steps[host].case, speed_up(case, clock, steps[host].case)) if host else None
 
 
-class Problem:
+class ProblemResults:
     """The scored cases that solve one problem."""
 
-    def __init__(self, cases: list[CaseResults], baseline_name: str | None, doubts: Doubts) -> None:
-        self.cases, self.doubts = cases, doubts
+    def __init__(
+        self, cases: list[CaseResults], baseline_name: str | None, corrections: Corrections
+    ) -> None:
+        """Find the baseline, and the frontiers that each case is compared with."""
+        self.cases, self.corrections = cases, corrections
         self.baseline = _baseline(cases, baseline_name)
-        self._by_share: dict[float, Staircase] = {}
-        self._at_best = Staircase(
+        self._by_share: dict[float, Frontier] = {}
+        self._at_best = Frontier(
             (x for x in cases if x.is_classical), lambda case: case.error_could_be[0]
         )
         # One setting says nothing of what the solver needs for another accuracy.
         self.has_baseline_curve = self.baseline is not None and not self.ran_at_one_setting(
             self.baseline
         )
-        kin = self._kin(self.baseline) if self.baseline and self.has_baseline_curve else []
-        self._matched = Staircase(x for x in kin if not x.infeasible_share)
+        baseline_curve = (
+            self._same_algorithm(self.baseline) if self.baseline and self.has_baseline_curve else []
+        )
+        self._matched = Frontier(x for x in baseline_curve if not x.infeasible_share)
 
-    def _classical(self, case: CaseResults) -> Staircase:
-        """A mean over the feasible answers flatters, so a rival must be feasible at least as often as the case."""
+    def _classical(self, case: CaseResults) -> Frontier:
+        """Return the frontier of the classical cases that may be this case's rival.
+
+        A mean over the feasible answers flatters, so a rival must be feasible at least as often as
+        the case.
+        """
         share = case.infeasible_share
         if share not in self._by_share:
-            self._by_share[share] = Staircase(
+            self._by_share[share] = Frontier(
                 x for x in self.cases if x.is_classical and x.infeasible_share <= share
             )
         return self._by_share[share]
 
-    def _kin(self, case: CaseResults) -> list[CaseResults]:
+    def _same_algorithm(self, case: CaseResults) -> list[CaseResults]:
         return [other for other in self.cases if _algorithm(other) == _algorithm(case)]
 
     def ran_at_one_setting(self, case: CaseResults) -> bool:
-        return len({other.case.key for other in self._kin(case)}) == 1
+        """Return whether the run has no other setting of this case's algorithm."""
+        return len({other.case.key for other in self._same_algorithm(case)}) == 1
 
     def speeds(self, case: CaseResults) -> list[Speed]:
-        """With the annealer's time first, where there is one."""
-        speeds = []
+        """Return the case's speed by each of its clocks, with the annealer's time first."""
         clocks: tuple[Clock, ...] = ("annealer_s", "wall_s")
-        for clock in clocks:
-            if time := case.median(clock):
-                speed = Speed(
-                    case,
-                    clock,
-                    time,
-                    baseline=Versus(self.baseline, speed_up(case, clock, self.baseline))
-                    if self.baseline
-                    else None,
-                    matched=self._matched.against(case, clock),
-                    rival=self._classical(case).against(case, clock),
-                    challenger=self._challenger(case) if clock == "annealer_s" else None,
-                    doubts=self.doubts,
-                )
-                speeds.append(speed)
-        if not speeds and (
-            access := case.median("access_us")
-        ):  # A replay: no time from this run, so no ratio.
-            speeds.append(Speed(case, "access_us", Estimate(access.value / 1e6)))
-        return speeds
+        speeds = [
+            self._speed(case, clock, time) for clock in clocks if (time := case.median(clock))
+        ]
+        if speeds:
+            return speeds
+        # A replay has no time from this run, and so no ratio.
+        access = case.median("access_us")
+        return [Speed(case, "access_us", Estimate(access.value / 1e6))] if access else []
+
+    def _speed(self, case: CaseResults, clock: Clock, time: Estimate) -> Speed:
+        """Set one of a case's times beside those of the other cases."""
+        baseline = None
+        if self.baseline:
+            baseline = Versus(self.baseline, speed_up(case, clock, self.baseline))
+        return Speed(
+            case,
+            clock,
+            time,
+            baseline=baseline,
+            matched=self._matched.against(case, clock),
+            rival=self._classical(case).against(case, clock),
+            challenger=self._challenger(case) if clock == "annealer_s" else None,
+            corrections=self.corrections,
+        )
 
     def _challenger(self, case: CaseResults) -> CaseResults | None:
-        """A win must not rest on which host ran what, or on mean errors that fell in its favour by luck."""
-        slowest = max(
-            time.value for host in case.hosts if (time := case.median("annealer_s", host))
-        )
-        slowest = slowest if self._classical(case).within(case.error.value) else math.inf
-        steps = self._at_best.within(case.error_could_be[1]).values()
-        return next((step.case for step in steps if step.seconds < slowest), None)
+        """Return a classical case that may be as accurate, and is quicker if the case has a rival.
+
+        A win must not rest on which host ran what, or on mean errors that fell in its favour by
+        chance.
+        """
+        time_to_beat = math.inf
+        if self._classical(case).within(case.error.value):
+            times = [case.median("annealer_s", host) for host in case.hosts]
+            time_to_beat = max(time.value for time in times if time)
+        _, largest_error = case.error_could_be
+        steps = self._at_best.within(largest_error).values()
+        return next((step.case for step in steps if step.seconds < time_to_beat), None)
 
 
 def _algorithm(case: CaseResults) -> tuple[object, ...]:
-    """What stays the same along a curve. An outside program is told from another by its command."""
+    """Return what stays the same along a curve.
+
+    An outside program is told from another by its command.
+    """
     settings = case.case.settings
     return case.case.solver, case.case.backend, settings.get("start"), settings.get("argv")
 
 
 def _baseline(cases: list[CaseResults], name: str | None) -> CaseResults | None:
-    """A label wins over a family, and that over a solver's name. A warm start must be named.
+    """Return the case that the suite's `baseline` names, if it ran.
+
+    A label wins over a family, and that over a solver's name. A warm start must be named.
 
     Of several settings, the dearest is taken, which is where a ladder or a sweep of the grid ends.
     """

@@ -18,12 +18,13 @@ FEWEST_FOR_MEDIAN = 5
 # Fewer runs too often hold no example of an outcome that comes one time in ten.
 FEWEST_FOR_MEAN = 30
 FEWEST_FOR_T = 3
-# An interval for a mean error allows for one run, not yet seen, with this many times the worst error seen.
+# An interval for a mean error allows for one run, not yet seen, with this many times the worst
+# error seen.
 UNSEEN = 3
 
 
 class Estimate(NamedTuple):
-    """`low` and `high` are None when the interval is withheld."""
+    """A value and its 95 % interval. `low` and `high` are None when that is withheld."""
 
     value: float
     low: float | None = None
@@ -32,12 +33,16 @@ class Estimate(NamedTuple):
 
 @cache
 def _rank(runs: int) -> int:
-    """How many values lie below the lower end of the median's interval."""
+    """Return how many values lie below the lower end of the median's interval."""
     return max(int(stats.binom.ppf(ALPHA / 2, runs, 0.5)) - 1, 0)
 
 
 def median(values: Floats) -> Estimate:
-    """The interval is between two of the sorted values, as in the sign test, so it holds for any distribution."""
+    """Return the median and its interval.
+
+    The interval is between two of the sorted values, as in the sign test, so it holds for any
+    distribution.
+    """
     ordered = np.sort(values)
     centre = float(np.median(ordered))
     if len(ordered) < FEWEST_FOR_MEDIAN:
@@ -47,7 +52,11 @@ def median(values: Floats) -> Estimate:
 
 
 def ratio(top: Estimate, bottom: Estimate) -> Estimate:
-    """The intervals of two times are joined by Zou and Donner's (2008) square-and-add rule, on their logarithms."""
+    """Return the ratio of two times, and its interval.
+
+    The intervals of two times are joined by Zou and Donner's (2008) square-and-add rule, on their
+    logarithms.
+    """
     centre = top.value / bottom.value
     if not (top.low and top.high and bottom.low and bottom.high):
         return Estimate(centre)
@@ -57,15 +66,17 @@ def ratio(top: Estimate, bottom: Estimate) -> Estimate:
 
 
 def is_constant(values: Floats) -> bool:
+    """Return whether the values differ by no more than rounding."""
     return bool(np.ptp(values) <= 1e-12 * np.abs(values).max())
 
 
 def mean_error(errors: Floats) -> Estimate:
-    """The mean of errors, which are never negative.
+    """Return the mean of errors, which are never negative.
 
-    An annealer's errors have rare large values that a few runs often miss, and Student's interval then misses
-    too. So each end is Student's after adding one run: of no error for the lower, and a very bad one for the upper.
-    Runs that all agree get no interval, since they show no spread to judge by.
+    An annealer's errors have rare large values that a few runs often miss, and Student's interval
+    then misses too. So each end is Student's after adding one run: of no error for the lower, and a
+    very bad one for the upper. Runs that all agree get no interval, since they show no spread to
+    judge by.
     """
     centre = float(errors.mean())
     if len(errors) < FEWEST_FOR_MEAN or is_constant(errors):
@@ -76,7 +87,7 @@ def mean_error(errors: Floats) -> Estimate:
 
 
 def student(values: Floats, comparisons: int = 1) -> Estimate:
-    """The mean with Student's interval, widened by Bonferroni's rule for this many comparisons."""
+    """Return the mean with Student's interval, widened for `comparisons` by Bonferroni's rule."""
     centre = float(values.mean())
     if len(values) < FEWEST_FOR_T:
         return Estimate(centre)
@@ -90,11 +101,12 @@ def student(values: Floats, comparisons: int = 1) -> Estimate:
 
 
 def welch(first: Floats, second: Floats, comparisons: int = 1) -> Estimate:
-    """The first mean less the second, with Welch's interval, widened likewise."""
+    """Return the first mean less the second, with Welch's interval, widened likewise."""
     centre = float(first.mean() - second.mean())
     if min(len(first), len(second)) < FEWEST_FOR_T:
         return Estimate(centre)
-    # Against a constant, Welch's interval is the one-sample interval; scipy would warn of cancellation.
+    # Against a constant, Welch's interval is the one-sample interval; scipy would warn of
+    # cancellation.
     if is_constant(second):
         return student(first - second.mean(), comparisons)
     if is_constant(first):
@@ -106,6 +118,7 @@ def welch(first: Floats, second: Floats, comparisons: int = 1) -> Estimate:
 
 
 def welch_p(first: Floats, second: Floats) -> float:
+    """Return the two-sided p-value of Welch's test that two means are equal."""
     if is_constant(first) and is_constant(second):
         return float(is_constant(np.append(first, second)))
     summaries = [
@@ -115,56 +128,64 @@ def welch_p(first: Floats, second: Floats) -> float:
 
 
 def standard_error(first: Floats, second: Floats) -> float:
-    """Of the difference of two means."""
+    """Return the standard error of the difference of two means."""
     return math.sqrt(first.var(ddof=1) / len(first) + second.var(ddof=1) / len(second))
 
 
 def could_miss(first: Floats, second: Floats, comparisons: int) -> float:
-    """The least difference of means that Welch's interval finds 9 times in 10, with this many runs and this spread."""
+    """Return the least difference of means that Welch's test finds 9 times in 10 on such data."""
     freedom = min(len(first), len(second)) - 1
-    return float(stats.t.ppf([1 - ALPHA / 2 / comparisons, POWER], freedom).sum()) * standard_error(
-        first, second
-    )
+    standard_errors = stats.t.ppf([1 - ALPHA / 2 / comparisons, POWER], freedom).sum()
+    return float(standard_errors) * standard_error(first, second)
 
 
 def runs_to_find(difference: float, first: Floats, second: Floats, comparisons: int) -> int:
-    """About how many runs of each would find a true difference of this size 9 times in 10."""
-    spreads = stats.norm.ppf([1 - ALPHA / 2 / comparisons, POWER]).sum()
-    return (
-        math.ceil(float((first.var(ddof=1) + second.var(ddof=1)) * (spreads / difference) ** 2))
-        + FEWEST_FOR_T
-    )
+    """Return about how many runs of each would find this true difference 9 times in 10."""
+    standard_errors = stats.norm.ppf([1 - ALPHA / 2 / comparisons, POWER]).sum()
+    variance = first.var(ddof=1) + second.var(ddof=1)
+    return math.ceil(float(variance * (standard_errors / difference) ** 2)) + FEWEST_FOR_T
 
 
 def share_rose(before: tuple[int, int], after: tuple[int, int], comparisons: int) -> bool:
-    """Fisher's exact test. Each pair counts the events, and all the runs."""
+    """Return whether a share rose, by Fisher's exact test. Each pair is (events, runs)."""
     table = [[events, runs - events] for events, runs in (after, before)]
     return bool(stats.fisher_exact(table, alternative="greater").pvalue <= ALPHA / comparisons)
 
 
 def slope(x: Floats, y: Floats) -> Estimate:
-    """The least-squares slope through three or more points, with Student's interval."""
+    """Return the least-squares slope through three or more points, with Student's interval."""
     line = stats.linregress(x, y)
     half = float(line.stderr * stats.t.ppf(1 - ALPHA / 2, len(x) - 2))
     return Estimate(float(line.slope), float(line.slope) - half, float(line.slope) + half)
 
 
 class RankTest(NamedTuple):
-    """`p` is corrected for the number of comparisons. `lower` is whether the first sample tends to be lower."""
+    """The result of a rank test.
+
+    `p` is corrected for the number of comparisons. `lower` is whether the first sample tends to be
+    lower.
+    """
 
     p: float
     lower: bool
 
 
 def rank_test(first: Floats, second: Floats, comparisons: int) -> RankTest | None:
-    """Mann and Whitney's test, with Bonferroni's correction. None if no outcome of so few runs could pass it."""
+    """Run Mann and Whitney's test, with Bonferroni's correction.
+
+    Return None if no outcome of so few runs could pass it.
+    """
     few, many = sorted((len(first), len(second)))
-    if few < FEWEST_FOR_T or (few < 50 and 2 * comparisons > ALPHA * math.comb(few + many, few)):
+    if few < FEWEST_FOR_T:
+        return None
+    # The least two-sided p-value is 2 over the number of ways to order the two samples.
+    if few < 50 and 2 * comparisons > ALPHA * math.comb(few + many, few):
         return None
     both = np.append(first, second)
     if is_constant(both):
         return RankTest(1.0, False)
-    # With few runs the normal approximation hides even a complete separation. Ties only make the exact test safer.
+    # With few runs the normal approximation hides even a complete separation. Ties only make the
+    # exact test safer.
     result = stats.mannwhitneyu(first, second, method="exact" if many <= 20 else "asymptotic")
     return RankTest(
         min(1.0, comparisons * float(result.pvalue)), bool(result.statistic < few * many / 2)
@@ -172,7 +193,7 @@ def rank_test(first: Floats, second: Floats, comparisons: int) -> RankTest | Non
 
 
 def runs_to_solution(share: float) -> float:
-    """Runs needed for a 99 % chance that one succeeds (Rønnow et al. 2014)."""
+    """Return the runs needed for a 99 % chance that one succeeds (Rønnow et al. 2014)."""
     if share <= 0:
         return math.inf
     return 1 if share >= 1 else max(1, math.ceil(math.log(0.01) / math.log1p(-share) - 1e-9))
@@ -187,9 +208,11 @@ def _share_interval(successes: int, runs: int) -> tuple[float, float]:
 def time_to_solution(
     time: Estimate, successes: int, runs: int, *, deterministic: bool = False
 ) -> Estimate:
-    """Infinite when no run succeeded; `low` is then the bound that the data allow.
+    """Return the time for a 99 % chance that one run succeeds, given the time of one run.
 
-    The interval joins the ends of the time's with those of Clopper and Pearson's for the share, so it errs wide.
+    It is infinite when no run succeeded, and `low` is then the bound that the data allow. The
+    interval joins the ends of the time's with those of Clopper and Pearson's for the share, so it
+    errs wide.
     """
     share = successes / runs
     worst, best = (share, share) if deterministic else _share_interval(successes, runs)

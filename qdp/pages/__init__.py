@@ -1,1 +1,1 @@
-"""Documents and how they are drawn: HTML, Markdown, LaTeX, the style of figures, and numbers in words."""
+"""Documents and how they are drawn: HTML, Markdown, LaTeX, figures, and numbers in words."""

@@ -1,28 +1,47 @@
-"""A page as plain text, tables and pictures. No text here is markup, so each renderer escapes all of it."""
+"""A page as plain text, tables and pictures.
+
+No text here is markup, so each renderer escapes all of it.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-# Longer tables are folded, and then cut, so that a large run gives a page of the same size as a small one.
+# Longer tables are folded, and then cut, so that a large run gives a page of the same size as a
+# small one.
 MOST_OPEN_ROWS, MOST_ROWS = 40, 300
 
 
 @dataclass(frozen=True)
 class Paragraph:
+    """Running text. A strong one is bold, and the opening has no links to the glossary."""
+
     text: str
     strong: bool = False
-    # It must be plain without a link.
     is_opening: bool = False
 
 
 @dataclass(frozen=True)
 class Bullets:
+    """A list of points."""
+
     items: Sequence[str]
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
+    """A table whose cells are text.
+
+    Attributes
+    ----------
+    name
+        Its label in tables.tex.
+    note
+        What stands below it.
+    folded
+        Whether a reader must open it.
+    """
+
     name: str
     title: str
     header: Sequence[str]
@@ -30,7 +49,8 @@ class Table:
     note: str = ""
     folded: bool = False
 
-    def without_empty_columns(self, empty: str) -> "Table":
+    def without_empty_columns(self, empty: str) -> "TextTable":
+        """Return the table without the columns whose every cell is blank or `empty`."""
         kept = [
             i
             for i in range(len(self.header))
@@ -51,7 +71,11 @@ class Series:
 
 @dataclass(frozen=True)
 class Picture:
-    """The HTML page shows `wide` and `narrow`, if given, by the width of the screen. They are SVG from matplotlib."""
+    """A figure as a PNG, with its caption.
+
+    The HTML page shows `wide` and `narrow`, if given, by the width of the screen. They are SVG from
+    matplotlib.
+    """
 
     name: str
     title: str
@@ -62,18 +86,24 @@ class Picture:
     series: Sequence[Series] = ()
 
 
-Block = Paragraph | Bullets | Table | Picture
+Block = Paragraph | Bullets | TextTable | Picture
 
 
 @dataclass(frozen=True)
 class Section:
+    """A heading and what stands under it."""
+
     title: str
     blocks: Sequence[Block]
 
 
 @dataclass(frozen=True)
 class Document:
-    """`glossary` explains terms. Each is linked where it first appears after the opening, which explains its own."""
+    """A page.
+
+    `glossary` explains terms. Each is linked where it first appears after the opening, which
+    explains its own.
+    """
 
     title: str
     sections: Sequence[Section]
@@ -85,11 +115,15 @@ def document(
     parts: Sequence[tuple[str, Sequence[Block | None]]],
     glossary: Mapping[str, str] | None = None,
 ) -> Document:
-    """Tables with no rows and sections with no content are left out."""
+    """Make a page from pairs of a heading and its blocks.
+
+    Tables with no rows and sections with no content are left out.
+    """
     sections = []
     for heading, blocks in parts:
         kept = [_bounded(block) for block in blocks if block and not _is_empty(block)]
-        sections += [Section(heading, kept)] if kept else []
+        if kept:
+            sections.append(Section(heading, kept))
     text = " ".join(_words(block) for section in sections for block in section.blocks)
     return Document(
         title,
@@ -99,7 +133,7 @@ def document(
 
 
 def term_pattern(term: str) -> re.Pattern[str]:
-    """Not within a label such as `path on emulator, reads=8`."""
+    """Return a pattern that finds a term, but not in a label such as `path on emulator`."""
     return re.compile(rf"(?<![\w.-])(?<! on ){re.escape(term)}s?(?![\w=-])", re.IGNORECASE)
 
 
@@ -108,19 +142,25 @@ def _words(block: Block) -> str:
         return block.text
     if isinstance(block, Bullets):
         return " ".join(block.items)
-    return " ".join([block.title, block.note, *(block.header if isinstance(block, Table) else ())])
+    return " ".join(
+        [block.title, block.note, *(block.header if isinstance(block, TextTable) else ())]
+    )
 
 
 def _bounded(block: Block) -> Block:
-    if not isinstance(block, Table) or len(block.rows) <= MOST_OPEN_ROWS:
+    """Fold a long table, and cut a very long one."""
+    if not isinstance(block, TextTable) or len(block.rows) <= MOST_OPEN_ROWS:
         return block
     note = block.note
     if len(block.rows) > MOST_ROWS:
-        note += f" These are the first {MOST_ROWS} of {len(block.rows):,} rows; summary.csv has every case."
+        note += (
+            f" These are the first {MOST_ROWS} of {len(block.rows):,} rows; summary.csv has every "
+            "case."
+        )
     return replace(block, rows=block.rows[:MOST_ROWS], note=note.strip(), folded=True)
 
 
 def _is_empty(block: Block) -> bool:
-    return (isinstance(block, Table) and not block.rows) or (
+    return (isinstance(block, TextTable) and not block.rows) or (
         isinstance(block, Bullets) and not block.items
     )

@@ -24,7 +24,8 @@ BLACK, BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
     "#000000", "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#8a8a8a",
 )  # fmt: skip
 COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, BLACK, GREY)
-# For many solvers: the same without black and grey, and then dark shades that are far from all of those.
+# For many solvers: the same without black and grey, and then dark shades that are far from all of
+# those.
 FOR_SOLVERS = (*COLOURS[:6], "#332288", "#7a4a10", "#999933", "#882255", "#e7298a")
 MARKERS = "os^Dv<>PXh*"
 MOST_LINES = 12
@@ -32,7 +33,10 @@ MOST_LINES = 12
 
 @contextmanager
 def styled() -> Iterator[None]:
-    """The user's own matplotlib settings stay out, and a dollar sign in a label stays a dollar sign."""
+    """Apply qdp's style to the figures that are made inside the block.
+
+    The user's own matplotlib settings stay out, and a dollar sign in a label stays a dollar sign.
+    """
     with matplotlib.rc_context(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
         matplotlib.rcdefaults()
@@ -55,13 +59,17 @@ def styled() -> Iterator[None]:
 def new_figure(
     height: float, rows: int = 1, columns: int = 1, width: float = 9.6, **shared: Any
 ) -> tuple[Figure, list[Any]]:
+    """Return a figure of this size in inches, and its axes as a flat list."""
     figure = Figure(figsize=(width, height), dpi=140, layout="constrained")
     FigureCanvasAgg(figure)
     return figure, list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
 
 
 def palette(names: Iterable[str]) -> dict[str, str]:
-    """A colour of its own for each name. The first names get the ones that are easiest to tell apart."""
+    """Return a colour of its own for each name.
+
+    The first names get the ones that are easiest to tell apart.
+    """
     colours = {}
     for number, name in enumerate(dict.fromkeys(names)):
         # Steps of the golden ratio spread the further hues evenly, however many there are.
@@ -73,7 +81,10 @@ def palette(names: Iterable[str]) -> dict[str, str]:
 
 
 def line_style(index: int, colour: str | None = None) -> dict[str, Any]:
-    """Each line has a marker of its own, so that colour is never the only cue."""
+    """Return matplotlib's arguments for the line with this index.
+
+    Each line has a marker of its own, so that colour is never the only cue.
+    """
     return {
         "color": colour or COLOURS[index % len(COLOURS)],
         "marker": MARKERS[index % len(MARKERS)],
@@ -82,7 +93,10 @@ def line_style(index: int, colour: str | None = None) -> dict[str, Any]:
 
 
 def log_axis(axes: Any, which: str, label: str) -> None:
-    """Call after plotting. The ticks are plain numbers, since mathematical text is off."""
+    """Make the "x" or "y" axis logarithmic, and label it.
+
+    Call after plotting. The ticks are plain numbers, since mathematical text is off.
+    """
     getattr(axes, f"set_{which}scale")("log")
     axis = getattr(axes, f"{which}axis")
     low, high = axis.get_view_interval()
@@ -96,19 +110,24 @@ def log_axis(axes: Any, which: str, label: str) -> None:
 
 
 def time_tick(seconds: float) -> str:
+    """Return a tick's label, in s, ms or µs."""
     if seconds >= 1:
         return f"{seconds:g} s"
     return f"{seconds * 1e3:g} ms" if seconds >= 1e-3 else f"{seconds * 1e6:g} µs"
 
 
 def on_log_axis(estimate: Estimate, floor: float) -> tuple[float, float, float]:
-    """The value, low and high as drawn. A t interval can reach below zero, which a log axis cannot show."""
+    """Return the value, low and high as drawn.
+
+    A t interval can reach below zero, which a log axis cannot show.
+    """
     value = max(estimate.value, floor)
     low = max(value if estimate.low is None else estimate.low, value / 10)
     return value, low, max(estimate.high or value, value)
 
 
 def wrapped(label: str, width: int = 44) -> str:
+    """Return a label cut to about two lines of this width."""
     return textwrap.fill(short(label, 2 * width), width)
 
 
@@ -120,7 +139,10 @@ def legend(
     letters: int = 120,
     size: float = 9,
 ) -> None:
-    """Below the axes, where it covers nothing. The labels are set afterwards, so that none is taken for private."""
+    """Put a legend below the axes, with `letters` characters to a row and a font of `size`.
+
+    The labels are set afterwards, because matplotlib drops any that begins with an underscore.
+    """
     made = figure.legend(
         handles,
         ["x"] * len(labels),
@@ -134,6 +156,7 @@ def legend(
 
 
 def picture(figure: Figure, name: str, title: str, note: str = "") -> Picture:
+    """Return a figure as a block of a page."""
     drawn, packed = io.BytesIO(), io.BytesIO()
     figure.savefig(drawn, format="png", metadata={"Software": None})
     # A palette cuts the size to a third, which keeps the page small.
@@ -144,7 +167,7 @@ def picture(figure: Figure, name: str, title: str, note: str = "") -> Picture:
 
 
 class Mark(NamedTuple):
-    """What a page knows of one artist: its series, whether that is shown at first, and any text to show on hover."""
+    """One artist's series, whether that is shown at first, and any text to show on hover."""
 
     series: int
     is_shown: bool
@@ -152,7 +175,7 @@ class Mark(NamedTuple):
 
 
 def svg(figure: Figure, name: str, marks: Mapping[str, Mark]) -> str:
-    """For the inside of a page. `marks` is by each artist's gid."""
+    """Return a figure as SVG for the inside of a page. `marks` is by each artist's gid."""
     data = io.StringIO()
     with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": name}):
         figure.savefig(
@@ -164,9 +187,10 @@ def svg(figure: Figure, name: str, marks: Mapping[str, Mark]) -> str:
         element.attrib = {key.rpartition("}")[2]: value for key, value in element.attrib.items()}
         if element.tag == "g" and (mark := marks.get(element.attrib.pop("id", ""))):
             element.set("data-series", str(mark.series))
-            element.set(
-                "class", " ".join(["point"] * bool(mark.title) + ["off"] * (not mark.is_shown))
-            )
+            classes = ["point"] if mark.title else []
+            if not mark.is_shown:
+                classes.append("off")
+            element.set("class", " ".join(classes))
             if mark.title:
                 ElementTree.SubElement(element, "title").text = mark.title
     return ElementTree.tostring(root, encoding="unicode")

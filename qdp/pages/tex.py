@@ -2,17 +2,22 @@
 
 import unicodedata
 
-# A character with no LaTeX form shows as its code under pdflatex, and as itself where the engine and font have it.
+# A character with no LaTeX form shows as its code under pdflatex, and as itself where the engine
+# and font have it.
 PREAMBLE = (
     r"\ifdefined\qdpchar\else\DeclareRobustCommand{\qdpchar}[1]"
     r'{\ifdefined\Uchar\symbol{"#1}\else[U+#1]\fi}\fi'
 )
 _GREEK = (
-    "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi - pi rho varsigma sigma tau upsilon "
-    "varphi chi psi omega"
+    "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi - pi rho "
+    "varsigma sigma tau upsilon varphi chi psi omega"
 )
 _CAPITALS = "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
-_SYMBOLS = "times mu leq geq neq approx pm infty to leftarrow cdot in sum partial sim epsilon phi vartheta ell"
+_SYMBOLS = (
+    "times mu leq geq neq approx pm infty to leftarrow cdot in sum partial sim epsilon phi "
+    "vartheta ell"
+)
+_COMMANDS = ("ss", "ae", "AE", "oe", "OE", "o", "O", "l", "L", "dots")
 _MATHS = {
     **{chr(ord("α") + n): name for n, name in enumerate(_GREEK.split()) if name != "-"},
     **dict(zip("ΓΔΘΛΞΠΣΥΦΨΩ", _CAPITALS.split(), strict=True)),
@@ -23,10 +28,7 @@ _KNOWN = {
     **{letter: f"$\\{name}$" for letter, name in _MATHS.items()},
     **{letter: f"$^{n}$" for n, letter in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")},
     **{letter: f"$_{n}$" for n, letter in enumerate("₀₁₂₃₄₅₆₇₈₉")},
-    **{
-        x: f"\\{name}{{}}"
-        for x, name in zip("ßæÆœŒøØłŁ…", ["ss", "ae", "AE", "oe", "OE", "o", "O", "l", "L", "dots"], strict=True)
-    },
+    **{letter: f"\\{name}{{}}" for letter, name in zip("ßæÆœŒøØłŁ…", _COMMANDS, strict=True)},
     **dict(zip("οΑΒΕΖΗΙΚΜΝΟΡΤΧ‘’", "oABEZHIKMNOPTX`'", strict=True)),
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -51,6 +53,7 @@ _ACCENTS = dict(
 
 
 def escaped(text: str) -> str:
+    """Return LaTeX source that prints this text on one line."""
     return "".join(map(_character, unicodedata.normalize("NFC", " ".join(text.split()))))
 
 

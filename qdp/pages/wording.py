@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from qdp.analysis.results import CaseResults
+    from qdp.analysis.case_results import CaseResults
     from qdp.analysis.speeds import Speed
     from qdp.analysis.statistics import Estimate
 
@@ -16,7 +16,7 @@ MISSING = "–"
 
 
 def number(value: float | None) -> str:
-    """Three significant figures, with no exponent in the range where people do without."""
+    """Return three significant figures, with no exponent in the range where people do without."""
     if value is None or math.isinf(value):
         return MISSING
     rounded = float(f"{value:.3g}")
@@ -26,17 +26,19 @@ def number(value: float | None) -> str:
 
 
 def signed(value: float) -> str:
+    """Return a number with its sign, also if that is a plus."""
     return ("+" if value > 0 else "") + number(value)
 
 
 def percent(value: float) -> str:
+    """Return a number and a percent sign that stays on its line."""
     return f"{number(value)}\N{NO-BREAK SPACE}%"
 
 
 def error(
     case: CaseResults, show: Callable[[Estimate], str] = lambda mean: percent(mean.value)
 ) -> str:
-    """A case's mean error, which never stands without the share of its answers that were infeasible."""
+    """Return a case's mean error, always with the number of its answers that were infeasible."""
     if case.infeasible_share == 1:
         return "always infeasible"
     infeasible = (
@@ -48,7 +50,7 @@ def error(
 
 
 def clock(speed: Speed) -> str:
-    """Which time a speed is by, and where that time came from."""
+    """Return which time a speed is by, and where that time came from."""
     if speed.clock == "access_us":
         return f"QPU only ({speed.case.source}, from saved reads)"
     if speed.clock == "annealer_s":
@@ -61,10 +63,13 @@ def clock(speed: Speed) -> str:
 
 def _unit(value: float) -> tuple[float, str]:
     value = abs(float(f"{value:.3g}"))
-    return (1, "s") if value >= 1 else (1e3, "ms") if value >= 1e-3 else (1e6, "µs")
+    if value >= 1:
+        return 1, "s"
+    return (1e3, "ms") if value >= 1e-3 else (1e6, "µs")
 
 
 def seconds(value: float | None) -> str:
+    """Return a time in s, ms or µs, or a dash for None."""
     if value is None:
         return MISSING
     scale, unit = _unit(value)
@@ -74,7 +79,7 @@ def seconds(value: float | None) -> str:
 def interval(
     estimate: Estimate | None, show: Callable[[float], str] = number, unit: str = ""
 ) -> str:
-    """The value and, where there is one of any width, its interval in brackets."""
+    """Return the value and, where there is one of any width, its interval in brackets."""
     if estimate is None:
         return MISSING
     value, low, high = estimate
@@ -84,6 +89,7 @@ def interval(
 
 
 def time_interval(estimate: Estimate | None) -> str:
+    """Return a time and its interval, in one unit."""
     if estimate is None:
         return MISSING
     scale, unit = _unit(estimate.value)
@@ -91,11 +97,12 @@ def time_interval(estimate: Estimate | None) -> str:
 
 
 def speed(ratio: float) -> str:
-    """Always "3× slower", never "0.33× faster"."""
+    """Return a ratio in words: always "3× slower", never "0.33× faster"."""
     return f"{number(ratio)}× faster" if ratio >= 1 else f"{number(1 / ratio)}× slower"
 
 
 def speed_interval(estimate: Estimate | None) -> str:
+    """Return a ratio and its interval in words."""
     if estimate is None:
         return MISSING
     value, low, high = estimate
@@ -108,20 +115,22 @@ def speed_interval(estimate: Estimate | None) -> str:
 
 
 def span(values: Sequence[float], show: Callable[[float], str]) -> str:
+    """Return "least to most", or one value if both look the same."""
     low, high = show(min(values)), show(max(values))
     return low if low == high else f"{low} to {high}"
 
 
 def count(n: int, noun: str) -> str:
+    """Return a number with its noun, such as "1 case" or "2 cases"."""
     return f"{n:,} {noun}{'' if n == 1 else 's'}"
 
 
 def short(label: str, width: int = 44) -> str:
-    """Cut in the middle, because the points of a sweep differ at the end."""
+    """Cut a long label in the middle, because the points of a sweep differ at the end."""
     return label if len(label) <= width else f"{label[: width // 2 - 1]}…{label[-(width // 2) :]}"
 
 
 def listing(names: Sequence[str], most: int = 5) -> str:
-    """Separated by semicolons, because labels hold commas."""
+    """Join up to `most` names with semicolons, because labels hold commas."""
     rest = len(names) - most
     return "; ".join(names[:most]) + (f"; and {rest:,} more" if rest > 0 else "")

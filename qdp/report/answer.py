@@ -1,16 +1,15 @@
-"""The answer of a run that has no scaling study: which side is faster at equal accuracy, and by how much."""
+"""The answer of a run with no scaling study: which side is faster at equal accuracy."""
 
-from collections import Counter
 from typing import NamedTuple
 
 from qdp.analysis import statistics
+from qdp.analysis.case_results import CaseResults
 from qdp.analysis.controls import BETTER, SAME, UNKNOWN, WORSE, Control
 from qdp.analysis.findings import Findings
-from qdp.analysis.results import CaseResults
 from qdp.analysis.speeds import Outcome, Speed
 from qdp.backends.base import Role
 from qdp.pages import wording
-from qdp.pages.document import Table
+from qdp.pages.document import TextTable
 from qdp.pages.wording import MISSING
 from qdp.report.paper import remarks
 from qdp.report.speed_tables import against_baseline
@@ -27,7 +26,9 @@ HEADLINES: dict[Outcome, str] = {
     "doubtful": f"{NO_WINNER}: a classical case may be as accurate.",
     "often infeasible": f"{NO_WINNER}: the annealer's answers are sometimes infeasible.",
     "close": f"{NO_WINNER}: the times are too close to call.",
-    "too few repeats": f"There are too few repeats to name a winner, which takes {statistics.FEWEST_FOR_MEDIAN}.",
+    "too few repeats": (
+        f"There are too few repeats to name a winner, which takes {statistics.FEWEST_FOR_MEDIAN}."
+    ),
     "slower": "The classical side is faster at equal accuracy.",
     "not timed": "No annealing case has a time that can be compared with a classical one.",
 }
@@ -35,23 +36,25 @@ CHANCE = {BETTER: "yes", WORSE: "no, worse", SAME: "not shown", UNKNOWN: "too fe
 
 
 class Answer(NamedTuple):
-    """`speed` is the annealing case that it rests on."""
+    """What a run shows, in words and one table. `speed` is the annealing case that it rests on."""
 
     headline: str
     sentences: list[str]
-    table: Table
+    table: TextTable
     speed: Speed | None = None
 
 
 def name(case: CaseResults) -> str:
-    """A rung's settings are left to the table, where they would make a sentence too long."""
-    return wording.short(
-        case.label if len(case.label) <= 48 or not case.case.on_ladder else case.case.family, 56
-    )
+    """Return a case's name for a sentence. Long settings of a ladder are left to the table."""
+    is_long_rung = case.case.on_ladder and len(case.label) > 48
+    return wording.short(case.case.family if is_long_rung else case.label, 56)
 
 
 def rival_name(case: CaseResults) -> str:
-    """A sampler's own run is a classical rival too, which a reader would not guess from its label."""
+    """Return a classical rival's name for a sentence.
+
+    A sampler's own run is a classical rival too, which a reader would not guess from its label.
+    """
     if case.case.role == Role.EMULATOR:
         return "the emulator's own run on the CPU"
     if case.case.role == Role.CONTROL:
@@ -68,7 +71,10 @@ def _ratio(speed: Speed) -> float:
 
 
 def _contenders(found: Findings) -> list[Speed]:
-    """The annealing cases, the best for the annealer first. Being quick counts for little without beating chance."""
+    """Return the annealing cases, the best for the annealer first.
+
+    Being quick counts for little without beating chance.
+    """
     as_set = {point.case for curve in found.curves for point in curve.candidates}
 
     def rank(speed: Speed) -> tuple[int, bool, bool, float]:
@@ -86,32 +92,39 @@ def _contenders(found: Findings) -> list[Speed]:
 
 
 def answer(found: Findings) -> Answer:
+    """Return the answer, which rests on the case that does best for the annealer."""
     contenders = _contenders(found)
     if not contenders:
         return _classical_only(found)
     best = contenders[0]
-    shown = {
-        curve.shown.case
-        for curve in found.curves
-        if all(point is not best for point in curve.points)
-    }
+    other_curves = [
+        each for each in found.curves if all(point is not best for point in each.points)
+    ]
+    shown = {curve.shown.case for curve in other_curves}
     listed = [best, *(speed for speed in contenders if speed.case in shown)]
-    sentences = [_against_rival(best, len(listed)), _against_baseline(best), _chance(listed, found)]
-    if 0 < (wins := sum(speed.outcome == "faster" for speed in contenders)) < len(contenders):
-        sentences.insert(1, f"It wins in {wins:,} of {len(contenders):,} cases.")
-    rivals = [
-        versus.other for x in listed[:MOST_ANNEALERS] for versus in (x.rival, x.baseline) if versus
-    ]
-    classical = [
-        x for case in dict.fromkeys(rivals) for x in found.speeds[case] if x.clock == "wall_s"
-    ]
-    rows = [*listed[:MOST_ANNEALERS], *classical][:MOST_ROWS]
-    return Answer(
-        HEADLINES[best.outcome], [each for each in sentences if each], table(rows, found), best
-    )
+
+    sentences = [_against_rival(best, len(listed))]
+    wins = sum(speed.outcome == "faster" for speed in contenders)
+    if 0 < wins < len(contenders):
+        sentences.append(f"It wins in {wins:,} of {len(contenders):,} cases.")
+    if against := _against_baseline(best):
+        sentences.append(against)
+    sentences.append(_chance(listed, found))
+
+    annealers = listed[:MOST_ANNEALERS]
+    rows = [*annealers, *_rivals_and_baselines(annealers, found)][:MOST_ROWS]
+    return Answer(HEADLINES[best.outcome], sentences, table(rows, found), best)
+
+
+def _rivals_and_baselines(annealers: list[Speed], found: Findings) -> list[Speed]:
+    """Return the wall-clock speed of each case that these are compared with, once."""
+    pairs = [versus for speed in annealers for versus in (speed.rival, speed.baseline) if versus]
+    cases = dict.fromkeys(versus.other for versus in pairs)
+    return [speed for case in cases for speed in found.speeds[case] if speed.clock == "wall_s"]
 
 
 def _against_rival(speed: Speed, among: int) -> str:
+    """Say the time and error of the best `among` several annealers, and how its rival does."""
     who = (
         f"The annealer's strongest entry, {name(speed.case)},"
         if among > 1
@@ -122,15 +135,22 @@ def _against_rival(speed: Speed, among: int) -> str:
     if speed.clock == "wall_s":
         return f"{who} has an error of {wording.error(speed.case)}."
     source = "modelled" if speed.modelled else "measured"
-    text = f"{who} takes {wording.seconds(speed.time.value)} ({source}) for an error of {wording.error(speed.case)}."
+    text = (
+        f"{who} takes {wording.seconds(speed.time.value)} ({source}) for an error of "
+        f"{wording.error(speed.case)}."
+    )
     if speed.rival and speed.rival.ratio:
-        ratio, rival = wording.speed(speed.rival.ratio.value), speed.rival.other
+        ratio = wording.speed(speed.rival.ratio.value)
+        rival = speed.rival.other
         text += (
             f" That is {ratio} than the quickest classical case that is as accurate: "
             f"{rival_name(rival)}{remarks.in_full(rival)}."
         )
     if speed.outcome == "doubtful" and speed.challenger:
-        text += f" But {rival_name(speed.challenger)} may be as accurate; more repeats on one computer would tell."
+        text += (
+            f" But {rival_name(speed.challenger)} may be as accurate; more repeats on one computer "
+            "would tell."
+        )
     return text
 
 
@@ -138,11 +158,15 @@ def _against_baseline(speed: Speed) -> str:
     baseline, rival = speed.baseline, speed.rival
     if not (baseline and baseline.ratio) or baseline.other in (speed.case, rival and rival.other):
         return ""
-    text = f"It is {wording.speed(baseline.ratio.value)} than {name(baseline.other)}{remarks.in_full(baseline.other)}"
+    text = (
+        f"It is {wording.speed(baseline.ratio.value)} than "
+        f"{name(baseline.other)}{remarks.in_full(baseline.other)}"
+    )
     return f"{text}, whose error is {wording.error(baseline.other)}."
 
 
 def chance(control: Control, subject: str) -> str:
+    """Say whether the answers beat random guessing. `subject` is a possessive, such as "Its"."""
     if control.verdict in (BETTER, WORSE):
         return f"{subject} answers are {control.verdict} than random guessing."
     text = f"{subject} answers are not shown to differ from random guessing"
@@ -158,23 +182,21 @@ def chance(control: Control, subject: str) -> str:
 
 
 def _chance(listed: list[Speed], found: Findings) -> str:
-    controls = [found.controls[speed.case] for speed in listed if speed.case in found.controls]
+    """Say whether the first annealer beats random guessing, and how many of them do."""
     if listed[0].case not in found.controls:
         return "It was not compared with random guessing."
-    verdicts = Counter(control.verdict for control in controls)
-    tally = (
-        f" In all, {verdicts[BETTER]:,} of {len(controls):,} entries beat chance."
-        if len(verdicts) > 1
-        else ""
-    )
-    return chance(controls[0], "Its") + tally * bool(verdicts[BETTER])
+    controls = [found.controls[speed.case] for speed in listed if speed.case in found.controls]
+    text = chance(controls[0], "Its")
+    better = sum(control.verdict == BETTER for control in controls)
+    if 0 < better < len(controls):
+        text += f" In all, {better:,} of {len(controls):,} entries beat chance."
+    return text
 
 
 def _classical_only(found: Findings) -> Answer:
-    headline, problem = (
-        "This run has no annealer, so it says nothing about one.",
-        found.main_problem,
-    )
+    """Return the answer of a run with no annealer: the baseline, and what beats it."""
+    problem = found.main_problem
+    headline = "This run has no annealer, so it says nothing about one."
     if not found.run.scored:
         headline = "No execution gave an answer, so there is nothing to compare."
     speeds = [
@@ -183,39 +205,42 @@ def _classical_only(found: Findings) -> Answer:
     base = next(
         (speed for speed in found.headlines if problem and speed.case is problem.baseline), None
     )
-    sentences = (
-        ["It has no finished baseline, so it gives no speed-up over one."]
-        if speeds and not base
-        else []
-    )
+    sentences = []
+    if speeds and not base:
+        sentences.append("It has no finished baseline, so it gives no speed-up over one.")
     first = [base] if base else []
     if base:
         sentences.append(
-            f"The baseline, {name(base.case)}{remarks.in_full(base.case)}, takes {wording.seconds(base.time.value)} "
-            f"(measured) for an error of {wording.error(base.case)}."
+            f"The baseline, {name(base.case)}{remarks.in_full(base.case)}, takes "
+            f"{wording.seconds(base.time.value)} (measured) for an error of "
+            f"{wording.error(base.case)}."
         )
         if base.rival and base.rival.ratio and base.rival.other is not base.case:
             ratio = wording.speed(1 / base.rival.ratio.value)
             sentences.append(
-                f"The quickest case that is as accurate is {name(base.rival.other)}, which is {ratio}."
+                f"The quickest case that is as accurate is {name(base.rival.other)}, which is "
+                f"{ratio}."
             )
             first += found.speeds[base.rival.other][:1]
     rows = list({speed.case: speed for speed in (*first, *speeds)}.values())
     return Answer(headline, sentences, table(rows[:MOST_ROWS], found))
 
 
-def table(speeds: list[Speed], found: Findings) -> Table:
+def table(speeds: list[Speed], found: Findings) -> TextTable:
+    """Tabulate the time and error of these cases, with how each compares."""
+
     def versus(speed: Speed) -> str:
         if speed.clock != "annealer_s" or not (speed.rival and speed.rival.ratio):
             return MISSING
         return f"{wording.speed(speed.rival.ratio.value)} ({rival_name(speed.rival.other)})"
 
     def row(speed: Speed) -> list[str]:
+        """Return one case's cells."""
         is_simulated = speed.clock == "wall_s" and speed.case.anneals
         control = None if is_simulated else found.controls.get(speed.case)
-        source = (
-            "on the CPU, measured" if is_simulated else "modelled" if speed.modelled else "measured"
-        )
+        source = "modelled" if speed.modelled else "measured"
+        if is_simulated:
+            source = "on the CPU, measured"
         time = f"{wording.seconds(speed.time.value)} ({source})"
         to_baseline = MISSING if found.annealed else against_baseline(speed, brief=True)
         beats_chance = CHANCE[control.verdict] if control else MISSING
@@ -237,6 +262,6 @@ def table(speeds: list[Speed], found: Findings) -> Table:
         "Beats chance",
     ]
     note = "Times are medians, and errors are means."
-    return Table(
+    return TextTable(
         "answer", "The main cases", header, list(map(row, speeds)), note
     ).without_empty_columns(MISSING)

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from qdp.analysis import statistics
-from qdp.analysis.results import CaseResults, RunResults
+from qdp.analysis.case_results import CaseResults
+from qdp.analysis.results import RunResults
+from qdp.legacy import old_records
 from qdp.pages import wording
 from qdp.pages.document import Block, Bullets, Paragraph
 from qdp.plugins.model_choice import DEFAULT_MODEL
@@ -31,13 +33,17 @@ FEW_RUNS = "There are too few runs for an interval on time."
 
 @dataclass
 class Caveat:
-    """`cases` holds each case that it concerns, with that case's name in a list."""
+    """A warning, and the cases that it concerns.
+
+    `cases` holds each case that it concerns, with that case's name in a list.
+    """
 
     text: str
     cases: dict[CaseResults, str] = field(default_factory=dict)
     is_failure: bool = False
 
     def line(self, most: int) -> str:
+        """Return the warning as a sentence that names up to `most` cases."""
         names = list(self.cases.values())
         if len(names) > most:
             return (
@@ -47,45 +53,58 @@ class Caveat:
 
 
 def provenance(run: RunResults) -> list[Block]:
-    origin, suite = run.manifest["provenance"], run.manifest["suite"]
-    state = {True: ", with uncommitted changes", False: ", clean tree", None: ""}[origin["dirty"]]
-    hosts = {host for case in run.scored for host in case.hosts}
-    machines = sorted({(host.name, host.cpu) for host in hosts})
-    threads = sorted({case.first.threads for case in run.scored if case.first})
-    devices = sorted({device for case in run.scored for device in case.devices})
-    models = [_problem_text(case.case.problem) for case in run.scored]
-    started = origin["started"].replace("T", " ").replace("+00:00", " UTC")
-    items = [
-        f"Started {started} on {origin['system']} with {origin['cores']} cores.",
-        f"Commit: {origin['commit'][:12] + state if origin['commit'] else 'unknown; not installed from git'}.",
-        "Versions: "
-        + ", ".join(f"{name} {version}" for name, version in origin["versions"].items())
-        + ".",
-        f"Seeds: derived from the suite's seed, {suite['seed']}, the case and the repeat. Each record holds its own.",
-    ]
+    """Return the report's last section: where the numbers came from, and every warning."""
+    items = _software(run)
     if run.scored:
-        cpus = [f"{cpu} ({name})" if len(machines) > 1 else cpu for name, cpu in machines]
-        widths = sorted(
-            {bits for case in run.scored if case.first and (bits := case.first.host.vector_bits)}
-        )
-        vectors = f", with {' and '.join(map(str, widths))}-bit vectors" if widths else ""
-        items.append(
-            f"CPU: {wording.listing(cpus)}{vectors}. Threads for each solve: {', '.join(map(str, threads))}."
-        )
-        items.append(f"Model: {wording.listing(list(dict.fromkeys(models)))}.")
-    items += [f"Device: {wording.listing(devices)}."] if devices else []
+        models = dict.fromkeys(_problem_text(case.case.problem) for case in run.scored)
+        items += [_processors(run), f"Model: {wording.listing(list(models))}."]
+    if devices := sorted({device for case in run.scored for device in case.devices}):
+        items.append(f"Device: {wording.listing(devices)}.")
     warnings = [caveat.line(3) for caveat in (*caveats(run), *forecasts(run)[:4])]
+    if not warnings:
+        return [Bullets(items)]
     if len(warnings) > MOST_WARNINGS:
         warnings[MOST_WARNINGS:] = [f"{len(warnings) - MOST_WARNINGS:,} more are in records.jsonl."]
-    return (
-        [Bullets(items), Paragraph("Warnings", strong=True), Bullets(warnings)]
-        if warnings
-        else [Bullets(items)]
-    )
+    return [Bullets(items), Paragraph("Warnings", strong=True), Bullets(warnings)]
+
+
+def _software(run: RunResults) -> list[str]:
+    """Say when the run started, and with what code and seed."""
+    origin = run.manifest["provenance"]
+    started = origin["started"].replace("T", " ").replace("+00:00", " UTC")
+    commit = "unknown; not installed from git"
+    if origin["commit"]:
+        states = {True: ", with uncommitted changes", False: ", clean tree", None: ""}
+        commit = origin["commit"][:12] + states[origin["dirty"]]
+    versions = ", ".join(f"{name} {version}" for name, version in origin["versions"].items())
+    seed = run.manifest["suite"]["seed"]
+    return [
+        f"Started {started} on {origin['system']} with {origin['cores']} cores.",
+        f"Commit: {commit}.",
+        f"Versions: {versions}.",
+        (
+            f"Seeds: derived from the suite's seed, {seed}, the case and the repeat. Each record "
+            "holds its own."
+        ),
+    ]
+
+
+def _processors(run: RunResults) -> str:
+    """Say which CPUs ran the cases, with what vectors and how many threads."""
+    machines = sorted({(host.name, host.cpu) for case in run.scored for host in case.hosts})
+    cpus = [f"{cpu} ({name})" if len(machines) > 1 else cpu for name, cpu in machines]
+    records = [case.first for case in run.scored if case.first]
+    widths = sorted({record.host.vector_bits for record in records if record.host.vector_bits})
+    vectors = f", with {' and '.join(map(str, widths))}-bit vectors" if widths else ""
+    threads = ", ".join(map(str, sorted({record.threads for record in records})))
+    return f"CPU: {wording.listing(cpus)}{vectors}. Threads for each solve: {threads}."
 
 
 def forecasts(run: RunResults) -> list[Caveat]:
-    """How far to trust the emulator, for each kind of submission that the run has. The least trusted come first."""
+    """Return how far to trust the emulator, for each kind of submission that the run has.
+
+    The least trusted come first.
+    """
     said: dict[str, dict[CaseResults, str]] = defaultdict(dict)
     for case in sorted(run.scored, key=lambda case: -case.margin):
         if case.forecast:
@@ -109,13 +128,17 @@ def _is_unstable(case: CaseResults) -> bool:
 
 
 def _doubts(case: CaseResults) -> Iterator[str]:
+    """Yield each reason to be wary of one case's numbers."""
     if case.details.get("ranges_from_answer"):
-        yield "The ranges searched were placed around the known answer, as the paper's are, which flatters accuracy."
+        yield (
+            "The ranges searched were placed around the known answer, as the paper's are, which "
+            "flatters accuracy."
+        )
     if case.details.get("qubo_built_elsewhere"):
         yield "The QUBO was read from files, so building it is in no time."
-    if (case.values("loops") > 1).any():
-        yield "Format 1 timed short classical solves in a warm loop, and annealers in one cold call."
-    if case.stretch > 1:
+    if old_records.was_looped(case.values("loops")):
+        yield old_records.WARM_LOOP
+    if case.slowdown > 1:
         yield BUSY
     if _is_unstable(case):
         yield UNSTABLE_TIMES
@@ -130,20 +153,24 @@ def _doubts(case: CaseResults) -> Iterator[str]:
 
 
 def problems_of(run: RunResults) -> list[str]:
-    """Executions that did not end well."""
+    """Return a line for each way in which a case's executions did not end well."""
     lines = []
     for case in run.cases:
-        for status in (status for status in case.statuses if status not in ("ok", "infeasible")):
+        for status in case.statuses:
+            if status in ("ok", "infeasible"):
+                continue
             message = next(
                 text for (kind, text), _ in case.messages.most_common() if kind == status
             )
             lines.append(
-                f"{case.label}: {status} in {case.statuses[status]:,} of {case.case.repeats:,}: {message}"
+                f"{case.label}: {status} in {case.statuses[status]:,} of {case.case.repeats:,}: "
+                f"{message}"
             )
     return lines
 
 
 def caveats(run: RunResults) -> list[Caveat]:
+    """Return every warning about a run, those about the whole run first."""
     found = [Caveat(line, is_failure=True) for line in problems_of(run)]
     if missing := sum(case.case.repeats - case.statuses.total() for case in run.cases):
         found.insert(

@@ -2,7 +2,8 @@
 
 from functools import lru_cache
 
-from qdp.analysis.results import CaseResults, RunResults
+from qdp.analysis.case_results import CaseResults
+from qdp.analysis.results import RunResults
 from qdp.backends.base import Role
 from qdp.pages import style
 
@@ -13,7 +14,10 @@ def _name(case: CaseResults) -> str:
 
 @lru_cache(maxsize=1)
 def _palette(run: RunResults) -> dict[str, str]:
-    """The lines that a reader sees first get the best colours."""
+    """Give each solver and back end a colour.
+
+    The lines that a reader sees first get the best colours.
+    """
     baseline = run.manifest["suite"]["baseline"]
 
     def rank(case: CaseResults) -> tuple[bool, ...]:
@@ -27,4 +31,5 @@ def _palette(run: RunResults) -> dict[str, str]:
 
 
 def colour(case: CaseResults, run: RunResults) -> str:
+    """Return the colour that this case has in every figure of the run's report."""
     return _palette(run)[_name(case)]

@@ -1,4 +1,4 @@
-"""The headline figure: time against error for the best classical cases, the baseline and the annealers.
+"""The headline figure: time against error for the best classical cases, baseline and annealers.
 
 The page holds every other solver too, for the reader to switch on.
 """
@@ -21,13 +21,17 @@ MOST_CURVES, MOST_SHOWN, MOST_POINTS = 40, 5, 400
 
 @dataclass(frozen=True)
 class Line:
+    """One curve of the figure."""
+
     series: Series
     points: list[Speed]
     marker: str
 
     @property
     def look(self) -> dict[str, Any]:
-        modelled, shade = self.points[0].modelled, self.series.colour
+        """Return matplotlib's arguments. Modelled times are dashed and hollow."""
+        modelled = self.points[0].modelled
+        shade = self.series.colour
         look = {
             "color": shade,
             "linewidth": 1.6,
@@ -42,7 +46,10 @@ def _feasible(curve: Curve) -> list[Speed]:
 
 
 def lines(found: Findings) -> list[Line]:
-    """Errors on different problems share no scale, so only one problem is drawn."""
+    """Return the figure's curves, those that are shown at first before the rest.
+
+    Errors on different problems share no scale, so only one problem is drawn.
+    """
     main = found.main_problem
     curves = [
         x for x in found.curves if _feasible(x) and found.problems[x.shown.case.problem] is main
@@ -55,9 +62,8 @@ def lines(found: Findings) -> list[Line]:
     baseline = [
         curve for curve in curves if any(point.case is main.baseline for point in curve.points)
     ]
-    first = (
-        (baseline + [x for x in annealers if x not in baseline]) if annealers else baseline + curves
-    )
+    other_annealers = [curve for curve in annealers if curve not in baseline]
+    first = baseline + (other_annealers if annealers else curves)
     ordered = list({id(curve): curve for curve in (*first, *curves)}.values())[:MOST_CURVES]
     made = []
     for number, curve in enumerate(ordered):
@@ -80,15 +86,14 @@ def lines(found: Findings) -> list[Line]:
 
 
 def frontier(found: Findings) -> Picture | None:
+    """Return the figure as a still picture, with versions for wide and narrow screens."""
     every = lines(found)
     if not every:
         return None
     series = [line.series for line in every] + overlay.series(every[0].points[0].case)
-    still = draw(found, [line for line in every if line.series.is_shown])[0]
-    (wide, marks), (narrow, _) = (
-        draw(found, every, for_page=True),
-        draw(found, every, for_page=True, for_phone=True),
-    )
+    still, _ = draw(found, [line for line in every if line.series.is_shown])
+    wide, marks = draw(found, every, for_page=True)
+    narrow, _ = draw(found, every, for_page=True, for_phone=True)
     picture = style.picture(still, "time-against-error", "Time against error", _note(found, every))
     return replace(
         picture,
@@ -101,6 +106,7 @@ def frontier(found: Findings) -> Picture | None:
 def draw(
     found: Findings, drawn: list[Line], *, for_page: bool = False, for_phone: bool = False
 ) -> tuple[Any, dict[str, style.Mark]]:
+    """Draw these lines. Return the figure, and what a page needs to know of each artist."""
     figure, (axes,) = style.new_figure(5.2, width=3.7 if for_phone else 9.6)
     errors = [speed.error.value for line in drawn for speed in line.points]
     floor = min((error for error in errors if error > 1e-9), default=1e-3) / 3
@@ -110,22 +116,26 @@ def draw(
         return speed.time.value, max(speed.error.value, floor)
 
     def marked(number: int, is_shown: bool, title: str = "") -> str:
-        marks[f"mark-{len(marks)}"] = style.Mark(number, is_shown, title)
-        return f"mark-{len(marks) - 1}"
+        gid = f"mark-{len(marks)}"
+        marks[gid] = style.Mark(number, is_shown, title)
+        return gid
 
     handles: dict[str, Any] = {}
     baseline = found.main_problem and found.main_problem.baseline
     for number, line in enumerate(drawn):
-        best, is_shown = on_frontier(line.points), line.series.is_shown
-        joined = axes.plot(
-            *zip(*map(where, best), strict=True), gid=marked(number, is_shown), **line.look
-        )
-        handles |= {line.series.name: joined[0]} if is_shown else {}
+        is_shown = line.series.is_shown
+        best = on_frontier(line.points)
+        times, heights = zip(*map(where, best), strict=True)
+        (joined,) = axes.plot(times, heights, gid=marked(number, is_shown), **line.look)
+        if is_shown:
+            handles[line.series.name] = joined
         on_line = {speed.case for speed in best}
-        for speed in sorted(line.points, key=lambda x: x.case not in on_line)[
-            : MOST_POINTS // len(drawn)
-        ]:
-            title = f"{speed.case.label}: error {wording.error(speed.case)} in {wording.seconds(speed.time.value)}"
+        best_first = sorted(line.points, key=lambda speed: speed.case not in on_line)
+        for speed in best_first[: MOST_POINTS // len(drawn)]:
+            title = (
+                f"{speed.case.label}: error {wording.error(speed.case)} in "
+                f"{wording.seconds(speed.time.value)}"
+            )
             gid = marked(number, is_shown, f"{title}, {wording.clock(speed)}")
             axes.plot(
                 *where(speed),
@@ -137,16 +147,19 @@ def draw(
     if for_page:
         overlay.draw(axes, drawn[0].points[0].case, lambda title: marked(len(drawn), False, title))
     _finish_axes(axes, for_phone)
-    for speed in (x for x in found.headlines if x.case is baseline and not x.case.infeasible_share):
-        _name_point(axes, where(speed), remarks.baseline_point(speed.case))
-    style.legend(
-        figure, list(handles.values()), list(handles), *((1, 48, 8.5) if for_phone else (3, 126))
-    )
+    for speed in found.headlines:
+        if speed.case is baseline and not speed.case.infeasible_share:
+            _name_point(axes, where(speed), remarks.baseline_point(speed.case))
+    artists, names = list(handles.values()), list(handles)
+    if for_phone:
+        style.legend(figure, artists, names, columns=1, letters=48, size=8.5)
+    else:
+        style.legend(figure, artists, names, columns=3, letters=126)
     return figure, marks
 
 
 def _name_point(axes: Any, point: tuple[float, float], name: str) -> None:
-    """Towards the middle of the figure, where there is room."""
+    """Label a point with an arrow. The text runs towards the middle, where there is room."""
     x, y = axes.transAxes.inverted().transform(axes.transData.transform(point))
     place = {
         "xytext": (12 if x > 0.5 else -12, 30 if y < 0.7 else -30),
@@ -172,15 +185,22 @@ def _finish_axes(axes: Any, for_phone: bool) -> None:
 
 
 def _note(found: Findings, drawn: list[Line]) -> str:
-    note = "Lower and further left is better. A line joins a solver's best settings, and its other settings are pale."
+    """Return the figure's caption."""
+    note = (
+        "Lower and further left is better. A line joins a solver's best settings, and its other "
+        "settings are pale."
+    )
     if any(line.points[0].modelled for line in drawn):
         note += " Dashed lines use modelled time."
     if len(found.problems) > 1:
-        note += f" Of the run's {len(found.problems):,} problems, this is the one that most cases solve."
+        note += (
+            f" Of the run's {len(found.problems):,} problems, this is the one that most cases "
+            "solve."
+        )
     if any(speed.error.value <= 1e-9 for line in drawn for speed in line.points):
         note += " Errors of zero are drawn at the bottom."
     if any(case.infeasible_share for case in found.run.scored):
         note += " Settings that ever gave an infeasible answer are left out."
-    return note + " In report.html you can switch on the other solvers." * any(
-        not x.series.is_shown for x in drawn
-    )
+    if not all(line.series.is_shown for line in drawn):
+        note += " In report.html you can switch on the other solvers."
+    return note

@@ -1,4 +1,4 @@
-"""asv's results as a page that works offline: what changed, and then time and error by commit for each case."""
+"""asv's results as a page that works offline: what changed, and each case's time and error."""
 
 import math
 
@@ -7,33 +7,39 @@ from qdp.analysis.history import (
     SAMPLED_ERROR_RATIO,
     TIME_RATIO,
     WALL_CLOCK,
-    Change,
+    CommitChange,
     History,
     Measure,
     changes,
 )
 from qdp.pages import style, wording
-from qdp.pages.document import Block, Bullets, Document, Paragraph, Picture, Table, document
+from qdp.pages.document import Block, Bullets, Document, Paragraph, Picture, TextTable, document
 
 MOST_TICKS, MOST_CHANGES = 10, 200
 METHOD = (
-    f"A measured time has changed when its samples differ by a factor of {TIME_RATIO} beyond chance. "
-    f"Errors, counts and modelled times are exact at fixed seeds, and are listed from a factor of {EXACT_RATIO}. "
-    f"A sampler's error moves with any change to its random numbers, so it takes a factor of {SAMPLED_ERROR_RATIO:g}."
+    f"A measured time has changed when its samples differ by a factor of {TIME_RATIO} beyond "
+    "chance. Errors, counts and modelled times are exact at fixed seeds, and are listed from a "
+    f"factor of {EXACT_RATIO}. A sampler's error moves with any change to its random numbers, so "
+    f"it takes a factor of {SAMPLED_ERROR_RATIO:g}."
 )
 
 
 def _value(measure: Measure, value: float | None) -> str:
     if value is None:
         return "failed"
-    return {"error": wording.percent, "count": wording.number}.get(measure.kind, wording.seconds)(
-        value
-    )
+    if measure.kind == "error":
+        return wording.percent(value)
+    return wording.number(value) if measure.kind == "count" else wording.seconds(value)
 
 
-def line(change: Change) -> str:
-    verdict = "regression" if change.is_regression else "larger" if change.is_worse else "better"
-    verdict = "moved, perhaps by luck" if change.may_be_luck else verdict
+def line(change: CommitChange) -> str:
+    """Return one change as a sentence."""
+    if change.may_be_luck:
+        verdict = "moved, perhaps by luck"
+    elif change.is_regression:
+        verdict = "regression"
+    else:
+        verdict = "larger" if change.is_worse else "better"
     values = f"{_value(change.measure, change.before)} to {_value(change.measure, change.after)}"
     return (
         f"At {change.commit[:8]}, {verdict}: {change.case}, {change.measure.name}, from {values}."
@@ -41,8 +47,9 @@ def line(change: Change) -> str:
 
 
 def summary(history: History) -> tuple[str, list[str]]:
-    """A sentence, and a line for each change, newest first."""
-    found, commits = changes(history), wording.count(len(history.commits), "commit")
+    """Return a sentence, and a line for each change, newest first."""
+    found = changes(history)
+    commits = wording.count(len(history.commits), "commit")
     if len(history.commits) < 2:
         return "Only one commit has been measured, so there is nothing to compare.", []
     lead = f"Nothing changed over {commits}."
@@ -50,9 +57,9 @@ def summary(history: History) -> tuple[str, list[str]]:
         regressions = wording.count(sum(change.is_regression for change in found), "regression")
         lead = f"{wording.count(len(found), 'change')} over {commits}, with {regressions}."
     in_turns = {commit for each in history.together for commit in each}
-    if untimed := sum(
-        not history.samples.get(commit) for commit in history.commits if commit not in in_turns
-    ):
+    others = [commit for commit in history.commits if commit not in in_turns]
+    untimed = sum(not history.samples.get(commit) for commit in others)
+    if untimed:
         lead += f" Times are not judged at {wording.count(untimed, 'commit')} with no samples."
     newest_first = sorted(
         found, key=lambda x: (-history.commits.index(x.commit), not x.is_regression)
@@ -61,6 +68,7 @@ def summary(history: History) -> tuple[str, list[str]]:
 
 
 def history_page(machines: dict[str, History]) -> Document:
+    """Return the page: what changed, and then a section for each machine."""
     opening: list[Block] = []
     for machine, history in machines.items():
         lead, lines = summary(history)
@@ -81,7 +89,9 @@ def history_page(machines: dict[str, History]) -> Document:
     return document("qdp history", parts)
 
 
-def _latest(history: History) -> Table:
+def _latest(history: History) -> TextTable:
+    """Tabulate each case's time and error at the first and the last commit."""
+
     def cell(lines: dict[Measure, dict[str, float | None]], commit: str, is_time: bool) -> str:
         for measure, values in sorted(
             lines.items(), key=lambda pair: (pair[0] != WALL_CLOCK, pair[0].name)
@@ -98,20 +108,20 @@ def _latest(history: History) -> Table:
         for case, lines in history.series.items()
     ]
     header = ["Case", *(f"{name} at {commit[:8]}" for name in columns for commit in ends)]
-    return Table("latest", "First and last commit", header, rows)
+    return TextTable("latest", "First and last commit", header, rows)
 
 
 def _figure(
     case: str, commits: list[str], lines: dict[Measure, dict[str, float | None]]
 ) -> Picture:
+    """Draw one case's times and errors by commit."""
     figure, (time, error) = style.new_figure(3.3, 1, 2)
-    handles, drawn = [], [measure for measure in lines if measure.kind != "count"]
+    drawn = [measure for measure in lines if measure.kind != "count"]
+    handles = []
     for index, measure in enumerate(drawn):
-        values, is_time = lines[measure], measure.kind != "error"
-        y = [values.get(commit) or math.nan for commit in commits]
-        handles += (time if is_time else error).plot(
-            range(len(commits)), y, **style.line_style(index)
-        )
+        axes = error if measure.kind == "error" else time
+        y = [lines[measure].get(commit) or math.nan for commit in commits]
+        handles += axes.plot(range(len(commits)), y, **style.line_style(index))
     step = math.ceil(len(commits) / MOST_TICKS)
     for axes, label in ((time, "Time, s"), (error, "Error, %")):
         if any(value > 0 for line in axes.lines for value in line.get_ydata()):

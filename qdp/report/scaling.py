@@ -7,14 +7,14 @@ from typing import Any
 from qdp.analysis import leads, scaling
 from qdp.analysis.results import RunResults
 from qdp.analysis.scaling import TARGETS, Contender, Point, Study
-from qdp.backends.base import Role
 from qdp.pages import style, wording
-from qdp.pages.document import Block, Table
+from qdp.pages.document import Block, TextTable
 from qdp.pages.wording import MISSING
 from qdp.report.scaling_figure import figure
 from qdp.suites.label import with_values
 
 MOST_STUDIES = 6
+WITHIN = [f"Within {target:g} %" for target in TARGETS]
 UNCHECKED = " †"
 UNCHECKED_NOTE = (
     "† marks a size and anneal time at which the emulator was never checked against a real chip."
@@ -23,21 +23,23 @@ NOTHING_BEYOND = "Nothing is extrapolated beyond the sizes that were run."
 
 
 def time_of(point: Point, *, marked: bool = True) -> str:
+    """Return a point's median time in words. If `marked`, an unchecked forecast gets a dagger."""
     if math.isfinite(point.median):
-        return wording.seconds(point.median) + UNCHECKED * bool(
-            marked and point.forecast and not point.forecast.is_checked
-        )
+        mark = UNCHECKED if marked and point.is_unchecked else ""
+        return wording.seconds(point.median) + mark
     if math.isinf(point.floor):
         return "never"
     return f"over {wording.seconds(point.floor)}" if point.floor else "not reached"
 
 
 def _with_quartiles(point: Point) -> str:
+    """Return a point's median time, with its quartiles and how many instances it solved."""
     solved = f"{point.solved} of {point.times.shape[1]} solved"
     if math.isinf(point.median):
         return f"{time_of(point)} ({solved})"
     lower, upper = point.quantile(0.25), point.quantile(0.75)
-    ends = f"{wording.seconds(lower)} to {wording.seconds(upper) if math.isfinite(upper) else 'unsolved'}"
+    upper_text = wording.seconds(upper) if math.isfinite(upper) else "unsolved"
+    ends = f"{wording.seconds(lower)} to {upper_text}"
     return (
         f"{time_of(point)} ({ends})"
         if point.solved == point.times.shape[1]
@@ -57,6 +59,7 @@ def _columns(study: Study) -> list[str]:
 
 
 def _rows(study: Study, target: float, cell: Any) -> list[list[str]]:
+    """Return a row for each contender: its name, its clock, and `cell(point)` at each size."""
     rows = []
     for each in study.contenders:
         cells = {point.pool: cell(point) for point in each.points[target]}
@@ -70,11 +73,11 @@ def _rows(study: Study, target: float, cell: Any) -> list[list[str]]:
     return rows
 
 
-def brief_table(study: Study) -> Table:
-    """For the terminal, with the largest sizes."""
+def brief_table(study: Study) -> TextTable:
+    """Tabulate the median times at the largest sizes, for the terminal."""
     title = f"Median time over instances to come within {TARGETS[0]:g} % of the best"
     rows = [[row[0], *row[2:][-5:]] for row in _rows(study, TARGETS[0], time_of)]
-    return Table("scaling", title, ["Solver", *_columns(study)[-5:]], rows)
+    return TextTable("scaling", title, ["Solver", *_columns(study)[-5:]], rows)
 
 
 def _growth(each: Contender, target: float, axis: str) -> str:
@@ -88,6 +91,7 @@ def _growth(each: Contender, target: float, axis: str) -> str:
 
 
 def _effort(point: Point) -> str:
+    """Return the best effort's settings, with a star on any at an end of its ladder."""
     if math.isinf(point.median):
         return MISSING
     if len(point.efforts) == 1:
@@ -100,6 +104,7 @@ def _effort(point: Point) -> str:
 
 
 def _order(first: Contender, second: Contender, target: float, axis: str, pairs: int) -> str:
+    """Say where the first contender is quicker than the second, and where that changes."""
     order = leads.ahead([first], [second], target, pairs * len(TARGETS))
     if not order:
         return "the runs cannot tell"
@@ -115,95 +120,88 @@ def _order(first: Contender, second: Contender, target: float, axis: str, pairs:
 
 
 def _pairs(study: Study) -> list[tuple[Contender, Contender]]:
-    """Those with a chip come first. The random control is in the figure and the other tables."""
+    """Return the pairs of contenders to compare.
+
+    Those with a chip come first. The random control is in the figure and the other tables.
+    """
     racing = sorted(
-        (x for x in study.contenders if x.speed.case.case.role != Role.CONTROL),
+        (x for x in study.contenders if not x.is_control),
         key=lambda x: not x.is_chip,
     )
     return list(itertools.combinations(racing[: 2 * style.MOST_LINES], 2))
 
 
 def blocks(studies: list[Study], run: RunResults) -> list[Block]:
+    """Return the figure and the tables of each study."""
     found: list[Block] = []
     for number, study in enumerate(studies[:MOST_STUDIES], 1):
-        found.append(figure(study, run, f"scaling-{number}"))
-        found += _tables(
-            study,
-            f"scaling-{number}",
-            f", for {study.pools[0].settings} and on" if studies[1:] else "",
-        )
+        name = f"scaling-{number}"
+        which = f", for {study.pools[0].settings} and on" if len(studies) > 1 else ""
+        found += [figure(study, run, name), *_time_tables(study, name, which)]
+        if len(study.pools) > 1:
+            found += [_growth_table(study, name), _crossings_table(study, name)]
+        found.append(_efforts_table(study, name))
     return found
 
 
-def _tables(study: Study, name: str, which: str) -> list[Table]:
-    header, within = (
-        ["Solver", "Clock", *_columns(study)],
-        [f"Within {target:g} %" for target in TARGETS],
-    )
+def _time_tables(study: Study, name: str, which: str) -> list[TextTable]:
+    """Tabulate every solver's time at each size, once for each target. `which` ends the titles."""
+    header = ["Solver", "Clock", *_columns(study)]
     note = (
-        "The median over instances, with the quartiles in brackets. Each instance's time is that for a 99 % chance of "
-        "one run within the target, assuming that such a run can be recognised. Each instance is judged at the "
-        "effort that did best on the others of its size. A dash is a size at which the solver did not run. "
-        f"{UNCHECKED_NOTE}"
+        "The median over instances, with the quartiles in brackets. Each instance's time is that "
+        "for a 99 % chance of one run within the target, assuming that such a run can be "
+        "recognised. Each instance is judged at the effort that did best on the others of its "
+        f"size. A dash is a size at which the solver did not run. {UNCHECKED_NOTE}"
     )
     tables = []
     for target in TARGETS:
         title = f"Every solver's time to come within {target:g} %{which}"
+        rows = _rows(study, target, _with_quartiles)
         tables.append(
-            Table(
-                f"{name}-within-{target:g}",
-                title,
-                header,
-                _rows(study, target, _with_quartiles),
-                note,
-                True,
-            )
+            TextTable(f"{name}-within-{target:g}", title, header, rows, note, folded=True)
         )
         note = ""
-    if len(study.pools) > 1:
-        rows = [
-            [each.name, *(_growth(each, target, study.axis) for target in TARGETS)]
-            for each in study.contenders
-        ]
-        note = (
-            f"The factor by which the median time grows for each step of 1 in {study.axis}, from an exponential fit "
-            "with a 95 % interval. An open end means that too many instances went unsolved. A fixed cost, such as "
-            f"programming a chip, hides growth at small sizes. {NOTHING_BEYOND}"
-        )
-        tables.append(Table(f"{name}-growth", "Growth", ["Solver", *within], rows, note, True))
-        pairs = _pairs(study)
-        rows = [
-            [a.name, b.name, *(_order(a, b, x, study.axis, len(pairs)) for x in TARGETS)]
-            for a, b in pairs
-        ]
-        note = "Only sizes at which a lead is shown by an interval on paired instances are named."
-        tables.append(
-            Table(
-                f"{name}-crossings",
-                "Where the curves cross",
-                ["Solver", "Against", *within],
-                rows,
-                note,
-                True,
-            )
-        )
+    return tables
+
+
+def _growth_table(study: Study, name: str) -> TextTable:
+    """Tabulate how fast each solver's time grows with size."""
+    rows = [
+        [each.name, *(_growth(each, target, study.axis) for target in TARGETS)]
+        for each in study.contenders
+    ]
+    note = (
+        f"The factor by which the median time grows for each step of 1 in {study.axis}, from an "
+        "exponential fit with a 95 % interval. An open end means that too many instances went "
+        "unsolved. A fixed cost, such as programming a chip, hides growth at small sizes. "
+        f"{NOTHING_BEYOND}"
+    )
+    return TextTable(f"{name}-growth", "Growth", ["Solver", *WITHIN], rows, note, folded=True)
+
+
+def _crossings_table(study: Study, name: str) -> TextTable:
+    """Tabulate which of each pair of solvers is quicker at which sizes."""
+    pairs = _pairs(study)
+    rows = []
+    for first, second in pairs:
+        orders = [_order(first, second, target, study.axis, len(pairs)) for target in TARGETS]
+        rows.append([first.name, second.name, *orders])
+    header = ["Solver", "Against", *WITHIN]
+    note = "Only sizes at which a lead is shown by an interval on paired instances are named."
+    return TextTable(f"{name}-crossings", "Where the curves cross", header, rows, note, folded=True)
+
+
+def _efforts_table(study: Study, name: str) -> TextTable:
+    """Tabulate each solver's best effort at each size and target."""
     rows = [
         [row[0], f"{target:g} %", *row[2:]]
         for target in TARGETS
         for row in _rows(study, target, _effort)
     ]
     note = (
-        "A star marks a value at an end of its ladder, where one that was not tried may be better. If that is the "
-        "least effort at small sizes, growth looks slower than it is. If it is the most at large sizes, faster."
+        "A star marks a value at an end of its ladder, where one that was not tried may be "
+        "better. If that is the least effort at small sizes, growth looks slower than it is. If "
+        "it is the most at large sizes, faster."
     )
-    return [
-        *tables,
-        Table(
-            f"{name}-efforts",
-            "The best effort",
-            ["Solver", "Within", *header[2:]],
-            rows,
-            note,
-            True,
-        ),
-    ]
+    header = ["Solver", "Within", *_columns(study)]
+    return TextTable(f"{name}-efforts", "The best effort", header, rows, note, folded=True)

@@ -1,4 +1,7 @@
-"""The tables of speed at equal accuracy. Open tables have a row for each solver, and folded ones for each point."""
+"""The tables of speed at equal accuracy.
+
+Open tables have a row for each solver, and folded ones for each point.
+"""
 
 import math
 from dataclasses import replace
@@ -8,7 +11,7 @@ from qdp.analysis.curves import TARGETS, Curve, time_to_solution, tries
 from qdp.analysis.findings import Findings
 from qdp.analysis.speeds import Speed
 from qdp.pages import wording
-from qdp.pages.document import Table
+from qdp.pages.document import TextTable
 from qdp.pages.wording import MISSING
 from qdp.report.paper import remarks
 from qdp.suites.label import with_values
@@ -19,6 +22,7 @@ ONE_CALL = (
 
 
 def against_baseline(speed: Speed, *, brief: bool = False) -> str:
+    """Return the speed-up over the baseline as it is set. If `brief`, it has no interval."""
     if speed.baseline is None or speed.baseline.ratio is None:
         return MISSING
     if speed.baseline.other is speed.case:
@@ -31,7 +35,10 @@ def against_baseline(speed: Speed, *, brief: bool = False) -> str:
 
 
 def at_equal_accuracy(speed: Speed, found: Findings, *, brief: bool = False) -> str:
-    """Never missing where the ratio to the baseline stands, so that that one cannot be read alone."""
+    """Return the speed-up over the baseline's solver at equal accuracy, or why there is none.
+
+    It is never missing where the ratio to the baseline stands, so that ratio is never read alone.
+    """
     if against_baseline(speed) == MISSING and remarks.over_published(speed) is None:
         return MISSING
     problem = found.problems[speed.case.problem]
@@ -60,7 +67,10 @@ def _against_rival(speed: Speed) -> list[str]:
     return ["its own sampler on the CPU", wording.speed_interval(speed.rival.ratio)]
 
 
-def _speed_table(found: Findings, speeds: list[Speed], name: str, title: str, note: str) -> Table:
+def _speed_table(
+    found: Findings, speeds: list[Speed], name: str, title: str, note: str
+) -> TextTable:
+    """Tabulate the time, error and every speed-up of these cases."""
     rows = [
         [
             speed.case.label,
@@ -78,21 +88,23 @@ def _speed_table(found: Findings, speeds: list[Speed], name: str, title: str, no
     header = ["Case", "Clock", "Time", "Error, %", f"Against {baseline} as set, on this host"]
     header += [f"Against {baseline} at equal accuracy", remarks.PUBLISHED_COLUMN]
     header += ["Fastest classical as accurate", "Against that case"]
-    return Table(name, title, header, rows, note).without_empty_columns(MISSING)
+    return TextTable(name, title, header, rows, note).without_empty_columns(MISSING)
 
 
-def speed_ups(found: Findings) -> list[Table]:
+def speed_ups(found: Findings) -> list[TextTable]:
+    """Return a table with a row for each solver, and a folded one with every setting."""
     note = (
-        "A solver with several settings is shown as the suite sets it, or else at its most accurate. Times are "
-        f"medians and errors are means. Brackets hold 95 % intervals, which take {statistics.FEWEST_FOR_MEDIAN} runs "
-        f"for a time and {statistics.FEWEST_FOR_MEAN} for an error. {ONE_CALL} Equal accuracy means the quickest "
-        "setting whose mean error is no larger. Samplers that run on the CPU count as classical, by the wall clock."
+        "A solver with several settings is shown as the suite sets it, or else at its most "
+        "accurate. Times are medians and errors are means. Brackets hold 95 % intervals, which "
+        f"take {statistics.FEWEST_FOR_MEDIAN} runs for a time and {statistics.FEWEST_FOR_MEAN} for "
+        f"an error. {ONE_CALL} Equal accuracy means the quickest setting whose mean error is no "
+        "larger. Samplers that run on the CPU count as classical, by the wall clock."
     )
     if any(speed.clock == "annealer_s" for speed in found.headlines):
         note += (
-            " A time with a QPU is its access time plus the measured CPU time outside the sampler. It leaves out "
-            "network, queue and set-up. Where it is modelled, its ratios are projections, and their intervals "
-            "say nothing of the model's own error."
+            " A time with a QPU is its access time plus the measured CPU time outside the "
+            "sampler. It leaves out network, queue and set-up. Where it is modelled, its ratios "
+            "are projections, and their intervals say nothing of the model's own error."
         )
     shown = [curve.shown for curve in found.listed]
     every = [
@@ -131,7 +143,8 @@ def _reached(curve: Curve, target: float) -> str:
     return wording.seconds(best.time.value) + (f" ({settings})" if len(curve.points) > 1 else "")
 
 
-def times_to_reach(found: Findings) -> Table:
+def times_to_reach(found: Findings) -> TextTable:
+    """Tabulate each solver's quickest setting within each target."""
     rows = [
         [
             curve.name,
@@ -144,10 +157,11 @@ def times_to_reach(found: Findings) -> Table:
     ]
     header = ["Solver", "Clock", *_target_titles(found), "Settings tried", "Whole ladder"]
     note = (
-        "The median time of the quickest setting whose mean error is within the target. That setting is chosen in "
-        "hindsight, with the true answer known. The last column is what it cost to try every setting once."
+        "The median time of the quickest setting whose mean error is within the target. That "
+        "setting is chosen in hindsight, with the true answer known. The last column is what it "
+        "cost to try every setting once."
     )
-    return Table(
+    return TextTable(
         "time-to-reach",
         "Time to reach an error",
         header,
@@ -167,7 +181,8 @@ def _time_to_solution(speed: Speed, target: float) -> str:
     )
 
 
-def times_to_solution(found: Findings) -> Table:
+def times_to_solution(found: Findings) -> TextTable:
+    """Tabulate each setting's time to reach each target by repeating."""
     rows = [
         [
             speed.case.label,
@@ -178,13 +193,14 @@ def times_to_solution(found: Findings) -> Table:
         for speed in curve.points
     ]
     note = (
-        "The time for a 99 % chance that at least one run is within the target: time per run times "
-        "ceil(ln 0.01 / ln(1 − p)), where p is the share of runs within it. It assumes that such a run can be "
-        "recognised. Brackets join the 95 % intervals for the time and for p. Where no run succeeded, the lower "
-        "bound is given. Never means that a deterministic solver misses the target."
+        "The time for a 99 % chance that at least one run is within the target: time per run "
+        "times ceil(ln 0.01 / ln(1 − p)), where p is the share of runs within it. It assumes that "
+        "such a run can be recognised. Brackets join the 95 % intervals for the time and for p. "
+        "Where no run succeeded, the lower bound is given. Never means that a deterministic "
+        "solver misses the target."
     )
     header = ["Case", "Clock", *_target_titles(found)]
-    return Table(
+    return TextTable(
         "time-to-solution",
         "Time to solution by repeating, for every setting",
         header,

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from qdp.analysis import statistics
+from qdp.analysis.case_results import CaseResults
 from qdp.analysis.findings import Findings
-from qdp.analysis.results import CaseResults
 from qdp.analysis.speeds import Speed, Versus
 from qdp.analysis.statistics import Estimate
 from qdp.devices.timing import PARTS
@@ -69,11 +69,9 @@ def _row(case: CaseResults, found: Findings, error_names: list[str]) -> dict[str
         return versus.other.label if versus else None
 
     speeds = {speed.clock: speed for speed in found.speeds.get(case, [])}
-    wall, with_qpu, control = (
-        speeds.get("wall_s"),
-        speeds.get("annealer_s"),
-        found.controls.get(case),
-    )
+    wall = speeds.get("wall_s")
+    with_qpu = speeds.get("annealer_s")
+    control = found.controls.get(case)
     iterations = case.values("iterations")
     return {
         "label": case.label,
@@ -107,7 +105,7 @@ def _row(case: CaseResults, found: Findings, error_names: list[str]) -> dict[str
 
 
 def _as_text(value: Any) -> Any:
-    """A spreadsheet runs a cell that begins like a formula, unless an apostrophe comes first."""
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
     return (
         f"'{value}"
         if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))

@@ -9,7 +9,7 @@ from qdp.analysis.findings import Findings
 from qdp.analysis.results import RunResults
 from qdp.analysis.speeds import Speed
 from qdp.analysis.statistics import Estimate
-from qdp.models.abilities import INSTANCE
+from qdp.models.base import INSTANCE
 from qdp.pages import style
 from qdp.pages.document import Picture
 from qdp.report.colours import colour
@@ -21,13 +21,14 @@ MOST_FIGURES = 12
 
 
 def _axis_key(sweep: dict[str, Any]) -> str:
-    """The first numeric setting goes on the axis, and any others tell the curves apart."""
+    """Return the setting for the x axis: the first numeric one. Others tell the curves apart."""
     return next(
         (key for key, value in sweep.items() if isinstance(value, int | float)), next(iter(sweep))
     )
 
 
 def sweeps(found: Findings) -> list[Picture]:
+    """Return a figure for each setting that the suite sweeps."""
     by_key: dict[str, dict[str, list[Speed]]] = defaultdict(lambda: defaultdict(list))
     for speed in found.headlines:
         sweep = speed.case.case.sweep
@@ -57,6 +58,7 @@ def _x(speed: Speed, key: str) -> Any:
 
 
 def _figure(number: int, key: str, curves: dict[str, list[Speed]], run: RunResults) -> Picture:
+    """Draw time and error against one setting, with a line for each curve."""
     names = list(curves)[: style.MOST_LINES]
     values = list(dict.fromkeys(_x(speed, key) for name in names for speed in curves[name]))
     numeric = not any(isinstance(value, str) for value in values)
@@ -65,12 +67,11 @@ def _figure(number: int, key: str, curves: dict[str, list[Speed]], run: RunResul
     handles = []
     for index, name in enumerate(names):
         speeds = sorted(curves[name], key=lambda speed: place[_x(speed, key)])
-        x, look = (
-            [place[_x(speed, key)] for speed in speeds],
-            style.line_style(index, colour(speeds[0].case, run)),
-        )
+        x = [place[_x(speed, key)] for speed in speeds]
+        look = style.line_style(index, colour(speeds[0].case, run))
         handles.append(_curve(error, x, [speed.error for speed in speeds], look))
-        # A QUBO that fits no device has no QPU time, and its simulation's time must not continue the curve.
+        # A QUBO that fits no device has no QPU time, and its simulation's time must not continue
+        # the curve.
         timed = [i for i, s in enumerate(speeds) if not s.case.anneals or s.clock != "wall_s"]
         dashes = {"linestyle": "--" if any(speed.modelled for speed in speeds) else "-"}
         _curve(time, [x[i] for i in timed], [speeds[i].time for i in timed], look | dashes)
@@ -89,7 +90,10 @@ def _figure(number: int, key: str, curves: dict[str, list[Speed]], run: RunResul
     style.legend(figure, handles, names)
     note = "Bands are 95 % intervals, where there are enough runs."
     if any(speed.case.anneals for name in names for speed in curves[name]):
-        note += " Dashed times are modelled for a QPU, and stop where the QUBO stops fitting; solid ones are measured."
+        note += (
+            " Dashed times are modelled for a QPU, and stop where the QUBO stops fitting; solid "
+            "ones are measured."
+        )
     if len(curves) > len(names):
         note += f" The first {len(names)} of {len(curves)} curves are drawn."
     return style.picture(figure, f"sweep-{number}", f"Time and error by {label.lower()}", note)

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from qdp.analysis.case_results import CaseResults
 from qdp.analysis.controls import SAME, UNKNOWN
 from qdp.analysis.findings import Findings
-from qdp.analysis.results import CaseResults
 from qdp.analysis.speeds import Speed, differs, speed_up
 from qdp.analysis.statistics import Estimate
 from qdp.devices.timing import PARTS
-from qdp.models.scoring import HEADLINE
+from qdp.models.assessment import HEADLINE
 from qdp.pages import wording
-from qdp.pages.document import Table
+from qdp.pages.document import TextTable
 from qdp.pages.wording import MISSING
 from qdp.report.paper import remarks
 from qdp.support.arrays import Floats
@@ -23,6 +23,7 @@ def _shown(found: Findings) -> list[CaseResults]:
 
 
 def mean_text(values: Floats) -> str:
+    """Return the mean as a cell, or a dash if there are no values."""
     return wording.number(float(values.mean())) if len(values) else MISSING
 
 
@@ -31,15 +32,16 @@ def _plain(estimate: Estimate) -> str:
 
 
 def median_text(case: CaseResults, name: str) -> str:
+    """Return the median of one of a case's times as a cell, or a dash if it has none."""
     values = case.times(name)
-    return (
-        wording.seconds(float(np.median(values)) * (1e-6 if name in PARTS else 1))
-        if len(values)
-        else MISSING
-    )
+    if not len(values):
+        return MISSING
+    unit_s = 1e-6 if name in PARTS else 1
+    return wording.seconds(float(np.median(values)) * unit_s)
 
 
-def times(found: Findings) -> Table:
+def times(found: Findings) -> TextTable:
+    """Tabulate where each solver's time goes, on the CPU and on the QPU."""
     rows = [
         [
             case.label,
@@ -60,13 +62,17 @@ def times(found: Findings) -> Table:
     ]
     header += ["QPU time is", "QPU access", "Programming", "Anneal", "Readout", "Delay"]
     note = (
-        "Medians. Set-up is paid once and is in no speed-up. It depends on what was already cached, and the first "
-        "case to need a library pays for loading it. A dash is a time that does not apply or was not reported."
+        "Medians. Set-up is paid once and is in no speed-up. It depends on what was already "
+        "cached, and the first case to need a library pays for loading it. A dash is a time that "
+        "does not apply or was not reported."
     )
-    return Table("times", "Where the time goes", header, rows, note).without_empty_columns(MISSING)
+    return TextTable("times", "Where the time goes", header, rows, note).without_empty_columns(
+        MISSING
+    )
 
 
-def errors(found: Findings) -> Table:
+def errors(found: Findings) -> TextTable:
+    """Tabulate each solver's mean of every kind of error."""
     timed = {speed.case for speed in found.headlines}
     cases = _shown(found) + [case for case in found.run.scored if case not in timed]
     names = list(dict.fromkeys([HEADLINE, *(name for case in cases for name in case.error_names)]))
@@ -75,7 +81,7 @@ def errors(found: Findings) -> Table:
         [x.label, wording.error(x, _plain), *(mean_text(x.errors(name)) for name in names[1:])]
         for x in cases
     ]
-    return Table(
+    return TextTable(
         "errors",
         "Errors, %",
         header,
@@ -88,7 +94,8 @@ def _infeasible(share: float) -> str:
     return f" ({100 * share:.0f} % infeasible)" if share else ""
 
 
-def controls(found: Findings) -> list[Table]:
+def controls(found: Findings) -> list[TextTable]:
+    """Tabulate each annealer beside random bits, with a folded table of every setting."""
     rows = {
         case: [
             case.label,
@@ -109,11 +116,12 @@ def controls(found: Findings) -> list[Table]:
         (found.controls[case].comparisons for case in _shown(found) if case in rows), default=0
     )
     note = (
-        "The control puts random bits through the same settings and post-processing. Brackets hold Welch's 95 % "
-        f"interval, widened for {wording.count(corrected, 'comparison')}. A verdict needs an interval without 0, and "
-        "a rank test that agrees. Where there is none, a true difference up to the size given could have been missed."
+        "The control puts random bits through the same settings and post-processing. Brackets "
+        f"hold Welch's 95 % interval, widened for {wording.count(corrected, 'comparison')}. A "
+        "verdict needs an interval without 0, and a rank test that agrees. Where there is none, a "
+        "true difference up to the size given could have been missed."
     )
-    main = Table(
+    main = TextTable(
         "control",
         "Each annealer beside random bits",
         header,
@@ -134,19 +142,22 @@ def controls(found: Findings) -> list[Table]:
 
 
 def pays_for_itself(speed: Speed, from_cold: CaseResults | None) -> str:
+    """Say whether a warm start, with both its stages, is quicker than the cold start."""
     ratio = speed_up(speed.case, speed.clock, from_cold) if from_cold else None
     if from_cold is None or ratio is None or ratio.low is None:
         return UNKNOWN
-    if speed.doubts.stretch > 1:
+    if speed.corrections.slowdown > 1:
         return "the machine was busy"
-    if not differs(speed.case, speed.clock, from_cold, speed.doubts):
+    if not differs(speed.case, speed.clock, from_cold, speed.corrections):
         return SAME
     if ratio.value < 1:
         return "no"
     return "as a best case" if speed.clock == "annealer_s" and not speed.case.can_win else "yes"
 
 
-def warm_starts(found: Findings) -> Table:
+def warm_starts(found: Findings) -> TextTable:
+    """Tabulate each warm start against the same solver from cold."""
+
     def cold_method(case: CaseResults) -> str:
         kept = {
             k: v
@@ -184,15 +195,15 @@ def warm_starts(found: Findings) -> Table:
         "Pays for itself",
     ]
     note = "The cold start is the same solver with the same settings and no start, in this run."
-    return Table("warm-starts", "Does a warm start pay?", header, rows, note)
+    return TextTable("warm-starts", "Does a warm start pay?", header, rows, note)
 
 
-def qubo_sizes(found: Findings) -> Table:
+def qubo_sizes(found: Findings) -> TextTable:
+    """Tabulate each QUBO's variables, and the qubits that it needs on each device."""
     cases = [case for case in found.run.scored if case.anneals and "fit" in case.details]
     if found.studies:  # Its instances and efforts share one QUBO's shape.
-        cases = list(
-            {(x.case.solver, x.details["qubo_variables"]): x for x in reversed(cases)}.values()
-        )[::-1]
+        by_shape = {(x.case.solver, x.details["qubo_variables"]): x for x in reversed(cases)}
+        cases = list(reversed(by_shape.values()))
     devices = {
         name: fit["largest_clique"] for case in cases for name, fit in case.details["fit"].items()
     }
@@ -210,8 +221,9 @@ def qubo_sizes(found: Findings) -> Table:
     ]
     limits = ", and ".join(f"{size} variables on {name}" for name, size in devices.items())
     note = (
-        f"A fully coupled QUBO stops fitting above the largest clique: {limits}. The counts are for one copy. On a "
-        "device that the case did not use, they may come from a short search, and a full one may need fewer."
+        f"A fully coupled QUBO stops fitting above the largest clique: {limits}. The counts are "
+        "for one copy. On a device that the case did not use, they may come from a short search, "
+        "and a full one may need fewer."
     )
     header = [
         "Case",
@@ -220,6 +232,6 @@ def qubo_sizes(found: Findings) -> Table:
         *(f"Qubits on {name}" for name in devices),
     ]
     folded = len(cases) > len([case for case in _shown(found) if case.anneals])
-    return Table(
+    return TextTable(
         "qubo-sizes", "Does the QUBO fit?", header, rows, note, folded
     ).without_empty_columns(MISSING)

@@ -2,8 +2,8 @@
 
 import re
 
+from qdp.analysis.case_results import CaseResults
 from qdp.analysis.findings import Findings
-from qdp.analysis.results import CaseResults
 from qdp.pages import wording
 from qdp.report.caveats import FEW_RUNS, UNSTABLE_TIMES, Caveat, caveats
 
@@ -13,10 +13,14 @@ NARROW = 3
 
 
 def verdict_warnings(found: Findings) -> list[str]:
-    """The most telling first: those of the model, of a winner or its rival, and then those of any solver."""
+    """Return the few warnings that matter most.
+
+    Those of the model come first, then those of a winner or its rival, and then any solver's.
+    """
     contested: set[CaseResults] = set()
     narrow: set[CaseResults] = set()
-    # The rungs of a ladder are meant to be rough, so they count only where a comparison rests on them.
+    # The rungs of a ladder are meant to be rough, so they count only where a comparison rests on
+    # them.
     involved = {case for case in found.run.scored if not case.case.on_ladder}
     involved |= {curve.shown.case for curve in found.curves}
     for speed in found.annealed:
@@ -28,9 +32,8 @@ def verdict_warnings(found: Findings) -> list[str]:
 
     kept = []
     for caveat in caveats(found.run):
-        if (
-            caveat.is_failure or caveat.text == FEW_RUNS
-        ):  # Failures are counted below, and the lead speaks of repeats.
+        # Failures are counted by `unfinished`, and the headline speaks of too few repeats.
+        if caveat.is_failure or caveat.text == FEW_RUNS:
             continue
         matter = narrow if caveat.text == UNSTABLE_TIMES else involved | contested
         cases = {
@@ -55,12 +58,14 @@ def verdict_warnings(found: Findings) -> list[str]:
     lines = [f"Warning: {caveat.line(1)}" for caveat in list(of_each_kind.values())[:MOST_WARNINGS]]
     if len(kept) > len(lines):
         lines[-1] += (
-            f" The report's last section has {wording.count(len(kept) - len(lines), 'more warning')}."
+            " The report's last section has "
+            f"{wording.count(len(kept) - len(lines), 'more warning')}."
         )
     return lines
 
 
 def unfinished(found: Findings) -> list[str]:
+    """Return a warning of executions that failed, were skipped or did not converge, if any."""
     cases = found.run.cases
     unconverged = [case for case in cases if case.statuses["not-converged"]]
     lost = [case for case in cases if case.statuses.total() > case.runs]
@@ -68,8 +73,9 @@ def unfinished(found: Findings) -> list[str]:
     if lost:
         missing = sum(case.statuses.total() - case.runs for case in lost)
         sentences.append(
-            f"{wording.count(missing, 'execution')} failed or {'was' if missing == 1 else 'were'} skipped, and so the "
-            f"comparison lacks {'it' if missing == 1 else 'them'}: {_labels(lost)}."
+            f"{wording.count(missing, 'execution')} failed or {'was' if missing == 1 else 'were'} "
+            f"skipped, and so the comparison lacks {'it' if missing == 1 else 'them'}: "
+            f"{_labels(lost)}."
         )
     if unconverged:
         sentences.append(

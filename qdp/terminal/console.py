@@ -26,7 +26,7 @@ def _console() -> Console:
 
 
 def say(text: str, indent: str = "") -> None:
-    """A long word, such as a path, is never broken."""
+    """Print text, wrapped to the terminal. A long word, such as a path, is never broken."""
     console = _console()
     wrapper = textwrap.TextWrapper(
         console.width, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
@@ -36,6 +36,7 @@ def say(text: str, indent: str = "") -> None:
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """Print a table. A header of empty titles is left out."""
     made = Table(
         box=box.SIMPLE_HEAD, pad_edge=False, show_header=any(header), collapse_padding=True
     )

@@ -8,7 +8,10 @@ WIDTH, NAME_WIDTH = 79, 21
 
 
 def _wrapped(text: str, indent: int, head: str = "") -> str:
-    """`head` stands in the first line's indent, or on a line of its own if it is too long for that."""
+    """Wrap text with an indent.
+
+    `head` stands in the first line's indent, or on a line of its own if it is too long for that.
+    """
     printable = "".join(letter if letter.isprintable() else " " for letter in text)
     margin = " " * indent
     body = textwrap.fill(
@@ -20,6 +23,7 @@ def _wrapped(text: str, indent: int, head: str = "") -> str:
 
 
 def overview(items: dict[str, list[Item]]) -> str:
+    """Return a line or two on each item, under the title of its kind."""
     lines = []
     for title, each in items.items():
         lines.append(f"{title}s")
@@ -32,6 +36,7 @@ def overview(items: dict[str, list[Item]]) -> str:
 
 
 def one(items: dict[str, Item]) -> str:
+    """Return the summary and every setting of the items that share one name."""
     blocks = []
     for title, item in items.items():
         about = [f"{title} {item.name}", _wrapped(item.summary, 2), _wrapped(item.goes_with, 2)]

@@ -5,86 +5,92 @@ from typing import Any
 from qdp.pages import wording
 from qdp.terminal.console import say, table
 
+DETAIL_TITLES = {
+    "value": "Value",
+    "best_bound": "No answer is better than",
+    "iterations_saved": "Iterations saved",
+    "device": "Device",
+    "copies": "Copies",
+    "qubits": "Qubits",
+    "saved_in": "Saved in",
+}
+
 
 def _in_words(record: dict[str, Any]) -> str:
-    text, wall_s = (
-        f"The answer is off by {wording.percent(record['error_pct']['headline'])}.",
-        record["time"]["wall_s"],
-    )
-    text += f" It took {wording.seconds(wall_s)} by the clock." if wall_s is not None else ""
-    if (qpu := record["qpu"]) and qpu["access_us"] is not None:
-        would = "was in use for" if qpu["source"] == "measured" else "would be in use for"
-        text += f" The annealer's chip (QPU) {would} {wording.seconds(qpu['access_us'] / 1e6)}, its access time."
-        text += " That is modelled: no real chip was used." * (qpu["source"] != "measured")
+    """Say how far off the answer is, and how long it took."""
+    text = f"The answer is off by {wording.percent(record['error_pct']['headline'])}."
+    wall_s = record["time"]["wall_s"]
+    if wall_s is not None:
+        text += f" It took {wording.seconds(wall_s)} by the clock."
+    qpu = record["qpu"]
+    if qpu and qpu["access_us"] is not None:
+        is_measured = qpu["source"] == "measured"
+        verb = "was" if is_measured else "would be"
+        access = wording.seconds(qpu["access_us"] / 1e6)
+        text += f" The annealer's chip (QPU) {verb} in use for {access}, its access time."
+        if not is_measured:
+            text += " That is modelled: no real chip was used."
     return text
 
 
 def show_record(record: dict[str, Any]) -> None:
-    errors, time, qpu = record["error_pct"], record["time"], record["qpu"]
-    iterations = (
-        ""
-        if record["iterations"] is None
-        else f", {wording.count(record['iterations'], 'iteration')}"
-    )
-    say(f"{record['label']}: {record['status']}{iterations}")
+    """Print one record: a few sentences, the parameters, and its errors, times and details."""
+    heading = f"{record['label']}: {record['status']}"
+    if record["iterations"] is not None:
+        heading += f", {wording.count(record['iterations'], 'iteration')}"
+    say(heading)
+    errors = record["error_pct"]
     if record["status"] == "infeasible":
         say(f"It has no score, because {record['message']}")
     elif errors.get("headline") is not None:
         say(_in_words(record))
-    # An error with parts has one for each parameter.
-    by_parameter = {name: parts for name, parts in errors.items() if isinstance(parts, dict)}
-    rows = [
-        [
-            name,
-            f"{value:.9g}",
-            *(wording.number(parts.get(name)) for parts in by_parameter.values()),
-        ]
-        for name, value in record["parameters"].items()
-        if value is not None
-    ]
-    if rows:
-        table(
-            ["", "Value", *(f"Error % ({name.replace('_', ' ')})" for name in by_parameter)], rows
-        )
-    rows = [
+    _show_parameters(record)
+    error_rows = [
         [f"Error % ({name})", wording.number(error)]
         for name, error in errors.items()
-        if name not in by_parameter
+        if not isinstance(error, dict)
     ]
-    rows += [
-        ["Wall-clock (measured)", wording.seconds(time["wall_s"])],
-        ["Set-up (measured)", wording.seconds(time["setup_s"])],
-    ]
-    for name in ("access", "programming", "anneal", "readout", "delay") if qpu else ():
-        value = qpu[f"{name}_us"]
-        rows.append(
-            [
-                f"QPU {name} ({qpu['source']})",
-                "not reported" if value is None else wording.seconds(value / 1e6),
-            ]
-        )
-    if "broken_chain_share" in record["details"]:
-        rows.append(
-            [
-                "Variables whose qubits disagreed (broken chains), %",
-                wording.number(100 * record["details"]["broken_chain_share"]),
-            ]
-        )
-    shown = {
-        "value": "Value",
-        "best_bound": "No answer is better than",
-        "iterations_saved": "Iterations saved",
-        "device": "Device",
-        "copies": "Copies",
-        "qubits": "Qubits",
-        "saved_in": "Saved in",
-    }
-    details = {
-        key: f"{x:.9g}" if isinstance(x, float) else str(x) for key, x in record["details"].items()
-    }
-    rows += [[title, details[key]] for key, title in shown.items() if key in details]
-    table(["", ""], rows)
+    table(["", ""], [*error_rows, *_time_rows(record), *_detail_rows(record["details"])])
     if "forecast" in record["details"]:
         say(record["details"]["forecast"])
     for warning in record["warnings"]:
         say(f"Warning: {warning}")
+
+
+def _show_parameters(record: dict[str, Any]) -> None:
+    """Print each parameter's value, with the errors that have a part for each parameter."""
+    errors = {name: parts for name, parts in record["error_pct"].items() if isinstance(parts, dict)}
+    rows = [
+        [name, f"{value:.9g}", *(wording.number(parts.get(name)) for parts in errors.values())]
+        for name, value in record["parameters"].items()
+        if value is not None
+    ]
+    if rows:
+        table(["", "Value", *(f"Error % ({name.replace('_', ' ')})" for name in errors)], rows)
+
+
+def _time_rows(record: dict[str, Any]) -> list[list[str]]:
+    """Return a row for each measured time, and for each part of any QPU time."""
+    rows = [
+        ["Wall-clock (measured)", wording.seconds(record["time"]["wall_s"])],
+        ["Set-up (measured)", wording.seconds(record["time"]["setup_s"])],
+    ]
+    if qpu := record["qpu"]:
+        for name in ("access", "programming", "anneal", "readout", "delay"):
+            value = qpu[f"{name}_us"]
+            text = "not reported" if value is None else wording.seconds(value / 1e6)
+            rows.append([f"QPU {name} ({qpu['source']})", text])
+    return rows
+
+
+def _detail_rows(details: dict[str, Any]) -> list[list[str]]:
+    """Return a row for each detail that is worth showing."""
+    rows = []
+    if "broken_chain_share" in details:
+        share = wording.number(100 * details["broken_chain_share"])
+        rows.append(["Variables whose qubits disagreed (broken chains), %", share])
+    for key, title in DETAIL_TITLES.items():
+        if key in details:
+            value = details[key]
+            rows.append([title, f"{value:.9g}" if isinstance(value, float) else str(value)])
+    return rows

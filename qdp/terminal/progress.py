@@ -1,4 +1,7 @@
-"""A run's progress, on a terminal or in a notebook. It is seldom redrawn, because that takes time from the solver."""
+"""A run's progress, on a terminal or in a notebook.
+
+It is seldom redrawn, because that takes time from the solver.
+"""
 
 import math
 import sys
@@ -17,7 +20,10 @@ REDRAW_S = 0.5
 
 
 def progress(plan: Plan) -> AbstractContextManager[Advance]:
-    """Yields the function to call with each record. Elsewhere it draws nothing."""
+    """Return a context that yields the function to call with each record.
+
+    Outside a terminal or a notebook it draws nothing.
+    """
     ipython = sys.modules.get("IPython")
     return (
         _in_notebook(plan)
@@ -28,6 +34,7 @@ def progress(plan: Plan) -> AbstractContextManager[Advance]:
 
 @contextmanager
 def _on_terminal(plan: Plan) -> Iterator[Advance]:
+    """Show a bar that disappears when the run ends."""
     console = Console(stderr=True)
     columns = (
         TextColumn("{task.description}", markup=False),
@@ -48,8 +55,10 @@ def _on_terminal(plan: Plan) -> Iterator[Advance]:
 
 @contextmanager
 def _in_notebook(plan: Plan) -> Iterator[Advance]:
-    """One line that is updated in place, which needs no widgets."""
-    done, failures, drawn = len(plan.finished), list[str](), -math.inf
+    """Show one line that is updated in place, which needs no widgets."""
+    done = len(plan.finished)
+    failures: list[str] = []
+    drawn = -math.inf
 
     def line() -> dict[str, str]:
         failed = f"; {len(failures):,} failed, first {failures[0]}" if failures else ""

@@ -19,7 +19,7 @@ MOST_ROWS, MOST_PROBLEMS = 16, 20
 
 
 def show_findings(found: Findings) -> None:
-    """The answer, one table, and what could change the answer."""
+    """Print the answer, one table, and what could change the answer."""
     said = verdict(found)
     say(said.headline)
     say(said.text)
@@ -33,7 +33,8 @@ def show_findings(found: Findings) -> None:
     problems = caveats.problems_of(found.run)
     if len(problems) > MOST_PROBLEMS:
         problems[MOST_PROBLEMS:] = [
-            f"The report has {len(problems) - MOST_PROBLEMS:,} more cases that were skipped or failed."
+            f"The report has {len(problems) - MOST_PROBLEMS:,} more cases that were skipped or "
+            "failed."
         ]
     if problems or said.doubts:
         say("")
@@ -43,6 +44,7 @@ def show_findings(found: Findings) -> None:
 
 
 def _noise_notes(plan: Plan) -> list[str]:
+    """Return a warning for the paid cases whose problem is too fine for a chip's noise."""
     cases: dict[str, list[str]] = defaultdict(list)
     for entry in plan.suite.entries:
         resolved = entry.resolved
@@ -55,6 +57,7 @@ def _noise_notes(plan: Plan) -> list[str]:
 
 
 def show_plan(plan: Plan, limit_s: float, *, offline: bool) -> None:
+    """Print what a run would execute, and its QPU time against the limit of `limit_s`."""
     costs = {cost.label: cost for cost in plan.costs}
     rows = []
     for entry in plan.suite.entries:
@@ -76,18 +79,21 @@ def show_plan(plan: Plan, limit_s: float, *, offline: bool) -> None:
         say(line)
     total = budget.total_s(plan.costs)
     say(
-        f"{plan.total - len(plan.finished):,} of {plan.total:,} executions would run, into {plan.folder}."
+        f"{plan.total - len(plan.finished):,} of {plan.total:,} executions would run, into "
+        f"{plan.folder}."
     )
     say(f"Estimated QPU time: {wording.number(total)} s (modelled). The limit is {limit_s:g} s.")
     if total > limit_s:
         say("The run would be refused. Raise --max-qpu-seconds, or lower --repeats.")
     if offline and costs:
         say(
-            "No token is configured, so nothing was contacted, and this is an upper bound for the machines on offer."
+            "No token is configured, so nothing was contacted, and this is an upper bound for the "
+            "machines on offer."
         )
 
 
 def show_comparison(comparison: Comparison) -> None:
+    """Print how each case changed between two runs, and how many regressed."""
     if comparison.was_busy:
         say("The machine was busy with other work in one of the runs, so times get no verdict.")
     rows = []
@@ -106,7 +112,8 @@ def show_comparison(comparison: Comparison) -> None:
         )
     table(["Case", "New is", "Time verdict", "Change in error, points", "Error verdict"], rows)
     say(
-        "Brackets are 95 % intervals. They and the verdicts are corrected for the number of cases, and take 3 runs."
+        "Brackets are 95 % intervals. They and the verdicts are corrected for the number of "
+        "cases, and take 3 runs."
     )
     for side, labels in (("OLD", comparison.only_old), ("NEW", comparison.only_new)):
         if labels:

@@ -1,7 +1,9 @@
-"""Every kind of comparison that a report, `qdp compare` or the history can state, on simulated records.
+"""Every kind of comparison that a report, `qdp compare` or the history can state, on simulated
+records.
 
-With no true difference each is claimed at most 5 % of the time, and a real difference is found. A new kind of claim
-belongs in CLAIMS. Each simulation takes a generator and an `effect`, which is 1 for no difference.
+With no true difference each is claimed at most 5 % of the time, and a real difference is found. A
+new kind of claim belongs in CLAIMS. Each simulation takes a generator and an `effect`, which is 1
+for no difference.
 """
 
 import math

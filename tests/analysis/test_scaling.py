@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from qdp.analysis import scaling
+from qdp.analysis.case_results import CaseResults
 from qdp.analysis.findings import findings
-from qdp.analysis.results import CaseResults, RunResults
+from qdp.analysis.results import RunResults
 from qdp.backends.base import Role
 from qdp.report.scaling import blocks
 from qdp.report.scaling_figure import figure
@@ -114,8 +115,9 @@ def test_the_other_instances_choose_the_effort_and_the_end_of_a_ladder_is_named(
     ]
     found = found_in(cases)
     small, large = found.studies[0].contenders[0].points[1.0]
-    # The second effort would do best in hindsight. Judged on an instance that did not choose it, it fails.
-    assert (small.best, small.judged[0].tolist()) == (1, [math.inf, 4, 4])
+    # The second effort would do best in hindsight. Judged on an instance that did not choose it, it
+    # fails.
+    assert (small.best, small.held_out.times.tolist()) == (1, [math.inf, 4, 4])
     assert (small.at_an_end, large.at_an_end) == ([], ["effort"])
     assert "at an end of the ladder for: sa" in words(found)
 

@@ -23,7 +23,8 @@ def test_runs_to_solution():
 
 
 def test_no_success_gives_a_lower_bound():
-    # Clopper and Pearson's upper limit for 0 of 50 is 1 − 0.025^(1/50) = 0.0711, which needs 63 runs.
+    # Clopper and Pearson's upper limit for 0 of 50 is 1 − 0.025^(1/50) = 0.0711, which needs 63
+    # runs.
     assert statistics.time_to_solution(Estimate(2, 1, 3), 0, 50) == (math.inf, 63, math.inf)
     assert statistics.time_to_solution(Estimate(2, 1, 3), 5, 5, deterministic=True) == (2, 1, 3)
 

@@ -136,7 +136,8 @@ def test_labels_stay_text_in_every_format():
         assert [row["label"] for row in csv.DictReader(file)] == ["vfi", "'=1+1", *HOSTILE[1:]]
     if shutil.which("pdflatex"):
         Path("a.tex").write_text(
-            r"\documentclass{article}\usepackage{booktabs,graphicx}\begin{document}\input{run/tables}\end{document}"
+            r"\documentclass{article}\usepackage{booktabs,graphicx}"
+            r"\begin{document}\input{run/tables}\end{document}"
         )
         subprocess.run(
             ["pdflatex", "-halt-on-error", "a.tex"],
@@ -209,15 +210,18 @@ CHROMIUM = next(
 )
 MEASURE = """<iframe src="run/report.html" style="width: 375px"></iframe>
 <iframe src="run/report.html" style="width: 1280px"></iframe>
-<script>onload = () => document.title = [...document.querySelectorAll("iframe")].map(({contentDocument: page}) => {
-  const figure = [...page.querySelectorAll("svg")].find(svg => svg.getBoundingClientRect().width > 0);
+<script>onload = () => document.title =
+  [...document.querySelectorAll("iframe")].map(({contentDocument: page}) => {
+  const figure = [...page.querySelectorAll("svg")]
+    .find(svg => svg.getBoundingClientRect().width > 0);
   const letters = [...figure.querySelectorAll("text")].map(text => text.getBoundingClientRect());
   [...figure.querySelectorAll(".point")].find(point => /^\\s*vfi:/.test(point.textContent))
     .dispatchEvent(new Event("click"));
   const table = page.querySelectorAll("table")[1], time = table.tHead.rows[0].cells[2];
   const first = () => { time.click(); return table.tBodies[0].rows[0].cells[0].textContent; };
   const off = page.querySelector(".switches input:not(:checked)"), line =
-  figure.querySelector(`[data-series="${off.value}"]`); const wasHidden = line.getBoundingClientRect().width == 0;
+  figure.querySelector(`[data-series="${off.value}"]`);
+  const wasHidden = line.getBoundingClientRect().width == 0;
   off.click();
   page.querySelectorAll("details").forEach(folded => folded.open = true);
   page.dispatchEvent(new Event("toggle"));
@@ -225,7 +229,8 @@ MEASURE = """<iframe src="run/report.html" style="width: 375px"></iframe>
     return text.getBoundingClientRect().right > cell.getBoundingClientRect().right + 1; };
   return [
     wasHidden && line.getBoundingClientRect().width > 0,
-    [...page.querySelectorAll("table")].every(each => each.parentElement.scrollWidth <= each.parentElement.clientWidth),
+    [...page.querySelectorAll("table")]
+      .every(each => each.parentElement.scrollWidth <= each.parentElement.clientWidth),
     ![...page.querySelectorAll("td, tbody th")].some(spills),
     page.documentElement.scrollWidth <= page.documentElement.clientWidth,
     [...page.images].every(image => image.naturalWidth > 0),

@@ -6,11 +6,12 @@ from pathlib import Path
 import pytest
 
 from qdp.pages import render, tex
-from qdp.pages.document import Table, document
+from qdp.pages.document import TextTable, document
 
 
 def test_symbols_keep_their_meaning():
-    assert tex.escaped("σ ≤ λ₁, é, 中") == r"$\sigma$ $\leq$ $\lambda$$_1$, \'{e}, \qdpchar{4E2D}"
+    source = tex.escaped("σ ≤ λ₁, é, 中")
+    assert source == r"$\sigma$ $\leq$ $\lambda$$_1$, \'{e}, \qdpchar{4E2D}"
 
 
 @pytest.mark.skipif(
@@ -19,7 +20,7 @@ def test_symbols_keep_their_meaning():
 def test_any_label_compiles():
     letters = "".join(map(chr, [*range(1, 0x530), *range(0x2000, 0x2300), 0x4E2D, 0x1F600]))
     rows = [[letters[start : start + 20]] for start in range(0, len(letters), 20)]
-    table = Table("all", "All", ["σ ρ ε λ ≤ 中"], rows, "Ж 😀")
+    table = TextTable("all", "All", ["σ ρ ε λ ≤ 中"], rows, "Ж 😀")
     Path("tables.tex").write_text(render.latex(document("", [("", [table])])), encoding="ascii")
     main = r"\documentclass{article}\usepackage{booktabs,graphicx}"
     main += r"\begin{document}\listoftables\input{tables}\end{document}"

@@ -1,12 +1,17 @@
-"""Results in memory, from literal numbers. Far quicker than a run folder, for tests that need thousands."""
+"""Results in memory, from literal numbers.
+
+Far quicker than a run folder, for tests that need thousands.
+"""
 
 import numpy as np
 
-from qdp.analysis.results import CaseResults, RunResults
+from qdp.analysis.case_results import CaseResults
+from qdp.analysis.results import RunResults
 from qdp.backends.base import Role
 from qdp.devices.timing import QpuTime
 from qdp.store.record import Host, Record, Time
 from qdp.suites.case import Case
+from tests.support.stored import ORIGIN
 
 HOST = Host(name="desk", cpu="test")
 
@@ -40,13 +45,5 @@ def results(
 
 
 def run(*cases):
-    origin = {
-        "started": "then",
-        "commit": None,
-        "dirty": None,
-        "versions": {},
-        "system": "any",
-        "cores": 1,
-    }
     suite = {"name": "made up", "seed": 0, "baseline": "vfi"}
-    return RunResults({"suite": suite, "provenance": origin}, list(cases))
+    return RunResults({"suite": suite, "provenance": ORIGIN}, list(cases))

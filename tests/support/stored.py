@@ -10,6 +10,15 @@ from qdp.analysis import results
 from qdp.analysis.findings import findings
 from qdp.store.record import Record
 
+ORIGIN = {
+    "started": "then",
+    "commit": None,
+    "dirty": None,
+    "versions": {},
+    "system": "any",
+    "cores": 1,
+}
+
 
 def case(
     label,
@@ -73,16 +82,8 @@ def store(folder, *cases):
     folder = Path(folder)
     folder.mkdir()
     suite = {"name": "made up", "seed": 0, "baseline": "vfi", "cases": [made for made, _ in cases]}
-    origin = {
-        "started": "then",
-        "commit": None,
-        "dirty": None,
-        "versions": {},
-        "system": "any",
-        "cores": 1,
-    }
     (folder / "manifest.json").write_text(
-        json.dumps({"format": 1, "suite": suite, "code": "", "provenance": origin})
+        json.dumps({"format": 1, "suite": suite, "code": "", "provenance": ORIGIN})
     )
     (folder / "records.jsonl").write_text(
         "".join(line for _, lines in cases for line in lines), encoding="utf-8"

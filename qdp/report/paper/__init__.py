@@ -1,1 +1,1 @@
-"""What a report adds for the paper's own problem: its published figures, and our results beside them."""
+"""What a report adds for the paper's own problem: its published figures, beside our results."""

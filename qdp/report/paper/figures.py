@@ -7,7 +7,8 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.ticker import MaxNLocator
 
-from qdp.analysis.results import CaseResults, RunResults
+from qdp.analysis.case_results import CaseResults
+from qdp.analysis.results import RunResults
 from qdp.backends.base import Role
 from qdp.devices import profiles
 from qdp.pages import style, wording
@@ -20,7 +21,10 @@ SHADES = ("#27323f", "#55667a", "#8496ab", "#b9c5d3")
 
 
 def paper_figures(run: RunResults) -> list[Picture | None]:
-    """For the growth model only. Sweeps and curves have figures of their own."""
+    """Draw each of the paper's figures that the run has the data for.
+
+    For the growth model only. Sweeps and curves have figures of their own.
+    """
     cases = [case for case in run.scored if not case.case.sweep and "name" not in case.case.problem]
     in_turns = [case for case in cases if "groups" in case.details.get("program", {})]
     return [
@@ -34,12 +38,14 @@ def paper_figures(run: RunResults) -> list[Picture | None]:
 
 
 def _first(cases: list[CaseResults], most: int = style.MOST_LINES) -> tuple[list[CaseResults], str]:
-    return cases[:most], f" The first {most} of {len(cases)} cases are drawn." if len(
-        cases
-    ) > most else ""
+    """Return the cases that fit in a figure, and a sentence for its caption if some do not."""
+    if len(cases) <= most:
+        return cases, ""
+    return cases[:most], f" The first {most} of {len(cases)} cases are drawn."
 
 
 def _by_iteration(cases: list[CaseResults], run: RunResults) -> Picture | None:
+    """Draw each parameter's mean error after each iteration."""
     if not cases:
         return None
     cases, cut = _first(cases)
@@ -70,12 +76,14 @@ def _by_iteration(cases: list[CaseResults], run: RunResults) -> Picture | None:
 
 
 def _qpu_time(cases: list[CaseResults]) -> Picture | None:
+    """Draw each case's QPU time as a bar, split into its parts."""
     if not cases:
         return None
     cases, cut = _first(cases, 24)
     figure, (axes,) = style.new_figure(1.3 + 0.36 * len(cases))
     parts = ("programming", "anneal", "readout", "delay")
-    left, bars = np.zeros(len(cases)), []
+    left = np.zeros(len(cases))
+    bars = []
     for name, shade, hatch in zip(parts, SHADES, ("", "//", "", "xx"), strict=False):
         widths = [
             np.median(x) / 1e3 if len(x := case.values(f"{name}_us")) else 0 for case in cases
@@ -101,13 +109,12 @@ def _qpu_time(cases: list[CaseResults]) -> Picture | None:
 
 
 def _schedules(cases: list[CaseResults]) -> Picture | None:
+    """Draw each distinct anneal schedule, with what the offsets make of it for each group."""
     distinct: dict[str, CaseResults] = {}
     for case in cases:
         program = case.details["program"]
-        distinct.setdefault(
-            repr((program["schedule"], [g["offset"] for g in program["groups"]], _profile(case))),
-            case,
-        )
+        offsets_used = [group["offset"] for group in program["groups"]]
+        distinct.setdefault(repr((program["schedule"], offsets_used, _profile(case))), case)
     if not distinct:
         return None
     cases, cut = _first(list(distinct.values()), 4)
@@ -131,8 +138,8 @@ def _schedules(cases: list[CaseResults]) -> Picture | None:
     names = [f"{group['name']} group" for group in cases[0].details["program"]["groups"]]
     style.legend(figure, list(panels[0].lines), ["schedule", *names])
     note = (
-        "Computed from the device profile. An offset shifts a group's control signal for the whole submission, so "
-        "both groups dip at the same time, to different depths." + cut
+        "Computed from the device profile. An offset shifts a group's control signal for the "
+        "whole submission, so both groups dip at the same time, to different depths." + cut
     )
     return style.picture(
         figure, "schedules", "Anneal schedules, with each group's effective s", note
@@ -148,12 +155,12 @@ def _profile(case: CaseResults) -> profiles.DeviceName:
 
 
 def _graph(case: CaseResults) -> Picture:
+    """Draw the merged QUBO's graph, once for each group's turn to anneal."""
     program = case.details["program"]
     sizes = [group["variables"] for group in program["groups"]]
     total = sum(sizes)
-    bits = np.unpackbits(
-        np.frombuffer(base64.b64decode(program["adjacency"]), np.uint8), count=total**2
-    )
+    packed = np.frombuffer(base64.b64decode(program["adjacency"]), np.uint8)
+    bits = np.unpackbits(packed, count=total**2)
     edges = np.argwhere(np.triu(bits.reshape(total, total)))
     owner = np.repeat(np.arange(len(sizes)), sizes)
     primary = np.concatenate([np.arange(g["variables"]) <= g["bits"] for g in program["groups"]])
@@ -162,12 +169,13 @@ def _graph(case: CaseResults) -> Picture:
     for index, inner in itertools.product(range(len(sizes)), (True, False)):
         members = (owner == index) & (primary == inner)
         angles = np.linspace(0, 2 * np.pi, members.sum(), endpoint=False)
-        places[members] = (0.4 if inner else 1) * np.column_stack(
-            [np.cos(angles), np.sin(angles)]
-        ) + [2.6 * index, 0]
+        radius = 0.4 if inner else 1
+        centre = [2.6 * index, 0]
+        places[members] = radius * np.column_stack([np.cos(angles), np.sin(angles)]) + centre
     figure, panels = style.new_figure(2.6, 1, len(sizes))
     for index, (axes, group) in enumerate(zip(panels, program["groups"], strict=True)):
-        dark, active = SHADES[0], owner == index
+        dark = SHADES[0]
+        active = owner == index
         for active_ends, shade in enumerate(("#cccccc", "#555555", dark)):
             lines = places[edges[active[edges].sum(axis=1) == active_ends]]
             axes.add_collection(
@@ -186,14 +194,15 @@ def _graph(case: CaseResults) -> Picture:
         )
         axes.axis("off")
     note = (
-        f"The merged QUBO of {case.case.solver}, with {total} variables and {len(edges):,} couplings, as the turns are "
-        "intended. Pale variables are held still. Inner rings are parameter and activation bits, and outer rings "
-        "are auxiliaries."
+        f"The merged QUBO of {case.case.solver}, with {total} variables and {len(edges):,} "
+        "couplings, as the turns are intended. Pale variables are held still. Inner rings are "
+        "parameter and activation bits, and outer rings are auxiliaries."
     )
     return style.picture(figure, "problem-graph", "The problem graph in each turn", note)
 
 
 def _losses(cases: list[CaseResults], run: RunResults) -> Picture | None:
+    """Draw the reads' losses against their errors, for the case that is nearest the paper's."""
     if not cases:
         return None
     nearest_hardware = [
@@ -224,6 +233,7 @@ def _losses(cases: list[CaseResults], run: RunResults) -> Picture | None:
 
 
 def _consumption(cases: list[CaseResults], run: RunResults) -> Picture | None:
+    """Draw consumption after a negative shock, beside the true path."""
     if not cases:
         return None
     chosen = (
@@ -245,7 +255,7 @@ def _consumption(cases: list[CaseResults], run: RunResults) -> Picture | None:
     gap.set(xlabel="Period", ylabel="Gap from the true path, %", xticks=periods)
     style.legend(figure, list(level.lines), ["true policy", *(case.label for case in cases)])
     note = (
-        "From the steady state, productivity falls to its lowest level for one period and then returns. "
-        "Each line is a case's first execution." + cut
+        "From the steady state, productivity falls to its lowest level for one period and then "
+        "returns. Each line is a case's first execution." + cut
     )
     return style.picture(figure, "consumption", "Consumption after a negative shock", note)

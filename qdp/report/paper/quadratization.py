@@ -1,22 +1,21 @@
-"""What each of the paper's five ways to lower a polynomial's degree would make of the merged problem."""
+"""What each of the paper's five ways to lower a polynomial's degree makes of the merged problem."""
 
 import itertools
 from functools import cache
 
 from qdp.algorithms.all_qpu import OneShot
 from qdp.models.growth.model import Economy
-from qdp.pages.document import Table
+from qdp.pages.document import TextTable
 from qdp.qubo import quadratize
 from qdp.qubo.polynomial import Polynomial
 
 SWITCHES = ("xp", "xv")
 NOTE = (
-    "A chip takes products of two bits at most, and the merged problem of multi-anneal and one-shot has products "
-    "of up to "
-    "{}. These are its sizes at the paper's settings. The last two methods add no variable, but keep only the lowest "
-    "state. That is where both halves of the problem are switched off and every answer ties, so they do not "
-    "serve here. "
-    "The largest chip has under 6,000 qubits, and needs several for each variable."
+    "A chip takes products of two bits at most, and the merged problem of multi-anneal and "
+    "one-shot has products of up to {}. These are its sizes at the paper's settings. The last two "
+    "methods add no variable, but keep only the lowest state. That is where both halves of the "
+    "problem are switched off and every answer ties, so they do not serve here. The largest chip "
+    "has under 6,000 qubits, and needs several for each variable."
 )
 
 
@@ -27,7 +26,8 @@ def _row(method: str, polynomial: Polynomial, keeps: str) -> list[str]:
 
 
 @cache
-def quadratization() -> Table:
+def quadratization() -> TextTable:
+    """Tabulate the size of the merged problem after each method."""
     (program,) = OneShot().programs(Economy())
     assert program.turns is not None
     merged = Polynomial.sum(zip(program.turns.terms, program.turns.coefficients, strict=True))
@@ -55,7 +55,7 @@ def quadratization() -> Table:
         ),
     ]
     header = ["Method", "Variables", "Couplings", "Longer products left", "Keeps the value of"]
-    return Table(
+    return TextTable(
         "paper-quadratization",
         "Ways to make a QUBO of the merged problem",
         header,

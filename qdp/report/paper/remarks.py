@@ -1,8 +1,11 @@
-"""What the general parts of a report add where the paper or its model applies. Elsewhere each gives nothing."""
+"""What the general parts of a report add where the paper or its model applies.
+
+Elsewhere each function returns nothing.
+"""
 
 from collections.abc import Sequence
 
-from qdp.analysis.results import CaseResults
+from qdp.analysis.case_results import CaseResults
 from qdp.analysis.speeds import Speed
 from qdp.pages import wording
 from qdp.report.paper import published
@@ -21,7 +24,7 @@ ERROR_TITLES |= {f"closed_form.{name}": f"{name}, closed form" for name in publi
 
 
 def in_full(case: CaseResults) -> str:
-    """What a classical solver's short name stands for, to follow it in a sentence."""
+    """Return what a classical solver's short name stands for, to follow it in a sentence."""
     if case.case.solver not in FULL_NAMES:
         return ""
     is_benchmark = case.case.solver == "vfi" and published.reproduces(case)
@@ -31,10 +34,12 @@ def in_full(case: CaseResults) -> str:
 
 
 def baseline_curve(case: CaseResults) -> str:
+    """Return what follows a curve's name in the legend, if it is AFV's algorithm."""
     return " (AFV's algorithm)" if case.case.solver == "vfi" and not case.case.backend else ""
 
 
 def baseline_point(case: CaseResults) -> str:
+    """Return the label of the baseline's point in the headline figure."""
     return (
         "AFV's published setting"
         if case.case.solver == "vfi" and published.reproduces(case)
@@ -43,44 +48,53 @@ def baseline_point(case: CaseResults) -> str:
 
 
 def over_published(speed: Speed) -> float | None:
+    """Return AFV's published time over this one, if both solve the same problem."""
     if speed.clock == "access_us" or not published.applies(speed.case):
         return None
     return published.AFV_SECONDS / speed.time.value
 
 
 def round_trips(speeds: Sequence[Speed]) -> list[str]:
-    """What the paper's own time outside the QPU would add to these modelled times."""
+    """Return what the paper's own time outside the QPU would add to these modelled times."""
     modelled = [speed for speed in speeds if speed.modelled and published.applies(speed.case)]
     if not modelled:
         return []
-    each, whole = published.round_trip_s(), published.ANNEALED["hybrid"].wall_ms
+    each = published.round_trip_s()
+    whole = published.ANNEALED["hybrid"].wall_ms
     added = [each * float(speed.case.values("submissions").mean()) for speed in modelled]
     assert whole is not None
     return [
-        f"Modelled times leave out the network and queue. At the paper's published {wording.seconds(each)} for a round "
-        f"trip, those would add {wording.span(added, wording.seconds)}. The paper's own hybrid took "
+        "Modelled times leave out the network and queue. At the paper's published "
+        f"{wording.seconds(each)} for a round trip, those would add "
+        f"{wording.span(added, wording.seconds)}. The paper's own hybrid took "
         f"{wording.seconds(whole.mean / 1e3)} in all, "
-        f"{wording.speed(1e3 * published.AFV_SECONDS / whole.mean)} than AFV's {published.AFV_SECONDS} s."
+        f"{wording.speed(1e3 * published.AFV_SECONDS / whole.mean)} than AFV's "
+        f"{published.AFV_SECONDS} s."
     ]
 
 
 def errors(cases: Sequence[CaseResults]) -> str:
-    """For the note under the table of errors."""
+    """Return what the growth model's errors mean, for the note under their table."""
     note = ""
     if any("policy_max" in case.error_names for case in cases):
-        note += " The headline is the larger of a run's largest gaps from the true k' and the true consumption."
+        note += (
+            " The headline is the larger of a run's largest gaps from the true k' and the true "
+            "consumption."
+        )
     if any("projection.x1" in case.error_names for case in cases):
         note += (
-            " The projection is the fixed point of exact parametric policy iteration, and is what the paper's "
-            "errors are against. The closed form is the true solution."
+            " The projection is the fixed point of exact parametric policy iteration, and is what "
+            "the paper's errors are against. The closed form is the true solution."
         )
     return note
 
 
 def error_floor(cases: Sequence[CaseResults]) -> str:
+    """Return a note on the least error that AFV's calibration allows."""
     if not any(map(published.applies, cases)):
         return ""
     return (
-        " One row of AFV's transition matrix sums to 1.0001, which leaves an exact solver about 0.01 % from the "
-        "closed form. On their calibration, that target is met or missed by errors that happen to cancel."
+        " One row of AFV's transition matrix sums to 1.0001, which leaves an exact solver about "
+        "0.01 % from the closed form. On their calibration, that target is met or missed by "
+        "errors that happen to cancel."
     )

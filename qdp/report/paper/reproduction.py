@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from qdp.analysis.results import CaseResults, RunResults
+from qdp.analysis.case_results import CaseResults
+from qdp.analysis.results import RunResults
 from qdp.pages import wording
-from qdp.pages.document import Block, Table
+from qdp.pages.document import Block, TextTable
 from qdp.pages.wording import MISSING
 from qdp.report.paper import published
 from qdp.report.paper.published import PARAMETERS, Summary
@@ -16,6 +17,7 @@ PAPER = "The paper"
 
 
 def reproduction(run: RunResults) -> list[Block]:
+    """Return the tables of our results beside the paper's."""
     cases = [case for case in run.scored if published.reproduces(case)]
     annealed = [
         _annealed(name, [c for c in cases if c.case.solver == name]) for name in published.ANNEALED
@@ -43,7 +45,8 @@ def _cell(summary: Summary | None, digits: int = 2) -> str:
     return f"{mean} ({lower}–{upper}; {deviation})" if summary.deviation > 1e-9 else mean
 
 
-def _annealed(solver: str, cases: list[CaseResults]) -> Table:
+def _annealed(solver: str, cases: list[CaseResults]) -> TextTable:
+    """Tabulate one annealing algorithm's errors and times, the paper's first."""
     paper = published.ANNEALED[solver]
     times = [f"{paper.qpu_ms:.1f}", f"{paper.programming_ms:.1f}", _cell(paper.wall_ms, 0)]
     rows = (
@@ -63,12 +66,13 @@ def _annealed(solver: str, cases: list[CaseResults]) -> Table:
     note = "Mean (lower–upper quartile; standard deviation). Errors are against the projection."
     if paper.wall_ms:
         note += " The paper's wall-clock time is published; ours is measured."
-    return Table(
+    return TextTable(
         f"paper-{solver}", f"The {solver} algorithm", header, rows, note
     ).without_empty_columns(MISSING)
 
 
-def _classical(cases: list[CaseResults]) -> Table:
+def _classical(cases: list[CaseResults]) -> TextTable:
+    """Tabulate the classical solvers' errors and times beside the published ones."""
     rows = []
     for case in cases:
         if paper := published.CLASSICAL.get(case.case.solver):
@@ -92,11 +96,15 @@ def _classical(cases: list[CaseResults]) -> Table:
         "Our time (measured)",
         "Published time",
     ]
-    note = "The published times are from other machines: AFV's C++ for vfi, and the paper's Python for the rest."
-    return Table("paper-classical", "The classical solvers", header, rows, note)
+    note = (
+        "The published times are from other machines: AFV's C++ for vfi, and the paper's Python "
+        "for the rest."
+    )
+    return TextTable("paper-classical", "The classical solvers", header, rows, note)
 
 
-def _correlations(cases: list[CaseResults]) -> Table:
+def _correlations(cases: list[CaseResults]) -> TextTable:
+    """Tabulate how well a read's loss predicts its error, beside the published figures."""
     cases = [case for case in cases if "loss_correlation" in case.details]
     rows = []
     for kind, theirs in published.CORRELATIONS.items() if cases else ():
@@ -110,12 +118,12 @@ def _correlations(cases: list[CaseResults]) -> Table:
                 [kind, case.label, *(f"{x.mean():.2f}" if len(x) else MISSING for x in defined)]
             )
     note = (
-        "Pearson's correlation between a read's loss and its error in one parameter, over the reads of one "
-        "execution, averaged over executions. The loss is g_p for x1, and g_v for x2 and x3. Unadjusted, it takes "
-        "the other two parameters from the read itself; the minimum loss holds them at their true values, and the "
-        "adjusted loss at their selected medians."
+        "Pearson's correlation between a read's loss and its error in one parameter, over the "
+        "reads of one execution, averaged over executions. The loss is g_p for x1, and g_v for x2 "
+        "and x3. Unadjusted, it takes the other two parameters from the read itself; the minimum "
+        "loss holds them at their true values, and the adjusted loss at their selected medians."
     )
     header = ["Loss", "Source", *(f"{name} error" for name in PARAMETERS)]
-    return Table(
+    return TextTable(
         "paper-correlations", "Correlation of loss with error, one-shot", header, rows, note
     )
