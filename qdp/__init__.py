@@ -54,6 +54,7 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    """Import a public name when it is first used."""
     for module, names in _HOMES.items():
         if name in names:
             # Kept, or a plug-in would pay for this look-up inside its timed solve.

@@ -217,7 +217,7 @@ def run(
         runs.show_plan(plan, how["max_qpu_seconds"], offline=offline)
         return
     done = len(plan.finished)
-    if plan.destination.upgraded:
+    if plan.work.upgraded:
         kept = f"{plan.folder} keeps what was paid for; the rest is measured again."
         console.say(f"qdp or a library has changed. {kept}")
     elif done == plan.total:
@@ -233,7 +233,7 @@ def run(
 
 
 def _report(folder: Path) -> int:
-    """Write and show the report. Returns the number of failed executions."""
+    """Write and show the report, and return the number of failed executions."""
     from qdp.analysis import results
     from qdp.analysis.findings import findings
     from qdp.report.write import write_files

@@ -1,4 +1,7 @@
-"""Run jobs on a Dask cluster. Each still runs in a worker process of ours, for time-outs and crashes."""
+"""Run jobs on a Dask cluster.
+
+Each still runs in a worker process of ours, for time-outs and crashes.
+"""
 
 import contextlib
 import itertools
@@ -27,6 +30,7 @@ _workers: dict[str, Workers] = {}
 
 
 def connect(address: str) -> Any:
+    """Return a Dask client of the scheduler at `address`, or raise InputError."""
     try:
         import distributed
     except ImportError:
@@ -42,29 +46,33 @@ def connect(address: str) -> Any:
 
 
 def run_on(client: Any, jobs: Iterator[Job]) -> Generator[Record, None, None]:
-    """Dask itself moves the jobs of a worker that dies. Only a few are in flight, so memory stays flat."""
+    """Run jobs on the cluster, and yield each record as it comes.
+
+    Dask itself moves the jobs of a worker that dies. Only a few are submitted at a time, so memory
+    stays flat.
+    """
     import distributed
 
-    run_id, code = uuid.uuid4().hex, provenance.package_digest()
+    run_id = uuid.uuid4().hex
+    code = provenance.package_digest()
     threads: Counter[str | None] = Counter()
-    flying: dict[Any, Job] = {}
+    running: dict[Any, Job] = {}
     done = distributed.as_completed(loop=client.loop)
     try:
         while True:
             # The most threads that each machine has had: it counts as shared if that is above one.
-            now: Counter[str | None] = Counter()
-            for address, count in client.nthreads().items():
-                now[urlsplit(address).hostname] += count
+            now = _threads_by_host(client)
             threads |= now
-            for job in itertools.islice(jobs, max(8, 2 * now.total()) - len(flying)):
+            most_running = max(8, 2 * now.total())
+            for job in itertools.islice(jobs, most_running - len(running)):
                 future = client.submit(_execute, run_id, code, job, pure=False)
-                flying[future] = job
+                running[future] = job
                 done.add(future)
-            if not flying:
+            if not running:
                 return
             _wait_for(done, client)
             for future in done.next_batch():
-                job = flying.pop(future)
+                job = running.pop(future)
                 try:
                     record, files, address = future.result()
                 except distributed.KilledWorker:
@@ -74,24 +82,32 @@ def run_on(client: Any, jobs: Iterator[Job]) -> Generator[Record, None, None]:
                     with disk_errors(Path(str(job.samples))):
                         write_atomically(Path(str(job.samples), name), data)
                 host = urlsplit(address).hostname
-                count = threads[host] or sum(
-                    n for a, n in client.nthreads().items() if urlsplit(a).hostname == host
-                )
-                yield record.model_copy(
-                    update={"host": record.host.model_copy(update={"shared": count > 1})}
-                )
+                count = threads[host] or _threads_by_host(client)[host]
+                marked = record.host.model_copy(update={"shared": count > 1})
+                yield record.model_copy(update={"host": marked})
     except (OSError, CancelledError) as error:
         raise RunError(
             f"the Dask cluster was lost ({type(error).__name__}). The same command resumes."
         ) from None
     finally:
         with contextlib.suppress(OSError, CancelledError, RuntimeError):
-            client.cancel(list(flying))
+            client.cancel(list(running))
             client.run(_finish, run_id, on_error="ignore")
 
 
+def _threads_by_host(client: Any) -> Counter[str | None]:
+    """Return how many threads the cluster has on each machine now."""
+    threads: Counter[str | None] = Counter()
+    for address, count in client.nthreads().items():
+        threads[urlsplit(address).hostname] += count
+    return threads
+
+
 def _wait_for(done: Any, client: Any) -> None:
-    """Waiting is right, since a batch system may take long to start workers. Waiting in silence is not."""
+    """Wait until a job is done, and say so now and then if the cluster has no workers.
+
+    That is no error, since a batch system may take long to start them.
+    """
     checked = said = -math.inf
     while not done.has_ready():
         if time.monotonic() - checked > 1:
@@ -107,7 +123,10 @@ def _wait_for(done: Any, client: Any) -> None:
 
 
 def _execute(run_id: str, code: str, job: Job) -> tuple[Record, dict[str, bytes], str]:
-    """On a Dask worker. Saved reads travel back with the record, since it may not see the run folder."""
+    """Run a job on a Dask worker, and return its record, its files and the worker's address.
+
+    Saved reads travel back with the record, since the worker may not see the run folder.
+    """
     import distributed
 
     if provenance.package_digest() != code:

@@ -20,10 +20,42 @@ def check_solver(
     settings: Mapping[str, Any] | None = None,
     max_policy_error: float = 5.0,
 ) -> None:
-    """Raise AssertionError unless the solver keeps the contract on small examples of its model.
+    """Raise AssertionError unless a solver keeps the contract on small examples of its model.
 
-    On each, it must either raise UnsupportedError from `check`, or converge to a finite answer
-    whose error is at most `max_policy_error` percent and which is the same for the same seed.
+    On each example, it must either raise `UnsupportedError` from `check`, or converge to a finite
+    and accurate answer that is the same for the same seed. It must solve at least one. Call this
+    from your own tests.
+
+    Parameters
+    ----------
+    solver : str or type
+        A subclass of `qdp.Solver`, "file.py:Class", or a name from `qdp list`.
+    settings : mapping, optional
+        As for `qdp.solve`. "model.name" chooses the model; by default it is the first that the
+        solver takes. With "model.file", that one problem is the only example.
+    max_policy_error : float, default 5.0
+        The largest error that passes, in percent.
+
+    Raises
+    ------
+    AssertionError
+        If the contract is broken. The message says on which example, and how.
+    InputError
+        If the solver, its model or a setting is unknown or invalid.
+
+    Examples
+    --------
+    >>> import qdp
+    >>> qdp.check_solver("policy-iteration")
+
+    A solver that ignores its model does not pass:
+
+    >>> class Guess(qdp.Solver):
+    ...     def solve(self, task):
+    ...         return qdp.Solution(qdp.Parameters(0.1, -18.0, 1.4))
+    >>> qdp.check_solver(Guess)  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    AssertionError: with ..., the policy is off by ...
     """
     given = flatten(settings or {})
     name = model_choice.name_of(given["model.name"]) if "model.name" in given else _model_of(solver)
@@ -31,7 +63,8 @@ def check_solver(
     examples: Mapping[str, Any] = {"the model as given": {}}
     if "model.file" not in given:
         examples = kind.example_settings()
-    handled, refusal = 0, ""
+    handled = 0
+    refusal = ""
     for title, example in examples.items():
         resolved = resolve(solver, None, flatten({"model": {"name": name, **example}}) | given)
         try:
@@ -58,7 +91,10 @@ def check_solver(
 
 
 def _model_of(solver: str | type[Solver]) -> str:
-    """The first that it takes and that can be found: registered, or defined beside the solver."""
+    """Return the name of the first model that the solver takes and that can be found.
+
+    It may be registered, or defined beside the solver.
+    """
     name = registry.name_of(solver)
     kind = registry.solver_class(name)
     wanted = model_choice.taken_by(kind)

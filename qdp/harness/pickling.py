@@ -15,13 +15,14 @@ def _cached_property(function: Any, name: str) -> Any:
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     def reducer_override(self, given: Any) -> Any:
-        """Before Python 3.12 a cached property holds a lock, which cannot be pickled."""
+        """Rebuild a cached property: before Python 3.12 its lock cannot be pickled."""
         if type(given) is cached_property:
             return _cached_property, (given.func, given.attrname)
         return super().reducer_override(given)
 
 
 def dumps(given: Any) -> bytes:
+    """Pickle an object, with the code of any class that cannot be imported."""
     data = io.BytesIO()
     _Pickler(data).dump(given)
     return data.getvalue()

@@ -1,5 +1,10 @@
 """Drive worker processes: hand one a job, enforce the time-out, and replace it when it dies."""
 
+# Neither loky nor pebble would make this simpler. loky has no time-out for a task, and one worker's
+# crash fails the other workers' tasks. pebble's time-out covers the whole task, so it cannot pause
+# for set-up and compiling, and it leaves a solver's outside program running. Neither sends a task
+# to a chosen process, which keeps plug-ins apart and lets a case be set up once.
+
 import contextlib
 import json
 import math
@@ -33,9 +38,22 @@ BOOT = (
 
 @dataclass(frozen=True)
 class Job:
-    """`folder` is where relative paths start, and `samples` where reads are saved.
+    """One execution, as it is sent to a worker process.
 
-    `plugins` names the code that is not qdp's. `objects` is the suite's, pickled and in base 64.
+    Attributes
+    ----------
+    case, repeat, seed
+        What to run.
+    folder
+        Where relative paths start.
+    samples
+        Where its reads are saved.
+    budget_us
+        The QPU time that may still be paid for.
+    plugins
+        The names of the case's code that is not qdp's.
+    objects
+        The suite's classes and samplers, pickled and in base 64.
     """
 
     case: Case
@@ -48,13 +66,15 @@ class Job:
     objects: str = ""
 
     def failed(self, status: Status, message: str) -> Record:
+        """Return the record of this job when it gave no answer."""
         return record(self.case, self.repeat, self.seed, status, message=message)
 
 
 class _Process:
-    """Prepared cases live in the process, so set-up is paid once for each."""
+    """One worker process. Prepared cases live in it, so set-up is paid once for each."""
 
     def __init__(self, threads: int) -> None:
+        """Start the process, with libraries limited to `threads` threads."""
         path = json.dumps([str(entry) for entry in sys.path])
         command = [sys.executable, "-P", "-c", BOOT, path]
         variables = accelerate_limit(threads) | processes.fixed_hash_seed()
@@ -74,6 +94,7 @@ class _Process:
 
     @property
     def is_alive(self) -> bool:
+        """Whether the process is still running."""
         return self._worker.poll() is None
 
     def run(self, job: Job) -> Record:
@@ -126,6 +147,7 @@ class _Process:
                 return None if was_alive else b""
 
     def close(self) -> None:
+        """End the process, and any that it started."""
         assert self._worker.stdin is not None
         self._watched.end()
         with contextlib.suppress(OSError):
@@ -146,6 +168,7 @@ class Worker:
         self._is_closed = False
 
     def run(self, job: Job) -> Record:
+        """Run a job in the process for its kind, and return its record."""
         with self._lock:
             if self._is_closed:
                 raise RunError(STOPPED)
@@ -165,6 +188,7 @@ class Worker:
         return self._processes[kind]
 
     def close(self) -> None:
+        """End all of its processes, and take no more jobs."""
         with self._lock:
             self._is_closed = True
             while self._processes:
@@ -194,6 +218,7 @@ class Workers:
             self._idle.put(worker)
 
     def close(self) -> None:
+        """Close every worker, and take no more jobs."""
         self._is_closed = True
         for worker in self._all:
             worker.close()

@@ -14,20 +14,20 @@ from qdp.support.errors import UnsupportedError
 
 
 def of_program(program: Program, backend: Backend | None) -> dict[str, Any]:
-    """What is stored once for an annealing case, with its first repeat."""
+    """Return the details that are stored once for an annealing case, with its first repeat."""
     method = backend.usage.method if isinstance(backend, Hardware) else "best"
     fits = {
         name: _fit(program, named(name), method if isinstance(method, str) else "best")
         for name in profiles.PROFILES
     }
     if isinstance(backend, Hardware) and not backend.paid and backend.target.is_calibrated:
-        fits[backend.target.family]["qubits"] = sum(
-            map(len, backend.place(program).layout.copies[0].values())
-        )
+        chains = backend.place(program).layout.copies[0]
+        fits[backend.target.family]["qubits"] = sum(map(len, chains.values()))
     return {"fit": fits, "program": _picture(program)}
 
 
 def _fit(program: Program, device: Device, method: embedding.Method) -> dict[str, int | None]:
+    """Return the qubits that a program needs, or None, and the device's largest clique."""
     try:
         qubits = sum(map(len, embedding.embed(program, device, method, hurried=True).values()))
     except UnsupportedError:
@@ -36,13 +36,15 @@ def _fit(program: Program, device: Device, method: embedding.Method) -> dict[str
 
 
 def _picture(program: Program) -> dict[str, Any]:
-    """The schedule and, for a program in turns, its groups and its adjacency matrix as packed bits."""
+    """Return the schedule and, for a program in turns, its groups and its adjacency matrix.
+
+    The matrix is packed as bits, in base 64.
+    """
     picture: dict[str, Any] = {"schedule": program.schedule}
     if program.turns:
         groups = program.turns.groups
-        place = {
-            name: index for index, name in enumerate(v for group in groups for v in group.variables)
-        }
+        variables = [name for group in groups for name in group.variables]
+        place = {name: index for index, name in enumerate(variables)}
         adjacent = np.zeros((len(place), len(place)), dtype=bool)
         for a, b in program.edges:
             adjacent[place[a], place[b]] = adjacent[place[b], place[a]] = True

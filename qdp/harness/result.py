@@ -11,18 +11,60 @@ from qdp.store.record import Record
 
 @dataclass(frozen=True)
 class Result:
-    """One solve's answer and record."""
+    """One solve's answer and record, as `qdp.solve` returns them.
+
+    `policy` looks a decision up in the answer, and `to_dict` gives the status, errors and times.
+    A notebook shows a result as a table.
+
+    Attributes
+    ----------
+    answer
+        The solver's answer, in the model's own form and units. For the growth model it is a
+        `qdp.Parameters` or a `qdp.Table`.
+
+    Examples
+    --------
+    >>> import qdp
+    >>> result = qdp.solve("ppi")
+    >>> type(result.answer).__name__
+    'Parameters'
+    >>> result.to_dict()["status"]
+    'ok'
+    >>> round(float(result.policy(0.18, 2)), 2)
+    0.18
+    """
 
     _record: Record
     answer: Any
     _model: Model
 
     def policy(self, *where: Any, **named: Any) -> Any:
-        """For the growth model, `policy(capital, z_index)` is next period's capital, for a number or an array."""
+        """Return the answer's decision in a state.
+
+        Parameters
+        ----------
+        *where, **named
+            The state, as the model names it. The growth model takes `capital`, a number or an
+            array, and `z_index`, the index of the productivity level.
+
+        Returns
+        -------
+        object
+            The decision. For the growth model it is next period's capital.
+        """
         return self._model.look_up_policy(self.answer, *where, **named)
 
     def to_dict(self) -> dict[str, Any]:
-        """The record, as `records.jsonl` holds it."""
+        """Return the record, as `records.jsonl` holds it.
+
+        Returns
+        -------
+        dict
+            Plain JSON data. `status` is "ok" for a scored answer, and otherwise `message` says
+            why not. `error_pct` holds the errors in percent, of which reports rank by `headline`.
+            `time` holds measured seconds, and `qpu` any QPU time with its `source`. Read
+            `warnings` before you quote a number.
+        """
         return self._record.model_dump(mode="json")
 
     def __repr__(self) -> str:
@@ -30,6 +72,7 @@ class Result:
         return f"<Result of {made.label}: {made.status}, error {made.error_pct.get(HEADLINE)} %>"
 
     def _repr_html_(self) -> str:
+        """Return the table that a notebook shows."""
         made = self._record
         rows: list[tuple[str, Any]] = [
             ("Status", made.message or made.status),
@@ -57,4 +100,5 @@ class Result:
             f"<tr><th>{escape(name)}</th><td>{escape(text)}</td></tr>" for name, text in cells
         )
         # The classes stop Jupyter from reading dollar signs as mathematics.
-        return f'<table class="tex2jax_ignore mathjax_ignore"><caption>{escape(made.label)}</caption>{body}</table>'
+        classes = "tex2jax_ignore mathjax_ignore"
+        return f'<table class="{classes}"><caption>{escape(made.label)}</caption>{body}</table>'

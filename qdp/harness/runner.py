@@ -25,43 +25,60 @@ MAX_WORKERS = 1024
 
 @dataclass(frozen=True)
 class Plan:
-    """A run that has passed every check that can be made before it starts."""
+    """A run that has passed every check that can be made before it starts.
 
-    destination: resuming.Destination
+    Attributes
+    ----------
+    work
+        Its folder, and what is left to do there.
+    finished
+        The label and repeat of each execution that was finished when the plan was made.
+    costs
+        The modelled QPU time of what is left.
+    objects
+        The suite's classes and samplers, pickled for the workers.
+    """
+
+    work: resuming.WorkLeft
     finished: set[tuple[str, int]]
     costs: list[budget.Cost]
     objects: str
 
     @property
     def suite(self) -> Suite:
-        return self.destination.suite
+        """The suite, with the stored labels and seeds if the run resumes."""
+        return self.work.suite
 
     @property
     def folder(self) -> Path:
-        return self.destination.folder
+        """The run folder."""
+        return self.work.folder
 
     @property
     def total(self) -> int:
+        """The number of executions, finished or not."""
         return sum(case.repeats for case in self.suite.cases)
 
 
 def plan(suite: Suite, out: Path | None, *, offline: bool = False) -> Plan:
-    """Find a suite's folder, what is finished there, and what the rest would cost."""
+    """Find a suite's folder, what is finished there, and what the rest would cost.
+
+    `out` is as for `resuming.find_work`, and `offline` as for `budget.costs`.
+    """
     objects = _pickled(suite.objects)
-    place = resuming.destination(suite, out)
-    finished = place.finished()
+    work = resuming.find_work(suite, out)
+    finished = work.finished
     with ExitStack() as stack:
-        for entry in place.suite.entries:
+        for entry in work.suite.entries:
             if entry.resolved and entry.resolved.backend:
-                entry.resolved.backend.attach(
-                    run_folder.samples_folder(place.folder, entry.case, 0).parent,
-                )
+                entry.resolved.backend.attach(run_folder.case_folder(work.folder, entry.case))
                 stack.callback(entry.resolved.backend.close)
-        costs = budget.costs(place.suite.entries, finished, offline=offline)
-    return Plan(place, finished, costs, objects)
+        costs = budget.costs(work.suite.entries, finished, offline=offline)
+    return Plan(work, finished, costs, objects)
 
 
 def check_options(workers: int, scheduler: str | None, max_qpu_seconds: float) -> None:
+    """Raise InputError unless these options of `execute` are valid together."""
     budget.check_limit(max_qpu_seconds)
     if not 1 <= workers <= MAX_WORKERS:
         raise InputError(f"--workers {workers}: should be from 1 to {MAX_WORKERS}.")
@@ -77,26 +94,31 @@ def execute(
     max_qpu_seconds: float = budget.DEFAULT_LIMIT_S,
     on_record: Callable[[Record], None] = lambda record: None,
 ) -> None:
-    """Run the executions that are left, and store their records."""
+    """Run the executions that are left, and store their records.
+
+    Parameters
+    ----------
+    run
+        From `plan`.
+    workers, scheduler, max_qpu_seconds
+        As for `qdp.run`.
+    on_record
+        Called with each record once it is stored.
+    """
     budget.enforce(run.costs, max_qpu_seconds)
     with ExitStack() as stack:
         client = stack.enter_context(cluster.connect(scheduler)) if scheduler else None
-        writer = stack.enter_context(resuming.claimed(run.destination))
-        finished = run_folder.finished(run.folder)  # Again, now that no other run can add to it.
-        here = {entry.case.label for entry in run.suite.entries if _stays_here(entry)}
-        serial = client is None and workers == 1
-        streams = [
-            _in_order(
-                run,
-                _jobs(run, finished, lambda label: serial or label in here),
-                max_qpu_seconds,
-            ),
-        ]
-        others = _jobs(run, finished, lambda label: label not in here)
-        if not serial:
-            streams.append(
+        work, writer = stack.enter_context(resuming.claim(run.work))
+        labels = {case.label for case in run.suite.cases}
+        if client is None and workers == 1:
+            streams = [_in_order(run, _jobs(run, work, labels), max_qpu_seconds)]
+        else:
+            local = {entry.case.label for entry in run.suite.entries if _stays_here(entry)}
+            others = _jobs(run, work, labels - local)
+            streams = [
+                _in_order(run, _jobs(run, work, local), max_qpu_seconds),
                 cluster.run_on(client, others) if client else _in_parallel(others, workers),
-            )
+            ]
         for stream in streams:
             with closing(stream):
                 for record in stream:
@@ -109,16 +131,13 @@ def _stays_here(entry: CheckedCase) -> bool:
     return entry.case.paid or entry.case.role == Role.SAVED or not entry.resolved
 
 
-def _jobs(
-    run: Plan,
-    finished: set[tuple[str, int]],
-    wanted: Callable[[str], bool],
-) -> Iterator[Job]:
-    """Yield the unfinished executions of the cases whose labels are wanted."""
-    suite, folder = run.suite, run.folder.resolve()
+def _jobs(run: Plan, work: resuming.WorkLeft, labels: set[str]) -> Iterator[Job]:
+    """Yield a job for each execution that is left of the cases with these labels."""
+    suite = work.suite
+    folder = work.folder.resolve()
     plugins = {entry.case.label: _plugins(entry) for entry in suite.entries}
-    for case, repeat in suite.executions():
-        if wanted(case.label) and (case.label, repeat) not in finished:
+    for case, repeat in work.executions():
+        if case.label in labels:
             samples = run_folder.samples_folder(folder, case, repeat)
             yield Job(
                 case,
@@ -132,7 +151,7 @@ def _jobs(
 
 
 def _plugins(entry: CheckedCase) -> str:
-    """Names the solvers, models and samplers of a case that are not built in."""
+    """Return the names of a case's solvers, models and samplers that are not built in."""
     names = []
     for part in entry.resolved.parts if entry.resolved else ():
         kind = part if isinstance(part, type) else type(part)
@@ -166,7 +185,7 @@ def _in_order(
     broken = {entry.case.label: str(entry.problem) for entry in entries if not entry.resolved}
     each_us = {cost.label: cost.each_us for cost in run.costs}
     left_us = 1e6 * max_qpu_seconds
-    trouble = None
+    first_failure = None
     with closing(Worker()) as worker:
         for job in jobs:
             label = job.case.label
@@ -174,16 +193,17 @@ def _in_order(
                 yield job.failed("error", broken[label])
             elif label not in each_us:
                 yield worker.run(job)
-            elif trouble:  # Sending more after one failure could waste the whole budget.
+            elif first_failure:  # Sending more after one failure could waste the whole budget.
                 yield job.failed(
                     "unavailable",
-                    f"not submitted after an earlier failure: {trouble}",
+                    f"not submitted after an earlier failure: {first_failure}",
                 )
             else:
                 record = worker.run(replace(job, budget_us=left_us))
-                left_us -= (record.qpu and record.qpu.access_us) or each_us[label]
+                billed_us = record.qpu.access_us if record.qpu else None
+                left_us -= billed_us or each_us[label]
                 if record.status in ("unavailable", "timeout", "crashed", "error"):
-                    trouble = record.message
+                    first_failure = record.message
                 if record.status in ("timeout", "crashed"):
                     # Its reads may be saved or waiting at D-Wave, so a resumed run must try it.
                     record = record.model_copy(update={"status": "unavailable"})
@@ -192,16 +212,16 @@ def _in_order(
 
 def _in_parallel(jobs: Iterator[Job], count: int) -> Generator[Record, None, None]:
     """Run `count` jobs at a time, and mark their records as made on a shared machine."""
-    flying: set[Future[Record]] = set()
+    running: set[Future[Record]] = set()
     # The workers are closed first, which frees the threads that wait on them.
     with ThreadPoolExecutor(count) as threads, closing(Workers()) as workers:
         while True:
-            for job in itertools.islice(jobs, count - len(flying)):
-                flying.add(threads.submit(workers.run, job))
-            if not flying:
+            for job in itertools.islice(jobs, count - len(running)):
+                running.add(threads.submit(workers.run, job))
+            if not running:
                 return
-            for future in interrupts.first_done(flying):
-                flying.remove(future)
+            for future in interrupts.first_done(running):
+                running.remove(future)
                 record = future.result()
                 host = record.host.model_copy(update={"shared": True})
                 yield record.model_copy(update={"host": host})

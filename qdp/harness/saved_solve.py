@@ -15,25 +15,25 @@ from qdp.suites.suite import Suite
 def solve_and_save(
     resolved: Resolved, seed: int, out: Path | None, max_qpu_seconds: float
 ) -> Result:
+    """Solve once, and save the record unless the folder has one. Arguments are `qdp.solve`'s."""
     entry = CheckedCase(resolved.case(), resolved)
     name = resolved.label().without(identity.TIMEOUT).text
-    place = resuming.destination(Suite(name, seed, None, [entry]), out, unfinished_only=True)
-    (case,) = place.suite.cases
-    samples = run_folder.samples_folder(place.folder, case, 0)
+    planned = resuming.find_work(Suite(name, seed, None, [entry]), out, unstarted_only=True)
+    (case,) = planned.suite.cases
+    samples = run_folder.samples_folder(planned.folder, case, 0)
     with ExitStack() as stack:
         if resolved.backend:
             stack.callback(resolved.backend.close)
-        prepared = Prepared(
-            resolved, case, samples.parent
-        )  # First, so that all set-up is in setup_s.
+        # Before the budget is worked out, so that all set-up is in setup_s.
+        prepared = Prepared(resolved, case, samples.parent)
         budget.enforce(budget.costs([entry], ()), max_qpu_seconds)
-        writer = stack.enter_context(resuming.claimed(place))
+        work, writer = stack.enter_context(resuming.claim(planned))
         result = prepared.measure(seed, 0, samples, budget_us=1e6 * max_qpu_seconds)
-        if run_folder.finished(place.folder):
+        if work.finished:
             result._record.warnings.append(
-                f"{place.folder} already holds a record of this solve, so this one was not saved."
+                f"{work.folder} already holds a record of this solve, so this one was not saved."
             )
         else:
             writer.append(result._record)
-            result._record.details["saved_in"] = str(place.folder)
+            result._record.details["saved_in"] = str(work.folder)
         return result

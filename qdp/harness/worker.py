@@ -27,7 +27,8 @@ class _Cases:
     """The cases that this process has prepared."""
 
     def __init__(self, say: Callable[[bytes], None]) -> None:
-        self._say, self._pickled = say, ""
+        self._say = say
+        self._pickled = ""
         self._objects: dict[str, Any] | None = None
         self._prepared: dict[str, Prepared] = {}
         self._scopes = ExitStack()
@@ -42,24 +43,8 @@ class _Cases:
                 self._say(SOLVING if solving else WAITING)
 
         self._pickled = self._pickled or job.objects
-        if self._objects is None:
-            self._objects = pickle.loads(base64.b64decode(self._pickled)) if self._pickled else {}
         if case.label not in self._prepared:
-            with registry.holding(self._objects):
-                resolved = resolve(
-                    case.solver,
-                    case.backend,
-                    case.settings,
-                    Path(job.folder) if job.folder else None,
-                )
-            # All cases of a process have the same plug-ins, so their modules stay in place.
-            for file in () if self._prepared else reversed(resolved.files):
-                self._scopes.enter_context(file.scope.active())
-            self._prepared[case.label] = Prepared(
-                resolved,
-                case,
-                samples.parent if samples else None,
-            )
+            self._prepared[case.label] = self._prepare(job, samples)
             if job.plugins and case.repeats > 1:
                 self._prepared[case.label].warm_up(tell)
         prepared = self._prepared[case.label]
@@ -73,6 +58,20 @@ class _Cases:
         )
         result._record.warnings.extend(threads.accelerate_warnings(case.threads))
         return result._record
+
+    def _prepare(self, job: Job, samples: Path | None) -> Prepared:
+        """Build the live objects of a job's case, and set them up."""
+        if self._objects is None:
+            self._objects = pickle.loads(base64.b64decode(self._pickled)) if self._pickled else {}
+        case = job.case
+        folder = Path(job.folder) if job.folder else None
+        with registry.holding(self._objects):
+            resolved = resolve(case.solver, case.backend, case.settings, folder)
+        if not self._prepared:
+            # All cases of a process have the same plug-ins, so their modules stay in place.
+            for file in reversed(resolved.files):
+                self._scopes.enter_context(file.scope.active())
+        return Prepared(resolved, case, samples.parent if samples else None)
 
 
 def _failure(job: Job, error: BaseException) -> Record:
@@ -90,7 +89,8 @@ def _failure(job: Job, error: BaseException) -> Record:
 def main() -> None:
     """Answer jobs until the input ends."""
     # The pipes are moved out of a solver's reach: what it prints goes to standard error.
-    jobs, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    jobs = os.fdopen(os.dup(0), "rb")
+    answers = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     printing.to_standard_error()
 

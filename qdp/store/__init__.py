@@ -1,1 +1,1 @@
-"""What is kept on disk: the record, the run folder, provenance and migrations."""
+"""What is kept on disk: the record, the run folder and provenance, and how a run resumes."""

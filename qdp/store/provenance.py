@@ -34,12 +34,14 @@ LIBRARIES = (
 
 
 def versions() -> dict[str, str]:
+    """Return the versions of Python and of the libraries that can change a record."""
     return {"python": platform.python_version()} | {
         name: metadata.version(name) for name in LIBRARIES
     }
 
 
 def _contents(paths: Iterable[Path]) -> list[str]:
+    """Return the sorted digests of the files' contents, whatever their names."""
     return sorted(
         hashlib.sha256(path.read_bytes()).hexdigest() for path in set(paths) if path.is_file()
     )
@@ -47,7 +49,7 @@ def _contents(paths: Iterable[Path]) -> list[str]:
 
 @cache
 def _own_packages() -> frozenset[str]:
-    """qdp, and the packages that its built-in plug-ins live in."""
+    """Return the names of qdp and of the packages that its built-in plug-ins live in."""
     return frozenset(
         point.module.partition(".")[0] for point in metadata.distribution("qdp").entry_points
     )
@@ -55,7 +57,7 @@ def _own_packages() -> frozenset[str]:
 
 @cache
 def package_digest() -> str:
-    """qdp's source, the emulator's fitted numbers, and the libraries' versions.
+    """Return a digest of qdp's source, the emulator's fitted numbers and the libraries' versions.
 
     Code that only reads records is left out: it changes none.
     """
@@ -76,19 +78,11 @@ def package_digest() -> str:
 
 
 def plugin_digest(cases: Iterable[Resolved]) -> str:
-    """The source of the solvers, models and samplers that are not qdp's own, and the files that those read."""
+    """Return a digest of the code that is not qdp's own, and of the files that the cases read."""
     paths: set[Path] = set()
     parts: dict[int, Any] = {}
     for case in cases:
-        paths.update(
-            path
-            for part in (*case.stages, case.model, case.backend)
-            if part
-            for path in files_named(part)
-        )
-        paths.update(
-            path for solver in case.stages if isinstance(solver, BuiltIn) for path in solver.files()
-        )
+        paths |= _files_read(case)
         for part in case.parts:
             part = type(part) if isinstance(part, Settings) else part  # Its values are in the case.
             parts[id(part)] = part
@@ -98,7 +92,7 @@ def plugin_digest(cases: Iterable[Resolved]) -> str:
         kind = part if isinstance(part, type) else type(part)
         if file := registry.FROM_FILES.get(kind):
             sources.with_imports(file.path, [Path(root) for root in file.scope.roots], code)
-        elif kind.__module__.partition(".")[0] not in _own_packages():
+        elif not _is_ours(kind):
             if not _is_versioned(kind) and not sources.has_no_file(kind):
                 sources.module_files(sys.modules.get(kind.__module__), code)
             if sources.has_no_file(kind) or part is not kind:
@@ -106,12 +100,29 @@ def plugin_digest(cases: Iterable[Resolved]) -> str:
     return digest([_contents(paths | code), sorted(fingerprints)])
 
 
+def _files_read(case: Resolved) -> set[Path]:
+    """Return the files that a case's settings name, and those that its built-in solvers read."""
+    paths: set[Path] = set()
+    for part in (*case.stages, case.model, case.backend):
+        if part:
+            paths.update(files_named(part))
+    for solver in case.stages:
+        if isinstance(solver, BuiltIn):
+            paths.update(solver.files())
+    return paths
+
+
+def _is_ours(kind: type) -> bool:
+    return kind.__module__.partition(".")[0] in _own_packages()
+
+
 def _is_versioned(kind: type) -> bool:
-    """Whether a class is from one of LIBRARIES, so that a change to it is an upgrade."""
+    """Say whether a class is from one of LIBRARIES, so that a change to it is an upgrade."""
     return kind.__module__.startswith(("dimod.", "dwave.samplers."))
 
 
 def _git(*arguments: str) -> str | None:
+    """Return what git prints in qdp's folder, or None if it fails."""
     try:
         done = subprocess.run(
             ["git", *arguments], cwd=PACKAGE, capture_output=True, text=True, timeout=20
@@ -122,7 +133,10 @@ def _git(*arguments: str) -> str | None:
 
 
 def _commit() -> tuple[str | None, bool | None]:
-    """qdp's own commit. An installation inside someone else's repository must not report theirs."""
+    """Return qdp's own commit, and whether files have changed since.
+
+    An installation inside someone else's repository must not report theirs.
+    """
     if _git("ls-files", "__init__.py"):
         return _git("rev-parse", "HEAD"), bool(_git("status", "--porcelain"))
     origin = json.loads(metadata.distribution("qdp").read_text("direct_url.json") or "{}")
@@ -131,6 +145,7 @@ def _commit() -> tuple[str | None, bool | None]:
 
 
 def provenance() -> dict[str, Any]:
+    """Return when, where and with what code a run starts, for its manifest."""
     commit, dirty = _commit()
     return {
         "started": datetime.now(UTC).isoformat(timespec="seconds"),
@@ -143,4 +158,5 @@ def provenance() -> dict[str, Any]:
 
 
 def is_built_in(kind: type) -> bool:
-    return kind.__module__.partition(".")[0] in _own_packages() or _is_versioned(kind)
+    """Say whether a class is qdp's own, or from a library whose version a run records."""
+    return _is_ours(kind) or _is_versioned(kind)

@@ -27,7 +27,7 @@ Status = Literal[
 ]
 NOT_FAILURES = ("ok", "infeasible", "skipped")
 SCORED = ("ok", "not-converged")
-# The detail that holds how much of `wall_s` was spent waiting for a processor. An undisturbed solve has none.
+# The detail that holds how much of `wall_s` was spent waiting for a processor, if any was.
 KEPT_WAITING = "kept_waiting_s"
 
 
@@ -36,7 +36,19 @@ class _Part(BaseModel):
 
 
 class Time(_Part):
-    """`sampling_s` is the part of `wall_s` spent in the sampler. `loops` is above 1 in format 1 only."""
+    """An execution's measured times, in seconds.
+
+    Attributes
+    ----------
+    wall_s, cpu_s
+        The solve alone, by the wall clock and by the CPU.
+    setup_s
+        The case's compiling, connecting and embedding.
+    sampling_s
+        The part of `wall_s` that was spent in the sampler.
+    loops
+        How many solves the time is the mean of. It is above 1 in format 1 only.
+    """
 
     wall_s: float | None = None
     cpu_s: float | None = None
@@ -46,7 +58,15 @@ class Time(_Part):
 
 
 class Host(_Part):
-    """`shared` says whether other executions of the run could use the machine at the same time."""
+    """The machine that ran an execution.
+
+    Attributes
+    ----------
+    name, cpu, vector_bits
+        Its name, its processor's name, and the width of its vector instructions.
+    shared
+        Whether other executions of the run could use the machine at the same time.
+    """
 
     name: str
     cpu: str
@@ -55,6 +75,24 @@ class Host(_Part):
 
 
 class Record(_Part):
+    """One execution of a case: a line of `records.jsonl`. `qdp.harness.recording` makes it.
+
+    Attributes
+    ----------
+    label, repeat, solver, backend, seed, settings, threads, host
+        What ran, and where.
+    status, message
+        How it ended, and why if that is not "ok".
+    converged, iterations
+        What the solver said of itself.
+    parameters, error_pct, standing
+        What the model's scorer said of the answer. Errors are in percent.
+    time, qpu
+        The measured times, and the QPU's time with its source.
+    warnings, details
+        What a reader should know, and whatever else the solver, back end or scorer reported.
+    """
+
     label: str
     repeat: int
     solver: str
@@ -77,6 +115,7 @@ class Record(_Part):
 
 
 def record(case: Case, repeat: int, seed: int, status: Status, **fields: Any) -> Record:
+    """Return a record of the case. Scores that `fields` lacks are left blank."""
     return Record(
         label=case.label,
         repeat=repeat,
@@ -92,7 +131,7 @@ def record(case: Case, repeat: int, seed: int, status: Status, **fields: Any) ->
 
 
 def plain(value: Any) -> Any:
-    """Strict JSON data: arrays become lists, and what is not finite becomes null."""
+    """Return strict JSON data: arrays become lists, and what is not finite becomes null."""
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
     if value is None or isinstance(value, str | int):
@@ -106,6 +145,9 @@ def plain(value: Any) -> Any:
 
 @cache
 def this_host() -> Host:
-    """QDP_HOST names a machine whose host name changes, as containers' do, or should stay private."""
+    """Return this machine's description.
+
+    QDP_HOST names a machine whose host name changes, as containers' do, or should stay private.
+    """
     name = os.environ.get("QDP_HOST") or socket.gethostname()
     return Host(name=name, cpu=processor.name(), vector_bits=processor.vector_bits())

@@ -106,7 +106,7 @@ def test_a_module_that_a_plug_in_imports_counts_as_its_code():
 
 def test_two_runs_cannot_write_one_folder():
     plan = runner.plan(load_suite(suite(SHORT)), Path("out"))
-    with run_folder.writing(plan.folder, plan.destination.manifest):
+    with run_folder.locked(plan.folder):
         other = subprocess.run(
             [*QDP, "run", "suite.toml", "--out", "out"], capture_output=True, text=True
         )

@@ -11,7 +11,7 @@ import pytest
 
 import qdp
 from qdp.harness import measure, waiting
-from qdp.harness.waiting import Patience, Usage, kept_waiting_s
+from qdp.harness.waiting import ProcessorTimes, RetryPolicy, kept_waiting_s
 from qdp.support import processor
 from tests.support.helpers import run, suite
 
@@ -40,8 +40,8 @@ def load(seconds=60):
 
 
 @pytest.fixture(autouse=True)
-def patience(monkeypatch):
-    monkeypatch.setattr(measure, "PATIENCE", Patience())
+def quick_retries(monkeypatch):
+    monkeypatch.setattr(measure, "RETRIES", RetryPolicy())
     monkeypatch.setattr(waiting, "PAUSES_S", (0.01, 0.01, 0.01))
 
 
@@ -102,12 +102,17 @@ def test_sleeping_on_a_busy_machine_is_no_disturbance():
 @pytest.mark.parametrize(
     ("used", "threads", "is_remote", "expected"),
     [
-        (Usage(2, 0.3, 0.7, 0, 2), 8, False, 0),  # Eight threads of its own on two cores.
-        (Usage(1, 0, 0, 1, 1), 1, False, 0),  # An outside program, with a core to spare.
-        (Usage(1, 0, 0, 0, 2), 1, False, 0),  # The same, beside one other program.
-        (Usage(0.1, 0.01, 0, 0, 2), 1, True, 0),  # Waiting for D-Wave.
-        (Usage(0.25, 0.25, None, 0, 2), 1, False, 0.75),  # A system that does not count waiting.
-        (Usage(0.25, 0.25, None, 1.7, 0.3), 1, False, 0),
+        (ProcessorTimes(2, 0.3, 0.7, 0, 2), 8, False, 0),  # Eight threads of its own on two cores.
+        (ProcessorTimes(1, 0, 0, 1, 1), 1, False, 0),  # An outside program, with a core to spare.
+        (ProcessorTimes(1, 0, 0, 0, 2), 1, False, 0),  # The same, beside one other program.
+        (ProcessorTimes(0.1, 0.01, 0, 0, 2), 1, True, 0),  # Waiting for D-Wave.
+        (
+            ProcessorTimes(0.25, 0.25, None, 0, 2),
+            1,
+            False,
+            0.75,
+        ),  # A system that does not count waiting.
+        (ProcessorTimes(0.25, 0.25, None, 1.7, 0.3), 1, False, 0),
     ],
 )
 def test_threads_outside_programs_and_the_network_are_not_mistaken(
@@ -135,9 +140,9 @@ def test_a_solve_that_used_a_qpu_is_never_made_again(monkeypatch):
 
 
 def test_under_steady_load_it_stops_trying_every_time():
-    tries, patience = [], Patience()
+    tries, retries = [], RetryPolicy()
     for _ in range(12):
-        patience.least_disturbed(0.5, lambda: tries.append(1) or 0.5, float)
+        retries.retry_if_busy(0.5, lambda: tries.append(1) or 0.5, float)
     assert len(tries) == 3 * (3 + 1)
 
 

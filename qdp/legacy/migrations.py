@@ -1,6 +1,7 @@
-"""Read what earlier releases stored. Files are never rewritten; each reading migrates them again.
+"""Read the manifests and records of earlier formats.
 
-Format 1 knew the growth model only, so what the model would now say of a case is spelled out here.
+Files are never rewritten: each reading migrates them again. Format 1 knew the growth model only,
+so what the model would now say of a case is spelled out here.
 """
 
 import re
@@ -19,46 +20,56 @@ _ERRORS: dict[str, Any] = dict.fromkeys(
 )
 _ERRORS |= {"closed_form": _TRIPLE, "projection": _TRIPLE}
 NO_CONSUMPTION = (
-    "Format 1 stored no consumption error, so these cases are ranked by their policy error, which flatters them "
-    "in this economy. Run them again."
+    "Format 1 stored no consumption error, so these cases are ranked by their policy error, which "
+    "flatters them in this economy. Run them again."
 )
 NO_VALUE_SHARE = (
-    "model.name = mdp: these records lack value_share, so they are ranked by value_loss alone. One very bad state or "
-    "action makes that look perfect for any policy. Run them again."
+    "model.name = mdp: these records lack value_share, so they are ranked by value_loss alone. One "
+    "very bad state or action makes that look perfect for any policy. Run them again."
 )
 LOOSE_SCORES = (
-    "model.qubo: the release that scored these records could misjudge a constraint with decimals or "
-    "large numbers, a proof beside a huge penalty, or a best value near 0. If the model has any of "
-    "those, replay these cases or run them again."
+    "model.qubo: the release that scored these records could misjudge a constraint with decimals "
+    "or large numbers, a proof beside a huge penalty, or a best value near 0. If the model has any "
+    "of those, replay these cases or run them again."
 )
 
 
 def manifest_from(version: int, manifest: dict[str, Any]) -> dict[str, Any]:
-    """The manifest gains `caveats`, which holds by label what a reader must know because of the format."""
+    """Return a manifest of format `version` in today's form.
+
+    It gains `caveats`, which holds by label what a reader must know because of the format.
+    """
     if version > 3:
         return manifest
+    suite = manifest["suite"]
+    cases = suite["cases"]
     if version == 3:
-        own = [x for x in manifest["suite"]["cases"] if "gap" in x["blank"]["error_pct"]]
-        return manifest | {"caveats": {case["label"]: LOOSE_SCORES for case in own}}
-    suite, caveats = manifest["suite"], {}
-    cases = [_case_from_2(_case_from_1(case) if version == 1 else case) for case in suite["cases"]]
+        labels = [case["label"] for case in cases if "gap" in case["blank"]["error_pct"]]
+        return manifest | {"caveats": dict.fromkeys(labels, LOOSE_SCORES)}
+    if version == 1:
+        cases = [_case_from_1(case) for case in cases]
+    cases = [_case_from_2(case) for case in cases]
+    caveats = {}
     for case in cases:
-        model = case["problem"]
-        # Otherwise less is saved than is consumed, and the policy error is the larger one.
-        if version == 1 and (
-            {"delta", "crra"} & set(model)
-            or model.get("alpha", 1 / 3) * model.get("beta", 0.95) > 0.5
-        ):
+        if version == 1 and _consumption_error_may_be_larger(case["problem"]):
             caveats[case["label"]] = NO_CONSUMPTION
-        elif model.get("name") == "mdp":
+        elif case["problem"].get("name") == "mdp":
             caveats[case["label"]] = NO_VALUE_SHARE
-    name = re.sub(
-        r", backend\.timeout=[^,]*", "", suite["name"]
-    )  # That of a single solve held its time-out.
+    # The name of a single solve held its time-out.
+    name = re.sub(r", backend\.timeout=[^,]*", "", suite["name"])
     return manifest | {"suite": suite | {"name": name, "cases": cases}, "caveats": caveats}
 
 
+def _consumption_error_may_be_larger(model: dict[str, Any]) -> bool:
+    """Say whether more may be saved than is consumed. If not, the policy error is the larger."""
+    if "delta" in model or "crra" in model:
+        return True
+    saving_rate: float = model.get("alpha", 1 / 3) * model.get("beta", 0.95)
+    return saving_rate > 0.5
+
+
 def _case_from_1(case: dict[str, Any]) -> dict[str, Any]:
+    """Return a case of format 1 in format 2, by adding what the growth model says of it."""
     model = {
         key.removeprefix("model."): x
         for key, x in case["settings"].items()
@@ -80,8 +91,12 @@ def _case_from_1(case: dict[str, Any]) -> dict[str, Any]:
 
 
 def _case_from_2(case: dict[str, Any]) -> dict[str, Any]:
-    """It kept only the back end's name, and only the text of the label."""
-    case, backend = dict(case), case["backend"]
+    """Return a case of format 2 in today's form.
+
+    That format kept only the back end's name, and only the text of the label.
+    """
+    case = dict(case)
+    backend = case["backend"]
     on_the_cpu = Role.RIVAL if case.pop("on_cpu_only", False) else Role.IDEAL
     return case | {
         "role": backend and _ROLES.get(backend, on_the_cpu),
@@ -94,6 +109,7 @@ def _case_from_2(case: dict[str, Any]) -> dict[str, Any]:
 
 
 def record_from(version: int, record: Record) -> Record:
+    """Return a record of format `version` in today's form."""
     if version == 1:
         errors: dict[str, Any] = _ERRORS | record.error_pct
         known = [
