@@ -39,6 +39,7 @@ class Command(BuiltIn):
     _folder: Path
 
     def model_post_init(self, context: Any, /) -> None:
+        """Remember the folder from which the program's paths are read."""
         self._folder = folder_of(context)
 
     @field_validator("argv", mode="before")
@@ -58,11 +59,11 @@ class Command(BuiltIn):
         return argv
 
     def ladder(self, model: Model) -> list[dict[str, Any]]:
-        """A grid is the one effort that qdp can set for a program that it does not know."""
+        """Return the model's grids: the one effort that qdp can set for an unknown program."""
         return model.command_ladder()
 
     def prepare(self, model: Model) -> str:
-        """The request without its seed. It only states the problem, so it is on no clock."""
+        """Return the request without its seed. It only states the problem, so it is on no clock."""
         problem = model.command_request()
         reserved = ("seed", "options", "model")
         shared = {name: problem.pop(name) for name in reserved if name in problem}
@@ -72,6 +73,7 @@ class Command(BuiltIn):
         return json.dumps(request)
 
     def files(self) -> Sequence[Path]:
+        """Return the program, and those of its arguments that are files."""
         paths = [self._folder / word for word in self.argv[1:]]
         named = [path for path in paths if os.path.isfile(path)]  # noqa: PTH113
         return [Path(str(_find(self.argv[0], self._folder))), *named]
@@ -99,7 +101,8 @@ class Command(BuiltIn):
     def solve(self, task: Task) -> Solution:
         """Run the program once, and take its own time if it gives one."""
         started = time.perf_counter()
-        reply = self._ask(f'{task.prepared.removesuffix("}")}, "seed": {task.seed}}}'.encode())
+        unclosed_request = task.prepared.removesuffix("}")
+        reply = self._ask(f'{unclosed_request}, "seed": {task.seed}}}'.encode())
         elapsed = time.perf_counter() - started
         solve_s = reply.get("solve_s")
         is_possible = isinstance(solve_s, int | float) and 0 < solve_s <= elapsed
@@ -123,12 +126,12 @@ def _text(file: IO[bytes]) -> str:
 
 
 def _find(program: str, folder: Path) -> str | None:
-    """A name with a slash is a path from `folder`; a bare name is looked for on PATH."""
+    """Return the program's path: from `folder` if its name has a slash, and otherwise on PATH."""
     return shutil.which(str(folder / program) if Path(program).name != program else program)
 
 
 def _last_object(output: str) -> dict[str, Any]:
-    """The last JSON object that begins a line. MATLAB and others print banners around it."""
+    """Return the last JSON object that begins a line. MATLAB and others print banners around it."""
     text = "\n" + output.lstrip()
     end = len(text)
     while (end := text.rfind("\n{", 0, end)) >= 0:

@@ -11,7 +11,7 @@ from qdp_baselines.search import MAX_VARIABLES, check_size, lowest_state
 
 
 def ground_state(bqm: dimod.BinaryQuadraticModel, threads: int = 1) -> Bits:
-    """The lowest state as 0/1, in the model's order of variables."""
+    """Return the lowest state as 0/1, in the model's order of variables."""
     check_size(bqm.num_variables)
     binary = bqm if bqm.vartype is dimod.BINARY else bqm.change_vartype(dimod.BINARY, inplace=False)
     linear, (rows, columns, values), _ = binary.to_numpy_vectors(sort_labels=False)
@@ -25,15 +25,18 @@ class ExhaustiveSampler(dimod.Sampler):  # type: ignore[misc]
 
     @property
     def parameters(self) -> dict[str, list[str]]:
+        """The keywords that `sample` takes."""
         return {"threads": []}
 
     @property
     def properties(self) -> dict[str, int]:
+        """The largest model that it takes."""
         return {"max_variables": MAX_VARIABLES}
 
     def sample(
         self, bqm: dimod.BinaryQuadraticModel, *, threads: int = 1, **others: Any
     ) -> dimod.SampleSet:
+        """Return one ground state of `bqm`, the same for any number of `threads`."""
         for name in others:
             raise unknown("parameter", name, self.parameters)
         state = ground_state(bqm, threads)

@@ -1,4 +1,8 @@
-"""What an economist would try: dynamic programming for a few linked markets at a time, with the others held fixed."""
+"""Dynamic programming for a few linked markets at a time, with the others held fixed.
+
+It is what an economist would try. A `path` has shape (periods, markets), and is 1 where the firm is
+in. A `block` lists its markets, and a block's state is an integer with a bit for each.
+"""
 
 from typing import Any, NamedTuple
 
@@ -29,25 +33,32 @@ class BlockDescent(Solver):
     )
 
     def ladder(self, model: Entry) -> list[dict[str, Any]]:
+        """Return larger blocks first, and then more kicks."""
         rungs = ((4, 0), (6, 0), (8, 0), (6, 128), (8, 128), (4, 1024))
         return [{"markets": markets, "kicks": kicks} for markets, kicks in rungs]
 
     def prepare(self, model: Entry) -> None:
+        """Compile the kernels by solving a tiny problem."""
         BlockDescent().solve(Task(Entry(width=2, periods=2)))
 
     def solve(self, task: Task) -> Solution:
-        markets, rng = task.model.markets, np.random.default_rng(task.seed)
+        """Descend from a random state that is held in every period."""
+        markets = task.model.markets
+        rng = np.random.default_rng(task.seed)
         firm = _Firm(
             markets.profit, markets.spillover, markets.beta, markets.entry_cost, markets.exit_cost
         )
-        path = np.tile(rng.integers(2, size=markets.size, dtype=np.int8), (markets.periods, 1))
-        solves = _search(
-            firm, min(self.markets, markets.size), self.kicks, int(rng.integers(2**32)), path
-        )
+        first_state = rng.integers(2, size=markets.size, dtype=np.int8)
+        path = np.tile(first_state, (markets.periods, 1))
+        block_size = min(self.markets, markets.size)
+        seed = int(rng.integers(2**32))
+        solves = _search(firm, block_size, self.kicks, seed, path)
         return Solution(path, iterations=solves)
 
 
 class _Firm(NamedTuple):
+    """The problem: `profit` has shape (periods, markets), and `spillover` (markets, markets)."""
+
     profit: Floats
     spillover: Floats
     beta: float
@@ -64,8 +75,12 @@ class _Links(NamedTuple):
 
 @kernel()
 def _block_of(market: int, size: int, spillover: Floats) -> Any:
-    """It grows by whichever market is tied to it most strongly."""
-    block, ties = np.full(size, market), np.zeros(len(spillover))
+    """Return the block around `market`, shape (size,).
+
+    It grows by the market m with the strongest tie, Σ |spillover[b, m]| over its members b.
+    """
+    block = np.full(size, market)
+    ties = np.zeros(len(spillover))
     for place in range(1, size):
         ties += np.abs(spillover[block[place - 1]])
         ties[block[place - 1]] = -np.inf
@@ -74,9 +89,13 @@ def _block_of(market: int, size: int, spillover: Floats) -> Any:
 
 
 @kernel()
-def _alone(firm: _Firm, links: _Links, block: Any, path: Bits) -> _Firm:
-    """The block's own problem, in which spillovers with the other markets are a part of its profits."""
-    profit, spillover = np.empty((len(path), len(block))), np.empty((len(block), len(block)))
+def _block_problem(firm: _Firm, links: _Links, block: Any, path: Bits) -> _Firm:
+    """Return the block's own problem, with the other markets held to `path`.
+
+    Market i's profit in period t gains Σ spillover[i, m] path[t, m] over the markets m outside.
+    """
+    profit = np.empty((len(path), len(block)))
+    spillover = np.empty((len(block), len(block)))
     for i, market in enumerate(block):
         profit[:, i] = firm.profit[:, market]
         for j, other in enumerate(block):
@@ -89,10 +108,14 @@ def _alone(firm: _Firm, links: _Links, block: Any, path: Bits) -> _Firm:
 
 @kernel()
 def _value(firm: _Firm, states: Any) -> float:
-    total, discount, before = 0.0, 1.0, 0
+    """Return Σ βᵗ (profits + spillovers − entry and exit costs) for `states`, shape (periods,)."""
+    total = 0.0
+    discount = 1.0
+    before = 0
     for period, state in enumerate(states):
         for i in range(len(firm.spillover)):
-            is_in, was_in = state >> i & 1, before >> i & 1
+            is_in = state >> i & 1
+            was_in = before >> i & 1
             flow = (
                 firm.profit[period, i] * is_in
                 - firm.entry_cost * (is_in > was_in)
@@ -101,14 +124,20 @@ def _value(firm: _Firm, states: Any) -> float:
             for j in range(i * is_in):
                 flow += firm.spillover[i, j] * (state >> j & 1)
             total += discount * flow
-        discount, before = discount * firm.beta, state
+        discount = discount * firm.beta
+        before = state
     return total
 
 
 @kernel()
 def _move(firm: _Firm, links: _Links, block: Any, path: Bits, waiting: Any, forced: int) -> float:
-    """Give the block its best path, or else the state `forced` in every period. Returns the gain."""
-    alone, old = _alone(firm, links, block, path), np.zeros(len(path), np.int64)
+    """Give the block its best path if `forced` is −1, or else that state in every period.
+
+    Returns the gain in `_value`. Markets that may now do better are marked in `waiting`, shape
+    (markets,).
+    """
+    alone = _block_problem(firm, links, block, path)
+    old = np.zeros(len(path), np.int64)
     for i, market in enumerate(block):
         for period in range(len(path)):
             old[period] |= path[period, market] << i
@@ -118,7 +147,8 @@ def _move(firm: _Firm, links: _Links, block: Any, path: Bits, waiting: Any, forc
         new[:] = best_states(
             alone.profit, alone.spillover, firm.beta, firm.entry_cost, firm.exit_cost, tables
         )
-    before, after = _value(alone, old), _value(alone, new)
+    before = _value(alone, old)
+    after = _value(alone, new)
     if forced < 0 and after - before <= 1e-12 * (abs(before) + abs(after)):
         return 0.0
     for i, market in enumerate(block):
@@ -132,26 +162,24 @@ def _move(firm: _Firm, links: _Links, block: Any, path: Bits, waiting: Any, forc
 
 @kernel()
 def _search(firm: _Firm, size: int, kicks: int, seed: int, path: Bits) -> int:
-    """Improves `path` in place, and returns the number of blocks that were solved."""
+    """Improve `path` in place, and return the number of blocks that were solved.
+
+    It solves blocks of `size` markets in random order until none gains. Each kick then forces a
+    random state on a random block and descends again, and is undone if it loses.
+    """
     np.random.seed(seed)  # noqa: NPY002 (numba's own generator, and not NumPy's)
-    count, solves = len(firm.spillover), 0
+    count = len(firm.spillover)
+    solves = 0
     ends, others = np.nonzero(firm.spillover)
     links = _Links(np.searchsorted(ends, np.arange(count + 1)), others)
-    blocks, waiting = (
-        [_block_of(market, size, firm.spillover) for market in range(count)],
-        np.ones(count, np.bool_),
-    )
+    blocks = [_block_of(market, size, firm.spillover) for market in range(count)]
+    waiting = np.ones(count, np.bool_)
     for kick in range(kicks + 1):
         kept, gain = path.copy(), 0.0
         if kick:
-            gain = _move(
-                firm,
-                links,
-                blocks[np.random.randint(count)],
-                path,
-                waiting,
-                np.random.randint(1 << size),
-            )
+            block = blocks[np.random.randint(count)]  # noqa: NPY002
+            forced = np.random.randint(1 << size)  # noqa: NPY002
+            gain = _move(firm, links, block, path, waiting, forced)
         while waiting.any():
             for market in np.random.permutation(np.flatnonzero(waiting)):  # noqa: NPY002
                 waiting[market], solves = False, solves + 1

@@ -21,16 +21,19 @@ class BackwardInduction(Solver):
     models = ("entry",)
 
     def check(self, model: Entry) -> None:
+        """Raise InputError if there are too many markets to hold every state."""
         induction.check_size(model.markets)
 
     def ladder(self, model: Entry) -> list[dict[str, Any]]:
-        """It is exact, and has no effort to set."""
+        """Return one rung, since it is exact and has no effort to set."""
         return [{}]
 
     def prepare(self, model: Entry) -> None:
+        """Compile the kernels by solving a tiny problem."""
         induction.best_path(TINY.markets)
 
     def solve(self, task: Task) -> Solution:
+        """Return the best path, shape (periods, markets)."""
         markets = task.model.markets
         return Solution(induction.best_path(markets), iterations=markets.periods, converged=True)
 
@@ -48,21 +51,26 @@ class Myopic(Solver):
     )
 
     def ladder(self, model: Entry) -> list[dict[str, Any]]:
+        """Return one rung, with the settings as they are."""
         return [{}]
 
     def prepare(self, model: Entry) -> None:
+        """Compile the kernels and load the MILP solver, by solving a tiny problem."""
         induction.best_path(TINY.markets)
         integer_program.search(TINY.markets.problem(), 1)
 
     def solve(self, task: Task) -> Solution:
+        """Return the path that takes each period's best choice, given the period before."""
         markets = task.model.markets
-        path, is_best = np.zeros((markets.periods + 1, markets.size), dtype=np.int8), True
+        path = np.zeros((markets.periods + 1, markets.size), dtype=np.int8)
+        is_best = True
         for period in range(markets.periods):
             alone = markets.one_period(period, path[period])
             if markets.size <= MOST_TO_TRY:
                 path[period + 1] = induction.best_path(alone)[0]
             else:
                 found = integer_program.search(alone.problem(capped=True), self.time_limit)
-                path[period + 1], is_best = found.bits, is_best and found.proven
+                path[period + 1] = found.bits
+                is_best = is_best and found.proven
         stopped = "A period's search stopped at its time_limit, so its choice may not be the best."
         return Solution(path[1:], iterations=markets.periods, warnings=[] if is_best else [stopped])

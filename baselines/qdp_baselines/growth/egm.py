@@ -1,4 +1,4 @@
-"""The endogenous grid method (Carroll 2006), which inverts the Euler equation and searches for nothing."""
+"""The endogenous grid method (Carroll 2006), which inverts the Euler equation, with no search."""
 
 from collections.abc import Mapping
 from typing import Any, ClassVar
@@ -30,21 +30,31 @@ class Egm(BuiltIn):
     stated_accuracy: ClassVar[Mapping[str, float]] = {"policy_max": 0.1, "consumption_max": 1}
 
     def check(self, economy: Economy) -> None:
+        """Raise InputError if the grid would not fit in memory."""
         require_memory(100 * self.points * len(economy.z), f"points = {self.points:,}")
 
     def ladder(self, model: Economy) -> list[dict[str, Any]]:
+        """Return ever finer grids, with ever tighter tolerances."""
         rungs = ((4, 1e-1), (8, 1e-2), (16, 1e-3), (50, 1e-4), (200, 1e-7), (1000, 1e-9))
         return [{"points": points, "tolerance": tolerance} for points, tolerance in rungs]
 
     def prepare(self, economy: Economy) -> None:
+        """Compile the kernels by one iteration on a tiny grid."""
         Egm(points=4, max_iterations=1).solve(Task(economy))
 
     def solve(self, task: Task) -> Solution:
-        """The grid of k' reaches well past the capital range and every state's steady state, so no bound binds."""
+        """Return the policy as a table over the capital range.
+
+        The grid of k' reaches well past that range and every state's steady state, so no bound
+        binds.
+        """
         economy = task.economy
-        power, (low, high) = 1 / (1 - economy.alpha), economy.bounds
-        low = min(0.4 * low, 0.2 * min(economy.productivity) ** power, 0.2) * economy.steady_state
-        high = max(high / 0.75, 2 * max(economy.productivity) ** power, 2) * economy.steady_state
+        power = 1 / (1 - economy.alpha)
+        lowest_steady_state = min(economy.productivity) ** power
+        highest_steady_state = max(economy.productivity) ** power
+        low, high = economy.bounds
+        low = min(0.4 * low, 0.2 * lowest_steady_state, 0.2) * economy.steady_state
+        high = max(high / 0.75, 2 * highest_steady_state, 2) * economy.steady_state
         capital = economy.solver_grid(self.points)
         preferences = (economy.beta, economy.crra)
         technology = (economy.alpha, economy.delta, economy.tfp * economy.z, economy.matrix)
@@ -59,7 +69,10 @@ class Egm(BuiltIn):
 def _saved(
     resources: Floats, wealth: Floats, saving: Floats, slopes: Floats, choice: Floats
 ) -> None:
-    """The saving at each of the rising `resources`, given the `wealth` at which each of `saving` is best."""
+    """Fill `choice` with the saving at each of the rising `resources`, by linear interpolation.
+
+    saving[j] is best at resources of wealth[j]. `slopes` is work space. All have shape (points,).
+    """
     last = len(wealth) - 2
     for j in range(last + 1):
         slopes[j] = (saving[j + 1] - saving[j]) / (wealth[j + 1] - wealth[j])
@@ -82,37 +95,46 @@ def _solve(
     technology: tuple[float, float, Floats, Floats],
     limits: tuple[float, int],
 ) -> tuple[Floats, int, bool]:
-    """k' at each of `capital`, the iterations, and whether the relative change in c fell to the tolerance."""
-    (beta, crra), (alpha, delta, levels, matrix), (tolerance, max_iterations) = (
-        preferences,
-        technology,
-        limits,
-    )
-    states, points = len(levels), len(capital)
-    saving, powers = np.empty(points), np.empty(points)
-    saving[0], powers[0], ratio = (
-        ends[0],
-        ends[0] ** alpha,
-        (ends[1] / ends[0]) ** (1 / (points - 1)),
-    )
+    """Return k' at each of `capital`, the iterations, and whether c settled to the tolerance.
+
+    On a geometric grid of k' between `ends`, each iteration inverts the Euler equation,
+
+        c = (β Σ P[z, z'] R(k', z') c(k', z')^(−γ))^(−1/γ),  R = α z' k'^(α−1) + 1 − δ,
+
+    so that k' is best at resources of c + k'. The arguments are (β, γ), (α, δ, A z, P) and
+    (tolerance, most iterations). Shapes: `capital` (points,), A z (states,), P (states, states),
+    and k' (states, points).
+    """
+    beta, crra = preferences
+    alpha, delta, levels, matrix = technology
+    tolerance, max_iterations = limits
+    states = len(levels)
+    points = len(capital)
+    saving = np.empty(points)
+    powers = np.empty(points)
+    saving[0] = ends[0]
+    powers[0] = ends[0] ** alpha
+    ratio = (ends[1] / ends[0]) ** (1 / (points - 1))
     for j in range(1, points):
         saving[j], powers[j] = saving[j - 1] * ratio, powers[j - 1] * ratio**alpha
-    resources, returns = np.empty((states, points)), np.empty((states, points))
-    consumption, wealth, marginal = (
-        np.empty_like(resources),
-        np.empty_like(resources),
-        np.empty_like(resources),
-    )
+    resources = np.empty((states, points))
+    returns = np.empty((states, points))
+    consumption = np.empty_like(resources)
+    wealth = np.empty_like(resources)
+    marginal = np.empty_like(resources)
     for z in range(states):
         for j in range(points):
             resources[z, j] = levels[z] * powers[j] + (1 - delta) * saving[j]
             returns[z, j] = beta * (alpha * levels[z] * powers[j] / saving[j] + 1 - delta)
             consumption[z, j] = resources[z, j]  # The last period of a finite life.
 
-    choice, slopes, expected = np.empty((states, points)), np.empty(points), np.empty(points)
+    choice = np.empty((states, points))
+    slopes = np.empty(points)
+    expected = np.empty(points)
     iterations, unsettled = 0, 1
     while unsettled and iterations < max_iterations:
-        iterations, unsettled = iterations + 1, 0
+        iterations = iterations + 1
+        unsettled = 0
         unit = consumption[states // 2, points // 2]  # So that no power overflows.
         for z in range(states):
             for j in range(points):

@@ -1,7 +1,10 @@
-"""Kernels for a smooth value function: solve on a coarse grid with a continuous k', and carry it to a fine one.
+"""Kernels that solve on a coarse grid with a continuous k', and carry the value to a fine one.
 
-A coarse grid with discrete choices leaves a value function whose slope is ragged, and the policy depends on
-the slope. A smooth one is accurate enough for a grid hundreds of times finer.
+A coarse grid with discrete choices leaves a value function whose slope is ragged, and the policy
+depends on the slope. A smooth one is accurate enough for a grid hundreds of times finer.
+
+Throughout, `later` is the continuation value β Σ P[z, z'] V[z', ·], `have` is the resources at a
+node, and the reward is (1 − β) u(c).
 """
 
 from typing import Any
@@ -10,21 +13,31 @@ import numpy as np
 
 from qdp.support.arrays import Floats, kernel
 
-BLOCK, NEAR = 64, 0.02
+# Nodes that `fine_sweep` handles together.
+BLOCK = 64
+# How far the series for utility reaches, as a share of consumption, times γ + 3.
+NEAR = 0.02
 u64 = np.uint64
 
 
 @kernel(inline="always")
 def _coefficients(row: Floats, left: int) -> tuple[float, float, float, float]:
-    """The cubic through nodes left − 1 to left + 2, in the distance from `left`, lowest power first."""
+    """Return the coefficients of the cubic through row[left − 1] to row[left + 2].
+
+    It is a polynomial in the distance from `left`, and the lowest power comes first.
+    """
     a, b, c, d = row[left - 1], row[left], row[left + 1], row[left + 2]
-    square, cube = (a + c) * 0.5 - b, (d - a) * (1 / 6) + (b - c) * 0.5
+    square = (a + c) * 0.5 - b
+    cube = (d - a) * (1 / 6) + (b - c) * 0.5
     return b, c - b - square - cube, square, cube
 
 
 @kernel(inline="always")
 def _cubic(row: Floats, position: float) -> tuple[float, float, float]:
-    """The value and its first two derivatives at a position that counts nodes from 0."""
+    """Return the cubic interpolant of `row`, shape (nodes,), and its first two derivatives.
+
+    `position` counts nodes from 0.
+    """
     left = min(max(int(position), 1), len(row) - 3)
     t = position - left
     a, b, c, d = _coefficients(row, left)
@@ -33,12 +46,16 @@ def _cubic(row: Floats, position: float) -> tuple[float, float, float]:
 
 @kernel(fastmath={"contract"}, _nrt=False)
 def _refine_row(coarse: Floats, fine: Floats) -> None:
-    few, nodes, start = len(coarse), len(fine), 0
+    """Fill `fine`, shape (nodes,), with the piecewise cubic through `coarse`, shape (few,)."""
+    few = len(coarse)
+    nodes = len(fine)
+    start = 0
     ratio = (few - 1) / (nodes - 1)
     for left in range(1, few - 2):
         stop = nodes if left == few - 3 else int((left + 1) / ratio) + 1
         a, b, c, d = _coefficients(coarse, left)
-        piece, first = fine[start:stop], start * ratio - left
+        piece = fine[start:stop]
+        first = start * ratio - left
         for i in range(len(piece)):
             t = first + np.int32(i) * ratio
             piece[i] = a + t * (b + t * (c + t * d))
@@ -47,7 +64,7 @@ def _refine_row(coarse: Floats, fine: Floats) -> None:
 
 @kernel()
 def refine(coarse: Floats, nodes: int) -> Floats:
-    """Each row interpolated at `nodes` evenly spread points."""
+    """Interpolate `coarse`, shape (states, few), at evenly spread points: (states, nodes)."""
     fine = np.empty((len(coarse), nodes))
     for z in range(len(coarse)):
         _refine_row(coarse[z], fine[z])
@@ -62,30 +79,48 @@ def fine_sweep(
     matrix: Floats,
     beta: float,
     crra: float,
-    shown: Floats,
+    unscaled: Floats,
     table: Floats,
 ) -> float:
-    """One Bellman update, on a fine grid, of the smooth value function `coarse`. Returns the largest change.
+    """Make one Bellman update of `coarse` on a fine grid, and return the largest change.
 
-    table[0] gets the choices, as entries of `shown`, and table[1] the new value over (1 − β).
+        V[z, i] = max over j of (1 − β) u(levels[z] output[i] + kept k[i] − k[j]) + later[z, j]
 
-    Resources are z·output + kept·capital, from `technology`. They and the continuation values are made one state at
-    a time, since fresh memory would cost more than all the arithmetic.
+    A step h from k'_j costs h·u'(c) at its midpoint, to a part in (h/c)², so the consumption at
+    which it starts to pay is known in advance and the scan needs no utility but that of its final
+    choice. Resources and continuation values are made one state at a time, since fresh memory would
+    cost more than all the arithmetic.
 
-    A step h from k'_j costs h·u'(c) at its midpoint, to a part in (h/c)², so the consumption at which it
-    starts to pay is known in advance and the scan needs no utility but that of its final choice.
+    Parameters
+    ----------
+    capital, unscaled : arrays, shape (nodes,)
+        The fine grid in the economy's unit, and as the answer gives it.
+    technology : tuple
+        `levels`, shape (states,), `output` = kᵅ, shape (nodes,), and `kept` = 1 − δ.
+    coarse : array, shape (states, few)
+        The smooth value function.
+    table : array, shape (2, states, nodes)
+        table[0] gets the choices, as entries of `unscaled`, and table[1] gets V / (1 − β).
     """
-    (levels, output, kept), nodes = technology, len(capital)
-    later, needed, coarse_later = np.empty(nodes), np.empty(nodes), np.empty_like(coarse)
-    have, worth, changes, scale = np.empty(BLOCK), np.empty(BLOCK), np.zeros(BLOCK), 1 / (1 - beta)
+    levels, output, kept = technology
+    nodes = len(capital)
+    later = np.empty(nodes)
+    needed = np.empty(nodes)
+    coarse_later = np.empty_like(coarse)
+    have = np.empty(BLOCK)
+    worth = np.empty(BLOCK)
+    changes = np.zeros(BLOCK)
+    scale = 1 / (1 - beta)
     _discount(matrix, coarse, beta, coarse_later)
     for z in range(len(levels)):
-        saved, value = table[0, z], table[1, z]
+        saved = table[0, z]
+        value = table[1, z]
         _refine_row(coarse_later[z], later)
         _refine_row(coarse[z], value)
         j, known = u64(0), u64(0)
         for first in range(0, nodes, BLOCK):
-            count, start = min(BLOCK, nodes - first), u64(first)
+            count = min(BLOCK, nodes - first)
+            start = u64(first)
             for n in range(count):
                 have[n] = levels[z] * output[start + u64(n)] + kept * capital[start + u64(n)]
             while known < nodes and (known == 0 or have[count - 1] > needed[known - u64(1)]):
@@ -94,15 +129,17 @@ def fine_sweep(
                 j += u64(have[n] > needed[j])  # Without a branch, since it is as often true as not.
                 while have[n] > needed[j]:
                     j += u64(1)
-                saved[start + u64(n)], have[n], worth[n] = shown[j], have[n] - capital[j], later[j]
+                saved[start + u64(n)], have[n], worth[n] = (
+                    unscaled[j],
+                    have[n] - capital[j],
+                    later[j],
+                )
             _rewards(have, count, beta, crra)
             for n in range(count):
                 new = have[n] + worth[n]
                 gap = abs(new - value[start + u64(n)])
-                changes[n], value[start + u64(n)] = (
-                    gap if gap > changes[n] else changes[n],
-                    new * scale,
-                )
+                changes[n] = gap if gap > changes[n] else changes[n]
+                value[start + u64(n)] = new * scale
     return float(changes.max())
 
 
@@ -110,7 +147,12 @@ def fine_sweep(
 def _thresholds(
     capital: Floats, later: Floats, beta: float, crra: float, first: Any, needed: Floats
 ) -> Any:
-    """For a block of steps from `first`: the resources above which each pays. Returns the block's end."""
+    """Find the resources above which each step pays, for a block from `first`. Return its end.
+
+        needed[j] = k[j] + h/2 + max(h, ((1 − β) h / (later[j + 1] − later[j]))^(1/γ))
+
+    Here h = k[j + 1] − k[j], and all arrays have shape (nodes,).
+    """
     last = min(first + u64(BLOCK), u64(len(capital) - 1))
     for j in range(first, last):
         needed[j] = (
@@ -127,20 +169,26 @@ def _thresholds(
 
 @kernel(fastmath={"contract"}, _nrt=False)
 def _rewards(c: Floats, count: int, beta: float, crra: float) -> None:
-    """In place. Neighbouring nodes consume nearly the same, so a series about the middle one is exact to rounding."""
+    """Replace the first `count` entries of `c`, shape (BLOCK,), with (1 − β) u(c).
+
+    Neighbouring nodes consume nearly the same, so a Taylor series about the middle one is exact to
+    rounding.
+    """
     middle, far = c[count // 2], 0
-    inverse, reach = 1 / middle, NEAR * middle / (crra + 3)
+    inverse = 1 / middle
+    reach = NEAR * middle / (crra + 3)
     for n in range(count):
         far += not abs(c[n] - middle) < reach
     if far:
         for n in range(count):
             c[n] = _reward(c[n], beta, crra)
         return
-    level, slope = (
-        _reward(middle, beta, crra),
-        (1 - beta) * (1.0 if crra == 1 else middle ** (1 - crra)),
-    )
-    second, third, fourth, fifth = crra / 2, (crra + 1) / 3, (crra + 2) / 4, (crra + 3) / 5
+    level = _reward(middle, beta, crra)
+    slope = (1 - beta) * (1.0 if crra == 1 else middle ** (1 - crra))
+    second = crra / 2
+    third = (crra + 1) / 3
+    fourth = (crra + 2) / 4
+    fifth = (crra + 3) / 5
     for n in range(count):
         x = (c[n] - middle) * inverse
         c[n] = level + slope * x * (
@@ -150,17 +198,18 @@ def _rewards(c: Floats, count: int, beta: float, crra: float) -> None:
 
 @kernel(inline="always")
 def _reward(c: float, beta: float, crra: float) -> float:
+    """Return (1 − β) u(c)."""
     return float((1 - beta) * (np.log(c) if crra == 1 else (c ** (1 - crra) - 1) / (1 - crra)))
 
 
 @kernel(inline="always")
 def _position(k: float, low: float, step: float, in_logs: bool) -> float:
-    """Counting nodes from 0. In logarithms, `step` is that of ln k."""
+    """Return where k is on the grid, counting nodes from 0. In logs, `step` is that of ln k."""
     return float((np.log(k / low) if in_logs else k - low) / step)
 
 
 @kernel()
-def _best(
+def _best_saving(
     later: Floats,
     have: float,
     guess: float,
@@ -170,9 +219,13 @@ def _best(
     weight: float,
     crra: float,
 ) -> float:
-    """Solve the first-order condition by Newton's method inside a bracket."""
+    """Return the k' at which later'(k') = weight · u'(have − k'), or an end of its range.
+
+    It uses Newton's method inside a bracket. `later` and `capital` have shape (nodes,).
+    """
     low = capital[0]
-    a, b = low, min(capital[-1], have - 1e-6 * (have - low))
+    a = low
+    b = min(capital[-1], have - 1e-6 * (have - low))
     k = min(max(guess, a), b)
     for _ in range(60):
         _, slope, curve = _cubic(later, _position(k, low, step, in_logs))
@@ -189,6 +242,7 @@ def _best(
 
 @kernel()
 def _discount(matrix: Floats, value: Floats, beta: float, later: Floats) -> None:
+    """Fill `later` with β · matrix @ value. Both it and `value` have shape (states, nodes)."""
     for z in range(len(value)):
         for i in range(value.shape[1]):
             later[z, i] = 0
@@ -207,31 +261,42 @@ def solve_level(
     beta: float,
     crra: float,
     in_logs: bool,
-    lasting: Floats,
+    multiplier: Floats,
     value: Floats,
     saved: Floats,
     tolerance: float,
     max_sweeps: int,
 ) -> tuple[int, bool, float]:
-    """Improve `value` and the policy `saved` in place.
+    """Improve `value` and the policy `saved` in place, by Bellman sweeps and Howard steps.
 
-    Returns the sweeps made, whether they settled, and the most that k' moved: as a share of itself if `in_logs`.
+        V[z, i] ← max over k' of (1 − β) u(levels[z] k[i]ᵅ + kept k[i] − k') + later[z](k')
+
+    `technology` is (levels, α, kept). Shapes: `capital` (nodes,), levels (states,), `value` and
+    `saved` (states, nodes), and `matrix` and `multiplier` = (I − βP)⁻¹ βP (states, states).
+
+    Returns the sweeps made, whether they settled, and the most that k' moved: as a share of itself
+    if `in_logs`.
     """
-    (states, nodes), before = value.shape, saved.copy()
-    (levels, alpha, kept), resources = technology, np.empty_like(value)
+    states, nodes = value.shape
+    before = saved.copy()
+    levels, alpha, kept = technology
+    resources = np.empty_like(value)
     for i in range(nodes):
         output = capital[i] ** alpha
         for z in range(states):
             resources[z, i] = levels[z] * output + kept * capital[i]
-    low, step = capital[0], np.log(capital[1] / capital[0]) if in_logs else capital[1] - capital[0]
-    later, reward, position = np.empty_like(value), np.empty_like(value), np.empty_like(value)
+    low = capital[0]
+    step = np.log(capital[1] / capital[0]) if in_logs else capital[1] - capital[0]
+    later = np.empty_like(value)
+    reward = np.empty_like(value)
+    position = np.empty_like(value)
     howard_steps = min(int(1.5 / (1 - beta)) + 1, 2000)
     for sweep in range(1, max_sweeps + 1):
         _discount(matrix, value, beta, later)
         change = moved = 0.0
         for z in range(states):
             for i in range(nodes):
-                k = _best(
+                k = _best_saving(
                     later[z], resources[z, i], saved[z, i], capital, step, in_logs, 1 - beta, crra
                 )
                 reward[z, i] = _reward(resources[z, i] - k, beta, crra)
@@ -249,24 +314,29 @@ def solve_level(
                     )
                     total += value[z, i]
             return sweep, bool(np.isfinite(total)), farthest
-        _follow(reward, position, matrix, beta, lasting, value, later, howard_steps)
+        _howard_steps(reward, position, matrix, beta, multiplier, value, later, howard_steps)
     return max_sweeps, False, np.inf
 
 
 @kernel()
-def _follow(
+def _howard_steps(
     reward: Floats,
     position: Floats,
     matrix: Floats,
     beta: float,
-    lasting: Floats,
+    multiplier: Floats,
     value: Floats,
     later: Floats,
     most: int,
 ) -> None:
-    """Howard steps, until they move each state's values nearly alike. `lasting` gives all the rest of such a move."""
+    """Repeat V ← reward + later(position) in place, until each state's values move nearly alike.
+
+    All further steps would then add `multiplier` @ shifts, which is added at once. `matrix` and
+    `multiplier` have shape (states, states), and the other arrays (states, nodes).
+    """
     states, nodes = value.shape
-    shifts, first = np.empty(states), 0.0
+    shifts = np.empty(states)
+    first = 0.0
     for _ in range(most):
         _discount(matrix, value, beta, later)
         uneven = 0.0
@@ -281,7 +351,7 @@ def _follow(
             for z in range(states):
                 shift = 0.0
                 for other in range(states):
-                    shift += lasting[z, other] * shifts[other]
+                    shift += multiplier[z, other] * shifts[other]
                 for i in range(nodes):
                     value[z, i] += shift
             return
@@ -289,8 +359,13 @@ def _follow(
 
 @kernel()
 def spaced(capital: Floats, nodes: int, in_logs: bool) -> Floats:
-    """Over the same range. numpy takes longer over this than a coarse sweep takes."""
-    low, high, points = capital[0], capital[-1], np.empty(nodes)
+    """Return `nodes` points over the range of `capital`, evenly spread in k or in ln k.
+
+    numpy takes longer over this than a coarse sweep takes.
+    """
+    low = capital[0]
+    high = capital[-1]
+    points = np.empty(nodes)
     for n in range(nodes):
         share = n / (nodes - 1)
         points[n] = low * (high / low) ** share if in_logs else low + share * (high - low)

@@ -1,16 +1,20 @@
-"""Value function iteration as Aruoba and Fernández-Villaverde (2015) describe it: the published yardstick."""
+"""Value function iteration as Aruoba and Fernández-Villaverde (2015) describe it.
+
+It is the published yardstick.
+"""
 
 import numpy as np
 
 from qdp.solver import Solution, Task
 from qdp.support.arrays import Floats, Ints, kernel
-from qdp_baselines.growth.grid import ValueIteration, arrays, first_value
+from qdp_baselines.growth.grid import GridIteration, arrays, first_value
 
 
-class Vfi(ValueIteration):
+class Vfi(GridIteration):
     """AFV's value function iteration, on one thread."""
 
     def solve(self, task: Task) -> Solution:
+        """Iterate on the economy's full grid until the value settles."""
         economy = task.economy
         capital = economy.solver_grid()
         value = first_value(task, capital)
@@ -22,6 +26,7 @@ class Vfi(ValueIteration):
 
 @kernel(inline="always")
 def _utility(c: float, crra: float) -> float:
+    """Return u(c) = ln c or (c^(1−γ) − 1) / (1 − γ), and −∞ unless c is above 0."""
     if c <= 0:
         return -np.inf
     return float(np.log(c) if crra == 1 else (c ** (1 - crra) - 1) / (1 - crra))
@@ -39,12 +44,18 @@ def iterate(
     tolerance: float,
     max_iterations: int,
 ) -> tuple[int, float]:
-    """Update `value` and `choice`, both (states, nodes), in place. Returns the iterations and last change."""
+    """Update `value` and `choice` in place, and return the iterations and the last change.
+
+        V[z, i] ← max over j of (1 − β) u(resources[z, i] − capital[j]) + β Σ P[z, z'] V[z', j]
+
+    `value` and the best j, `choice`, have shape (states, nodes). See `grid.Arrays` for the rest.
+    """
     states, nodes = value.shape
     expected = np.empty_like(value)
     iterations, change = 0, np.inf
     while change > tolerance and iterations < max_iterations:
-        iterations, change = iterations + 1, 0.0
+        iterations = iterations + 1
+        change = 0.0
         expected[:] = 0
         for z in range(states):
             for later in range(states):
@@ -52,15 +63,13 @@ def iterate(
                 for j in range(nodes):
                     expected[z, j] += probability * value[later, j]
         for z in range(states):
-            best_at = (
-                0  # The policy rises with capital, so each scan starts where the last one stopped.
-            )
+            # The policy rises with capital, so each scan starts where the last one stopped.
+            best_at = 0
             for i in range(nodes):
                 best = -np.inf
                 for j in range(best_at, nodes):
-                    trial = (1 - beta) * _utility(
-                        resources[z, i] - capital[j], crra
-                    ) + beta * expected[z, j]
+                    utility = _utility(resources[z, i] - capital[j], crra)
+                    trial = (1 - beta) * utility + beta * expected[z, j]
                     if trial <= best:  # The objective is concave, so it will not rise again.
                         break
                     best, best_at = trial, j

@@ -9,6 +9,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 from qdp.models.base import Model
 from qdp.models.growth import shocks
 from qdp.models.growth.euler import Primitives, holding_range
+from qdp.models.probabilities import ROW_SUM_TOLERANCE
 from qdp.support.arrays import Floats
 from qdp.support.settings import Range, folder_of
 
@@ -24,7 +25,6 @@ AFV_TRANSITION = (
 AFV_NODES = 17_820
 AFV_STEP = 1e-5
 AFV_RANGE = (0.5, 1.5)
-ROW_SUM_TOLERANCE = 1e-3
 # Nodes are spaced in logarithms when the top of the range is more than this many times the bottom.
 WIDEST_EVEN = 8
 DEFAULT_STATES = 7
@@ -78,12 +78,15 @@ class Calibration(Model):
     )
     capital_range: Range | None = Field(
         default=None,
-        description="[low, high] in multiples of steady state. By default it holds the true policy.",
+        description=(
+            "[low, high] in multiples of steady state. By default it holds the true policy."
+        ),
     )
 
     @model_validator(mode="before")
     @classmethod
     def _as_stated(cls, values: Any, info: ValidationInfo) -> Any:
+        """Read levels and a matrix that are given as text, a file or one number."""
         if not isinstance(values, dict):
             return values
         values = shocks.as_numbers(values, AFV_PRODUCTIVITY, folder_of(info.context))
@@ -102,7 +105,14 @@ class Calibration(Model):
 
     @model_validator(mode="after")
     def _is_possible(self) -> Self:
+        """Complete the chain of z, and raise ValueError if the economy cannot be solved."""
         self._discretise()
+        self._check_transition()
+        self._check_capital()
+        return self
+
+    def _check_transition(self) -> None:
+        """Raise ValueError unless the matrix fits the levels of z and keeps values bounded."""
         states = len(self.productivity)
         if len(self.transition) != states or any(len(row) != states for row in self.transition):
             raise ValueError(
@@ -113,12 +123,16 @@ class Calibration(Model):
                 turned = np.allclose(self.matrix.sum(axis=0), 1, atol=ROW_SUM_TOLERANCE)
                 hint = ". Its columns do sum to 1, so it may be transposed" if turned else ""
                 raise ValueError(
-                    f"transition row {index + 1} sums to {total:.6g}; each must be within 0.001 of 1{hint}"
+                    f"transition row {index + 1} sums to {total:.6g}; "
+                    f"each must be within 0.001 of 1{hint}"
                 )
         if self.beta * np.abs(np.linalg.eigvals(self.matrix)).max() >= 1:
             raise ValueError(
                 "beta is so near 1 that, with transition rows above 1, values are unbounded"
             )
+
+    def _check_capital(self) -> None:
+        """Raise ValueError if capital overflows, or if its range leaves nothing to consume."""
         with np.errstate(over="ignore"):
             extremes = self.steady_state * np.append(self.z, 1) ** (1 / (1 - self.alpha))
         if not 1e-30 < extremes.min() <= extremes.max() < 1e30:
@@ -131,17 +145,12 @@ class Calibration(Model):
                 raise ValueError(
                     "capital_range begins so high that the lowest z leaves nothing to consume there"
                 )
-        return self
 
     def _discretise(self) -> None:
-        """An AR(1) fills in `productivity` and `transition`, so that solvers need know only those."""
+        """Fill in `productivity` and `transition` from an AR(1), so solvers need only those."""
         if self.rho is None or self.sigma is None:
-            if (self.rho, self.sigma, self.states, self.discretisation) != (
-                None,
-                None,
-                DEFAULT_STATES,
-                "rouwenhorst",
-            ):
+            given = (self.rho, self.sigma, self.states, self.discretisation)
+            if given != (None, None, DEFAULT_STATES, "rouwenhorst"):
                 raise ValueError(
                     "rho and model.sigma are both needed, for ln z' = rho ln z + sigma ε"
                 )
@@ -173,7 +182,7 @@ class Calibration(Model):
 
     @property
     def has_closed_form(self) -> bool:
-        """Whether utility is logarithmic and depreciation full, so that x1, x2 and x3 have a meaning."""
+        """Whether utility is logarithmic and depreciation full, as x1, x2 and x3 assume."""
         return self.crra == 1 and self.delta == 1
 
     @cached_property
@@ -195,6 +204,7 @@ class Calibration(Model):
 
     @property
     def primitives(self) -> Primitives:
+        """The settings on which the true policy depends."""
         return Primitives(
             self.alpha, self.beta, self.delta, self.crra, self.productivity, self.transition
         )
@@ -206,17 +216,18 @@ class Calibration(Model):
 
     @property
     def in_logs(self) -> bool:
+        """Whether the capital range is so wide that solvers space their nodes in logarithms."""
         return self.bounds[1] > WIDEST_EVEN * self.bounds[0]
 
     def solver_grid(self, nodes: int | None = None) -> Floats:
-        """The grid of qdp's own solvers, which is spaced in logarithms over a wide range."""
+        """Return the grid of qdp's own solvers, spaced in logarithms over a wide range."""
         if self.in_logs:
             low, high = (end * self.steady_state for end in self.bounds)
             return np.geomspace(low, high, nodes or self.nodes)
         return self.capital(nodes)
 
     def capital(self, nodes: int | None = None) -> Floats:
-        """The economy's capital grid, or one of `nodes` points over the same range. Either is evenly spread."""
+        """Return the evenly spread capital grid, or `nodes` points over the same range."""
         if nodes is None and self.is_afv:
             return 0.5 * self.steady_state + AFV_STEP * np.arange(AFV_NODES, dtype=np.float64)
         low, high = (end * self.steady_state for end in self.bounds)
@@ -229,31 +240,32 @@ class Calibration(Model):
         return grid
 
     def coarser_grids(self) -> list[int]:
-        """Node counts below this economy's own, for the ladders of solvers that use its grid."""
+        """Return node counts below this economy's own, for the ladders of grid solvers."""
         return [nodes for nodes in (10, 30, 100, 300, 1000, 3000) if nodes < self.nodes]
 
     def output(self, capital: Floats) -> Floats:
-        """y = A z kᵅ, shape (states, nodes)."""
+        """Return y = A z kᵅ, shape (states, nodes)."""
         return self.tfp * self.z[:, None] * capital**self.alpha
 
     def resources(self, capital: Floats) -> Floats:
-        """What is split between c and k', shape (states, nodes)."""
+        """Return y + (1 − δ) k, which is split between c and k'; shape (states, nodes)."""
         output = self.output(capital)
         if self.delta < 1:
             output += (1 - self.delta) * capital
         return output
 
     def utility(self, consumption: Floats) -> Floats:
-        """ln c, or (c^(1−γ) − 1) / (1 − γ)."""
+        """Return ln c, or (c^(1−γ) − 1) / (1 − γ)."""
         if self.crra == 1:
             return np.log(consumption)
         return (consumption ** (1 - self.crra) - 1) / (1 - self.crra)
 
     @cached_property
     def unit(self) -> float:
-        """A typical consumption, in which solvers measure c. Far from 1, the −1 in utility would swamp the rest.
+        """A typical consumption, in which solvers measure c.
 
-        A logarithm loses nothing, and AFV's iterations are counted with a unit of 1.
+        Far from 1, the −1 in utility would swamp the rest. A logarithm loses nothing, and AFV's
+        iterations are counted with a unit of 1.
         """
         if self.crra == 1:
             return 1.0
@@ -262,7 +274,7 @@ class Calibration(Model):
         return float(self.tfp * level * capital**self.alpha - self.delta * capital)
 
     def lifetime_utility(self, value: Floats) -> Floats:
-        """From a value function whose consumption is measured in `unit`."""
+        """Return E Σ βᵗ u(c), from a value function whose consumption is measured in `unit`."""
         if self.crra == 1:
             return value
         return np.asarray(

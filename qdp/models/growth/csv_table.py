@@ -30,9 +30,10 @@ def number(text: str) -> float | None:
     plain = re.sub(r"(?<=[\d.])[dD](?=[-+\d])", "e", plain)
     top, slash, bottom = plain.removesuffix("%").partition("/")
     try:
-        return float(top) / (float(bottom) if slash else 1) / (100 if text.endswith("%") else 1)
+        value = float(top) / float(bottom) if slash else float(top)
     except (ValueError, ZeroDivisionError):
         return None
+    return value / 100 if text.endswith("%") else value
 
 
 def is_figure(cell: Cell) -> bool:

@@ -1,4 +1,4 @@
-"""Details for the paper's figures. They use the true answer, so they are computed after the solve."""
+"""Details for the paper's figures. They use the true answer, so they come after the solve."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -18,7 +18,17 @@ MAX_HISTORY = 200
 
 
 class Candidates(NamedTuple):
-    """Each read's parameters, shape (reads, 3), with the loss and the count that chose among them."""
+    """The reads from which an answer was chosen.
+
+    Attributes
+    ----------
+    reads : array, shape (reads, 3)
+        Each read's x1, x2 and x3.
+    loss : Losses
+        The losses that ranked them.
+    best : int
+        How many of the best reads were kept.
+    """
 
     reads: Floats
     loss: Losses
@@ -32,6 +42,10 @@ Trace = Sequence[Parameters] | Candidates
 def details(
     answer: Answer, trace: Trace | None, economy: Calibration, figures: bool
 ) -> dict[str, Any]:
+    """Return a record's details: how the errors fell by iteration, or how they follow the loss.
+
+    With `figures`, it adds the series that only the figures need.
+    """
     found: dict[str, Any] = {}
     truth = projection(economy) if trace and economy.has_closed_form else None
     if truth and isinstance(trace, Candidates):
@@ -47,11 +61,15 @@ def details(
 
 
 def _loss_against_error(candidates: Candidates, truth: Floats, figures: bool) -> dict[str, Any]:
-    reads, loss = candidates.reads, candidates.loss
+    """Return how each kind of loss correlates with each parameter's error, over the reads."""
+    reads = candidates.reads
+    loss = candidates.loss
     errors = 100 * np.abs(reads / truth - 1).T
     _, medians = selection.adjusted(loss, reads, candidates.best)
+    x1, x2, x3 = reads.T
+    valuation = loss.g_v(x1, x2, x3)
     kinds = {
-        "unadjusted": [loss.g_p(reads[:, 0], reads[:, 2]), loss.g_v(*reads.T), loss.g_v(*reads.T)],
+        "unadjusted": [loss.g_p(x1, x3), valuation, valuation],
         "minimum": [selection.partial_loss(loss, reads, index, truth) for index in range(3)],
         "adjusted": [selection.partial_loss(loss, reads, index, medians) for index in range(3)],
     }
@@ -72,6 +90,6 @@ def _correlation(loss: Floats, error: Floats) -> float | None:
 
 
 def _binned(loss: Floats, error: Floats) -> list[list[float]]:
-    """Mean loss and mean error in bins of equally many reads."""
+    """Return the mean loss and the mean error in bins of equally many reads."""
     bins = np.array_split(np.argsort(loss, kind="stable"), min(LOSS_BINS, len(loss)))
     return [[loss[rows].mean(), error[rows].mean()] for rows in bins]

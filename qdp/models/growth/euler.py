@@ -18,6 +18,8 @@ MARGIN = 1.1
 
 
 class Primitives(NamedTuple):
+    """The settings of an `Economy` on which its true policy depends, as a key for caches."""
+
     alpha: float
     beta: float
     delta: float
@@ -26,22 +28,34 @@ class Primitives(NamedTuple):
     transition: tuple[tuple[float, ...], ...]
 
     def output(self, capital: Floats) -> Floats:
+        """Return y = A z kᵅ, shape (states, nodes), with the A that makes the steady state 1."""
         level = (1 / self.beta - 1 + self.delta) / self.alpha
         return np.asarray(level * np.array(self.productivity)[:, None] * capital**self.alpha)
 
     def resources(self, capital: Floats) -> Floats:
+        """Return y + (1 − δ) k, shape (states, nodes)."""
         return np.asarray(self.output(capital) + (1 - self.delta) * capital)
 
 
 class Policy(NamedTuple):
-    """`wealth[z, j]` is the resources at which saving `saving[j]` is best."""
+    """A policy on an endogenous grid.
+
+    Attributes
+    ----------
+    model : Primitives
+        The economy that it solves.
+    saving : array, shape (points,)
+        The grid of k'.
+    wealth : array, shape (states, points)
+        The resources at which each k' is best.
+    """
 
     model: Primitives
     saving: Floats
     wealth: Floats
 
     def at(self, capital: Floats) -> Floats:
-        """k', shape (states, len(capital)), for rising capital."""
+        """Return k', shape (states, len(capital)), for rising capital."""
         resources = self.model.resources(capital)
         choice = np.empty_like(resources)
         for z in range(len(choice)):
@@ -50,8 +64,10 @@ class Policy(NamedTuple):
 
 
 def _solve(model: Primitives, low: float, high: float, per_decade: int, tolerance: float) -> Policy:
+    """Return the policy on a geometric grid of k', or raise InputError if it does not converge."""
     saving = np.geomspace(low, high, int(per_decade * np.log10(high / low)) + 8)
-    resources, output = model.resources(saving), model.output(saving)
+    resources = model.resources(saving)
+    output = model.output(saving)
     returns = model.alpha * output / saving + 1 - model.delta
     # Right under log utility with full depreciation, and at the steady state in any economy.
     level = (1 / model.beta - 1 + model.delta) / model.alpha
@@ -69,29 +85,40 @@ def _solve(model: Primitives, low: float, high: float, per_decade: int, toleranc
 
 @lru_cache(maxsize=64)
 def reach(model: Primitives) -> tuple[float, float]:
-    """The least and the most capital that the true policy keeps up, under the worst and the best luck for ever."""
+    """Return the least and the most capital that the true policy keeps up.
+
+    They are where it settles under the worst and the best luck for ever.
+    """
     steady = np.array(model.productivity) ** (1 / (1 - model.alpha))
     low, high = steady.min(), steady.max()
     if len(steady) == 1 or (model.crra == 1 and model.delta == 1):
         return float(low), float(high)
-    # Saving for a rainy day, and running it down, can take capital past the steady states of every z.
+    # Saving for a rainy day, and running it down, can take capital past the steady states of every
+    # z.
     low, high = low / 2, high * 2
     for _ in range(12):
         capital = np.geomspace(low, high, 4000)
-        growth = _solve(model, low, high, POINTS_PER_DECADE // 6, 1e-8).at(capital) / capital
+        rough_policy = _solve(model, low, high, POINTS_PER_DECADE // 6, 1e-8)
+        growth = rough_policy.at(capital) / capital
         worst, best = growth.min(axis=0), growth.max(axis=0)
         if worst[0] > 1 > best[-1]:
-            return float(capital[np.argmax(worst <= 1) - 1]), float(
-                capital[np.flatnonzero(best >= 1)[-1] + 1]
-            )
-        low, high = low / (1 if worst[0] > 1 else 8), high * (1 if best[-1] < 1 else 8)
+            last_rising = np.argmax(worst <= 1) - 1
+            first_falling = np.flatnonzero(best >= 1)[-1] + 1
+            return float(capital[last_rising]), float(capital[first_falling])
+        if not worst[0] > 1:
+            low /= 8
+        if not best[-1] < 1:
+            high *= 8
     raise InputError(
         "capital has no bound that could be found in this economy, so nothing can be scored."
     )
 
 
 def holding_range(model: Primitives, usual: tuple[float, float]) -> tuple[float, float]:
-    """`usual`, widened at any end that the true policy would cross, and rounded so that every machine agrees."""
+    """Return the range `usual`, widened at any end that the true policy would cross.
+
+    A widened end is rounded, so that every machine agrees.
+    """
     low, high = reach(model)
     return (
         usual[0] if low >= usual[0] else float(f"{low / MARGIN:.2g}"),
@@ -101,16 +128,20 @@ def holding_range(model: Primitives, usual: tuple[float, float]) -> tuple[float,
 
 @lru_cache(maxsize=16)
 def true_policy(model: Primitives, bounds: tuple[float, float]) -> Policy:
-    """On a grid that the policy never leaves, so that no bound shapes it."""
+    """Return the policy, solved on a grid that it never leaves, so that no bound shapes it."""
     low, high = reach(model)
-    return _solve(
-        model, min(low, bounds[0]) / 1.5, max(high, bounds[1]) * 1.5, POINTS_PER_DECADE, 1e-11
-    )
+    low = min(low, bounds[0]) / 1.5
+    high = max(high, bounds[1]) * 1.5
+    return _solve(model, low, high, POINTS_PER_DECADE, 1e-11)
 
 
 @kernel()
 def _saved(resources: Floats, wealth: Floats, saving: Floats, choice: Floats) -> None:
-    """The saving at each of the rising `resources`, from the cubic through the four nearest points."""
+    """Fill `choice` with the saving at each of the rising `resources`, both of shape (nodes,).
+
+    It is the cubic through the four nearest points of (`wealth`, `saving`), both of shape
+    (points,).
+    """
     left, last = 0, len(wealth) - 1
     for i in range(len(resources)):
         have = resources[i]
@@ -144,9 +175,17 @@ def _iterate(
     consumption: Floats,
     tolerance: float,
 ) -> tuple[Floats, float]:
-    """Stops on the relative change in c."""
+    """Iterate on the Euler equation, and return the wealth and the last relative change in c.
+
+        wealth[z, j] = saving[j] + (Σ discounted[z, z'] returns[z', j] c[z', j]^(−γ))^(−1/γ)
+
+    `saving` has shape (points,), `discounted` = β P (states, states), and the other arrays (states,
+    points). `consumption` is updated in place.
+    """
     states, points = resources.shape
-    wealth, marginal, choice = np.empty_like(resources), np.empty_like(resources), np.empty(points)
+    wealth = np.empty_like(resources)
+    marginal = np.empty_like(resources)
+    choice = np.empty(points)
     change = np.inf
     for _ in range(MOST_ITERATIONS):
         # Marginal utility is taken against the first state's, so that no power overflows.

@@ -14,35 +14,36 @@ REFERENCE_POINTS = 20_000
 
 
 def closed_form(economy: Calibration) -> Parameters:
-    """The exact solution under log utility and full depreciation, with x2 as it is without shocks."""
+    """Return the exact solution under log utility and full depreciation.
+
+    x2 is as it would be without shocks.
+    """
     saving = economy.alpha * economy.beta
-    level = math.log(1 - saving) + (
-        saving * math.log(saving) + economy.beta * math.log(economy.tfp)
-    ) / (1 - saving)
+    from_saving = saving * math.log(saving) + economy.beta * math.log(economy.tfp)
+    level = math.log(1 - saving) + from_saving / (1 - saving)
     return Parameters(saving, level / (1 - economy.beta), 1 / (1 - saving))
 
 
 @lru_cache(maxsize=64)
 def projection(economy: Calibration) -> Parameters | None:
-    """The fixed point of exact parametric policy iteration on all of the economy's nodes, evenly spread.
+    """Return the fixed point of exact parametric policy iteration on all nodes, evenly spread.
 
-    x2 absorbs the mean residual, so x3 minimises the residual's variance whatever x1 is. There is none if that
-    x3 is negative, as large and lasting shocks can make it.
+    x2 absorbs the mean residual, so x3 minimises the residual's variance whatever x1 is. There is
+    none if that x3 is negative, as large and lasting shocks can make it.
     """
     loss = losses(economy, economy.nodes)
     if not loss.has_fixed_point:
         return None
     x3 = -loss.covariance / loss.var_zeta
     x1 = loss.alpha_beta * x3 / (1 + loss.alpha_beta * x3)
-    level = (
-        loss.mean_log_y + math.log(1 - x1) + (loss.mean_zeta + loss.alpha_beta * math.log(x1)) * x3
-    )
+    slope = loss.mean_zeta + loss.alpha_beta * math.log(x1)
+    level = loss.mean_log_y + math.log(1 - x1) + slope * x3
     return Parameters(x1, level / (1 - economy.beta), x3)
 
 
 @lru_cache(maxsize=16)
 def true_policy(economy: Calibration) -> Answer:
-    """The closed form where there is one, and otherwise the Euler equation's solution as a fine table."""
+    """Return the closed form if there is one, or else a fine table from the Euler equation."""
     if economy.has_closed_form:
         return closed_form(economy)
     solved = euler.true_policy(economy.primitives, economy.bounds)

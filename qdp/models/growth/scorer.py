@@ -20,6 +20,7 @@ class GrowthScorer(Scorer):
         self.economy = economy
 
     def blank(self) -> dict[str, Any]:
+        """Return the fields of a record that has no answer, all None."""
         triple = dict.fromkeys(Parameters._fields)
         names = (HEADLINE, "policy_max", "consumption_max", "euler_max", "euler_mean")
         errors = dict.fromkeys(names) | {"closed_form": triple, "projection": triple}
@@ -42,7 +43,8 @@ class GrowthScorer(Scorer):
 
 def _range_warnings(economy: Calibration) -> list[str]:
     """Warn if the true policy takes capital out of the range that the user set."""
-    (low, high), (start, end) = euler.reach(economy.primitives), economy.bounds
+    low, high = euler.reach(economy.primitives)
+    start, end = economy.bounds
     if start <= low and high <= end:
         return []
     return [

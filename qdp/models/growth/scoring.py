@@ -19,7 +19,7 @@ EULER_POINTS = 41
 def errors(
     answer: Answer, parameters: Sequence[float | None], economy: Calibration
 ) -> dict[str, Any]:
-    """The record's `error_pct`."""
+    """Return the record's `error_pct`, for an answer and its x1, x2 and x3."""
     exact = economy.has_closed_form
     euler = euler_errors(answer, economy)
     return {
@@ -40,28 +40,23 @@ def _gaps(values: Sequence[float | None], truth: Parameters | None) -> dict[str,
 
 @lru_cache(maxsize=16)
 def _truth_on_range(economy: Calibration) -> tuple[Floats, Floats, Floats]:
+    """Return the capital at which policies are scored, the true k' there, and the Euler grid."""
     capital = economy.solver_grid(POLICY_POINTS)
-    return (
-        capital,
-        policy(true_policy(economy), economy, capital),
-        economy.solver_grid(EULER_POINTS),
-    )
+    truth = policy(true_policy(economy), economy, capital)
+    return capital, truth, economy.solver_grid(EULER_POINTS)
 
 
 def largest_gaps(answer: Answer, economy: Calibration) -> dict[str, float]:
-    """The largest gaps from the true k' and the true c, over the capital range and all z.
+    """Return the largest gaps from the true k' and the true c, over the capital range and all z.
 
-    A table is scored at its nodes and between them. The headline is the larger gap, because either alone can
-    flatter: with little depreciation k' is nearly k, whatever is consumed.
+    A table is scored at its nodes and between them. The headline is the larger gap, because either
+    alone can flatter: with little depreciation k' is nearly k, whatever is consumed.
     """
-    if (
-        isinstance(answer, Parameters) and economy.has_closed_form
-    ):  # Both policies are shares of output.
+    if isinstance(answer, Parameters) and economy.has_closed_form:
+        # Both policies are shares of output.
         share = economy.alpha * economy.beta
-        in_capital, in_consumption = (
-            abs(answer.x1 / share - 1),
-            abs(answer.x1 - share) / (1 - share),
-        )
+        in_capital = abs(answer.x1 / share - 1)
+        in_consumption = abs(answer.x1 - share) / (1 - share)
     else:
         capital, truth, _ = _truth_on_range(economy)
         in_capital, in_consumption = _relative_gaps(
@@ -72,7 +67,8 @@ def largest_gaps(answer: Answer, economy: Calibration) -> dict[str, float]:
         nodes = answer.capital[inside]
         truth = policy(true_policy(economy), economy, nodes)
         at_nodes = _relative_gaps(answer.next_capital[:, inside], truth, economy.resources(nodes))
-        in_capital, in_consumption = max(in_capital, at_nodes[0]), max(in_consumption, at_nodes[1])
+        in_capital = max(in_capital, at_nodes[0])
+        in_consumption = max(in_consumption, at_nodes[1])
     return {
         HEADLINE: 100 * max(in_capital, in_consumption),
         "policy_max": 100 * in_capital,
@@ -82,17 +78,18 @@ def largest_gaps(answer: Answer, economy: Calibration) -> dict[str, float]:
 
 def _relative_gaps(choice: Floats, truth: Floats, resources: Floats) -> tuple[float, float]:
     gap = np.abs(choice - truth)
-    return float((gap / truth).max(initial=0)), float((gap / (resources - truth)).max(initial=0))
+    in_capital = gap / truth
+    in_consumption = gap / (resources - truth)
+    return float(in_capital.max(initial=0)), float(in_consumption.max(initial=0))
 
 
 def euler_errors(answer: Answer, economy: Calibration) -> Floats | None:
-    """|c*/c − 1|, where c* satisfies the Euler equation given the policy tomorrow.
+    """Return |c*/c − 1| in percent, where c* meets the Euler equation given tomorrow's policy.
 
-    None when the policy leaves nothing to consume or to produce with.
+    It is None when the policy leaves nothing to consume or to produce with.
     """
-    if (
-        isinstance(answer, Parameters) and economy.has_closed_form and 0 < answer.x1 < 1
-    ):  # Capital cancels out.
+    if isinstance(answer, Parameters) and economy.has_closed_form and 0 < answer.x1 < 1:
+        # Capital cancels out.
         right = economy.alpha * economy.beta * economy.matrix.sum(axis=1, keepdims=True)
         return np.asarray(100 * np.abs(answer.x1 / right - 1))
     capital = _truth_on_range(economy)[2]
@@ -101,24 +98,26 @@ def euler_errors(answer: Answer, economy: Calibration) -> Floats | None:
     if min(saved.min(), today.min()) <= 0:
         return None
     known = np.ones(saved.shape, dtype=bool)
-    if isinstance(
-        answer, Table
-    ):  # Off its grid a table says nothing, and the error would be the extrapolation's.
+    if isinstance(answer, Table):
+        # Off its grid a table says nothing, and the error would be the extrapolation's.
         low, high = answer.capital[0] * (1 - 1e-3), answer.capital[-1] * (1 + 1e-3)
         known = (np.minimum(saved, capital) >= low) & (np.maximum(saved, capital) <= high)
-    states, flat = np.nonzero(known)[0], saved[known]
+    states = np.nonzero(known)[0]
+    flat = saved[known]
     tomorrow = economy.resources(flat) - policy(answer, economy, flat)
     if not known.any() or tomorrow.min() <= 0:
         return None
     returns = economy.alpha * economy.output(flat) / flat + 1 - economy.delta
-    expected = economy.beta * (
-        economy.matrix[states].T * returns * (today[known] / tomorrow) ** economy.crra
-    ).sum(axis=0)
+    marginal_ratio = (today[known] / tomorrow) ** economy.crra
+    expected = economy.beta * (economy.matrix[states].T * returns * marginal_ratio).sum(axis=0)
     return np.asarray(100 * np.abs(expected ** (-1 / economy.crra) - 1))
 
 
 def consumption_after_shock(answer: Answer, economy: Calibration, periods: int = 10) -> list[float]:
-    """Consumption from the steady state, with z at its lowest for one period and then back nearest 1."""
+    """Return the path of consumption from the steady state, after one bad shock.
+
+    z is at its lowest for one period, and then back at the level nearest 1.
+    """
     capital = np.array([economy.steady_state])
     path = []
     for period in range(periods):

@@ -24,22 +24,23 @@ def discretised(
     from quantecon import markov
 
     with warnings.catch_warnings():
-        warnings.simplefilter(
-            "ignore"
-        )  # It warns of a change in the order of its arguments, so we name them.
+        # It warns of a change in the order of its arguments, so we name them.
+        warnings.simplefilter("ignore")
         chain = getattr(markov, method)(n=states, rho=rho, sigma=sigma)
-    return tuple(np.exp(chain.state_values).tolist()), tuple(
-        map(tuple, np.maximum(chain.P, 0).tolist())
-    )
+    levels = np.exp(chain.state_values).tolist()
+    rows = np.maximum(chain.P, 0).tolist()
+    return tuple(levels), tuple(map(tuple, rows))
 
 
 def as_numbers(
     settings: dict[str, Any], usual_levels: tuple[float, ...], folder: Path
 ) -> dict[str, Any]:
     """Copy the settings, reading `productivity` and `transition` if they are text or a file."""
-    settings, names = dict(settings), tuple[str, ...]()
+    settings = dict(settings)
+    names: tuple[str, ...] = ()
     for key in ("productivity", "transition"):
-        if not isinstance(given := settings.get(key), str | Path):
+        given = settings.get(key)
+        if not isinstance(given, str | Path):
             continue
         try:
             if key == "productivity":
@@ -54,6 +55,6 @@ def as_numbers(
 
 
 def _levels(given: Any) -> list[float]:
-    """Empty for what is no list of levels, which the setting's own check then explains."""
+    """Return the levels of z, or none if they are invalid, which the setting's check explains."""
     levels = [number(str(level)) or 0.0 for level in np.array(given, dtype=object, ndmin=1)]
     return levels if all(level > 0 for level in levels) else []

@@ -15,9 +15,16 @@ NEAR_ONE = 2e-3
 
 
 class Sheet(NamedTuple):
-    """A table's numbers and labels. The labels are empty where the table has none.
+    """A table's numbers and labels.
 
-    `words_beside` are the other columns of words, which may be labels or notes.
+    Attributes
+    ----------
+    rows : list of lists of float
+        The numbers.
+    row_labels, column_labels : tuple of str
+        Empty where the table has none.
+    words_beside : tuple of tuples of str
+        The other columns of words, which may be labels or notes.
     """
 
     rows: list[list[float]]
@@ -51,17 +58,17 @@ def _value(cell: Cell) -> float:
 
 def _as_printed(text: str) -> Sheet:
     """Read rows that are parted by semicolons, line ends or brackets."""
-    text = re.sub(r"\]\s*,?\s*\[", ";", text.rpartition("=")[2]).replace("[", " ").replace("]", " ")
+    text = text.rpartition("=")[2]  # Without the name in "P = [...]".
+    text = re.sub(r"\]\s*,?\s*\[", ";", text)
+    text = text.replace("[", " ").replace("]", " ")
     lines = list(filter(None, (line.strip(" ,\t") for line in re.split(r"[;\r\n]", text))))
     if any(re.search(r"\d,\d+\s+\d", line) and "." not in line for line in lines):
         raise ValueError("is ambiguous: write numbers with a decimal point")
-    rows = [enumerate(re.split(r"[\s,]+", line), 1) for line in lines]
-    return Sheet(
-        [
-            [_value(Cell(text, row, column)) for column, text in cells]
-            for row, cells in enumerate(rows, 1)
-        ]
-    )
+    rows = []
+    for row, line in enumerate(lines, 1):
+        texts = re.split(r"[\s,]+", line)
+        rows.append([_value(Cell(text, row, column)) for column, text in enumerate(texts, 1)])
+    return Sheet(rows)
 
 
 def _from_csv(text: str, states: int | None) -> Sheet:
@@ -122,14 +129,16 @@ def _labels_in(texts: list[list[str]]) -> tuple[bool, bool]:
 
     Labels may be numbers, so the shape counts too.
     """
-    height, width, first = len(texts), len(texts[0]), texts[0]
+    height = len(texts)
+    width = len(texts[0])
+    first = texts[0]
     is_text = [number(text) is None for text in first]
     # Each of these starts one row or column further in, so that a lone bad cell is taken for no
     # label.
-    has_index = width > 1 and (
-        not first[0] or all(number(row[0]) is None for row in texts[height > 1 :])
-    )
-    has_header = height > 1 and (not first[0] or all(is_text[width > 1 :]))
+    lower_rows = texts[1:] if height > 1 else texts
+    later_are_text = is_text[1:] if width > 1 else is_text
+    has_index = width > 1 and (not first[0] or all(number(row[0]) is None for row in lower_rows))
+    has_header = height > 1 and (not first[0] or all(later_are_text))
     if min(height, width) > 1 and height - has_header != width - has_index:
         has_header, has_index = (
             has_header or height - 1 == width - has_index,
@@ -151,7 +160,8 @@ def _without_totals(cells: list[Row]) -> list[Row]:
         cells = cells[:-1]
     if not cells or len(cells[0]) < 3:
         return cells
-    height, width = len(cells), len(cells[0])
+    height = len(cells)
+    width = len(cells[0])
     values = [[number(cell.text) or 0.0 for cell in row] for row in cells[1:]]
     is_unnamed_total = width > height > 1 and all(
         abs(row[-1] - 1) < NEAR_ONE and abs(sum(row[-1 - height : -1]) - 1) < NEAR_ONE

@@ -73,19 +73,16 @@ def matrix_of(sheet: Sheet, levels: Sequence[float], names: Sequence[str]) -> li
     """Put both rows and columns in the order of `levels`, whose own labels are `names`."""
     _refuse_several_tables(sheet, len(levels))
     sheet = sheet._replace(row_labels=_row_labels(sheet, names))
-    labels, size = sheet.row_labels or sheet.column_labels, len(sheet.rows)
+    labels = sheet.row_labels or sheet.column_labels
+    size = len(sheet.rows)
     if not labels or size != len(levels) or any(len(row) != size for row in sheet.rows):
         return sheet.rows
     matrix = np.array(sheet.rows)
     if sheet.row_labels and sheet.column_labels:
-        matrix = matrix[
-            :, _order(sheet.column_labels, sheet.row_labels, "its columns' labels", "its rows'")
-        ]
-        labels = (
-            sheet.column_labels
-            if _is_a_count(labels) and not _is_a_count(sheet.column_labels)
-            else labels
-        )
+        columns = _order(sheet.column_labels, sheet.row_labels, "its columns' labels", "its rows'")
+        matrix = matrix[:, columns]
+        if _is_a_count(labels) and not _is_a_count(sheet.column_labels):
+            labels = sheet.column_labels
     if names and not _is_a_count(names):
         order = _order(labels, names, "its labels", "those of model.productivity")
     else:
@@ -95,7 +92,8 @@ def matrix_of(sheet: Sheet, levels: Sequence[float], names: Sequence[str]) -> li
 
 def _refuse_several_tables(sheet: Sheet, states: int) -> None:
     """Refuse what looks like two matrices, side by side or one right below the other."""
-    height, width = len(sheet.rows), max(map(len, sheet.rows), default=0)
+    height = len(sheet.rows)
+    width = max(map(len, sheet.rows), default=0)
     short, long = sorted((height, width))
     if states > 1 and short - states in (0, 1) and long >= 2 * states:
         raise ValueError(
@@ -106,7 +104,8 @@ def _refuse_several_tables(sheet: Sheet, states: int) -> None:
 
 def _cores(labels: Sequence[str]) -> list[float | str]:
     """Strip the words that all labels share, so `to low` matches `from low`, and V2 matches 2."""
-    if None not in (values := [number(label) for label in labels]):
+    values = [number(label) for label in labels]
+    if None not in values:
         return [value for value in values if value is not None]
     words = [re.findall(r"-?\d+(?:[.,]\d+)?|[^\W\d_]+", label.casefold()) for label in labels]
     first = _shared(words)
@@ -116,10 +115,10 @@ def _cores(labels: Sequence[str]) -> list[float | str]:
 
 
 def _shared(words: list[list[str]]) -> int:
-    """How many words all labels begin with."""
-    return len(
-        list(itertools.takewhile(lambda alike: len(set(alike)) == 1, zip(*words, strict=False)))
-    )
+    """Count the words that all labels begin with."""
+    places = zip(*words, strict=False)
+    shared = itertools.takewhile(lambda alike: len(set(alike)) == 1, places)
+    return len(list(shared))
 
 
 def _is_a_count(labels: Sequence[str]) -> bool:
@@ -128,8 +127,12 @@ def _is_a_count(labels: Sequence[str]) -> bool:
 
 
 def _order(labels: Sequence[str], wanted: Sequence[str], ours: str, theirs: str) -> list[int]:
-    """Where each of `wanted` is among `labels`."""
-    have, want = _cores(labels), _cores(wanted)
+    """Return where each of `wanted` is among `labels`.
+
+    `ours` and `theirs` name the two lists in an error.
+    """
+    have = _cores(labels)
+    want = _cores(wanted)
     if set(have) == set(want) and len(set(have)) == len(have):
         return [have.index(core) for core in want]
     if have == want or _is_a_count(labels) or _is_a_count(wanted):
@@ -155,9 +158,8 @@ def _by_level(labels: Sequence[str], levels: Sequence[float]) -> list[int]:
     for candidates in (np.array(levels), np.log(levels)):
         gaps = np.abs(values - candidates[:, None])
         most = 0 if is_a_count else NEAR * np.diff(np.unique(candidates)).min(initial=math.inf)
-        if gaps.min(axis=1).max() <= most and len(
-            set(order := gaps.argmin(axis=1).tolist())
-        ) == len(levels):
+        order = gaps.argmin(axis=1).tolist()
+        if gaps.min(axis=1).max() <= most and len(set(order)) == len(levels):
             return list(order)
     if is_a_count:
         return list(np.argsort(values).tolist())
@@ -189,7 +191,8 @@ def _by_words(labels: Sequence[str], levels: Sequence[float]) -> list[int]:
             return order
         how = "by their meaning, which is not the file's order"
     else:
-        order, how = as_filed, "in the file's order, since their meaning is not known"
+        order = as_filed
+        how = "in the file's order, since their meaning is not known"
     pairs = [f"{labels[row]} = {level:g}" for row, level in zip(order, levels, strict=True)]
     warnings.warn(
         f"model.transition's labels were matched to model.productivity {how}: "

@@ -19,6 +19,7 @@ class GrowthSteps(ParametricSteps):
     model: Calibration
 
     def form(self, degree: int | None, nodes: int) -> Form:
+        """Return the paper's losses if they apply and no degree is set, or else a basis."""
         if degree is None and self.model.has_closed_form:
             return losses(self.model, nodes)
         return basis.Basis(self.model, degree or DEFAULT_DEGREE, nodes)
@@ -36,9 +37,11 @@ class GrowthSteps(ParametricSteps):
         return size
 
     def ladder(self) -> list[dict[str, Any]]:
+        """Return the paper's form where it applies, and then bases of rising degree."""
         paper_form = [{"valuation_nodes": 100}] if self.model.has_closed_form else []
         bases = [{"degree": degree, "valuation_nodes": 10 * degree**2} for degree in (1, 2, 3, 5)]
         return [*paper_form, *bases]
 
     def edge_warnings(self, answer: Answer) -> list[str]:
+        """Return a warning if the policy touches an end of the capital grid."""
         return answers.grid_warnings(answer)
