@@ -1,7 +1,7 @@
 """What code made a run: for the reader, and to tell when it has changed."""
 
 import hashlib
-import importlib
+import importlib.util
 import json
 import os
 import platform
@@ -61,11 +61,11 @@ def package_digest() -> str:
 
     Code that only reads records is left out: it changes none.
     """
-    folders = [
-        Path(folder)
-        for name in _own_packages()
-        for folder in importlib.import_module(name).__path__
-    ]
+    folders: list[Path] = []
+    for name in _own_packages():
+        spec = importlib.util.find_spec(name)
+        assert spec is not None and spec.submodule_search_locations is not None
+        folders += map(Path, spec.submodule_search_locations)
     readers = [PACKAGE / name for name in ("analysis", "pages", "report", "terminal")]
     files = [
         path
