@@ -47,10 +47,14 @@ class Milp(QuboSolver):
         """
         binary = task.model.binary_form()
         found = integer_program.search(binary.for_search, self.time_limit)
+        bound = found.bound
+        if found.proven:  # The search added rounded terms, and the model's own sum is exact.
+            exact = binary.cost(found.bits)
+            bound = exact if binary.problem.step else min(bound, exact)
         return Solution(
             binary.answer(found.bits),
             iterations=found.nodes,
             converged=found.proven if found.finished else None,
-            details={"bound": binary.sign * found.bound, "proven": found.proven},
+            details={"bound": binary.sign * bound, "proven": found.proven},
             warnings=[] if found.proven else [TOO_WIDE if found.finished else OUT_OF_TIME],
         )

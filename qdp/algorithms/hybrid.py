@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import Field
 
 from qdp.algorithms.boxes import box, greedy_equations, starting_misfit
-from qdp.algorithms.fields import AnnealTime, Radius, Reads, ReadsPerSubmission
+from qdp.algorithms.fields import AnnealTime, Radius, ReadsPerSubmission
 from qdp.algorithms.valuation import (
     Iterate,
     check_size,
@@ -32,8 +32,6 @@ from qdp.parametric import (
 from qdp.qubo.encoding import Encoding, decode, edge_warnings
 from qdp.qubo.program import Program
 from qdp.solver import Solution, Task
-
-__all__ = ["Hybrid", "Reads"]
 
 
 class Hybrid(ParametricSolver):

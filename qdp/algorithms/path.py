@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from qdp.algorithms.hybrid import Reads
+from qdp.algorithms.fields import Reads
 from qdp.backends.base import Backend
 from qdp.backends.hardware import Hardware
 from qdp.models.base import Model

@@ -65,7 +65,7 @@ class Recorder:
         if KEPT_WAITING not in time_details:
             # A solver's own detail of that name must not pass for the harness's.
             details.pop(KEPT_WAITING, None)
-        warnings = list(solution.warnings)
+        warnings = [*self.case.warnings, *solution.warnings]
 
         qpu_time = None
         if execution:

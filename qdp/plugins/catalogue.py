@@ -12,7 +12,7 @@ from qdp.backends.classical import DimodSampler
 from qdp.models.base import Model
 from qdp.plugins import model_choice, registry
 from qdp.plugins.registry import Kind
-from qdp.solver import Solver
+from qdp.solver import QuboSolver, Solver
 from qdp.support.errors import InputError, unknown
 from qdp.support.settings import Settings, value_text
 from qdp.support.text_files import read_text
@@ -93,6 +93,8 @@ def _item(kind: Kind, name: str) -> Item:
     if kind == "solver":
         solver = registry.solver_class(name)
         models = ", ".join(_models_of(solver))
+        if issubclass(solver, QuboSolver):
+            models += ", and any of yours that has a qubo()"
         return Item(name, _summary(solver), f"Models: {models}.", _settings(solver))
     backend = registry.backend_class(name)
     has_settings = isinstance(backend, type) and issubclass(backend, Settings)

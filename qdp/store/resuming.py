@@ -165,7 +165,10 @@ def find_work(suite: Suite, out: Path | None, *, unstarted_only: bool = False) -
                     f"but {mismatch.detail}"
                 )
             continue
-        except InputError:
+        except InputError as error:
+            # Its records cannot be read, so what was paid for is unknown.
+            if (folder / run_folder.MANIFEST).exists() and _may_hold_paid_work(folder, suite):
+                obstacle = f"{folder} holds a run that was paid for, but {str(error).rstrip('.')}"
             continue
         holds_this_run = (folder / run_folder.MANIFEST).exists()
         if holds_this_run and not (unstarted_only and work.finished):
@@ -221,6 +224,12 @@ def _code_changes(
         if name in old and old[name] != version:
             changes.append(f"{name} was {old[name]}, and is now {version}")
     return changes or ["qdp's own code has changed"]
+
+
+def _may_hold_paid_work(folder: Path, suite: Suite) -> bool:
+    """Return whether the folder has reads of any of this suite's paid cases."""
+    paid = (run_folder.samples_folder(folder, case, 0).parent for case in suite.cases if case.paid)
+    return any(any(reads.glob("*/*")) for reads in paid)
 
 
 def _has_paid_work(folder: Path) -> bool:

@@ -1,5 +1,6 @@
 """A case: a model, a solver, its settings and, if anything anneals, a back end."""
 
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
@@ -15,7 +16,7 @@ from qdp.solver import BuiltIn, Solver, anneals
 from qdp.suites.keys import flatten, nested, prefixed, spelled
 from qdp.suites.label import Label
 from qdp.suites.parts import backend_name_of, build_backend, build_start, takes_start
-from qdp.support.errors import InputError, UnsupportedError
+from qdp.support.errors import InputError, InputWarning, UnsupportedError
 from qdp.support.settings import Settings, build, digest
 
 DEFAULT_BACKEND = "neal"
@@ -66,6 +67,8 @@ class Case:
         The model's numbers that a scaling study may vary.
     has_instances : bool
         Whether the model has random instances.
+    warnings : list of str
+        Doubts about how the model's files were read, which each record repeats.
     """
 
     label: str
@@ -87,6 +90,7 @@ class Case:
     watched: list[str] = field(default_factory=list)
     sizes: dict[str, float] = field(default_factory=dict)
     has_instances: bool = False
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def threads(self) -> int:
@@ -111,6 +115,8 @@ class Resolved:
         The solver that runs first, and from whose answer `solver` begins.
     backend : Backend or None
         Where anneals are sent.
+    warnings : sequence of str
+        Doubts about how the model's files were read.
     """
 
     solver_name: str
@@ -120,6 +126,7 @@ class Resolved:
     solver: Solver
     start: Solver | None
     backend: Backend | None
+    warnings: Sequence[str] = ()
 
     @property
     def stages(self) -> list[Solver]:
@@ -223,6 +230,7 @@ class Resolved:
             watched=list(scorer.watched),
             sizes=sizes or {},
             has_instances=sizes is not None,
+            warnings=list(self.warnings),
         )
 
     def changed(self, settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -286,7 +294,8 @@ def resolve(
     values = nested(flatten(settings))
     for_model = _pop_table(values, "model", example="name")
     for_backend = _pop_table(values, "backend", example="KEY")
-    model_name, model = model_choice.chosen(for_model, folder)
+    with _input_warnings() as doubts:
+        model_name, model = model_choice.chosen(for_model, folder)
 
     is_solver_class = isinstance(solver, type) and issubclass(solver, Solver)
     if not (isinstance(solver, str) or is_solver_class):
@@ -315,8 +324,25 @@ def resolve(
 
     built_solver = build(solver_class, values, folder=folder, others=other_keys)
     return Resolved(
-        solver_name, backend_name, model_name, model, built_solver, start, built_backend
+        solver_name, backend_name, model_name, model, built_solver, start, built_backend, doubts
     )
+
+
+@contextmanager
+def _input_warnings() -> Iterator[list[str]]:
+    """Collect the text of each InputWarning in the block. Other warnings are shown as usual."""
+    texts: list[str] = []
+    show = warnings.showwarning
+
+    def collect(message: Any, category: type[Warning], *rest: Any) -> None:
+        if category is InputWarning:
+            texts.append(str(message))
+        else:
+            show(message, category, *rest)
+
+    with warnings.catch_warnings(action="always", category=InputWarning):
+        warnings.showwarning = collect  # type: ignore[assignment]
+        yield texts
 
 
 def _pop_table(values: dict[str, Any], name: str, example: str) -> dict[str, Any]:

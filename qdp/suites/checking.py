@@ -38,6 +38,8 @@ class CheckedCase:
 
     def remade(self, resolved: Resolved, label: Label, *, on_ladder: bool) -> "CheckedCase":
         """Check and return another case with this one's repeats and timeout."""
+        # Its settings hold a file's numbers by now, so reading them raised no doubts.
+        resolved = replace(resolved, warnings=self.case.warnings)
         return checked(resolved, label, self.case.repeats, self.case.timeout, on_ladder)
 
 

@@ -19,6 +19,10 @@ class AnotherProgramError(InputError):
     """Saved reads answer another program than the one that the solver submitted."""
 
 
+class InputWarning(UserWarning):
+    """A file could be read in more than one way. Records and reports repeat the warning."""
+
+
 class RunError(RuntimeError):
     """Work stopped for a reason outside qdp, such as a full disk. What was finished is kept."""
 

@@ -1,4 +1,6 @@
-"""The lattice embedding, the direct fit and the user's own chains, against D-Wave's own check of an embedding."""
+"""The lattice embedding, the direct fit and the user's own chains, against D-Wave's own check of an
+embedding.
+"""
 
 import json
 import random

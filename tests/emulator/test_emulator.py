@@ -40,7 +40,9 @@ def test_sixteen_millikelvin_is_a_third_of_a_gigahertz():
 @pytest.mark.parametrize("chained", [False, True], ids=["side by side", "one by one"])
 @pytest.mark.parametrize("seed", draws(4))
 def test_sweeps_reach_the_boltzmann_distribution(chained, seed):
-    """Four frustrated spins of two kinds, with flips of singles, pairs and a chain, against a sum over all states."""
+    """Four frustrated spins of two kinds, with flips of singles, pairs and a chain, against a sum
+    over all states.
+    """
     rng, reads, chance = np.random.default_rng(seed), 6400, [1, 0.4][seed % 2]
     rows, columns = np.triu_indices(4, 1)
     h, j, kinds = rng.uniform(-0.5, 0.5, 4), rng.uniform(-1, 1, 6), np.array([0, 0, 1, 1])
@@ -159,7 +161,9 @@ def test_an_advanced_qubit_is_frozen_where_a_delayed_one_still_moves():
 
 
 def test_in_a_forward_anneal_the_advanced_qubit_decides_first():
-    """The fields pull the coupled pair opposite ways, and whichever qubit freezes first gets its way."""
+    """The fields pull the coupled pair opposite ways, and whichever qubit freezes first gets its
+    way.
+    """
     for early, late in ((A, B), (B, A)):
         offsets = np.zeros(5760)
         offsets[early], offsets[late] = 0.2, -0.2

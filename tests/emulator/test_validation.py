@@ -1,4 +1,6 @@
-"""The validation's readers and measures on small files, and the emulator beside a few published figures."""
+"""The validation's readers and measures on small files, and the emulator beside a few published
+figures.
+"""
 
 import json
 import math
@@ -138,7 +140,9 @@ def test_a_pickle_is_read_as_data_and_none_of_its_code_runs():
 
 
 def test_one_qubit_is_excited_about_as_often_as_on_the_chip():
-    """Lozano (arXiv 2605.19381) measured 1.4 % on Advantage_system6.4, at h = 0.5 after a pause at s = 0.4."""
+    """Lozano (arXiv 2605.19381) measured 1.4 % on Advantage_system6.4, at h = 0.5 after a pause at
+    s = 0.4.
+    """
     ising = dimod.BQM.from_ising({0: 0.5}, {})
     parameters = {
         "anneal_schedule": [[0, 1], [5, 0.4], [105, 0.4], [110, 1]],

@@ -1,4 +1,6 @@
-"""Time-outs, crashes and orphans with only what Windows has. On Windows and macOS, CI runs this file as it is."""
+"""Time-outs, crashes and orphans with only what Windows has. On Windows and macOS, CI runs this
+file as it is.
+"""
 
 import json
 import subprocess

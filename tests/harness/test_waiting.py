@@ -1,4 +1,6 @@
-"""A busy machine, with real load. The solves and the load are held to one core, so other tests cannot hide it."""
+"""A busy machine, with real load. The solves and the load are held to one core, so other tests
+cannot hide it.
+"""
 
 import contextlib
 import os
@@ -23,7 +25,10 @@ needs_linux = pytest.mark.skipif(sys.platform != "linux", reason="pins processes
 def load(seconds=60):
     allowed = os.sched_getaffinity(0)
     os.sched_setaffinity(0, {max(allowed)})
-    code = f"import time; print(flush=True); end = time.time() + {seconds}\nwhile time.time() < end: pass"
+    code = (
+        f"import time; print(flush=True); end = time.time() + {seconds}\nwhile time.time() < end: "
+        "pass"
+    )
     hogs = [
         subprocess.Popen([sys.executable, "-S", "-c", code], stdout=subprocess.PIPE)
         for _ in range(3)
@@ -148,7 +153,8 @@ def test_under_steady_load_it_stops_trying_every_time():
 
 def test_workers_limit_accelerate_and_records_name_the_processor():
     suite(
-        "import os, qdp\nclass Mine(qdp.Solver):\n    threads: int = 1\n    def solve(self, task):\n"
+        "import os, qdp\nclass Mine(qdp.Solver):\n    threads: int = 1\n    def solve(self, "
+        "task):\n"
         "        return qdp.Solution(qdp.Parameters(0.3, -18, 1.4), details={'limit': "
         "os.environ['VECLIB_MAXIMUM_THREADS']})",
         "mine.py",

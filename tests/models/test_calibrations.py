@@ -60,7 +60,8 @@ def test_each_solver_is_accurate_and_says_where_it_misses_its_stated_accuracy(se
         result = solve(solver, model)
         record, error = result.to_dict(), miss(result, economy, truth)
         step = 100 * np.diff(np.log(economy.solver_grid())).max()
-        # A grid solver is right to within a step. A cubic cannot follow the widest economies, and may not settle there.
+        # A grid solver is right to within a step. A cubic cannot follow the widest economies, and
+        # may not settle there.
         limit = {"egm": 0.1, "ppi": 1 if ordinary else 15}.get(solver, max(0.1, 1.2 * step))
         if solver != "ppi" or ordinary or record["status"] != "not-converged":
             assert (record["status"], error <= limit) == ("ok", True)
@@ -144,7 +145,9 @@ def test_the_intercept_is_in_the_users_units():
 
 
 def test_the_range_widens_only_where_the_policy_would_leave_it():
-    """Lasting shocks take capital to their own steady states. Brief ones are saved up, and take it much further."""
+    """Lasting shocks take capital to their own steady states. Brief ones are saved up, and take it
+    much further.
+    """
     assert qdp.Economy(delta=0.1, productivity=[0.8, 1.2], transition="1 0; 0 1").bounds == (
         0.5,
         1.5,
@@ -160,7 +163,10 @@ def test_the_range_widens_only_where_the_policy_would_leave_it():
 
 
 def test_a_range_that_binds_is_named_in_the_verdict():
-    text = "repeats = 1\n[model]\nproductivity = [2]\ncapital_range = [0.5, 1.5]\nnodes = 50\n[[case]]\nsolver = 'vfi'"
+    text = (
+        "repeats = 1\n[model]\nproductivity = [2]\ncapital_range = [0.5, 1.5]\nnodes = "
+        "50\n[[case]]\nsolver = 'vfi'"
+    )
     assert "- Warning: model.capital_range = [0.5, 1.5] binds" in cli("run", suite(text)).stdout
 
 

@@ -91,3 +91,10 @@ def test_levels_with_their_labels_last():
 def test_a_mistake_is_named(text, said):
     with pytest.raises(qdp.InputError, match=said):
         read(text)
+
+
+def test_the_report_repeats_how_the_labels_were_matched():
+    Path("t.csv").write_text(",good,bad\ngood,.7,.3\nbad,.1,.9")
+    model = {"transition": "t.csv", "productivity": [0.9, 1.1]}
+    qdp.run({"repeats": 1, "model": model, "case": [{"solver": "ppi", "curve": True}]}, out="out")
+    assert "bad = 0.9, good = 1.1" in Path("out/report.md").read_text(encoding="utf-8")

@@ -215,3 +215,30 @@ def test_what_is_too_large_is_refused_before_it_is_built(coefficient, size, said
     cqm.add_constraint_from_iterable([(n, coefficient) for n in range(size)], "==", 1)
     with pytest.raises(qdp.InputError, match=said):
         qdp.solve("path", backend="sa", settings={"model": model_of(cqm)})
+
+
+def test_costs_that_are_nearly_lost_beside_a_penalty_still_set_the_scale():
+    bqm = dimod.generators.combinations(10, 2, strength=1e9)
+    bqm.add_linear_from((n, (n + 1) * 1e-6) for n in range(10))
+    assert model_of(bqm)().score({n: int(n > 7) for n in range(10)})["gap"] > 100
+
+
+def test_single_precision_is_read_as_the_decimals_that_were_typed():
+    cqm = dimod.CQM()
+    cqm.set_objective(dimod.BQM({"x": -0.1, "y": -0.2}, {}, 0.3, "BINARY", dtype=np.float32))
+    cqm.add_constraint(dimod.BQM({"x": 0.1, "y": 0.2}, {}, 0, "BINARY", dtype=np.float32) <= 0.3)
+    assert qdp.solve("milp", settings={"model": model_of(cqm)}).to_dict()["details"]["value"] == 0
+
+
+def test_a_big_m_lends_no_tolerance_to_the_rest_of_its_row():
+    cqm, (x, y, z) = dimod.CQM(), dimod.Binaries("xyz")
+    cqm.set_objective(-2 * x - y - z)
+    cqm.add_constraint(np.pi * y + np.e * z + 1e12 * x <= 1e12 + 5.85)
+    assert qdp.solve("milp", settings={"model": model_of(cqm)}).to_dict()["details"]["value"] == -3
+
+
+def test_a_square_of_decimals_is_proven():
+    x, y, z = dimod.Binaries("xyz")
+    model = model_of((0.1 * x + 0.2 * y + 0.7 * z - 0.3) ** 2)
+    made = qdp.solve("milp", settings={"model": model}).to_dict()
+    assert (made["status"], made["details"]["value"], made["details"]["bound"]) == ("ok", 0, 0)

@@ -88,11 +88,13 @@ class Chip:
 
 
 class Sapi(ThreadingHTTPServer):
-    """`faults` maps a job's number, from 0, to "reject", "fail", "offline", "stall" or a function to call first.
+    """`faults` maps a job's number, from 0, to "reject", "fail", "offline", "stall" or a function
+    to call first.
 
-    `mishap` is called with each request's kind ("solvers", "submit", "label", "poll" or "fetch"). It may return an HTTP
-    status, "drop", "garbage", "empty" or "hang", or one of those after "accept and ", for a job that is billed first.
-    A submission may also get "stranger", a list of the other jobs. A redirect goes to `moved_to`.
+    `mishap` is called with each request's kind ("solvers", "submit", "label", "poll" or "fetch").
+    It may return an HTTP status, "drop", "garbage", "empty" or "hang", or one of those after
+    "accept and ", for a job that is billed first. A submission may also get "stranger", a list of
+    the other jobs. A redirect goes to `moved_to`.
     """
 
     daemon_threads = True

@@ -45,6 +45,7 @@ class QuantEcon(Solver):
         return problem
 
     def solve(self, task: Task) -> Solution:
+        """Call the library's `solve`."""
         result = task.prepared.solve(
             self.method, epsilon=self.epsilon, max_iter=self.max_iterations, k=self.k
         )

@@ -15,7 +15,7 @@ from qdp.models.binary.labels import Variable
 from qdp.support.arrays import Bits, Floats
 
 # A number that is no short decimal has been rounded, and is trusted to this share of its size.
-ROUNDED_TOLERANCE = Fraction(1, 10**13)
+ROUNDED_TOLERANCE = Fraction(2, 10**15)
 
 
 @dataclass(frozen=True, order=True)
@@ -104,7 +104,7 @@ def _whole_numbers(floats: list[float], reaches: list[int]) -> tuple[list[int], 
     for number, reach in zip(floats, reaches, strict=True):
         fraction = as_written(float(number))
         if fraction is None:
-            fraction = Fraction(f"{number:.15g}")
+            fraction = Fraction(repr(float(number)))
             tolerance += ROUNDED_TOLERANCE * abs(fraction) * reach
         fractions.append(fraction)
     denominator = math.lcm(*(each.denominator for each in fractions))

@@ -17,6 +17,8 @@ EPSILON = float(np.finfo(float).eps)
 LARGEST_EXACT = 2**53
 # A few sums or products leave a float this many units in the last place from the true result.
 ULPS = 4
+# A short decimal that is the difference of larger ones may be off by this share of itself.
+CANCELLED = 1e-13
 
 
 @lru_cache(maxsize=4096)
@@ -41,8 +43,20 @@ def as_written(number: float) -> Fraction | None:
         return fraction
     if float(decimal) == number:
         return Fraction(decimal)
-    shorter = f"{number:.12g}"
-    return Fraction(shorter) if abs(float(shorter) - number) <= ULPS * ulp else None
+    if abs(float(f"{number:.12g}") - number) <= ULPS * ulp:
+        return Fraction(f"{number:.12g}")
+    # A difference such as 100.1 − 100 keeps the rounding of the larger numbers.
+    if abs(number) < 1e6 and abs(float(f"{number:.6g}") - number) <= CANCELLED * abs(number):
+        return Fraction(f"{number:.6g}")
+    if is_single_precision(np.array(number)) and len(f"{np.float32(number)!s}".strip("-0.")) <= 7:
+        return Fraction(str(np.float32(number)))
+    return None
+
+
+def is_single_precision(numbers: Floats) -> bool:
+    """Return whether the numbers are exactly what 32-bit floats hold, as if they came from those."""
+    with np.errstate(over="ignore"):
+        return bool((numbers.astype(np.float32) == numbers).all())
 
 
 def decimal_places(numbers: Floats) -> int | None:
@@ -57,6 +71,11 @@ def decimal_places(numbers: Floats) -> int | None:
         if largest * 10.0**places > 1e13:
             break
         shifted = numbers * 10.0**places
-        if (np.abs(shifted - np.rint(shifted)) <= ULPS * EPSILON * np.abs(shifted)).all():
+        allowed = ULPS * EPSILON * np.abs(shifted)
+        if (
+            largest * 10.0**places < 1e6
+        ):  # With so few digits, all may share the largest's rounding.
+            allowed = allowed.max()
+        if (np.abs(shifted - np.rint(shifted)) <= allowed).all():
             return places
     return None

@@ -7,6 +7,10 @@ from qdp.models.assessment import HEADLINE, Assessment, Scorer, Standing
 from qdp.models.binary.form import BinaryForm
 
 BEATEN = "The answer beat the best known. Its error is given as 0, and it is now the best known."
+LOST_IN_ROUNDING = (
+    "model.qubo: some costs are as small as the rounding of its largest terms, so a best value "
+    "of 0 may only be near 0. Use a smaller penalty, or a constraint."
+)
 
 
 class GapScorer(Scorer):
@@ -46,6 +50,8 @@ class GapScorer(Scorer):
         if best.cost == 0:
             scale = guessing.scale_at_zero(problem)
             warnings.append(_best_is_zero(scale, has_step=bool(problem.step)))
+            if not problem.step and scale < 1e-13 * abs(problem.terms).max():
+                warnings.append(LOST_IN_ROUNDING)
         if not best.proven:
             warnings.append(
                 "model: scores are against the best answer known, which is not proven optimal. "
@@ -65,7 +71,11 @@ class GapScorer(Scorer):
 
 
 def _best_is_zero(scale: float, has_step: bool) -> str:
-    meaning = "the least step in cost" if has_step else "an ordinary term or the best random guess"
+    meaning = (
+        "the least step in cost"
+        if has_step
+        else "the least difference that was found between costs"
+    )
     return (
         f"model: the best value is 0, so a gap of 100 % stands for {scale:.6g}, which is {meaning}."
     )

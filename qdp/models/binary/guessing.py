@@ -40,7 +40,13 @@ def guesses(problem: Problem) -> Guesses:
 def scale_at_zero(problem: Problem) -> float:
     """Return the cost that counts as a gap of 100 % when the best cost is 0.
 
-    It is the least step in cost, so that only a best answer is within a target. Costs that have no
-    step are measured against an ordinary term, or against the best guess if that is smaller.
+    It is the least step in cost, so that only a best answer is within a target. If costs have no
+    step, it is the least difference between two terms, or the best guess if that is smaller.
     """
-    return problem.step or min(problem.fine_scale, guesses(problem).least_positive)
+    if problem.step:
+        return problem.step
+    sizes = np.unique(np.abs(problem.terms))
+    differences = np.diff(sizes, prepend=0)
+    # One unit in the last place is only rounding, and so is a speck beside an ordinary term.
+    real = differences[differences > 1.5 * np.spacing(np.maximum(sizes, np.median(sizes)))]
+    return min(float(real.min(initial=problem.fine_scale)), guesses(problem).least_positive)

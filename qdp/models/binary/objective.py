@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from qdp.models.binary.exact import EPSILON, LARGEST_EXACT, decimal_places
+from qdp.models.binary.exact import EPSILON, LARGEST_EXACT, decimal_places, is_single_precision
 from qdp.models.binary.labels import Labels
 from qdp.models.binary.problem import Problem
 from qdp.support.arrays import Floats
@@ -33,6 +33,10 @@ class Objective:
         """
         numbers = np.concatenate([self.linear, self.weights, [self.offset]])
         places = decimal_places(numbers)
+        if places is None and is_single_precision(numbers):
+            as_typed = numbers.astype(np.float32).astype(str).astype(float)
+            if np.allclose(as_typed, [float(f"{x:.6g}") for x in as_typed], rtol=1e-12, atol=0):
+                numbers, places = as_typed, decimal_places(as_typed)
         return (numbers, None) if places is None else (np.rint(numbers * 10.0**places), 10**places)
 
     def value(self, values: list[int]) -> float:

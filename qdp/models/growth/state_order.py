@@ -10,6 +10,7 @@ import numpy as np
 
 from qdp.models.growth.csv_table import number
 from qdp.models.growth.spreadsheet import Sheet
+from qdp.support.errors import InputWarning
 
 # How far a label may be from the level that it names, for having been rounded, as a share of the
 # gap between levels.
@@ -197,6 +198,7 @@ def _by_words(labels: Sequence[str], levels: Sequence[float]) -> list[int]:
     warnings.warn(
         f"model.transition's labels were matched to model.productivity {how}: "
         f"{', '.join(pairs[:9])}. To be sure, use the levels of z as labels.",
+        InputWarning,
         stacklevel=2,
     )
     return order

@@ -1,4 +1,6 @@
-"""Refuse every connection beyond loopback. It is on PYTHONPATH, so the tests' subprocesses load it too."""
+"""Refuse every connection beyond loopback. It is on PYTHONPATH, so the tests' subprocesses load it
+too.
+"""
 
 import ipaddress
 import os
@@ -21,7 +23,8 @@ def _guard(event, arguments):
     else:
         return
     if not _is_local(host):
-        # Libraries catch errors and retry, so the attempt is also noted where a fixture will find it.
+        # Libraries catch errors and retry, so the attempt is also noted where a fixture will find
+        # it.
         with open(os.environ["QDP_TEST_CONNECTIONS"], "a") as log:  # noqa: PTH123
             log.write(f"{event} {host}\n")
         raise PermissionError(f"the tests may not reach {host}")
