@@ -2,9 +2,9 @@
 
 import inspect
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -45,6 +45,9 @@ class Model(Settings):
     >>> qdp.solve("milp", settings={"model": Knapsack()}).answer
     {'x_0': 0, 'x_1': 1, 'x_2': 1}
     """
+
+    # Other models' names. A solver that takes one of those takes this model too.
+    counts_as: ClassVar[Sequence[str]] = ()
 
     # ---- What a model must say: one of these two ----
 
@@ -102,6 +105,9 @@ class Model(Settings):
         if INSTANCE not in type(self).model_fields:
             return None
         return {name: x for name, x in self if name != INSTANCE and type(x) in (int, float)}
+
+    def check_problem(self) -> None:
+        """Raise InputError if the problem is stated wrongly. A suite calls this before it runs."""
 
     def prepare_problem(self) -> None:
         """Work out and check whatever only states the problem. This is on no solver's clock."""

@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from qdp.models.mdp.model import Mdp
+from qdp.models.mdp.base import MdpBase
+from qdp.models.mdp.factored import FactoredProcess
 from qdp.models.mdp.process import Process
 from qdp.models.mdp.valuation import discounted_sum
 from qdp.solver import Solution, Solver, Task
 from qdp.support.arrays import Floats
-from qdp_baselines.mdp import kernels
+from qdp_baselines.mdp import factored, kernels
+from qdp_baselines.mdp.backward import backward_induction
 
 
 class _Bounded(Solver):
@@ -28,13 +30,31 @@ class _Bounded(Solver):
         default=100_000, ge=1, le=10**9, description="Give up after this many Bellman sweeps."
     )
 
-    def ladder(self, model: Mdp) -> list[dict[str, Any]]:
+    def ladder(self, model: MdpBase) -> list[dict[str, Any]]:
+        if model.finite_horizon:
+            return [{}]
         return [{"tolerance": tolerance} for tolerance in (1.0, 1e-1, 1e-2, 1e-4, 1e-6)]
 
-    def prepare(self, model: Mdp) -> None:
-        """Compile the kernels for this kind of matrix."""
-        pairs, value, problem = _first_sweep(model.process, self.tolerance)
-        kernels.value_iteration(problem, value, pairs, 1)
+    def prepare(self, model: MdpBase) -> None:
+        """Compile the kernels for this kind of process."""
+        self.model_copy(update={"max_iterations": 2}).solve(Task(model))
+
+    def solve(self, task: Task) -> Solution:
+        """Choose the method that suits the process. With a horizon, one backward pass is exact."""
+        process = task.model.process
+        if task.model.finite_horizon:
+            return backward_induction(task.model.finite_horizon)
+        if isinstance(process, FactoredProcess):
+            return _solution(process, *self.on_factors(process))
+        return self.on_a_matrix(process)
+
+    def on_factors(self, process: FactoredProcess) -> factored.Outcome:
+        """Solve a process that was stated by functions."""
+        raise NotImplementedError
+
+    def on_a_matrix(self, process: Process) -> Solution:
+        """Solve a process whose transitions are a dense or a sparse matrix."""
+        raise NotImplementedError
 
 
 def _solution(
@@ -43,18 +63,20 @@ def _solution(
     # Rounding apart, no state's value under this policy falls short of the best by more than this.
     details = {"value_bound": process.beta * residual.span / (1 - process.beta)}
     return Solution(
-        process.actions[pairs], iterations=sweeps, converged=residual.converged, details=details
+        process.actions_of(pairs), iterations=sweeps, converged=residual.converged, details=details
     )
 
 
 class ValueIteration(_Bounded):
     """Value iteration: Bellman sweeps until the error bound is met."""
 
-    def solve(self, task: Task) -> Solution:
+    def on_factors(self, process: FactoredProcess) -> factored.Outcome:
+        return factored.value_iteration(process, self.tolerance, self.max_iterations)
+
+    def on_a_matrix(self, process: Process) -> Solution:
         """Sweep from v = 0 until the bound is met."""
-        process = task.model.process
         pairs, value, problem = _first_sweep(process, self.tolerance)
-        residual, sweeps = _first_residual(value), 0
+        residual, sweeps = kernels.first_residual(value), 0
         if not residual.converged and self.max_iterations > 1:
             residual, sweeps = kernels.value_iteration(
                 problem, value, pairs, self.max_iterations - 1
@@ -65,17 +87,20 @@ class ValueIteration(_Bounded):
 class PolicyIteration(_Bounded):
     """Modified policy iteration with error bounds, which skips the actions that cannot be best."""
 
-    def prepare(self, model: Mdp) -> None:
+    def prepare(self, model: MdpBase) -> None:
+        """Also compile the valuation that only slow chains call for."""
         super().prepare(model)
-        pairs, value, problem = _first_sweep(model.process, self.tolerance)
-        kernels.gauss_seidel(problem, pairs, kernels.empty_chain(problem), value, math.inf)
-        self.model_copy(update={"max_iterations": 2}).solve(Task(model))
+        if not (model.finite_horizon or isinstance(model.process, FactoredProcess)):
+            pairs, value, problem = _first_sweep(model.process, self.tolerance)
+            kernels.gauss_seidel(problem, pairs, kernels.empty_chain(problem), value, math.inf)
 
-    def solve(self, task: Task) -> Solution:
+    def on_factors(self, process: FactoredProcess) -> factored.Outcome:
+        return factored.policy_iteration(process, self.tolerance, self.max_iterations)
+
+    def on_a_matrix(self, process: Process) -> Solution:
         """Value the policy, then improve it by a sweep, until a plain sweep meets the bound."""
-        process = task.model.process
         pairs, value, problem = _first_sweep(process, self.tolerance)
-        residual, sweeps, valuation = _first_residual(value), 1, _Valuation(process, problem)
+        residual, sweeps, valuation = kernels.first_residual(value), 1, _Valuation(process, problem)
         listed = np.empty((len(process.rewards) + 1, 2), np.uint32)
         skips, old = (
             kernels.Skips(process.rewards - problem.scale.level, 0.0, listed),
@@ -137,23 +162,7 @@ def _first_sweep(
     return (
         pairs,
         value,
-        kernels.Bellman(_rows(process), process.starts, process.beta, scale, tolerance),
+        kernels.Bellman(kernels.rows_of(process), process.starts, process.beta, scale, tolerance),
     )
 
 
-def _first_residual(best_rewards: Floats) -> kernels.Residual:
-    span = float(best_rewards.max() - best_rewards.min())
-    return kernels.Residual(span, span == 0, len(best_rewards))
-
-
-def _rows(process: Process) -> kernels.Rows:
-    """Return the process's rewards and transitions as the kernels take them."""
-    matrix = process.transitions
-    if process.is_dense:
-        return kernels.Rows(
-            process.rewards, matrix.ravel(), np.empty(0, np.uint32), np.empty(0, np.uint32)
-        )
-    unsigned = f"u{matrix.indices.itemsize}"  # numba checks a signed index for being negative.
-    return kernels.Rows(
-        process.rewards, matrix.data, matrix.indices.view(unsigned), matrix.indptr.view(unsigned)
-    )

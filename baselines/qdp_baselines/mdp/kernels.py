@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from qdp.models.mdp.process import Process
 from qdp.support.arrays import Floats, kernel
 
 Pairs = NDArray[np.int64]
@@ -136,7 +137,7 @@ def _median(few: Floats) -> float:
 
 
 @kernel(fastmath={"contract", "nnan"}, _nrt=False)
-def _sweep(problem: Bellman, old: Floats, value: Floats, pairs: Pairs) -> int:
+def sweep(problem: Bellman, old: Floats, value: Floats, pairs: Pairs) -> int:
     """Set value[s] = max over the pairs of s of [r + β P old], and pairs[s] to the best one.
 
     `old`, `value` and `pairs` have shape (states,). Returns how many states changed their pair.
@@ -156,11 +157,11 @@ def _sweep(problem: Bellman, old: Floats, value: Floats, pairs: Pairs) -> int:
 def bellman_sweep(problem: Bellman, value: Floats, pairs: Pairs) -> Residual:
     """Make one plain sweep over every pair, replacing `value` and `pairs`."""
     old = value.copy()
-    return _residual(problem, old, value, pairs, _sweep(problem, old, value, pairs))
+    return residual_of(problem, old, value, pairs, sweep(problem, old, value, pairs))
 
 
 @kernel(_nrt=False)
-def _residual(problem: Bellman, old: Floats, value: Floats, pairs: Pairs, changed: int) -> Residual:
+def residual_of(problem: Bellman, old: Floats, value: Floats, pairs: Pairs, changed: int) -> Residual:
     """Measure value − old, and decide whether the sweep has converged.
 
     It has if one number lies within the allowance of every state's residual. Each state gets an
@@ -374,4 +375,23 @@ def skipping_sweep(
                 np.int64(pair) if is_better else pairs[state],
                 max(worth, value[state]),
             )
-    return _residual(problem, old, value, pairs, changed)
+    return residual_of(problem, old, value, pairs, changed)
+
+
+def first_residual(best_rewards: Floats) -> Residual:
+    """Return the residual of the sweep from v = 0."""
+    span = float(best_rewards.max() - best_rewards.min())
+    return Residual(span, span == 0, len(best_rewards))
+
+
+def rows_of(process: Process) -> Rows:
+    """Return the process's rewards and transitions as the kernels take them."""
+    matrix = process.transitions
+    if process.is_dense:
+        return Rows(
+            process.rewards, matrix.ravel(), np.empty(0, np.uint32), np.empty(0, np.uint32)
+        )
+    unsigned = f"u{matrix.indices.itemsize}"  # numba checks a signed index for being negative.
+    return Rows(
+        process.rewards, matrix.data, matrix.indices.view(unsigned), matrix.indptr.view(unsigned)
+    )

@@ -2,10 +2,12 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
+from qdp.models.mdp.horizon import Horizon
 from qdp.models.mdp.process import Indices, Process
 from qdp.models.mdp.valuation import discounted_sum
 from qdp.support.arrays import Floats
@@ -52,6 +54,12 @@ def polynomials(coordinates: Floats, degree: int) -> Floats:
     return columns[:kept].T
 
 
+def _reward_units(stages: Sequence[Process]) -> tuple[float, float]:
+    """Return the mean and the spread of the states' best rewards, which serve as 0 and 1."""
+    best = np.concatenate([np.maximum.reduceat(x.rewards, x.starts[:-1]) for x in stages])
+    return float(best.mean()), float(best.std() or np.ptp(stages[0].rewards) or 1)
+
+
 class Linear:
     """The form V = Φθ. A policy is a pair for each state.
 
@@ -60,29 +68,63 @@ class Linear:
 
     def __init__(self, process: Process, columns: Floats) -> None:
         self.process, self.columns = process, columns
-        self.myopic = process.best_pairs(process.rewards)
-        best = process.rewards[self.myopic]
-        self.rewards = (process.rewards - best.mean()) / (
-            best.std() or np.ptp(process.rewards) or 1
-        )
+        self.shift, self.scale = _reward_units([process])
 
     def first_guess(self) -> Floats:
         """Return zeros, against which the best policy is the myopic one."""
         return np.zeros(self.columns.shape[1])
 
     def improve(self, theta: Floats) -> Indices:
-        process = self.process
-        return process.best_pairs(
-            self.rewards + process.beta * (process.transitions @ (self.columns @ theta))
-        )
+        return self.process.greedy(self.columns @ theta, self.shift, self.scale)
 
     def normal_equations(self, pairs: Indices) -> tuple[Floats, Floats]:
         """Return X'X and X'y for the mean squared Bellman residual |(Φ − βPΦ)θ − r|²."""
         rows = self.columns - self.process.beta * (self.process.transitions[pairs] @ self.columns)
-        return rows.T @ rows / len(rows), rows.T @ self.rewards[pairs] / len(rows)
+        rewards = (self.process.rewards[pairs] - self.shift) / self.scale
+        return rows.T @ rows / len(rows), rows.T @ rewards / len(rows)
 
     def answer(self, pairs: Indices, theta: Floats) -> Indices:
-        return self.process.actions[self.improve(theta)]
+        return self.process.actions_of(self.improve(theta))
+
+
+class LinearOverPeriods:
+    """The form V_t = Φ_t θ, with one θ for all periods. A policy has a row for each period.
+
+    `columns` has shape (periods, states, terms). The value after the end is known, and not fitted.
+    """
+
+    def __init__(self, horizon: Horizon, columns: Floats) -> None:
+        self.stages, self.columns = horizon.stages, columns
+        self.shift, self.scale = _reward_units(list(dict.fromkeys(horizon.stages)))
+        self.terminal = (horizon.terminal - horizon.terminal.mean()) / self.scale
+
+    def first_guess(self) -> Floats:
+        """Return zeros."""
+        return np.zeros(self.columns.shape[2])
+
+    def improve(self, theta: Floats) -> Indices:
+        """Return each period's best pairs against the next period's value."""
+        later = [*(self.columns[1:] @ theta), self.terminal]
+        steps = zip(self.stages, later, strict=True)
+        return np.array([stage.greedy(value, self.shift, self.scale) for stage, value in steps])
+
+    def normal_equations(self, pairs: Indices) -> tuple[Floats, Floats]:
+        """Return X'X and X'y for the mean squared Bellman residual over all periods and states."""
+        rows, targets = self.columns.copy(), np.empty(pairs.shape)
+        for period, stage in enumerate(self.stages):
+            moves = stage.transitions[pairs[period]]
+            targets[period] = (stage.rewards[pairs[period]] - self.shift) / self.scale
+            if period + 1 < len(self.stages):
+                rows[period] -= stage.beta * (moves @ self.columns[period + 1])
+            else:
+                targets[period] += stage.beta * (moves @ self.terminal)
+        rows = rows.reshape(pairs.size, -1)
+        return rows.T @ rows / pairs.size, rows.T @ targets.ravel() / pairs.size
+
+    def answer(self, pairs: Indices, theta: Floats) -> Indices:
+        """Return the actions that are best against θ."""
+        best = zip(self.stages, self.improve(theta), strict=True)
+        return np.array([stage.actions_of(each) for stage, each in best])
 
 
 class ExactTable:
@@ -116,4 +158,4 @@ class ExactTable:
         return bool((np.abs(theta - before) <= tolerance * flow + ROUNDING * np.abs(theta)).all())
 
     def answer(self, pairs: Indices, theta: Floats) -> Indices:
-        return self.process.actions[self.improve(theta)]
+        return self.process.actions_of(self.improve(theta))

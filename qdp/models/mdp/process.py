@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from qdp.models.array_files import content_digest
+from qdp.models.mdp.valuation import discounted_sum
 from qdp.support.arrays import Floats
 
 Indices = NDArray[np.int64]
@@ -67,12 +69,54 @@ class Process:
         places = np.where(is_best, np.arange(len(worth)), len(worth) - 1)
         return np.asarray(np.minimum.reduceat(places, self.starts[:-1]))
 
+    def greedy(self, value: Floats, shift: float = 0.0, scale: float = 1.0) -> Indices:
+        """Return each state's best pair against `value`, with rewards (r − shift) / scale."""
+        rewards = self.rewards if (shift, scale) == (0, 1) else (self.rewards - shift) / scale
+        return self.best_pairs(rewards + self.beta * (self.transitions @ value))
+
+    def written_out(self) -> Any:
+        """Return the transitions as a dense or a sparse matrix."""
+        return self.transitions
+
+    def actions_of(self, pairs: Indices) -> Indices:
+        """Return the policy that takes these pairs."""
+        return self.actions[pairs].astype(np.int64, copy=False)
+
+    def find_pairs(self, policy: Indices) -> Indices:
+        """Return the pair that a policy takes in each state, or -1 where that is not allowed."""
+        taken = np.flatnonzero(self.actions == policy[self.states])
+        pairs = np.full(self.size, -1)
+        pairs[self.states[taken]] = taken
+        return pairs
+
     def pairs_of(self, policy: Indices) -> Indices:
         """Return the pair that a policy takes in each state. Raises ValueError if one is barred."""
-        pairs = np.flatnonzero(self.actions == policy[self.states])
-        if len(pairs) < self.size:
-            state = int(np.setdiff1d(np.arange(self.size), self.states[pairs])[0])
+        pairs = self.find_pairs(policy)
+        if (pairs < 0).any():
+            state = int(pairs.argmin())
             raise ValueError(
                 f"the answer takes action {policy[state]} in state {state}, where it is not allowed"
             )
         return pairs
+
+    # ---- Choosing among the allowed actions at random, which errors are measured against ----
+
+    def uniform_choice(self) -> Any:
+        """Return the sparse matrix, of shape (states, pairs), that averages each state's pairs."""
+        shares = 1 / np.diff(self.starts)[self.states]
+        return sparse.csr_matrix((shares, np.arange(len(shares)), self.starts))
+
+    def mean_regret(self, value: Floats, shift: float, noise: Floats) -> Floats:
+        """Return what one random choice gives up in each state. A regret within `noise` is 0."""
+        worth = self.rewards - shift + self.beta * (self.transitions @ value)
+        regrets = np.maximum.reduceat(worth, self.starts[:-1])[self.states] - worth
+        regrets[regrets <= noise[self.states]] = 0
+        return np.asarray(self.uniform_choice() @ regrets)
+
+    def mean_next(self, value: Floats) -> Floats:
+        """Return the expected value of the next state, after one random choice."""
+        return np.asarray(self.uniform_choice() @ (self.transitions @ value))
+
+    def total_at_random(self, flow: Floats) -> Floats:
+        """Return the discounted sum of a flow that depends on the state, under random choices."""
+        return discounted_sum(self.uniform_choice() @ self.transitions, flow, self.beta)

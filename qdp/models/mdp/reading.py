@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -17,12 +17,15 @@ from qdp.models.mdp.axes import (
     rivals,
     sums_to_one,
 )
+from qdp.models.mdp.horizon import MOST_PERIODS
 from qdp.models.mdp.process import Indices, Process
 from qdp.models.probabilities import ROW_SUM_TOLERANCE
 from qdp.support.arrays import Floats
 
 CSR_PARTS = ("Q_data", "Q_indices", "Q_indptr")
 NAMES = ("R", "Q", "beta", "s_indices", "a_indices", "coordinates", *CSR_PARTS)
+# The value after the last period, as qdp, QuantEcon and CompEcon call it.
+TERMINALS = ("terminal", "v_term", "vterm")
 # What single precision leaves in a row's sum, and what 1 - .9 - .1 leaves below 0.
 EXACT_ENOUGH, ROUNDING = 1e-6, 1e-12
 AMBIGUOUS = (
@@ -31,17 +34,20 @@ AMBIGUOUS = (
 )
 
 
-def from_file(path: Path, beta: float | None, axes: Axes | None) -> tuple[Process, list[str]]:
-    """Read the process, with warnings of what may have been misread. Raises ValueError."""
+class InFile(NamedTuple):
+    """What a file states. `warnings` say what may have been misread."""
+
+    process: Process
+    periods: int | None
+    terminal: Floats | None
+    warnings: list[str]
+
+
+def from_file(path: Path, beta: float | None, axes: Axes | None) -> InFile:
+    """Read the process, and any horizon and terminal value. Raises ValueError."""
     aliases = [alias for each in toolboxes.ALIASES.values() for alias in each]
-    contents = read_arrays(path, [*NAMES, *aliases], ["Q", *CSR_PARTS, *toolboxes.ALIASES["Q"]])
+    contents = read_arrays(path, [*NAMES, *aliases, *TERMINALS], ["Q", *CSR_PARTS, *toolboxes.ALIASES["Q"]])
     arrays = contents.arrays
-    if horizon := contents.horizon():
-        raise ValueError(
-            f"has a horizon, {horizon[0]} = {horizon[1]:g}, "
-            "and qdp solves only problems that go on for ever. "
-            f"If {horizon[0]} means something else, save the file without it"
-        )
     stated = [
         arrays[name].item() for name in ("beta", "discount") if is_one_number(arrays.get(name))
     ]
@@ -65,7 +71,31 @@ def from_file(path: Path, beta: float | None, axes: Axes | None) -> tuple[Proces
     if axes is None and "s_indices" not in arrays:
         doubts = _doubts(np.atleast_3d(arrays["Q"]), used["Q"], order or "s,a,s", process)
         warnings = doubts + warnings
-    return process, warnings + contents.warnings(read)
+    horizon = contents.horizon()
+    terminals = [name for name in TERMINALS if name in arrays][:1]
+    read += [*terminals, *(horizon or ())[:1]]
+    return InFile(
+        process,
+        _periods(*horizon) if horizon else None,
+        _terminal(arrays, terminals[0], process.size) if terminals else None,
+        warnings + contents.warnings(read),
+    )
+
+
+def _periods(name: str, value: float) -> int:
+    if value % 1 or not 1 <= value <= MOST_PERIODS:
+        raise ValueError(
+            f"has a horizon, {name} = {value:g}, which should be a whole number from 1 to "
+            f"{MOST_PERIODS:,}. If {name} means something else, save the file without it"
+        )
+    return int(value)
+
+
+def _terminal(arrays: Mapping[str, Any], name: str, size: int) -> Floats:
+    values = numbers(arrays[name], name).ravel()
+    if len(values) != size or not np.isfinite(values).all():
+        raise ValueError(f"{name} should hold a finite value for each of the {size:,} states")
+    return np.array(values)
 
 
 def _doubts(matrix: Any, name: str, order: Axes, process: Process) -> list[str]:
@@ -147,11 +177,10 @@ def process_of(
 
 def _discount(given: Any) -> float:
     beta = numbers(given, "beta")
-    if beta.size != 1 or not 0 <= beta.item() < 1:
+    if beta.size != 1 or not 0 <= beta.item() <= 1:
         raise ValueError(
             f"beta is {beta.ravel()[:3].tolist()}, "
-            "and should be one number, at least 0 and below 1. qdp solves "
-            "only discounted problems"
+            "and should be one number from 0 to 1"
         )
     return float(beta.item())
 

@@ -4,7 +4,6 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from qdp.models.mdp.process import Indices, Process
 from qdp.models.mdp.valuation import discounted_sum
@@ -15,56 +14,79 @@ ROUNDING = 1e-13
 
 
 class Optimum(NamedTuple):
-    """The best value V* of each state, and what other choices lose.
+    """The exact answer to a process that goes on for ever.
 
-    `regrets` is what each pair gives up if taken once. `chance` is max (V* − V^u), for uniform
-    choices u.
+    Attributes
+    ----------
+    value, pairs
+        The best value V* of each state, and a pair that earns it.
+    relative
+        V* without the constant that the process's `level` adds, which would cost digits.
+    noise
+        For each state, a regret so small that it is only rounding.
+    chance
+        max (V* − V^u), where u chooses among the allowed actions at random.
     """
 
     value: Floats
-    regrets: Floats
+    pairs: Indices
+    relative: Floats
+    noise: Floats
     chance: float
 
 
-@lru_cache(maxsize=32)
+def _worth(process: Process, pairs: Indices, relative: Floats) -> Floats:
+    """Return what each of these pairs is worth, if `relative` is the value from then on."""
+    later = process.transitions[pairs] @ relative
+    return np.asarray(process.rewards[pairs] - process.level + process.beta * later)
+
+
+@lru_cache(maxsize=8)
 def optimum(process: Process) -> Optimum:
     """Solve the process by policy iteration with exact valuation."""
-    matrix, beta = process.transitions, process.beta
-    pairs = process.best_pairs(process.rewards)
-    rewards, seen = process.rewards - process.level, set()
-    while (
-        hash(pairs.tobytes()) not in seen
-    ):  # Until no state gains, or only rounding moves the policy.
+    matrix, beta, level = process.transitions, process.beta, process.level
+    pairs, seen = process.greedy(np.zeros(process.size)), set()
+    while hash(pairs.tobytes()) not in seen:  # Until no state gains, or only rounding moves one.
         seen.add(hash(pairs.tobytes()))
-        value = discounted_sum(matrix[pairs], rewards[pairs], beta)
-        worth = rewards + beta * (matrix @ value)
-        best = process.best_pairs(worth)
-        noise = ROUNDING * (np.abs(process.rewards[best]) + beta * (matrix[best] @ np.abs(value)))
-        pairs = np.where(worth[best] - worth[pairs] > noise, best, pairs)
-    regrets = worth[best][process.states] - worth
-    regrets[regrets <= noise[process.states]] = 0
-    value = np.where(np.abs(value) <= noise, 0, value) + process.level / (1 - beta)
+        relative = discounted_sum(matrix[pairs], process.rewards[pairs] - level, beta)
+        best = process.greedy(relative, level)
+        sizes = np.abs(process.rewards[best]) + beta * (matrix[best] @ np.abs(relative))
+        noise = ROUNDING * sizes
+        gains = _worth(process, best, relative) - _worth(process, pairs, relative)
+        pairs = np.where(gains > noise, best, pairs)
 
-    shares = 1 / np.diff(process.starts)[process.states]
-    uniform = sparse.csr_matrix((shares, np.arange(len(shares)), process.starts))
-    chance = discounted_sum(uniform @ matrix, uniform @ regrets, beta).max()
-    return Optimum(value, regrets, float(chance))
+    regret = process.mean_regret(relative, level, noise)
+    chance = float(process.total_at_random(regret).max()) if regret.any() else 0.0
+    value = np.where(np.abs(relative) <= noise, 0, relative) + level / (1 - beta)
+    return Optimum(value, best, relative, noise, chance)
+
+
+def value_lost(process: Process, pairs: Indices) -> Floats:
+    """Return V* − V^π for each state. It is the discounted sum of regrets, so nothing cancels."""
+    best = optimum(process)
+    regrets = _worth(process, best.pairs, best.relative) - _worth(process, pairs, best.relative)
+    regrets[regrets <= best.noise] = 0
+    if not regrets.any():
+        return regrets
+    return discounted_sum(process.transitions[pairs], regrets, process.beta)
 
 
 def losses(process: Process, pairs: Indices) -> dict[str, float]:
-    """Return a policy's two errors, in percent.
-
-    V* − V^π is the discounted sum of π's regrets, so nothing cancels. A huge penalty shrinks only
-    `value_loss`, and a constant in all rewards only `value_share`. If V* is 0 in every state, a
-    loss is no share of it, and `value_share` is left out.
-    """
+    """Return a policy's two errors, in percent."""
     best = optimum(process)
-    if not best.regrets[pairs].any():
+    return as_errors(value_lost(process, pairs), best.value, best.chance)
+
+
+def as_errors(lost: Floats, best_value: Floats, chance: float) -> dict[str, float]:
+    """Return the value lost as a percentage of what chance loses, and of the best value.
+
+    A huge penalty shrinks only the first, and a constant in all rewards only the second. If the
+    best value is 0 everywhere, a loss is no share of it, and the second is left out.
+    """
+    if not lost.any() or not chance:
         return {"value_loss": 0.0, "value_share": 0.0}
-    lost = discounted_sum(process.transitions[pairs], best.regrets[pairs], process.beta)
-    errors, sizes = {"value_loss": float(100 * lost.max() / best.chance)}, np.abs(best.value)
+    errors, sizes = {"value_loss": float(100 * lost.max() / chance)}, np.abs(best_value)
     if sizes.any():
-        errors["value_share"] = float(
-            100 * (lost / np.maximum(sizes, np.median(sizes[sizes > 0]))).max()
-        )
+        floor = np.median(sizes[sizes > 0])
+        errors["value_share"] = float(100 * (lost / np.maximum(sizes, floor)).max())
     return errors

@@ -1,0 +1,1 @@
+"""`qdp.DecisionProcess`: a dynamic programme that is stated by grids and functions."""
