@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from qdp.harness.conformance import check_solver
     from qdp.harness.result import Result
     from qdp.models.base import Model
+    from qdp.models.decision.model import DecisionProcess
     from qdp.models.growth.answers import Parameters, Table
     from qdp.models.growth.model import Economy
     from qdp.qubo.program import Program
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from qdp.support.errors import InputError, RunError, UnsupportedError
 
 __all__ = [
+    "DecisionProcess",
     "Economy",
     "EmulatorSampler",
     "InputError",
@@ -43,6 +45,7 @@ _HOMES = {
     "api": ("load", "run", "solve"),
     "qubo.program": ("Program",),
     "models.base": ("Model",),
+    "models.decision.model": ("DecisionProcess",),
     "models.growth.answers": ("Parameters", "Table"),
     "models.growth.model": ("Economy",),
     "emulator.sampler": ("EmulatorSampler",),

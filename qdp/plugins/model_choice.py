@@ -132,7 +132,7 @@ def refusal(solver: type[Solver], model: type[Model], name: str) -> str | None:
 
 def _names_of(model: type[Model], name: str) -> set[str]:
     """Return the tidy names of a model and of the models that it is a subclass of."""
-    names = {name}
+    names = {name, *model.counts_as}
     for kind in filter(_is_model_class, model.__mro__):
         names.add(kind.__name__)
         names.update(_registered_as(kind))

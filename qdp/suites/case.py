@@ -148,6 +148,7 @@ class Resolved:
             if reason := model_choice.refusal(type(solver), type(self.model), self.model_name):
                 who = self.solver_name if solver is self.solver else "its start"
                 raise UnsupportedError(f"{who} {reason}")
+        self.model.check_problem()
         for solver in self.stages:
             solver.check(self.model_for(solver))
 

@@ -15,7 +15,8 @@ from qdp.backends.qpu import Qpu
 from tests.support.helpers import QDP, answers, cli, prepared, records, run, suite, wait_until
 from tests.support.sapi import TOKEN
 
-SUITE = 'repeats = 3\ncontrols = false\n[[case]]\nsolver = "hybrid"\nbackend = "qpu"\nsettings.reads = 20\n'
+SUITE = 'repeats = 3\ncontrols = false\n[[case]]\nsolver = "hybrid"\n'
+SUITE += 'backend = "qpu"\nsettings.reads = 20\n'
 
 
 def solve(solver, settings=None, **options):

@@ -74,7 +74,8 @@ def test_a_bad_file_is_explained(changes, said):
 
 def test_a_run_does_not_resume_on_a_changed_file():
     path = suite(
-        f'repeats = 1\n[[case]]\nsolver = "hybrid"\nsettings = {{ bits = 3, backend.device = "{small()}" }}'
+        f'repeats = 1\n[[case]]\nsolver = "hybrid"\n'
+        f'settings = {{ bits = 3, backend.device = "{small()}" }}'
     )
     assert run(path, "out")[0]["label"] == "hybrid on neal, bits=3, backend.device=chip.json"
     small(chip_id="Another")

@@ -1,4 +1,4 @@
-"""The emulator in programs that were written for DWaveSampler, and what it says of its own error."""
+"""The emulator in programs written for DWaveSampler, and what it says of its own error."""
 
 import dimod
 import numpy as np

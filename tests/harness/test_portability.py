@@ -29,7 +29,8 @@ class Parent(qdp.Solver):
 """
 PROGRAM = """
 import subprocess, sys
-print(subprocess.Popen([sys.executable, "-c", "import time; time.sleep(600)"]).pid, file=open("pids", "a"))
+child = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(600)"])
+print(child.pid, file=open("pids", "a"))
 print('{"parameters": {"x1": 0.3, "x2": -18, "x3": 1.4}}')
 """
 

@@ -27,7 +27,8 @@ from tests.support.helpers import (
     wait_until,
 )
 
-NOISY = 'repeats = 12\n[[case]]\nsolver = "PLUGINS:Noisy"\nlabel = "noisy"\nsettings = { pause = 0.05, log = "log" }\n'
+NOISY = 'repeats = 12\n[[case]]\nsolver = "PLUGINS:Noisy"\nlabel = "noisy"\n'
+NOISY += 'settings = { pause = 0.05, log = "log" }\n'
 SHORT = NOISY.replace("12", "3")
 
 

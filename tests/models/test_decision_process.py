@@ -153,7 +153,7 @@ def test_a_sum_that_has_no_value_is_refused(settings, said):
 
 
 def test_a_best_policy_that_leaves_the_grid_gets_a_warning():
-    model = changed(transition=lambda self, saving: {"assets": 3 * saving + 1})
+    model = changed(transition=lambda self, saving: {"assets": saving + 11})
     assert "takes assets past the end of its grid" in solved(model).to_dict()["warnings"][0]
 
 

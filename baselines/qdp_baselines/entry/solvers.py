@@ -1,4 +1,4 @@
-"""Dynamic programming for the entry problem: exact, and without looking ahead."""
+"""The entry problem solved without looking ahead."""
 
 from typing import Any
 
@@ -9,33 +9,14 @@ from qdp.models.binary import integer_program
 from qdp.models.entry import induction
 from qdp.models.entry.model import Entry
 from qdp.solver import Solution, Solver, Task
+from qdp_baselines.backward_induction import BackwardInduction
+
+# Users may hold the first under this module's name.
+__all__ = ["BackwardInduction", "Myopic"]
 
 # Up to this many markets, trying every choice for one period is quicker than a MILP.
 MOST_TO_TRY = 22
 TINY = Entry(width=2, periods=2)
-
-
-class BackwardInduction(Solver):
-    """Exact dynamic programming over all states. Time and memory double with each market."""
-
-    models = ("entry",)
-
-    def check(self, model: Entry) -> None:
-        """Raise InputError if there are too many markets to hold every state."""
-        induction.check_size(model.markets)
-
-    def ladder(self, model: Entry) -> list[dict[str, Any]]:
-        """Return one rung, since it is exact and has no effort to set."""
-        return [{}]
-
-    def prepare(self, model: Entry) -> None:
-        """Compile the kernels by solving a tiny problem."""
-        induction.best_path(TINY.markets)
-
-    def solve(self, task: Task) -> Solution:
-        """Return the best path, shape (periods, markets)."""
-        markets = task.model.markets
-        return Solution(induction.best_path(markets), iterations=markets.periods, converged=True)
 
 
 class Myopic(Solver):

@@ -54,7 +54,7 @@ def as_written(number: float) -> Fraction | None:
 
 
 def is_single_precision(numbers: Floats) -> bool:
-    """Return whether the numbers are exactly what 32-bit floats hold, as if they came from those."""
+    """Return whether the numbers are exactly what 32-bit floats hold."""
     with np.errstate(over="ignore"):
         return bool((numbers.astype(np.float32) == numbers).all())
 

@@ -1,4 +1,4 @@
-"""On the path of a process and all of its children, this takes away what Python lacks on Windows."""
+"""On the path of a process and its children, this takes away what Python lacks on Windows."""
 
 import os
 import runpy
