@@ -200,6 +200,7 @@ class Solver(Settings):
     (30, 0.3167)
     """
 
+    # The models that it takes. By default, only the growth model.
     models: ClassVar[Sequence[str]] = ("growth",)
 
     def check(self, model: Any, /) -> None:

@@ -15,8 +15,7 @@ from qdp.qubo.program import Program
 from qdp.solver import QuboSolver, Solution, Task
 from qdp.support.machine import require_memory
 
-# A chip pays to be programmed, so it does best with more effort than a CPU does. Each ladder
-# brackets its own best.
+# A chip pays to be programmed, so it does best with more effort than a CPU does. So each has its own ladder.
 ANNEALS = ((1.0, 8), (1.0, 64), (20.0, 64), (200.0, 64), (20.0, 512), (2000.0, 64))
 # Readout takes longer than a short anneal, so a few long ones may be the better buy.
 FEW_ANNEALS = ((200.0, 8), (1000.0, 8))
@@ -40,8 +39,8 @@ SWEEPS = (
     (1024, 16),
     (4096, 16),
 )
-# The default keeps the best answer feasible. Smaller weights leave a sampler freer to move, at the
-# risk of no answer.
+# Smaller weights leave a sampler freer to move, at the risk of no feasible read. The ladder also
+# has the case's own weight, which is enough unless one small miss lets many bits gain at once.
 PENALTIES = (0.002, 0.02, 0.2)
 
 
@@ -112,7 +111,10 @@ class Path(QuboSolver):
             self.polish
         ):  # Descent may trade a constraint for a gain, so the reads stay in the running.
             reads = np.vstack([reads, descent.polished(reads, from_dimod.as_problem(qubo))])
-        return Solution(binary.answer(problem.best_of(reads[:, : problem.size])), warnings=warnings)
+        best = problem.best_of(reads[:, : problem.size])
+        if not problem.is_feasible(best):
+            warnings.append("No read met every constraint. Try a larger `penalty`, or more reads.")
+        return Solution(binary.answer(best), warnings=warnings)
 
 
 def _efforts(backend: Backend | None) -> list[dict[str, Any]]:

@@ -1,6 +1,6 @@
 """Make the record of a timed solve: its status, its error, its times and its warnings.
 
-A record gets its error in three steps, which `_score` takes in turn:
+A record gets its error in three steps, which `Recorder.result` takes in turn:
 
 1. The model checks the answer: its type, the constraints, and that it is finite.
 2. The model's scorer, from `Model.make_scorer`, compares it with a reference in `Scorer.assess`.

@@ -212,6 +212,12 @@ class Binary(Ability[M], DimodForm):
 
         return {"binary_form": binary_form}
 
+    def exactly(self, *, if_quick: bool) -> Bits | None:
+        return super().solve_exactly(if_quick=if_quick)
+
+    def solve_exactly(self, *, if_quick: bool) -> Bits | None:
+        return self.exactly(if_quick=if_quick)
+
     def cost(self, bits: Bits) -> float:
         return self.problem.cost(bits)
 

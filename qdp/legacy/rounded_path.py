@@ -36,7 +36,7 @@ class RoundedPath(Path):
         )
 
         lowest = {variable.label: variable.lowest for variable in labels.variables}
-        weight = self.penalty * problem.largest_step
+        weight = self.penalty * problem.largest_change
         for number, row in enumerate(getattr(given, "constraints", {}).values()):
             terms = list(row.lhs.iter_linear())
             by_bit = {name: bias * step for label, bias in terms for name, step in bits[label]}

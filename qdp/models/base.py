@@ -62,6 +62,7 @@ class Model(Settings):
         """Return an answer's errors by name, in percent. Verdicts rank by the first.
 
         Infinity marks an answer as infeasible. With `qubo`, the default is the gap to the best.
+        If you override that, records no longer hold the best value, or whether it is proven.
         """
         if not has_qubo(type(self)):
             name = type(self).__name__
@@ -124,7 +125,7 @@ class Model(Settings):
         return "milp" if has_qubo(type(self)) else None
 
     def needs_chip_samples(self) -> bool:
-        """Return whether the reads' quality is the whole question, so that neal is no stand-in."""
+        """Return whether samplers on the CPU count only as classical rivals, with no QPU time."""
         return has_qubo(type(self))
 
     @classmethod
@@ -139,8 +140,8 @@ class Model(Settings):
         return answer
 
     def is_finite_answer(self, answer: Any) -> bool:
-        """Return False for an answer that holds NaN, which is then not scored."""
-        array = as_numbers(answer)
+        """Return False if the answer holds NaN. Infinity is left to `score`."""
+        array = as_numbers(list(answer.values()) if isinstance(answer, Mapping) else answer)
         return array is None or not np.isnan(array).any()
 
     def broken_constraint(self, answer: Any) -> str | None:

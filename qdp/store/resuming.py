@@ -99,7 +99,7 @@ def work_left(folder: Path, suite: Suite, manifest: dict[str, Any]) -> WorkLeft:
     matched = identity.match(suite, stored["suite"], stored_cases)
     same_code = stored["code"] == manifest["code"]
     same_plugins = stored.get("plugins", manifest["plugins"]) == manifest["plugins"]
-    # Other code ends a run, unless it is only an upgrade and paid work would be lost.
+    # Changed code prevents resuming, unless it is only an upgrade and paid work would be lost.
     paid_before_upgrade = not same_code and same_plugins and _has_paid_work(folder)
 
     differences = list(matched.differences)
@@ -227,7 +227,7 @@ def _code_changes(
 
 
 def _may_hold_paid_work(folder: Path, suite: Suite) -> bool:
-    """Return whether the folder has reads of any of this suite's paid cases."""
+    """Return whether the folder has reads of this suite's paid cases. It needs no manifest."""
     paid = (run_folder.samples_folder(folder, case, 0).parent for case in suite.cases if case.paid)
     return any(any(reads.glob("*/*")) for reads in paid)
 

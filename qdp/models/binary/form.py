@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from qdp.support.arrays import Bits
 
 if TYPE_CHECKING:
-    from qdp.models.binary.from_dimod import Reading
+    from qdp.models.binary.from_dimod import ParsedModel
     from qdp.models.binary.problem import Problem
 
 
@@ -58,7 +58,7 @@ class BinaryForm:
         """Return an answer's cost, as exactly as the model can."""
         return self.problem.cost(bits)
 
-    def exactly(self, *, if_quick: bool) -> Bits | None:
+    def solve_exactly(self, *, if_quick: bool) -> Bits | None:
         """Return the best bits by a method with no tolerances, or None if that would be slow.
 
         This is called with `if_quick` before the search for the best answer. If the search proves
@@ -86,28 +86,28 @@ class DimodForm(BinaryForm):
         self._qubo = qubo
 
     @cached_property
-    def _reading(self) -> Reading:
+    def _parsed(self) -> ParsedModel:
         from qdp.models.binary import from_dimod
 
         return from_dimod.read(self._qubo())
 
     @property
     def problem(self) -> Problem:
-        return self._reading.problem
+        return self._parsed.problem
 
     @property
     def names(self) -> Sequence[str]:
-        return self._reading.labels.names
+        return self._parsed.labels.names
 
     @property
     def warnings(self) -> Sequence[str]:
-        return self._reading.warnings
+        return self._parsed.warnings
 
     def answer(self, bits: Bits) -> Any:
-        return self._reading.labels.answer(bits)
+        return self._parsed.labels.answer(bits)
 
     def bits(self, answer: Any) -> Bits:
-        return self._reading.labels.bits(answer)
+        return self._parsed.labels.bits(answer)
 
     def cost(self, bits: Bits) -> float:
-        return self._reading.objective.value(self._reading.labels.values(bits))
+        return self._parsed.objective.value(self._parsed.labels.values(bits))

@@ -27,7 +27,7 @@ DEPENDS_ON_HASH_SEED = (
 )
 
 
-class Reading(NamedTuple):
+class ParsedModel(NamedTuple):
     """A dimod model as a problem in bits, with what is needed to answer in the user's terms."""
 
     problem: Problem
@@ -36,7 +36,7 @@ class Reading(NamedTuple):
     warnings: list[str]
 
 
-def read(given: Any) -> Reading:
+def read(given: Any) -> ParsedModel:
     """Read a dimod BQM or CQM. Spins and integers become bits."""
     rows: list[Constraint] = []
     if isinstance(given, dimod.BinaryQuadraticModel):
@@ -57,7 +57,7 @@ def read(given: Any) -> Reading:
     is_reduced = bool(getattr(given, "info", {}).get("reduction"))
     may_differ = is_reduced and os.environ.get("PYTHONHASHSEED") != "0"
     problem = replace(objective.in_bits(labels), constraints=tuple(sorted(rows)))
-    return Reading(problem, labels, objective, [DEPENDS_ON_HASH_SEED] if may_differ else [])
+    return ParsedModel(problem, labels, objective, [DEPENDS_ON_HASH_SEED] if may_differ else [])
 
 
 def as_problem(qubo: dimod.BinaryQuadraticModel) -> Problem:

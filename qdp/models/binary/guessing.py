@@ -47,6 +47,6 @@ def scale_at_zero(problem: Problem) -> float:
         return problem.step
     sizes = np.unique(np.abs(problem.terms))
     differences = np.diff(sizes, prepend=0)
-    # One unit in the last place is only rounding, and so is a speck beside an ordinary term.
+    # One unit in the last place is only rounding, and so is a tiny term beside an ordinary term.
     real = differences[differences > 1.5 * np.spacing(np.maximum(sizes, np.median(sizes)))]
     return min(float(real.min(initial=problem.fine_scale)), guesses(problem).least_positive)

@@ -111,7 +111,7 @@ class _Search:
         wanted = 10 * tolerance / problem.resolution
         self.scale = float(np.clip(wanted * largest, LEAST_SCALE, MOST_SCALE)) / largest
         self.objective = np.append(self.scale * problem.terms, np.zeros(carries))
-        self.doubt = tolerance / self.scale + ROUNDING * largest + problem.rounding
+        self.bound_margin = tolerance / self.scale + ROUNDING * largest + problem.rounding
 
         self.bits = np.zeros(problem.size, dtype=np.int8)
         self.bound = problem.plain_bound
@@ -167,7 +167,7 @@ class _Search:
             (result.fun if result.status == OPTIMAL else None) if relaxed else result.mip_dual_bound
         )
         if bound is not None and np.isfinite(bound):
-            self.bound = max(self.bound, bound / self.scale - self.doubt)
+            self.bound = max(self.bound, bound / self.scale - self.bound_margin)
         if self.gap < 0:  # An answer below the bound shows that HiGHS was wrong.
             self.bound = problem.plain_bound
         return result

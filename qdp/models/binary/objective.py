@@ -55,9 +55,9 @@ class Objective:
             total = sum((Fraction(number) * factor for number, factor in pairs), Fraction(0))
         if power:
             return float(total / power)
-        # These coefficients were rounded before qdp saw them, so a 0 may arrive as a speck.
-        speck = 2 * EPSILON * np.abs(numbers * factors).sum()
-        return float(total) if abs(total) > speck else 0.0
+        # These coefficients were rounded before qdp saw them, so a 0 may arrive as a tiny number.
+        residue = 2 * EPSILON * np.abs(numbers * factors).sum()
+        return float(total) if abs(total) > residue else 0.0
 
     def in_bits(self, labels: Labels) -> Problem:
         """Return the same objective as a function of the variables' bits, with no constraints."""

@@ -81,7 +81,7 @@ def _range_warnings(small: SmallRows) -> list[str]:
     if finest is None or finest.largest <= STEPS_ON_A_CHIP:
         return []
     return [
-        f"To be exact, constraint {finest.number} must resolve 1 part in {finest.largest:,.3g}. "
+        f"To be exact, constraint {finest.number} must resolve 1 part in {finest.largest:,}. "
         "That "
         f"is more range than a chip has, which is about 1 in {STEPS_ON_A_CHIP}, and it is hard for "
         "any sampler. Round the constraint's numbers if the problem allows it."
@@ -105,7 +105,7 @@ def penalised(problem: Problem, names: Sequence[str], penalty: float) -> Penalis
         couplings = (problem.first, problem.second, problem.weights)
         return Penalised(_qubo(problem.linear, couplings, problem.offset, names), [])
     rows, new_names, warnings = equations(problem)
-    size, weight = problem.size + len(new_names), penalty * problem.largest_step
+    size, weight = problem.size + len(new_names), penalty * problem.largest_change
     matrix, sides = as_matrix(rows, size), np.array([row.high for row in rows], dtype=float)
 
     # |Ax − b|² = x'A'Ax − 2b'Ax + b'b, and a bit times itself is the bit.

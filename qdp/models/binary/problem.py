@@ -112,7 +112,7 @@ class Problem:
         return math.fsum([self.offset, -self.rounding, *np.minimum(self.terms, 0).tolist()])
 
     @property
-    def largest_step(self) -> float:
+    def largest_change(self) -> float:
         """The most by which one bit can change the cost."""
         ends, sizes = np.append(self.first, self.second), np.tile(np.abs(self.weights), 2)
         return float((np.abs(self.linear) + np.bincount(ends, sizes, self.size)).max()) or 1.0

@@ -74,10 +74,10 @@ def _search(form: BinaryForm, seconds: float) -> Best:
     """Find the best answer: exactly if that is quick, and otherwise by the MILP."""
     from qdp.models.binary import integer_program
 
-    exact = form.exactly(if_quick=True)
+    exact = form.solve_exactly(if_quick=True)
     if exact is None:
         found = integer_program.search(form.for_search, seconds)
-        exact = None if found.proven else form.exactly(if_quick=False)
+        exact = None if found.proven else form.solve_exactly(if_quick=False)
         if exact is None:
             cost = _cost(form, found.bits)
             bound = cost if found.proven and form.problem.step else min(found.bound, cost)

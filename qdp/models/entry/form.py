@@ -46,7 +46,7 @@ class EntryForm(BinaryForm):
         """Work from the definition, where a huge cost that is not borne cancels against nothing."""
         return -float(self.markets.value(self.answer(bits)))
 
-    def exactly(self, *, if_quick: bool) -> Bits | None:
+    def solve_exactly(self, *, if_quick: bool) -> Bits | None:
         """Use backward induction, if there are few enough states."""
         if self.markets.periods * 2**self.markets.size <= (QUICK if if_quick else BEARABLE):
             with contextlib.suppress(UnsupportedError):
