@@ -7,7 +7,7 @@ import sys
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks.scripts import entry_ratios, growth_ratios, mdp_ratios, sampler_ratios
+from benchmarks.scripts import entry_ratios, growth_ratios, mdp_ratios, sampler_ratios, savings_ratios
 from qdp.store.record import this_host
 
 PARTS = [
@@ -19,6 +19,8 @@ PARTS = [
     sampler_ratios.emulator,
     mdp_ratios.mdp,
     mdp_ratios.mdp_scaling,
+    savings_ratios.savings,
+    savings_ratios.periods,
     entry_ratios.backward_induction,
     entry_ratios.race,
     entry_ratios.simulated_annealing,

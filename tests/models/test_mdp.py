@@ -178,7 +178,7 @@ def _faults():
     yield in_parts(pairs | {"Q": pairs["Q"].T}), "transposed"
     yield arrays | {"Q": arrays["Q"].T}, "transposed"
     yield arrays | {"Q": arrays["Q"].transpose(1, 0, 2)}, "transposed"
-    yield arrays | {"beta": 1}, "below 1"
+    yield arrays | {"beta": 1}, "needs model.periods"
     yield {"R": arrays["R"], "P": arrays["Q"]}, "lacks beta. It has: R, P"
     yield pairs | {"Q": sparse.csr_matrix(pairs["Q"])}, "unpickles nothing"
     yield arrays | {"coordinates": np.ones((2, 6))}, "a row for each of 6"
@@ -255,11 +255,11 @@ def test_a_shape_that_cannot_tell_the_order_gets_a_warning():
 
 
 @pytest.mark.parametrize("name", ["m.npz", "m.mat"])
-def test_what_is_ignored_is_named_and_a_horizon_is_refused(name):
+def test_what_is_ignored_is_named_and_an_impossible_horizon_is_refused(name):
     record = qdp.solve("ppi", settings=saved(drawn(0) | {"T": np.inf, "r": 0.03}, name)).to_dict()
     assert record["warnings"] == ["model.file also holds T, r, which qdp ignored."]
     for more, said in (
-        ({"T": 10}, "horizon, T = 10"),
+        ({"T": 10.5}, "horizon, T = 10.5"),
         ({"discount": 0.5}, "beta = 0.9 and discount = 0.5"),
     ):
         with pytest.raises(qdp.InputError, match=said):
