@@ -1,4 +1,4 @@
-"""A household works, retires on a pension, and dies. Race it with `qdp run examples/life_cycle.py`."""
+"""A household saves for its retirement. Race it with `qdp run examples/life_cycle.py`."""
 
 import numpy as np
 

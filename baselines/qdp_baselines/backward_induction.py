@@ -21,7 +21,9 @@ class BackwardInduction(Solver):
         if isinstance(model, Entry):
             induction.check_size(model.markets)
         elif not model.finite_horizon:
-            raise UnsupportedError("backward-induction needs a last period, which model.periods sets.")
+            raise UnsupportedError(
+                "backward-induction needs a last period, which model.periods sets."
+            )
 
     def ladder(self, model: Any) -> list[dict[str, Any]]:
         """Return one rung, since it is exact and has no effort to set."""

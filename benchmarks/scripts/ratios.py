@@ -7,7 +7,13 @@ import sys
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks.scripts import entry_ratios, growth_ratios, mdp_ratios, sampler_ratios, savings_ratios
+from benchmarks.scripts import (
+    entry_ratios,
+    growth_ratios,
+    mdp_ratios,
+    sampler_ratios,
+    savings_ratios,
+)
 from qdp.store.record import this_host
 
 PARTS = [

@@ -66,7 +66,14 @@ def savings():
         show(name, seconds, f"QuantEcon ({best})", times[best], 5)
 
         matrix = library.Q
-        arrays = [library.R, library.s_indices, library.a_indices, matrix.data, matrix.indices, matrix.indptr]
+        arrays = [
+            library.R,
+            library.s_indices,
+            library.a_indices,
+            matrix.data,
+            matrix.indices,
+            matrix.indptr,
+        ]
         theirs = sum(array.nbytes for array in arrays)
         del library, matrix, arrays, timers
         peak = _peak_of_everything("policy-iteration", model)

@@ -15,7 +15,8 @@ from qdp.qubo.program import Program
 from qdp.solver import QuboSolver, Solution, Task
 from qdp.support.machine import require_memory
 
-# A chip pays to be programmed, so it does best with more effort than a CPU does. So each has its own ladder.
+# A chip pays to be programmed, so it does best with more effort than a CPU does. So each has its
+# own ladder.
 ANNEALS = ((1.0, 8), (1.0, 64), (20.0, 64), (200.0, 64), (20.0, 512), (2000.0, 64))
 # Readout takes longer than a short anneal, so a few long ones may be the better buy.
 FEW_ANNEALS = ((200.0, 8), (1000.0, 8))

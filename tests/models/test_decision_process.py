@@ -29,7 +29,13 @@ def solved(model, solver="policy-iteration", **settings):
         (Savings, {"assets": 0, "income": 0.5}, 0, -4.962367, {"saving": 0}),
         (Savings, {"assets": 5.1, "income": 1.4}, 41, 4.465718, {"saving": 5.25}),
         (LifeCycle, {"assets": 0, "income": 1.5}, (0, 1), -0.476709, {"saving": 0.75}),
-        (LifeCycle, {"assets": 5, "income": 0.5, "period": 15}, (15, 40), 1.648076, {"saving": 4.25}),
+        (
+            LifeCycle,
+            {"assets": 5, "income": 0.5, "period": 15},
+            (15, 40),
+            1.648076,
+            {"saving": 4.25},
+        ),
         (Inventory, {"stock": 0, "demand": 0}, 0, 96.283381, {"order": 6}),
         (Inventory, {"stock": 4, "demand": 5}, 14, 101.732504, {"order": 0}),
     ],
@@ -55,7 +61,9 @@ def test_every_exact_solver_and_the_score_agree_with_the_plain_solver(seed, monk
     np.testing.assert_allclose(model.best_value(), best, atol=1e-9)
     solvers = {"value-iteration": {"tolerance": 1e-10}, "policy-iteration": {"tolerance": 1e-10}}
     solvers["quantecon"] = {"method": "policy_iteration"}
-    for solver, settings in (solvers | ({"backward-induction": {}} if model.periods else {})).items():
+    for solver, settings in (
+        solvers | ({"backward-induction": {}} if model.periods else {})
+    ).items():
         result = solved(model, solver, **settings)
         assert result.to_dict()["status"] == "ok"
         np.testing.assert_allclose(model.value_of(result.answer), best, atol=1e-7)
@@ -90,7 +98,11 @@ def test_climbing_is_not_trapped_by_many_local_peaks(beta):
 @pytest.mark.parametrize("beta", [0.9, 1])
 def test_a_files_horizon_and_terminal_value_give_quantecons_answer(beta):
     rng = np.random.default_rng(0)
-    rewards, moves, last = rng.normal(size=(6, 3)), rng.dirichlet(np.ones(6), (6, 3)), rng.normal(size=6)
+    rewards, moves, last = (
+        rng.normal(size=(6, 3)),
+        rng.dirichlet(np.ones(6), (6, 3)),
+        rng.normal(size=6),
+    )
     np.savez("m.npz", R=rewards, Q=moves, beta=beta, T=5, vterm=9 * last)
     with warnings.catch_warnings(action="ignore"):
         values, policy = backward_induction(DiscreteDP(rewards, moves, beta), 5, 9 * last)
@@ -119,7 +131,10 @@ def changed(**methods):
 
 GRID = np.linspace(0, 10, 41)
 MISTAKES = [
-    ({"reward": lambda self, asets: asets}, r"Mine.reward\(\) asks for 'asets'.*Did you mean 'assets'"),
+    (
+        {"reward": lambda self, asets: asets},
+        r"Mine.reward\(\) asks for 'asets'.*Did you mean 'assets'",
+    ),
     ({"reward": lambda self, period: period}, "Set `periods`"),
     ({"reward": lambda self, assets: np.ones(41)}, r"shape \(41,\)"),
     ({"reward": lambda self, assets: math.log(1 + assets)}, "only on single numbers"),
@@ -134,9 +149,15 @@ MISTAKES = [
     ({"states": lambda self: {"assets": [0, 2, 1]}}, "assets should be sorted.*2 is followed by 1"),
     ({"states": lambda self: GRID}, "should return a dict"),
     ({"states": lambda self: {"assets": GRID, "income": GRID}}, "'income' already stands for"),
-    ({"shocks": lambda self: {"income": ([1, 2], [[0.9, 0.3], [0.1, 0.7]])}}, "income.*1.2.*transposed"),
+    (
+        {"shocks": lambda self: {"income": ([1, 2], [[0.9, 0.3], [0.1, 0.7]])}},
+        "income.*1.2.*transposed",
+    ),
     ({"shocks": lambda self: {"income": ([1, 2, 3], np.eye(2))}}, "income has 3 levels"),
-    ({"states": lambda self: {"assets": np.arange(10**5), "house": np.arange(10**5)}}, r"house \(100,000\)"),
+    (
+        {"states": lambda self: {"assets": np.arange(10**5), "house": np.arange(10**5)}},
+        r"house \(100,000\)",
+    ),
 ]
 
 
@@ -146,7 +167,9 @@ def test_a_mistake_is_named_in_the_users_own_words(methods, said):
         solved(changed(**methods))
 
 
-@pytest.mark.parametrize(("settings", "said"), [({"beta": 1}, "needs model.periods"), ({"periods": 0}, "whole number")])
+@pytest.mark.parametrize(
+    ("settings", "said"), [({"beta": 1}, "needs model.periods"), ({"periods": 0}, "whole number")]
+)
 def test_a_sum_that_has_no_value_is_refused(settings, said):
     with pytest.raises(qdp.InputError, match=said):
         qdp.solve("ppi", settings={"model": {"name": Savings, **settings}})

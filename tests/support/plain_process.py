@@ -29,12 +29,16 @@ def plain_arrays(model, period=0):
     choices = list(itertools.product(*actions.values()))
     rewards = np.zeros((len(places), len(choices)))
     moves = np.zeros((*rewards.shape, len(places)))
-    for (s, (state, today)), (a, action) in itertools.product(enumerate(places), enumerate(choices)):
+    for (s, (state, today)), (a, action) in itertools.product(
+        enumerate(places), enumerate(choices)
+    ):
         point = dict(zip([*states, *actions], [*state, *action], strict=True)) | {"period": period}
         point |= {name: x[n] for (name, x), n in zip(levels.items(), today, strict=True)}
         for number, outcome in enumerate(outcomes):
             chance = math.prod(m[i, j] for m, i, j in zip(matrices, today, outcome, strict=True))
-            point |= {f"next_{name}": x[n] for (name, x), n in zip(levels.items(), outcome, strict=True)}
+            point |= {
+                f"next_{name}": x[n] for (name, x), n in zip(levels.items(), outcome, strict=True)
+            }
             if chance:
                 rewards[s, a] += chance * _call(model.reward, point)
                 following, weights = _call(model.transition, point), np.ones(1)

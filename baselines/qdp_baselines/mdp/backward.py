@@ -17,7 +17,9 @@ def backward_induction(horizon: Horizon) -> Solution:
             pairs, value = stage.sweep(later)
         else:
             unscaled = kernels.Scale(0.0, 1.0, 1.0)
-            bellman = kernels.Bellman(kernels.rows_of(stage), stage.starts, stage.beta, unscaled, 0.0)
+            bellman = kernels.Bellman(
+                kernels.rows_of(stage), stage.starts, stage.beta, unscaled, 0.0
+            )
             pairs, value = stage.starts[:-1].copy(), np.empty(size)
             kernels.sweep(bellman, later, value, pairs)
         policy[period], later = stage.actions[pairs], value

@@ -18,7 +18,9 @@ MOST_CLIMBS, MOST_SWEEPS = 50, 300
 ROUGHLY = 0.1
 
 
-def climb_and_value(process: FactoredProcess, pairs: Indices, value: Floats, span: float, enough: float) -> bool:
+def climb_and_value(
+    process: FactoredProcess, pairs: Indices, value: Floats, span: float, enough: float
+) -> bool:
     """Value the policy and climb, in turns, until the residual's span is down to `enough`.
 
     `pairs` and `value` are changed in place, and `span` is their residual's span at the start.
@@ -42,7 +44,16 @@ def climb_and_value(process: FactoredProcess, pairs: Indices, value: Floats, spa
 
 
 @kernel(fastmath={"reassoc", "contract", "nnan", "nsz"})
-def _follow(rewards: Floats, destinations: Any, bounds: Any, columns: Any, weights: Floats, shocks: Floats, value: Floats, wanted: float) -> bool:
+def _follow(
+    rewards: Floats,
+    destinations: Any,
+    bounds: Any,
+    columns: Any,
+    weights: Floats,
+    shocks: Floats,
+    value: Floats,
+    wanted: float,
+) -> bool:
     """Repeat v ← r + β Q v for one policy, until the change has a span of at most `wanted`.
 
     `rewards`, `destinations` and `value` have shape (states,). `bounds`, `columns` and `weights`
@@ -66,7 +77,9 @@ def _follow(rewards: Floats, destinations: Any, bounds: Any, columns: Any, weigh
 
 
 @kernel(fastmath={"contract", "nnan"})
-def _climb(rewards: Floats, level: float, starts: Indices, destinations: Any, later: Floats, pairs: Indices) -> Floats:
+def _climb(
+    rewards: Floats, level: float, starts: Indices, destinations: Any, later: Floats, pairs: Indices
+) -> Floats:
     """Move each state's pair to a local maximum of r[p] − level + later[d[p]], and return those.
 
     The step doubles after a gain, and halves after none. `pairs` has shape (states,).

@@ -11,13 +11,17 @@ from qdp_baselines.mdp.climbing import climb_and_value
 Outcome = tuple[kernels.Pairs, int, kernels.Residual]
 
 
-def _sweep(process: FactoredProcess, bellman: kernels.Bellman, old: Floats) -> tuple[kernels.Pairs, Floats, kernels.Residual]:
+def _sweep(
+    process: FactoredProcess, bellman: kernels.Bellman, old: Floats
+) -> tuple[kernels.Pairs, Floats, kernels.Residual]:
     """Make a full sweep, and judge it by the same bound as one on a matrix."""
     pairs, value = process.sweep(old, bellman.scale.level)
     return pairs, value, kernels.residual_of(bellman, old, value, pairs, 0)
 
 
-def _start(process: FactoredProcess, tolerance: float) -> tuple[kernels.Pairs, Floats, kernels.Bellman, kernels.Residual]:
+def _start(
+    process: FactoredProcess, tolerance: float
+) -> tuple[kernels.Pairs, Floats, kernels.Bellman, kernels.Residual]:
     """Make the sweep from v = 0, and set the scale of the tolerance from it."""
     pairs, value, scale = kernels.myopic(process.rewards, process.starts)
     none = np.empty(0, np.uint32)

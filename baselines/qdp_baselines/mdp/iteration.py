@@ -164,5 +164,3 @@ def _first_sweep(
         value,
         kernels.Bellman(kernels.rows_of(process), process.starts, process.beta, scale, tolerance),
     )
-
-

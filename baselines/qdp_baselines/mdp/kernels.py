@@ -161,7 +161,9 @@ def bellman_sweep(problem: Bellman, value: Floats, pairs: Pairs) -> Residual:
 
 
 @kernel(_nrt=False)
-def residual_of(problem: Bellman, old: Floats, value: Floats, pairs: Pairs, changed: int) -> Residual:
+def residual_of(
+    problem: Bellman, old: Floats, value: Floats, pairs: Pairs, changed: int
+) -> Residual:
     """Measure value − old, and decide whether the sweep has converged.
 
     It has if one number lies within the allowance of every state's residual. Each state gets an
@@ -388,9 +390,7 @@ def rows_of(process: Process) -> Rows:
     """Return the process's rewards and transitions as the kernels take them."""
     matrix = process.transitions
     if process.is_dense:
-        return Rows(
-            process.rewards, matrix.ravel(), np.empty(0, np.uint32), np.empty(0, np.uint32)
-        )
+        return Rows(process.rewards, matrix.ravel(), np.empty(0, np.uint32), np.empty(0, np.uint32))
     unsigned = f"u{matrix.indices.itemsize}"  # numba checks a signed index for being negative.
     return Rows(
         process.rewards, matrix.data, matrix.indices.view(unsigned), matrix.indptr.view(unsigned)

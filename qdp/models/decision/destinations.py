@@ -1,6 +1,5 @@
 """Turn the next states that `transition` gives into weights on the grid's points."""
 
-import functools
 import itertools
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -37,11 +36,15 @@ def averaging_matrix(space: Space, followed: Sequence[str]) -> Floats:
     A shock is followed if `transition` asks for its next level. Each next level then leads
     somewhere else, so its chances are in the destinations' weights instead.
     """
-    parts = [np.eye(len(x)) if name in followed else x for name, x in space.matrices.items()]
-    return np.asarray(functools.reduce(np.kron, parts, np.ones((1, 1))))
+    together: Any = np.ones((1, 1))
+    for name, matrix in space.matrices.items():
+        together = np.kron(together, np.eye(len(matrix)) if name in followed else matrix)
+    return np.asarray(together)
 
 
-def destinations_of(space: Space, followed: Sequence[str], levels: Any, next_states: Sequence[Floats]) -> Destinations:
+def destinations_of(
+    space: Space, followed: Sequence[str], levels: Any, next_states: Sequence[Floats]
+) -> Destinations:
     """Split each destination between the grid points around it, in proportion.
 
     Parameters
@@ -95,7 +98,7 @@ def _outcomes(space: Space, followed: Sequence[str], levels: Any) -> tuple[Float
 
 
 def _located(grid: Any, values: Floats) -> tuple[Any, Floats, Any]:
-    """Return the point below each value, the share for the point above, and whether it is outside."""
+    """Return each value's point below, the share for the point above, and if it is outside."""
     values = np.where(np.isnan(values), grid[0], values)
     if len(grid) == 1:
         is_outside = ~np.isclose(values, grid[0], rtol=ON_A_POINT, atol=ON_A_POINT)

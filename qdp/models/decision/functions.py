@@ -39,7 +39,13 @@ class UserFunction:
         The keys of the dict that it must return, or None if it returns one array.
     """
 
-    def __init__(self, name: str, method: Callable[..., Any], offered: Sequence[str], keys: Sequence[str] | None = None) -> None:
+    def __init__(
+        self,
+        name: str,
+        method: Callable[..., Any],
+        offered: Sequence[str],
+        keys: Sequence[str] | None = None,
+    ) -> None:
         self.name, self._method, self._keys = name, method, keys
         self.asks: list[str] = []
         for argument in inspect.signature(method).parameters.values():
@@ -84,8 +90,14 @@ class UserFunction:
         where = "".join(f", at line {x.lineno} of {Path(x.filename).name}" for x in frames)
         text = f"{self.name}() raised {describe(error).rstrip('.')}{where}."
         if "broadcast" in str(error):
-            return InputError(f"{text} Each argument has an axis of its own, so mix in no other array.")
-        if "truth value" in str(error) or "scalars" in str(error) or self._works_on_scalars(arguments):
+            return InputError(
+                f"{text} Each argument has an axis of its own, so mix in no other array."
+            )
+        if (
+            "truth value" in str(error)
+            or "scalars" in str(error)
+            or self._works_on_scalars(arguments)
+        ):
             return InputError(f"{self.name}() works only on single numbers. {USE_ARRAYS} {text}")
         return InputError(text)
 

@@ -101,7 +101,9 @@ def _check_names(model: str, given: Mapping[str, Any]) -> None:
                     "Use letters, digits and underscores, and no word that Python reserves."
                 )
             if name in taken:
-                raise InputError(f"{model}.{method}(): the name {name!r} already stands for {taken[name]}.")
+                raise InputError(
+                    f"{model}.{method}(): the name {name!r} already stands for {taken[name]}."
+                )
             taken[name] = f"one of the {method}"
 
 
@@ -112,7 +114,9 @@ def _numbers(given: Any, where: str) -> Any:
     except ValueError:
         raise InputError(f"{where} has rows of different lengths.") from None
     if array.dtype.kind not in "biuf":
-        raise InputError(f"{where} should hold numbers, not {given!r:.40}. Number any categories 0, 1, 2.")
+        raise InputError(
+            f"{where} should hold numbers, not {given!r:.40}. Number any categories 0, 1, 2."
+        )
     if not np.isfinite(array).all():
         raise InputError(f"{where} holds NaN or infinity.")
     array = array.astype(float if array.dtype.kind == "f" else np.int64)
@@ -123,7 +127,9 @@ def _numbers(given: Any, where: str) -> Any:
 def _points(given: Any, where: str) -> Any:
     points = _numbers(given, where)
     if points.ndim != 1 or not len(points):
-        raise InputError(f"{where} should be a list of one or more numbers, and has shape {points.shape}.")
+        raise InputError(
+            f"{where} should be a list of one or more numbers, and has shape {points.shape}."
+        )
     return points
 
 

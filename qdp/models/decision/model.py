@@ -79,7 +79,9 @@ class DecisionProcess(MdpBase):
     """
 
     beta: float = Field(default=0.95, description="The discount factor.")
-    periods: int | None = Field(default=None, description="The number of periods. By default, for ever.")
+    periods: int | None = Field(
+        default=None, description="The number of periods. By default, for ever."
+    )
 
     # ---- What a user writes ----
 
@@ -112,8 +114,12 @@ class DecisionProcess(MdpBase):
     @model_validator(mode="after")
     def _has_a_value(self) -> Self:
         """Check here and not in the fields, whose limits are lost if a subclass declares them."""
-        if self.periods is not None and not (self.periods % 1 == 0 and 1 <= self.periods <= MOST_PERIODS):
-            raise ValueError(f"periods = {self.periods} should be a whole number from 1 to {MOST_PERIODS:,}")
+        if self.periods is not None and not (
+            self.periods % 1 == 0 and 1 <= self.periods <= MOST_PERIODS
+        ):
+            raise ValueError(
+                f"periods = {self.periods} should be a whole number from 1 to {MOST_PERIODS:,}"
+            )
         if not 0 <= self.beta <= 1:
             raise ValueError(f"beta = {self.beta:g} should be from 0 to 1")
         if self.beta == 1 and self.periods is None:
@@ -134,7 +140,9 @@ class DecisionProcess(MdpBase):
         try:
             return getattr(self, method)()
         except Exception as error:
-            raise InputError(f"{type(self).__name__}.{method}() raised {describe(error)}") from error
+            raise InputError(
+                f"{type(self).__name__}.{method}() raised {describe(error)}"
+            ) from error
 
     @cached_property
     def state_space(self) -> Space:
@@ -142,17 +150,25 @@ class DecisionProcess(MdpBase):
         name = type(self).__name__
         for method in METHODS:
             if method in type(self).model_fields or not callable(getattr(self, method)):
-                raise InputError(f"{name}.{method} should be a method, so give that setting another name.")
+                raise InputError(
+                    f"{name}.{method} should be a method, so give that setting another name."
+                )
         needed = ["actions", "reward"]
-        needed += ["states", "transition"] if self._defines("transition") or not self._defines("shocks") else []
+        needed += (
+            ["states", "transition"]
+            if self._defines("transition") or not self._defines("shocks")
+            else []
+        )
         needed += ["transition"] if self._defines("states") else []
         for method in needed:
             if not self._defines(method):
                 raise InputError(f"{name} needs a method {method}().{self._misspelt(method)}")
         return grids.checked_space(name, *map(self._given_by, METHODS[:3]))
 
-    def _function(self, method: str, offered: list[str], default: Callable[[], Any]) -> UserFunction:
-        """Return one of the user's functions, which may also ask for the period if there are any."""
+    def _function(
+        self, method: str, offered: list[str], default: Callable[[], Any]
+    ) -> UserFunction:
+        """Return one of the user's functions, which may also ask for any period."""
         offered = [*offered, PERIOD] if self.periods else offered
         keys = list(self.state_space.states) if method == "transition" else None
         function = getattr(self, method) if self._defines(method) else default
@@ -250,7 +266,10 @@ def _nearest(name: str, grid: Any, given: Any) -> Any:
         raise InputError(f"{name} = {given!r:.40}: should be a number, or an array of numbers.")
     margin = 0.01 * np.ptp(grid)
     if (values < grid.min() - margin).any() or (values > grid.max() + margin).any():
-        text = f"{name} is outside its grid, {grid.min():g} to {grid.max():g}. The nearest end is used."
+        text = (
+            f"{name} is outside its grid, {grid.min():g} to {grid.max():g}. The nearest end is "
+            "used."
+        )
         warnings.warn(text, stacklevel=5)
     order = np.argsort(grid, kind="stable")  # A shock's levels may be in any order.
     midpoints = (grid[order][1:] + grid[order][:-1]) / 2

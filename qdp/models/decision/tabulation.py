@@ -92,14 +92,19 @@ class Tabulator:
         is_shared = self._first not in self.transition.asks
         for start in range(0, self._points, self._points_at_once):
             arguments = self._arguments(start, period)
-            is_checked = start in (0, self._points // 2 // self._points_at_once * self._points_at_once)
+            is_checked = start in (
+                0,
+                self._points // 2 // self._points_at_once * self._points_at_once,
+            )
             reward = self._rewards(arguments, is_checked)
             allowed = reward > -np.inf
             counts.append(allowed.reshape(-1, actions).sum(axis=1))
             self._check_rewards(reward, counts[-1], arguments)
             if not (is_shared and blocks):
                 offset = sum(len(block.off_grid) for block in blocks)
-                numbers, block = self._destinations(arguments, None if is_shared else allowed, is_checked)
+                numbers, block = self._destinations(
+                    arguments, None if is_shared else allowed, is_checked
+                )
                 blocks.append(block)
             found = np.broadcast_to(numbers, allowed.shape)[allowed]
             self._check_defined(block, found, allowed, arguments)
@@ -111,7 +116,9 @@ class Tabulator:
         weights = sparse.vstack([block.weights for block in blocks], format="csr")
         factors = Factors(averaging_matrix(space, self.followed), weights, leads_to.array())
         starts = np.concatenate([[0], *counts]).cumsum()
-        process = FactoredProcess(rewards.array(), factors, starts, chosen.array(), beta, space.coordinates())
+        process = FactoredProcess(
+            rewards.array(), factors, starts, chosen.array(), beta, space.coordinates()
+        )
         return Stage(process, np.vstack([block.off_grid for block in blocks]))
 
     def _arguments(self, start: int, period: int | None) -> dict[str, Any]:
@@ -139,7 +146,9 @@ class Tabulator:
         sizes = [arguments[name].size for name in names[: self._pair_axes]]
         return np.broadcast_to(reward.reshape(reward.shape[: self._pair_axes]), sizes)
 
-    def _destinations(self, arguments: dict[str, Any], allowed: Any, is_checked: bool) -> tuple[Any, Destinations]:
+    def _destinations(
+        self, arguments: dict[str, Any], allowed: Any, is_checked: bool
+    ) -> tuple[Any, Destinations]:
         """Return the number of each pair's destination, in a shape that broadcasts, and those.
 
         There is one for each combination of the shocks and of what `transition` depends on. If
@@ -181,9 +190,13 @@ class Tabulator:
             )
         if (infinite := reward == np.inf).any():
             where = self._where(arguments, int(infinite.argmax()), with_action=True)
-            raise InputError(f"{self.reward.name}() is +inf at {where}. Use -inf or NaN to bar an action.")
+            raise InputError(
+                f"{self.reward.name}() is +inf at {where}. Use -inf or NaN to bar an action."
+            )
 
-    def _check_defined(self, block: Destinations, found: Any, allowed: Any, arguments: dict[str, Any]) -> None:
+    def _check_defined(
+        self, block: Destinations, found: Any, allowed: Any, arguments: dict[str, Any]
+    ) -> None:
         """Raise InputError if an allowed pair has a next state of NaN."""
         if block.undefined.any() and (wrong := np.argwhere(block.undefined[found])).size:
             pair, variable = wrong[0]
@@ -202,7 +215,8 @@ def terminal_values(space: Space, terminal: UserFunction, periods: int) -> Float
     values = np.broadcast_to(values, grids.shape(space.places)).flatten()
     if len(wrong := np.flatnonzero(~np.isfinite(values))):
         raise InputError(
-            f"{terminal.name}() is {values[wrong[0]]} at {in_words(points_of(space.places, wrong[0]))}. "
+            f"{terminal.name}() is {values[wrong[0]]} at "
+            f"{in_words(points_of(space.places, wrong[0]))}. "
             "It should be finite. To rule out ending there, give a large negative number."
         )
     return np.asarray(values)

@@ -23,7 +23,8 @@ ALL_OPTIMAL = "model.name = mdp: every policy is optimal here, so no solver can 
 class MdpBase(Model):
     """A model that solvers see as an `mdp`. A subclass gives `process` and `finite_horizon`.
 
-    An answer is the number of an action for each state. With a horizon it has a row for each period.
+    An answer is the number of an action for each state. With a horizon it has a row for each
+    period.
     """
 
     counts_as: ClassVar[Sequence[str]] = ("mdp",)
@@ -112,7 +113,9 @@ class MdpBase(Model):
         if not np.isfinite(policy).all():
             return np.full(shape, np.nan)
         if (policy % 1).any():
-            raise ValueError("the answer should hold actions, which are whole numbers, and not values")
+            raise ValueError(
+                "the answer should hold actions, which are whole numbers, and not values"
+            )
         return policy.astype(np.int64).reshape(shape)
 
     def command_request(self) -> dict[str, Any]:
@@ -121,7 +124,9 @@ class MdpBase(Model):
         if horizon := self.finite_horizon:
             request |= {"periods": len(horizon.stages), "terminal": horizon.terminal.tolist()}
             if horizon.stages[0] is not horizon.stages[-1]:
-                request["by_period"] = [_as_json(self.arrays(n)) for n in range(len(horizon.stages))]
+                request["by_period"] = [
+                    _as_json(self.arrays(n)) for n in range(len(horizon.stages))
+                ]
         return request
 
 

@@ -111,7 +111,9 @@ class FactoredProcess(Process):
 
 
 @kernel(fastmath={"contract", "nnan"})
-def _best(rewards: Floats, shift: float, starts: Indices, destinations: Any, later: Floats) -> tuple[Indices, Floats]:
+def _best(
+    rewards: Floats, shift: float, starts: Indices, destinations: Any, later: Floats
+) -> tuple[Indices, Floats]:
     """Return, for each state, the argmax and max over its pairs p of r[p] − shift + later[d[p]].
 
     `rewards` and `destinations` have shape (pairs,), and `later` (destinations,).
@@ -129,7 +131,9 @@ def _best(rewards: Floats, shift: float, starts: Indices, destinations: Any, lat
 
 
 @kernel()
-def _mean_regret(rewards: Floats, starts: Indices, destinations: Any, later: Floats, tops: Floats, noise: Floats) -> Floats:
+def _mean_regret(
+    rewards: Floats, starts: Indices, destinations: Any, later: Floats, tops: Floats, noise: Floats
+) -> Floats:
     """Return, for each state s, the mean over its pairs p of tops[s] − r[p] − later[d[p]].
 
     A regret of at most noise[s] counts as 0.

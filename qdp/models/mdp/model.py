@@ -15,17 +15,14 @@ from pydantic import (
     field_validator,
     model_validator,
 )
-from scipy import sparse
 
 from qdp.models import array_files
-from qdp.models.assessment import HEADLINE, Assessment, Scorer
-from qdp.models.mdp.base import NEEDS_AN_END, MdpBase, checked_period
-from qdp.models.mdp.horizon import MOST_PERIODS, Horizon
-from qdp.models.mdp import reading, reference
+from qdp.models.mdp import reading
 from qdp.models.mdp.axes import Axes, spelled
+from qdp.models.mdp.base import NEEDS_AN_END, MdpBase, checked_period
 from qdp.models.mdp.generators import GENERATORS
+from qdp.models.mdp.horizon import MOST_PERIODS, Horizon
 from qdp.models.mdp.process import Indices, Process
-from qdp.models.mdp.steps import MdpSteps
 from qdp.support.errors import InputError
 from qdp.support.machine import require_memory
 from qdp.support.settings import File, Held, digest, folder_of

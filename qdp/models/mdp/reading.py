@@ -46,7 +46,9 @@ class InFile(NamedTuple):
 def from_file(path: Path, beta: float | None, axes: Axes | None) -> InFile:
     """Read the process, and any horizon and terminal value. Raises ValueError."""
     aliases = [alias for each in toolboxes.ALIASES.values() for alias in each]
-    contents = read_arrays(path, [*NAMES, *aliases, *TERMINALS], ["Q", *CSR_PARTS, *toolboxes.ALIASES["Q"]])
+    contents = read_arrays(
+        path, [*NAMES, *aliases, *TERMINALS], ["Q", *CSR_PARTS, *toolboxes.ALIASES["Q"]]
+    )
     arrays = contents.arrays
     stated = [
         arrays[name].item() for name in ("beta", "discount") if is_one_number(arrays.get(name))
@@ -179,8 +181,7 @@ def _discount(given: Any) -> float:
     beta = numbers(given, "beta")
     if beta.size != 1 or not 0 <= beta.item() <= 1:
         raise ValueError(
-            f"beta is {beta.ravel()[:3].tolist()}, "
-            "and should be one number from 0 to 1"
+            f"beta is {beta.ravel()[:3].tolist()}, and should be one number from 0 to 1"
         )
     return float(beta.item())
 

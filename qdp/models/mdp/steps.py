@@ -6,9 +6,9 @@ import numpy as np
 
 from qdp.models.mdp import basis
 from qdp.models.mdp.horizon import Horizon
-from qdp.support.arrays import Floats
 from qdp.models.mdp.process import Process
 from qdp.models.parametric_steps import ExactForm, Form, ParametricSteps
+from qdp.support.arrays import Floats
 from qdp.support.errors import UnsupportedError
 from qdp.support.machine import require_memory
 
