@@ -15,6 +15,8 @@ SUITES = ("quick", "beyond", "mdp", "race")
 SEEDS = (1, 2, 3)
 # It has nothing to run until a case gives it a program.
 NEEDS_A_CASE = {"command"}
+# A model that is stated by functions. No built-in suite has one, since it lives in a user's file.
+SAVINGS = {"model.name": f"{ROOT / 'examples' / 'savings.py'}:Savings", "model.points": 400}
 
 
 class TrackedCase(NamedTuple):
@@ -27,7 +29,7 @@ class TrackedCase(NamedTuple):
     @property
     def model(self) -> str:
         """The name of the case's model."""
-        return self.settings.get("model.name", "growth")
+        return self.settings.get("model.name", "growth").rpartition(":")[2]
 
     @property
     def error(self) -> str:
@@ -79,14 +81,15 @@ def _cases() -> list[TrackedCase]:
                 cases.append(TrackedCase(case["solver"], case.get("backend"), settings))
     registered = _toml(ROOT / "pyproject.toml")["project"]["entry-points"]["qdp.solvers"]
     left_out = registered.keys() - NEEDS_A_CASE - {case.solver for case in cases}
-    return cases + [TrackedCase(solver, None, {}) for solver in sorted(left_out)]
+    cases += [TrackedCase(solver, None, {}) for solver in sorted(left_out)]
+    return [*cases, TrackedCase("policy-iteration", None, SAVINGS)]
 
 
 def _name(case: TrackedCase) -> str:
     """Return a name that holds all of the case, so that a changed case starts a new series."""
     title = f"{case.solver} on {case.backend}" if case.backend else case.solver
     settings = [f"{key.removeprefix('model.')}={value}" for key, value in case.settings.items()]
-    return " ".join([title, *settings])
+    return " ".join([title, *settings]).replace(f"{ROOT / 'examples'}{os.sep}", "")
 
 
 _WANTED = re.compile(os.environ.get("QDP_BENCH_CASES", ""))

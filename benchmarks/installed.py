@@ -24,6 +24,7 @@ def is_too_new(error):
     """
     message = str(error)
     is_unknown = message.startswith(("unknown key", "unknown model"))
+    is_unknown = is_unknown or "has no attribute 'DecisionProcess'" in message
     return is_unknown or "and this case's model.name is" in message
 
 

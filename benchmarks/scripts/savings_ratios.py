@@ -1,6 +1,7 @@
 """policy-iteration on a large savings model stated by functions, against QuantEcon."""
 
 import tracemalloc
+import warnings
 
 import numpy as np
 from quantecon.markov import rouwenhorst
@@ -19,7 +20,8 @@ class LargeSavings(qdp.DecisionProcess):
         return {"assets": np.linspace(0, 40, self.points)}
 
     def shocks(self):
-        chain = rouwenhorst(7, rho=0.9, sigma=0.2)
+        with warnings.catch_warnings(action="ignore"):  # It tells of a change in its arguments.
+            chain = rouwenhorst(7, rho=0.9, sigma=0.2)
         return {"income": (np.exp(chain.state_values), chain.P)}
 
     def actions(self):

@@ -89,13 +89,12 @@ class Tabulator:
         chosen = _GrowingArray(np.uint16 if actions < 2**16 else np.uint32)
         counts: list[Any] = []
         blocks: list[Destinations] = []
+        every_action = np.arange(actions, dtype=np.uint32).reshape(grids.shape(space.actions))
+        # If the next states do not depend on the first state, all batches share their destinations.
         is_shared = self._first not in self.transition.asks
         for start in range(0, self._points, self._points_at_once):
             arguments = self._arguments(start, period)
-            is_checked = start in (
-                0,
-                self._points // 2 // self._points_at_once * self._points_at_once,
-            )
+            is_checked = start == 0 or start <= self._points // 2 < start + self._points_at_once
             reward = self._rewards(arguments, is_checked)
             allowed = reward > -np.inf
             counts.append(allowed.reshape(-1, actions).sum(axis=1))
@@ -110,7 +109,6 @@ class Tabulator:
             self._check_defined(block, found, allowed, arguments)
             rewards.extend(reward[allowed])
             leads_to.extend(offset + found)
-            every_action = np.arange(actions, dtype=np.uint32).reshape(grids.shape(space.actions))
             chosen.extend(np.broadcast_to(every_action, allowed.shape)[allowed])
 
         weights = sparse.vstack([block.weights for block in blocks], format="csr")
