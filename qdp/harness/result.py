@@ -6,7 +6,12 @@ from typing import Any
 
 from qdp.models.assessment import HEADLINE
 from qdp.models.base import Model
+from qdp.models.preview import Preview
 from qdp.store.record import Record
+from qdp.support.errors import describe
+
+# These classes stop Jupyter from reading dollar signs as mathematics.
+NO_MATHEMATICS = "tex2jax_ignore mathjax_ignore"
 
 
 @dataclass(frozen=True)
@@ -14,7 +19,7 @@ class Result:
     """One solve's answer and record, as `qdp.solve` returns them.
 
     `policy` looks a decision up in the answer, and `to_dict` gives the status, errors and times.
-    A notebook shows a result as a table.
+    A notebook shows a result as a table, with a short view of the answer.
 
     Attributes
     ----------
@@ -67,6 +72,34 @@ class Result:
         """
         return self._record.model_dump(mode="json")
 
+    def answer_as_json(self) -> dict[str, Any]:
+        """Return the whole answer as strict JSON data.
+
+        Returns
+        -------
+        dict
+            It has the key `answer`. For a `DecisionProcess`, `policy` holds the same by name.
+        """
+        try:
+            return self._model.answer_as_json(self.answer)
+        except RecursionError:  # An object that refers to itself has no form in JSON.
+            return {"answer": repr(self.answer)}
+
+    def preview(self) -> Preview:
+        """Return the short view of the answer that `qdp solve` and a notebook show.
+
+        Returns
+        -------
+        Preview
+            A `title`, and a table's `header` and `rows`, all as text.
+        """
+        if self._record.status == "nan":
+            return Preview("The answer is not shown, since it or its error is not finite.")
+        try:
+            return self._model.answer_preview(self.answer)
+        except Exception as error:  # A user's answer may be anything, and the record still counts.
+            return Preview(f"The answer cannot be shown: {describe(error)}")
+
     def __repr__(self) -> str:
         made = self._record
         return f"<Result of {made.label}: {made.status}, error {made.error_pct.get(HEADLINE)} %>"
@@ -99,6 +132,14 @@ class Result:
         body = "".join(
             f"<tr><th>{escape(name)}</th><td>{escape(text)}</td></tr>" for name, text in cells
         )
-        # The classes stop Jupyter from reading dollar signs as mathematics.
-        classes = "tex2jax_ignore mathjax_ignore"
-        return f'<table class="{classes}"><caption>{escape(made.label)}</caption>{body}</table>'
+        return _html_table(made.label, body) + _html_preview(self.preview())
+
+
+def _html_table(caption: str, body: str) -> str:
+    return f'<table class="{NO_MATHEMATICS}"><caption>{escape(caption)}</caption>{body}</table>'
+
+
+def _html_preview(preview: Preview) -> str:
+    lines = ["".join(f"<th>{escape(title)}</th>" for title in preview.header)]
+    lines += ["".join(f"<td>{escape(text)}</td>" for text in row) for row in preview.rows]
+    return _html_table(preview.title, "".join(f"<tr>{line}</tr>" for line in lines))

@@ -9,6 +9,9 @@ from typing import Any, ClassVar
 # The error that verdicts rank by.
 HEADLINE = "headline"
 ROUNDING_PCT = 1e-9
+# The details from which a report draws a decision process: an answer along a few slices of the
+# states, and the exact answer with where those slices lie. An exact answer stores only a word.
+SLICES, BEST_SLICES, SAME_AS_BEST = "slices", "best_slices", "exact"
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,9 @@ import numpy as np
 from qdp.models.assessment import Scorer
 from qdp.models.binary.form import BinaryForm, DimodForm
 from qdp.models.binary.gap import GapScorer
-from qdp.models.binary.labels import keeping_labels
+from qdp.models.binary.labels import GENERATED, keeping_labels
 from qdp.models.parametric_steps import OWN_METHODS, ParametricSteps
+from qdp.models.preview import Preview, json_data, of_data
 from qdp.support.errors import InputError
 from qdp.support.settings import File, Settings
 
@@ -154,6 +155,18 @@ class Model(Settings):
         """Return what the answer does in a given state. `Result.policy` calls this."""
         name = type(self).__name__
         raise TypeError(f"an answer of {name} has no policy function; use the result's `answer`")
+
+    def answer_as_json(self, answer: Any) -> dict[str, Any]:
+        """Return what `qdp solve --json` adds to the record: strict JSON, under "answer"."""
+        is_labelled = has_qubo(type(self)) and isinstance(answer, Mapping)
+        if is_labelled and any(GENERATED.search(repr(label)) for label in answer):
+            # dimod made these labels up, so only the model can tell which is which.
+            answer = DimodForm(self.qubo).by_text(answer)
+        return {"answer": json_data(answer)}
+
+    def answer_preview(self, answer: Any) -> Preview:
+        """Return the few rows of an answer that `qdp solve` and a notebook show."""
+        return of_data(self.answer_as_json(answer)["answer"])
 
     # ---- Units, for a model whose solvers' tolerances would otherwise depend on them ----
 

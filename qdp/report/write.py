@@ -7,7 +7,7 @@ from qdp.analysis.results import RunResults
 from qdp.analysis.scaling import TARGETS
 from qdp.pages import render, style
 from qdp.pages.document import Bullets, Document, Paragraph, Picture, document
-from qdp.report import race, scaling, speed_tables, tables
+from qdp.report import error_parts, policy_figure, race, scaling, speed_tables, tables
 from qdp.report.caveats import provenance
 from qdp.report.frontier import frontier
 from qdp.report.glossary import GLOSSARY
@@ -48,6 +48,7 @@ def compose(found: Findings) -> Document:
             [
                 ("Verdict", [*opening, said.table, picture]),
                 ("What could change the verdict", [Bullets(said.doubts)]),
+                ("The answer", [policy_figure.picture(found), error_parts.table(found)]),
                 ("Scaling study", [*stricter, *scaling.blocks(found.studies, run)]),
                 (
                     "Speed at equal accuracy",

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from qdp.harness.result import Result
 from qdp.pages import wording
 from qdp.terminal.console import say, table
 
@@ -13,6 +14,11 @@ DETAIL_TITLES = {
     "copies": "Copies",
     "qubits": "Qubits",
     "saved_in": "Saved in",
+}
+ERROR_PART_TITLES = {
+    "basis": "Points of the error from the basis",
+    "bits": "Points from the bits and their range",
+    "sampler": "Points from the sampler",
 }
 
 
@@ -33,8 +39,14 @@ def _in_words(record: dict[str, Any]) -> str:
     return text
 
 
-def show_record(record: dict[str, Any]) -> None:
-    """Print one record: a few sentences, the parameters, and its errors, times and details."""
+def as_json(result: Result) -> dict[str, Any]:
+    """Return what `qdp solve --json` prints: the record, with the whole answer."""
+    return result.to_dict() | result.answer_as_json()
+
+
+def show_result(result: Result) -> None:
+    """Print one solve: a few sentences, a view of the answer, and its errors, times and details."""
+    record = result.to_dict()
     heading = f"{record['label']}: {record['status']}"
     if record["iterations"] is not None:
         heading += f", {wording.count(record['iterations'], 'iteration')}"
@@ -44,12 +56,17 @@ def show_record(record: dict[str, Any]) -> None:
         say(f"It has no score, because {record['message']}")
     elif errors.get("headline") is not None:
         say(_in_words(record))
+    preview = result.preview()
+    say(preview.title)
+    if preview.rows:
+        table(preview.header, preview.rows)
     _show_parameters(record)
     error_rows = [
         [f"Error % ({name})", wording.number(error)]
         for name, error in errors.items()
         if not isinstance(error, dict)
     ]
+    error_rows += _error_part_rows(record["details"].get("error_parts"))
     table(["", ""], [*error_rows, *_time_rows(record), *_detail_rows(record["details"])])
     if "forecast" in record["details"]:
         say(record["details"]["forecast"])
@@ -69,12 +86,24 @@ def _show_parameters(record: dict[str, Any]) -> None:
         table(["", "Value", *(f"Error % ({name.replace('_', ' ')})" for name in errors)], rows)
 
 
+def _error_part_rows(parts: Any) -> list[list[str]]:
+    """Return a row for each known part of the headline error. One below 0 made up for another."""
+    known = parts if isinstance(parts, dict) else {}
+    return [
+        [title, wording.number(known[name])]
+        for name, title in ERROR_PART_TITLES.items()
+        if known.get(name) is not None
+    ]
+
+
 def _time_rows(record: dict[str, Any]) -> list[list[str]]:
     """Return a row for each measured time, and for each part of any QPU time."""
     rows = [
         ["Wall-clock (measured)", wording.seconds(record["time"]["wall_s"])],
         ["Set-up (measured)", wording.seconds(record["time"]["setup_s"])],
     ]
+    if isinstance(functions_s := record["details"].get("functions_s"), float):
+        rows.append(["Evaluating the model's functions (measured)", wording.seconds(functions_s)])
     if qpu := record["qpu"]:
         for name in ("access", "programming", "anneal", "readout", "delay"):
             value = qpu[f"{name}_us"]

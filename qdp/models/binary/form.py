@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from qdp.models.binary.labels import made_distinct
 from qdp.support.arrays import Bits
 
 if TYPE_CHECKING:
@@ -108,6 +109,12 @@ class DimodForm(BinaryForm):
 
     def bits(self, answer: Any) -> Bits:
         return self._parsed.labels.bits(answer)
+
+    def by_text(self, answer: Mapping[Any, Any]) -> dict[str, Any]:
+        """Return the answer under the texts of its labels, which are the same in any process."""
+        texts = {x.label: x.text for x in self._parsed.labels.variables}
+        names = made_distinct(texts.get(label, str(label)) for label in answer)
+        return dict(zip(names, answer.values(), strict=True))
 
     def cost(self, bits: Bits) -> float:
         return self._parsed.objective.value(self._parsed.labels.values(bits))

@@ -121,6 +121,13 @@ def in_standard_order(variables: Sequence[tuple[Hashable, int, tuple[int, ...]]]
     return Labels(tuple(found))
 
 
+def texts_of(labels: Sequence[Hashable]) -> list[str]:
+    """Return a different text for each label. Labels that are all text stay as they are."""
+    if all(isinstance(label, str) for label in labels):
+        return list(map(str, labels))
+    return _texts_and_order(tuple(labels), tuple(map(type, labels)))[0]
+
+
 # Cached, since the next calibration has the same labels. The types tell 1 from 1.0 and True.
 @functools.lru_cache(maxsize=8)
 def _texts_and_order(

@@ -18,6 +18,8 @@ from qdp.models.mdp import reference
 from qdp.models.mdp.base import NEEDS_AN_END, MdpBase, checked_period
 from qdp.models.mdp.horizon import MOST_PERIODS, Horizon
 from qdp.models.mdp.process import Indices, Process
+from qdp.models.mdp.slices import StateNames
+from qdp.models.preview import json_data
 from qdp.support.errors import InputError, describe, unknown
 
 METHODS = ("states", "shocks", "actions", "reward", "transition", "terminal")
@@ -240,6 +242,18 @@ class DecisionProcess(MdpBase):
                         "instead. Widen the grid, unless that is what you mean."
                     )
         return list(found.values())
+
+    def state_names(self) -> StateNames:
+        space = self.state_space
+        return StateNames(grids.points_of(space.places, np.arange(space.size)), list(space.shocks))
+
+    def named_actions(self, answer: Indices) -> dict[str, Any]:
+        return grids.points_of(self.state_space.actions, answer)
+
+    def answer_as_json(self, answer: Indices) -> dict[str, Any]:
+        """Add "policy": each action by name and in its own units, in the shape of the answer."""
+        policy = self.named_actions(answer) if self.is_finite_answer(answer) else None
+        return super().answer_as_json(answer) | {"policy": json_data(policy)}
 
     def look_up_policy(self, answer: Indices, /, *unnamed: Any, **where: Any) -> dict[str, Any]:
         """Return each action by name, at the grid point nearest to `where`.

@@ -17,6 +17,7 @@ from qdp.models.binary.gap import GapScorer
 from qdp.models.entry import markets
 from qdp.models.entry.form import EntryForm
 from qdp.models.entry.markets import Markets
+from qdp.models.preview import MOST_ROWS, Preview, cell, spread
 from qdp.support.arrays import Floats
 from qdp.support.machine import require_memory
 from qdp.support.settings import File, folder_of
@@ -233,6 +234,18 @@ class Entry(Model):
                 "the answer should hold 1 where the firm is in a market, and 0 elsewhere"
             )
         return path.astype(np.int8)
+
+    def answer_preview(self, answer: Any) -> Preview:
+        """Return the markets that the firm is in, in some or all of the periods."""
+        if isinstance(answer, Mapping):
+            return super().answer_preview(answer)
+        rows = []
+        for period in spread(len(answer), MOST_ROWS + 1):
+            entered = np.flatnonzero(answer[period])
+            which = cell(" ".join(map(str, entered))) or "none"
+            rows.append([str(period), f"{len(entered):,} of {answer.shape[1]:,}", which])
+        shown = "" if len(rows) == len(answer) else f", in {len(rows)} of {len(answer):,} periods"
+        return Preview(f"The firm's path{shown}:", ["Period", "Markets", "Which, from 0"], rows)
 
     def command_request(self) -> dict[str, Any]:
         arrays = {name: array.tolist() for name, array in self.arrays().items()}

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from qdp.models.growth import answers
 from qdp.models.growth.answers import Answer, Table
 from qdp.models.growth.calibration import Calibration
+from qdp.models.preview import Preview, cell, spread
 from qdp.support.arrays import Floats
 from qdp.support.errors import InputError
 
@@ -45,3 +46,16 @@ def next_capital(
         warnings.warn(NOT_FEASIBLE, stacklevel=CALLER)
         choice = np.clip(choice, 0, resources)
     return choice.reshape(points.shape) if points.ndim else float(choice[0])
+
+
+def preview(answer: Answer, economy: Calibration) -> Preview:
+    """Tabulate k' at five levels of capital, for the lowest, a middle and the highest z."""
+    if isinstance(answer, Table):
+        capital = answer.capital[spread(len(answer.capital), 5)]
+    else:
+        capital = economy.steady_state * np.linspace(*economy.bounds, 5)
+    levels = np.argsort(economy.z)[spread(len(economy.z), 3)]
+    choices = answers.policy(answer, economy, capital)[levels]
+    header = ["k", *(f"k' at z = {z:.4g}" for z in economy.z[levels])]
+    rows = [list(map(cell, row)) for row in np.column_stack([capital, *choices]).tolist()]
+    return Preview("Next period's capital k', at some levels of capital k:", header, rows)

@@ -12,6 +12,7 @@ from qdp.models.growth.answers import Answer
 from qdp.models.growth.calibration import Calibration
 from qdp.models.growth.scorer import GrowthScorer
 from qdp.models.growth.steps import GrowthSteps
+from qdp.models.preview import Preview
 from qdp.support.arrays import Floats
 
 E = TypeVar("E", bound=Calibration)
@@ -126,6 +127,10 @@ class Economy(Calibration):
     def look_up_policy(self, answer: Answer, /, capital: ArrayLike, z_index: int) -> float | Floats:
         """Return next period's capital, for a number or an array of capital."""
         return lookup.next_capital(answer, self, capital, z_index)
+
+    def answer_preview(self, answer: Answer) -> Preview:
+        """Return next period's capital at a few levels of capital and of productivity."""
+        return lookup.preview(answer, self)
 
     def standard_model(self) -> Self:
         """Return the same economy with tfp = 1."""

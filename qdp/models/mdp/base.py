@@ -1,18 +1,20 @@
 """What every finite decision process shares, whether it comes from arrays or from functions."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 from scipy import sparse
 
-from qdp.models.assessment import HEADLINE, Assessment, Scorer
+from qdp.models.assessment import BEST_SLICES, HEADLINE, SAME_AS_BEST, SLICES, Assessment, Scorer
 from qdp.models.base import Model
-from qdp.models.mdp import reference
+from qdp.models.mdp import reference, slices
 from qdp.models.mdp.horizon import Horizon
 from qdp.models.mdp.process import Indices, Process
 from qdp.models.mdp.reading import CSR_PARTS
 from qdp.models.mdp.steps import MdpSteps
+from qdp.models.preview import Preview
 from qdp.support.arrays import Floats
 from qdp.support.errors import InputError
 
@@ -118,6 +120,22 @@ class MdpBase(Model):
             )
         return policy.astype(np.int64).reshape(shape)
 
+    def state_names(self) -> slices.StateNames:
+        """Return each state's coordinates, under the names that views and figures show."""
+        return slices.of_coordinates(self.process.coordinates, self.process.size)
+
+    def named_actions(self, answer: Indices) -> dict[str, Any]:
+        """Return the answer's actions in the user's names and units, each in its shape."""
+        return {"action": answer}
+
+    def shown_slices(self) -> list[slices.Slice]:
+        """Return the lines through the states along which an answer is shown."""
+        periods = len(self.finite_horizon.stages) if self.finite_horizon else None
+        return slices.chosen(self.state_names(), periods)
+
+    def answer_preview(self, answer: Indices) -> Preview:
+        return slices.preview(self.state_names(), self.shown_slices(), self.named_actions(answer))
+
     def command_request(self) -> dict[str, Any]:
         """Add the arrays, in CSR form, so that a program needs no reader for the file."""
         request = super().command_request() | _as_json(self.arrays())
@@ -165,4 +183,21 @@ class MdpScorer(Scorer):
         if not (horizon.best if horizon else reference.optimum(model.process)).chance:
             warnings.append(ALL_OPTIMAL)
         errors = self.blank()["error_pct"] | model.score(answer)
-        return Assessment(errors, details=model.record_details(), warnings=warnings)
+        details = model.record_details() | self._figure_details(answer, figures)
+        return Assessment(errors, details=details, warnings=warnings)
+
+    @cached_property
+    def _slices(self) -> list[slices.Slice]:
+        return self.model.shown_slices()
+
+    def _figure_details(self, answer: Indices, with_best: bool) -> dict[str, Any]:
+        """Return the answer along a few slices. Every repeat has it, so a report can pool them."""
+        model, best = self.model, self.model.best_answer()
+        details: dict[str, Any] = {SLICES: SAME_AS_BEST}
+        if not np.array_equal(answer, best):
+            actions = model.named_actions(answer)
+            details[SLICES] = slices.curves(self._slices, actions, model.value_of(answer))
+        if with_best:
+            curves = slices.curves(self._slices, model.named_actions(best), model.best_value())
+            details[BEST_SLICES] = {"layout": slices.layout(self._slices), "curves": curves}
+        return details

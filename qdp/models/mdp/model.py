@@ -17,12 +17,13 @@ from pydantic import (
 )
 
 from qdp.models import array_files
-from qdp.models.mdp import reading
+from qdp.models.mdp import reading, slices
 from qdp.models.mdp.axes import Axes, spelled
 from qdp.models.mdp.base import NEEDS_AN_END, MdpBase, checked_period
 from qdp.models.mdp.generators import GENERATORS
 from qdp.models.mdp.horizon import MOST_PERIODS, Horizon
 from qdp.models.mdp.process import Indices, Process
+from qdp.models.preview import Preview
 from qdp.support.errors import InputError
 from qdp.support.machine import require_memory
 from qdp.support.settings import File, Held, digest, folder_of
@@ -161,6 +162,12 @@ class Mdp(MdpBase):
     @classmethod
     def example_settings(cls) -> Mapping[str, Mapping[str, Any]]:
         return {f"the {name} problem": {"generator": name, "size": 20} for name in GENERATORS}
+
+    def answer_preview(self, answer: Indices) -> Preview:
+        """Show actions by the state's number, as `Result.policy` takes it."""
+        names = slices.by_number(self.process.size)
+        periods = len(self.finite_horizon.stages) if self.finite_horizon else None
+        return slices.preview(names, slices.chosen(names, periods), self.named_actions(answer))
 
     def look_up_policy(self, answer: Indices, /, state: Any, period: int | None = None) -> Any:
         """Return the action in a state, or in each of an array of states."""
