@@ -13,6 +13,7 @@ from qdp.devices.timing import QpuTime
 from qdp.harness import budget
 from qdp.harness.measure import Prepared
 from qdp.harness.result import Result
+from qdp.models.base import Model
 from qdp.solver import Solver
 from qdp.suites.case import resolve
 from qdp.support import printing
@@ -110,7 +111,7 @@ def solve(
 
 @printing.any_letter()
 def run(
-    suite: StrPath | Mapping[str, Any] = "quick",
+    suite: StrPath | Mapping[str, Any] | Model | type[Model] = "quick",
     *,
     out: StrPath | None = None,
     repeats: int | None = None,
@@ -120,7 +121,7 @@ def run(
     scheduler: str | None = None,
     max_qpu_seconds: float = budget.DEFAULT_LIMIT_S,
 ) -> Path:
-    """Run or resume a suite, write its report, and return its folder.
+    """Race a model or run a suite, write the report, and return the run folder.
 
     Each solve runs in a worker process, and its record is stored at once. After an interruption,
     the same call does what is left. A case that fails raises nothing: its records say so in
@@ -128,9 +129,11 @@ def run(
 
     Parameters
     ----------
-    suite : str, path or mapping, default "quick"
+    suite : str, path, mapping, Model or type, default "quick"
         A name from `qdp list`, a TOML file, or a dict with a suite file's keys. A dict may hold
-        solver classes and samplers in place of their names.
+        solver classes and samplers in place of their names. Or a model: an instance, a class,
+        "file.py" or "file.py:Class". Every solver that fits it then races, and the suite that was
+        made for it is saved in the run folder as suite.toml.
     out : str or path, optional
         The run folder. By default it is under runs/, and is named after the suite.
     repeats : int, optional
@@ -138,7 +141,8 @@ def run(
     backend : str or dimod.Sampler, optional
         Run the annealing cases on this back end instead.
     settings : mapping, optional
-        Settings that start with "model." or "backend.", to change in every case.
+        Settings that start with "model." or "backend.", to change in every case. With a model,
+        "model." may be left off, and a solver's setting goes to the cases that have it.
     workers : int, default 1
         Run this many executions at once. Their times are then marked as from a shared machine.
     scheduler : str, optional
@@ -172,11 +176,11 @@ def run(
     from qdp.analysis import results
     from qdp.harness import runner
     from qdp.report.write import write_report
-    from qdp.suites.suite import load_suite
+    from qdp.suites.model_suite import load_any
     from qdp.terminal.progress import progress
 
     runner.check_options(workers, scheduler, max_qpu_seconds)
-    loaded = load_suite(suite, repeats=repeats, backend=backend, settings=settings)
+    loaded = load_any(suite, repeats=repeats, backend=backend, settings=settings)
     plan = runner.plan(loaded, Path(out) if out else None)
     with progress(plan) as advance:
         runner.execute(

@@ -145,28 +145,28 @@ def solve(solver: str, as_json: bool, **options: Any) -> None:
     # This must come before NumPy loads. It lasts until the command ends.
     click.get_current_context().with_resource(threads.accelerate_limited(thread_count))
     from qdp import api
+    from qdp.terminal import one_record
 
     output = _private_stdout() if as_json else sys.stdout
     try:
         with contextlib.redirect_stdout(sys.stderr):
-            record = api.solve(solver, **options).to_dict()
+            result = api.solve(solver, **options)
     except (InputError, RunError):
         raise
     except Exception as error:  # A plug-in may raise anything. qdp.solve shows the traceback.
         raise RunError(f"{solver} failed: {describe(error)}") from error
-    record["warnings"] += threads.accelerate_warnings(thread_count)
+    result._record.warnings.extend(threads.accelerate_warnings(thread_count))
     if as_json:
-        click.echo(json.dumps(record, allow_nan=False), file=output)
+        click.echo(json.dumps(one_record.as_json(result), allow_nan=False), file=output)
     else:
-        from qdp.terminal.one_record import show_record
-
-        show_record(record)
+        one_record.show_result(result)
+    record = result.to_dict()
     if record["status"] not in ("ok", "infeasible"):
         raise RunError(f"{solver}: {record['message']}")
 
 
 @main.command()
-@click.argument("suite", default="quick")
+@click.argument("suite", default="quick", metavar="[MODEL.py | SUITE]")
 @click.option(
     "--out",
     type=FOLDER,
@@ -175,7 +175,10 @@ def solve(solver: str, as_json: bool, **options: Any) -> None:
 )
 @click.option("--repeats", type=int, metavar="N", help="Run every case this many times.")
 @click.option("--backend", metavar="NAME", help="Run the annealing cases on this back end instead.")
-@_set_option(help="Change a model. or backend. setting in every case.")
+@_set_option(
+    help="Change a model. or backend. setting in every case. With MODEL.py, model. may be left "
+    "off, and a solver's setting goes to the cases that have it."
+)
 @click.option(
     "--dry-run",
     is_flag=True,
@@ -199,18 +202,22 @@ def run(
     settings: dict[str, Any],
     **how: Any,
 ) -> None:
-    """Run a suite and write its report.
+    """Race a model, or run a suite, and write a report.
+
+    MODEL.py is a file that defines a model, and MODEL.py:Class picks one of several. Every solver
+    that fits it races, and the suite is saved in the run folder for you to edit.
 
     SUITE is a name from `qdp list` or a TOML file; by default, quick.
     """
     from qdp.backends.cloud import credentials
     from qdp.harness import budget, runner
-    from qdp.suites.suite import load_suite
+    from qdp.store import run_folder
+    from qdp.suites.model_suite import load_any
     from qdp.terminal import console, runs
     from qdp.terminal.progress import progress
 
     runner.check_options(**how)
-    loaded = load_suite(suite, repeats=repeats, backend=backend, settings=settings)
+    loaded = load_any(suite, repeats=repeats, backend=backend, settings=settings)
     offline = dry_run and any(map(budget.is_paid, loaded.entries)) and not credentials.has_token()
     plan = runner.plan(loaded, out, offline=offline)
     if dry_run:
@@ -228,6 +235,8 @@ def run(
         )
     with progress(plan) as advance:
         runner.execute(plan, on_record=advance, **how)
+    if plan.suite.text:
+        console.say(f"The suite, to edit and run again: {plan.folder / run_folder.SUITE}")
     if _report(plan.folder):
         sys.exit(1)
 

@@ -61,3 +61,41 @@ def test_classes_and_samplers_from_cells(cell):
     assert "already holds a record" in cell("qdp.solve(Mine, out='same')")
     cell(DEFINE.format(0.35))
     assert "cannot be resumed" in cell("qdp.solve(Mine, out='same')")
+
+
+STOCK = """
+import numpy as np, qdp
+
+PRICE = {}
+
+class Stock(qdp.DecisionProcess):
+    beta: float = 0.5
+
+    def states(self):
+        return dict(stock=np.arange(4))
+
+    def actions(self):
+        return dict(sold=np.arange(4))
+
+    def reward(self, stock, sold):
+        return np.where(sold <= stock, PRICE * np.sqrt(sold), np.nan)
+
+    def transition(self, stock, sold):
+        return dict(stock=np.maximum(stock - sold, 0))
+"""
+RACE = """
+folder = qdp.run(Stock(periods=2), repeats=1, backend="sa", settings=dict(reads=4, rounds=2))
+frame = qdp.load(folder)
+exact = frame[frame.solver == "backward-induction"]
+print(folder.name, set(frame.status), *exact["error_pct.headline"].round(9), ".")
+"""
+
+
+def test_a_decision_process_from_a_cell_races_and_an_edit_starts_a_new_run(cell):
+    cell(STOCK.format(1))
+    said = cell(RACE).replace("\\", "")
+    assert "stock {'ok'} 0.0 ." in said
+    again = "print(qdp.run(folder / 'suite.toml').name, '.')"
+    assert "stock ." in cell(again)
+    cell(STOCK.format(2))
+    assert "stock-2 ." in cell(again)

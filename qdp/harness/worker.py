@@ -8,14 +8,16 @@ import json
 import os
 import pickle
 import sys
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
+from qdp.harness.kept_cases import KeptCases
 from qdp.harness.measure import Prepared
 from qdp.harness.pool import FATAL, SOLVING, WAITING, Job
-from qdp.plugins import registry
+from qdp.models.base import Model
+from qdp.plugins import registry, shared_models
 from qdp.store.record import Record, Status
 from qdp.suites.case import Case, resolve
 from qdp.support import printing, threads
@@ -30,11 +32,12 @@ class _Cases:
         self._say = say
         self._pickled = ""
         self._objects: dict[str, Any] | None = None
-        self._prepared: dict[str, Prepared] = {}
-        self._scopes = ExitStack()
+        self._kept = KeptCases()
+        self._models = shared_models.SharedModels()
+        self._scopes: ExitStack | None = None
 
     def measure(self, job: Job) -> Record:
-        """Run one execution, and first prepare its case if that is new."""
+        """Run one execution, and first prepare its case if that is not kept."""
         case = job.case
         samples = Path(job.samples) if job.samples else None
 
@@ -43,19 +46,24 @@ class _Cases:
                 self._say(SOLVING if solving else WAITING)
 
         self._pickled = self._pickled or job.objects
-        if case.label not in self._prepared:
-            self._prepared[case.label] = self._prepare(job, samples)
+        prepared = self._kept.get(case.label)
+        if prepared is None:
+            prepared = self._prepare(job, samples)
+            self._kept.add(case.label, prepared)
             if job.plugins and case.repeats > 1:
-                self._prepared[case.label].warm_up(tell)
-        prepared = self._prepared[case.label]
-        result = prepared.measure(
-            job.seed,
-            job.repeat,
-            samples,
-            budget_us=job.budget_us,
-            figures=job.repeat == 0,
-            tell=tell,
-        )
+                prepared.warm_up(tell)
+        if job.repeat == case.repeats - 1:
+            self._kept.finish(case.label)
+        is_cold_plugin = job.plugins and case.repeats == 1
+        with _forgetting(prepared.model, tell) if is_cold_plugin else nullcontext(tell) as telling:
+            result = prepared.measure(
+                job.seed,
+                job.repeat,
+                samples,
+                budget_us=job.budget_us,
+                figures=job.repeat == 0,
+                tell=telling,
+            )
         result._record.warnings.extend(threads.accelerate_warnings(case.threads))
         return result._record
 
@@ -65,13 +73,36 @@ class _Cases:
             self._objects = pickle.loads(base64.b64decode(self._pickled)) if self._pickled else {}
         case = job.case
         folder = Path(job.folder) if job.folder else None
-        with registry.holding(self._objects):
+        with registry.holding(self._objects), shared_models.sharing(self._models):
             resolved = resolve(case.solver, case.backend, case.settings, folder)
-        if not self._prepared:
+        self._kept.make_room()  # Only now, so that a model that this case shares is not dropped.
+        if self._scopes is None:
+            self._scopes = ExitStack()
             # All cases of a process have the same plug-ins, so their modules stay in place.
             for file in reversed(resolved.files):
                 self._scopes.enter_context(file.scope.active())
         return Prepared(resolved, case, samples.parent if samples else None)
+
+
+@contextmanager
+def _forgetting(model: Model, tell: Callable[[bool], None]) -> Iterator[Callable[[bool], None]]:
+    """Drop what a solve caches on the model, once the block ends. Yield the `tell` to solve with.
+
+    With no warm-up, the first case that shares a model would otherwise pay for all the others.
+    """
+    cached_before = set(vars(model))
+    cached_on_the_clock: set[str] = set()
+
+    def tell_and_note(solving: bool) -> None:
+        tell(solving)
+        if not solving:
+            cached_on_the_clock.update(vars(model).keys() - cached_before)
+
+    try:
+        yield tell_and_note
+    finally:
+        for name in cached_on_the_clock:
+            vars(model).pop(name, None)
 
 
 def _failure(job: Job, error: BaseException) -> Record:

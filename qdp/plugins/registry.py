@@ -12,6 +12,7 @@ from contextvars import ContextVar
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
+from types import ModuleType
 from typing import Any, Literal, NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -128,6 +129,14 @@ def _load(kind: Kind, name: str, folder: Path | None) -> Any:
     elif held is not None and place == "__main__":  # A worker has another __main__.
         held[canonical(name)] = found
     return found
+
+
+def file_module(path: Path) -> ModuleType:
+    """Load a model's file. Raise PluginError if it is broken."""
+    try:
+        return scope_of(path.resolve().parent).load(path.resolve())
+    except (Exception, SystemExit) as error:  # Importing runs code, which may raise anything.
+        raise _load_error("model", str(path), error) from error
 
 
 def _is_missing(module: str, error: BaseException) -> bool:

@@ -1,7 +1,7 @@
 """Where the numbers came from, and what to be wary of."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -150,6 +150,11 @@ def _doubts(case: CaseResults) -> Iterator[str]:
         yield "Executions ran on different hosts; times come from one host at a time."
     if len(case.devices) > 1:
         yield "Executions used more than one device or graph."
+
+
+def left_out(reasons: Sequence[str]) -> list[str]:
+    """Return one point that says which solvers did not race and why, or none if all did."""
+    return [f"Left out of the race. {' '.join(reasons)}"] if reasons else []
 
 
 def problems_of(run: RunResults) -> list[str]:

@@ -10,7 +10,7 @@ from qdp.pages import wording
 from qdp.pages.document import TextTable
 from qdp.report import answer, race
 from qdp.report.answer import Answer, name, rival_name
-from qdp.report.caveats import Caveat, forecasts
+from qdp.report.caveats import Caveat, forecasts, left_out
 from qdp.report.paper import remarks
 from qdp.report.speed_tables import targets_reached_by_chance
 from qdp.report.verdict_warnings import unfinished, verdict_warnings
@@ -128,7 +128,7 @@ def _doubts(given: Answer, found: Findings) -> list[str]:
         points.append(
             "Each solver's best setting was chosen in hindsight, with the true answer known."
         )
-    return points + verdict_warnings(found)
+    return points + verdict_warnings(found) + left_out(found.run.manifest.get("left_out", []))
 
 
 def _other_cases(given: Answer, found: Findings) -> list[str]:

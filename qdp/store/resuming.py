@@ -199,6 +199,7 @@ def claim(planned: WorkLeft) -> Iterator[tuple[WorkLeft, run_folder.Writer]]:
                 stored = run_folder.read_manifest(folder)
                 run_folder.write_manifest(folder, stored | {"suite": work.manifest["suite"]})
         with run_folder.appending(folder, work.manifest) as writer:
+            run_folder.write_suite(folder, work.suite)
             _ = work.finished  # Read now, before the writer adds to the records.
             yield work, writer
 

@@ -26,6 +26,7 @@ from qdp.support.settings import digest
 FORMAT = 4
 MANIFEST = "manifest.json"
 RECORDS = "records.jsonl"
+SUITE = "suite.toml"
 LOCK = ".lock"
 # Each record reaches the operating system at once, which survives kill -9. Forcing it to the disk
 # survives a power cut too, but costs more than a fast solve, so it is done at most this often.
@@ -58,13 +59,21 @@ def definition(suite: Suite) -> dict[str, Any]:
 def new_manifest(suite: Suite) -> dict[str, Any]:
     """Return the manifest of a run of this suite, made now with this code."""
     plugins = provenance.plugin_digest(entry.resolved for entry in suite.entries if entry.resolved)
-    return {
+    manifest = {
         "format": FORMAT,
         "suite": definition(suite),
         "code": digest([provenance.package_digest(), plugins]),
         "plugins": plugins,
         "provenance": provenance.provenance(),
     }
+    return manifest | {"left_out": suite.left_out} if suite.left_out else manifest
+
+
+def write_suite(folder: Path, suite: Suite) -> None:
+    """Write the file of a suite that qdp made, unless one is there: its user may have edited it."""
+    if suite.text and not (folder / SUITE).exists():
+        with disk_errors(folder):
+            write_atomically(folder / SUITE, suite.text.encode())
 
 
 def write_manifest(folder: Path, manifest: dict[str, Any]) -> None:

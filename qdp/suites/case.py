@@ -1,6 +1,5 @@
 """A case: a model, a solver, its settings and, if anything anneals, a back end."""
 
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
@@ -10,13 +9,13 @@ from typing import Any
 from qdp.backends.base import Backend, Role
 from qdp.backends.cloud.guard import no_cloud
 from qdp.models.base import Model
-from qdp.plugins import model_choice, registry
+from qdp.plugins import model_choice, registry, shared_models
 from qdp.qubo.program import Program
 from qdp.solver import BuiltIn, Solver, anneals
 from qdp.suites.keys import flatten, nested, prefixed, spelled
 from qdp.suites.label import Label
 from qdp.suites.parts import backend_name_of, build_backend, build_start, takes_start
-from qdp.support.errors import InputError, InputWarning, UnsupportedError
+from qdp.support.errors import InputError, UnsupportedError
 from qdp.support.settings import Settings, build, digest
 
 DEFAULT_BACKEND = "neal"
@@ -295,8 +294,7 @@ def resolve(
     values = nested(flatten(settings))
     for_model = _pop_table(values, "model", example="name")
     for_backend = _pop_table(values, "backend", example="KEY")
-    with _input_warnings() as doubts:
-        model_name, model = model_choice.chosen(for_model, folder)
+    model_name, model, doubts = shared_models.build(for_model, folder)
 
     is_solver_class = isinstance(solver, type) and issubclass(solver, Solver)
     if not (isinstance(solver, str) or is_solver_class):
@@ -327,23 +325,6 @@ def resolve(
     return Resolved(
         solver_name, backend_name, model_name, model, built_solver, start, built_backend, doubts
     )
-
-
-@contextmanager
-def _input_warnings() -> Iterator[list[str]]:
-    """Collect the text of each InputWarning in the block. Other warnings are shown as usual."""
-    texts: list[str] = []
-    show = warnings.showwarning
-
-    def collect(message: Any, category: type[Warning], *rest: Any) -> None:
-        if category is InputWarning:
-            texts.append(str(message))
-        else:
-            show(message, category, *rest)
-
-    with warnings.catch_warnings(action="always", category=InputWarning):
-        warnings.showwarning = collect  # type: ignore[assignment]
-        yield texts
 
 
 def _pop_table(values: dict[str, Any], name: str, example: str) -> dict[str, Any]:

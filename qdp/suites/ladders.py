@@ -47,7 +47,12 @@ def _rungs(entry: CheckedCase, folder: Path) -> list[CheckedCase]:
         return [replace(entry, pinned=None)]
     pinned = entry.pinned or frozenset()
     rungs = []
-    for rung in _ladder(resolved):
+    ladder = ladder_of(resolved)
+    if not ladder:
+        raise InputError(
+            "the solver has no ladder. Give it a method ladder(self, model), or use a sweep."
+        )
+    for rung in ladder:
         settings = resolved.spelled(flatten(rung))
         free = {key: value for key, value in settings.items() if key not in pinned}
         point = resolve(case.solver, case.backend, resolved.changed(case.settings, free), folder)
@@ -56,8 +61,8 @@ def _rungs(entry: CheckedCase, folder: Path) -> list[CheckedCase]:
     return rungs
 
 
-def _ladder(resolved: Resolved) -> list[Mapping[str, Any]]:
-    """Return the solver's ladder, or raise InputError if it has none that can be used."""
+def ladder_of(resolved: Resolved) -> list[Mapping[str, Any]]:
+    """Return the solver's ladder, which may be empty. Raise InputError if it cannot be used."""
     try:
         with resolved.running():
             if isinstance(resolved.solver, BuiltIn):
@@ -72,10 +77,6 @@ def _ladder(resolved: Resolved) -> list[Mapping[str, Any]]:
         isinstance(rung, Mapping) for rung in ladder
     ):
         raise InputError("the solver's ladder() should return a list of dicts of settings.")
-    if not ladder:
-        raise InputError(
-            "the solver has no ladder. Give it a method ladder(self, model), or use a sweep."
-        )
     if len(ladder) > MAX_RUNGS:
         raise InputError(
             f"the solver's ladder has {len(ladder):,} rungs; the limit is {MAX_RUNGS}."

@@ -21,7 +21,7 @@ def _is_sampling_case(entry: CheckedCase) -> bool:
     return entry.case.backend is not None and entry.case.role != Role.CONTROL
 
 
-def _paths_from_here(
+def paths_from_here(
     changes: Mapping[str, Any], model: str, backend: str | None, folder: Path
 ) -> dict[str, Any]:
     """Make the changes to Path settings start from the current folder, where they were typed."""
@@ -59,7 +59,7 @@ def _moved(
     assert entry.resolved is not None
     case = entry.case
     changes = entry.resolved.spelled(changes)
-    changes = _paths_from_here(changes, entry.resolved.model_name, backend, folder)
+    changes = paths_from_here(changes, entry.resolved.model_name, backend, folder)
     is_new_backend = backend != case.backend
     settings = case.settings
     if is_new_backend:

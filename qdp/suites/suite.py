@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from qdp.plugins import registry
+from qdp.plugins import registry, shared_models
 from qdp.suites.case import Case
 from qdp.suites.checking import CheckedCase
 from qdp.suites.keys import flatten
@@ -41,6 +41,10 @@ class Suite:
         Where the suite's relative paths start.
     objects : dict
         Classes and samplers that were given as objects, by the names that their cases use.
+    left_out : list of str
+        For a suite that qdp made for a model, a line on who does not race for each reason.
+    text : str or None
+        For such a suite, the suite file that goes in the run folder.
     """
 
     name: str
@@ -49,6 +53,8 @@ class Suite:
     entries: list[CheckedCase]
     folder: Path | None = None
     objects: dict[str, Any] = field(default_factory=dict)
+    left_out: list[str] = field(default_factory=list)
+    text: str | None = None
 
     @property
     def cases(self) -> list[Case]:
@@ -101,6 +107,7 @@ def load_suite(
     repeats: int | None = None,
     backend: Any = None,
     settings: Mapping[str, Any] | None = None,
+    objects: dict[str, Any] | None = None,
 ) -> Suite:
     """Read a suite, and build and check all of its cases.
 
@@ -114,6 +121,8 @@ def load_suite(
         Replaces the back end of the annealing cases. Controls and classical rivals keep theirs.
     settings : mapping, optional
         `model.` and `backend.` settings to lay over those of the cases.
+    objects : dict, optional
+        Classes and samplers that the suite names, as `registry.holding` yields them.
 
     Returns
     -------
@@ -127,7 +136,7 @@ def load_suite(
     """
     if repeats is not None and not 1 <= repeats <= MAX_REPEATS:
         raise InputError(f"repeats = {repeats}: should be from 1 to {MAX_REPEATS:,}.")
-    changes = {key: _from_here(key, value) for key, value in flatten(settings or {}).items()}
+    changes = {key: file_from_here(key, value) for key, value in flatten(settings or {}).items()}
     for key in changes:
         if not key.startswith(("model.", "backend.")):
             raise InputError(
@@ -135,16 +144,17 @@ def load_suite(
             )
     if not isinstance(suite, str | os.PathLike | Mapping):
         raise InputError(
-            f"suite = {suite!r:.60}: should be a name, the path of a TOML file, or a dict."
+            f"suite = {suite!r:.60}: should be a name, the path of a TOML file, a dict or a model."
         )
     path = None if isinstance(suite, Mapping) else find(suite)
     folder = path.resolve().parent if path else Path.cwd()
     try:
-        with registry.holding({}) as objects:
+        with registry.holding(objects or {}) as objects, shared_models.sharing():
             given = suite if isinstance(suite, Mapping) else read_toml(find(suite))
             if isinstance(given.get("baseline"), type):
                 given = {**given, "baseline": registry.name_of(given["baseline"])}
             table = build(SuiteTable, given)
+            folder = _start_of_paths(table, folder)
             entries = expand(table, folder, repeats)
             if backend is not None or changes:
                 entries = with_changes(entries, folder, backend_name_of(backend), changes)
@@ -159,7 +169,17 @@ def load_suite(
     return Suite(name, table.seed, baseline, entries, folder, objects)
 
 
-def _from_here(key: str, value: Any) -> Any:
+def _start_of_paths(table: SuiteTable, beside: Path) -> Path:
+    """Return where relative paths start: at the key `folder`, or else `beside` the suite."""
+    if table.folder is None:
+        return beside
+    folder = (beside / Path(table.folder).expanduser()).resolve()
+    if not folder.is_dir():
+        raise InputError(f"folder = {table.folder!r}: there is no folder {folder}.")
+    return folder
+
+
+def file_from_here(key: str, value: Any) -> Any:
     """Return a setting's value, made absolute if it names a file.
 
     A path that is typed at the terminal starts from the current folder, and not from the suite

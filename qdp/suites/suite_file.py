@@ -64,6 +64,8 @@ class SuiteTable(Settings):
 
     name: Text | None = None
     description: str | None = None
+    folder: str | None = None
+    none: list[str] = Field(default_factory=list)
     repeats: Repeats = 10
     seed: int = Field(default=0, ge=0)
     baseline: Text | None = None

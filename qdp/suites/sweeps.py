@@ -33,7 +33,7 @@ def expand(suite: SuiteTable, folder: Path, repeats: int | None) -> list[Checked
             table = case_table(raw)
             points = _points(table, cases_so_far=len(entries))
             own = flatten({"model": table.model}) | flatten(table.settings)
-            shared = _inherited(flatten({"model": suite.model}), own)
+            shared = _inherited(flatten({"model": dict.fromkeys(suite.none) | suite.model}), own)
             case_repeats = repeats or table.repeats or suite.repeats
             timeout = table.timeout or suite.timeout
             for point in points:

@@ -75,7 +75,7 @@ def show_plan(plan: Plan, limit_s: float, *, offline: bool) -> None:
             ]
         )
     table(["Case", "Repeats", "Paid QPU seconds (modelled)"], rows)
-    for line in _noise_notes(plan):
+    for line in (*caveats.left_out(plan.suite.left_out), *_noise_notes(plan)):
         say(line)
     total = budget.total_s(plan.costs)
     say(
