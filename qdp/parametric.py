@@ -15,8 +15,9 @@ from qdp.models.base import Model, has_parametric_steps
 from qdp.models.growth.model import Economy
 from qdp.models.growth.paper_form import losses
 from qdp.models.growth.reference import closed_form
+from qdp.models.parametric_steps import ExactForm
 from qdp.qubo.encoding import Encoding, widths
-from qdp.solver import ANY_MODEL, BuiltIn
+from qdp.solver import ANY_MODEL, BuiltIn, Solution
 from qdp.support.errors import InputError, UnsupportedError
 from qdp.support.settings import Range
 
@@ -76,6 +77,34 @@ class ParametricSolver(BuiltIn):
 def in_paper_form(model: Model, degree: int | None) -> bool:
     """Return whether the model is solved in the paper's three parameters, and not in a basis."""
     return degree is None and isinstance(model, Economy) and model.has_closed_form
+
+
+def iterate_exactly(
+    form: ExactForm, tolerance: float = 1e-9, max_iterations: int = 100
+) -> Solution:
+    """Run parametric policy iteration with both steps exact, until θ stops moving.
+
+    Parameters
+    ----------
+    form : ExactForm
+        The form of the value function.
+    tolerance, max_iterations
+        As for `ppi`, and with its defaults.
+    """
+    theta = form.first_guess()
+    iterations = 0
+    converged = False
+    while not converged and iterations < max_iterations:
+        policy = form.improve(theta)
+        previous, theta = theta, form.value(policy)
+        converged = form.has_settled(previous, theta, tolerance)
+        iterations += 1
+    return Solution(
+        form.answer(policy, theta),
+        iterations=iterations,
+        converged=converged,
+        details={"basis_functions": len(theta)},
+    )
 
 
 def check_paper_form(economy: Economy, nodes: int) -> None:

@@ -15,6 +15,8 @@ from qdp.support.arrays import Bits
 from qdp.support.settings import Settings
 
 ANY_MODEL = "*"
+# The details in which the harness splits the error of a solver that has `reference_answers`.
+ERROR_PARTS, ERROR_PARTS_NOTE = "error_parts", "error_parts_note"
 # A plug-in may have had a setting of one of these names before the solver interface did.
 warnings.filterwarnings(
     "ignore", 'Field name "(models|ladder)" in .* shadows an attribute', UserWarning
@@ -260,6 +262,22 @@ class Solver(Settings):
         raise NotImplementedError(f"{type(self).__name__} defines no solve(self, task)")
 
 
+@dataclass(frozen=True)
+class ReferenceAnswers:
+    """Two easier versions of an annealing solve. The harness scores them to split its error.
+
+    Attributes
+    ----------
+    without_bits : callable
+        Solves in the same form of value function, with real numbers and until it converges.
+    without_sampler : callable
+        Runs the same algorithm with each QUBO minimised exactly. It may raise `OutOfReachError`.
+    """
+
+    without_bits: Callable[[], Solution]
+    without_sampler: Callable[[], Solution]
+
+
 class BuiltIn(Solver):
     """The base class of qdp's own solvers, which may say more than the public interface does.
 
@@ -282,6 +300,10 @@ class BuiltIn(Solver):
     def ladder_on(self, model: Any, backend: Backend | None) -> Sequence[Mapping[str, Any]]:
         """Return the ladder for one back end. Override it if effort is set differently on each."""
         return self.ladder(model)
+
+    def reference_answers(self, model: Any) -> ReferenceAnswers | None:
+        """Offer the answers that show where this solver's error arises, if there are any."""
+        return None
 
     def files(self) -> Sequence[Path]:
         """Return the files that the answer depends on, other than any that a setting names."""

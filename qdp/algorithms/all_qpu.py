@@ -24,7 +24,15 @@ from qdp.parametric import (
     check_paper_form,
     search_ranges,
 )
-from qdp.qubo.encoding import Encoding, decode, edge_warnings, variables, widths
+from qdp.qubo.encoding import (
+    Encoding,
+    decode,
+    edge_details,
+    range_warnings,
+    ranges_on_edge,
+    variables,
+    widths,
+)
 from qdp.qubo.program import Program, State, Turns, reverse_schedule
 from qdp.solver import BuiltIn, Solution, Task
 from qdp.support.errors import InputError, UnsupportedError
@@ -178,7 +186,9 @@ class AllQpu(BuiltIn):
         details = ranges.details()
         if self.inputs:
             details["qubo_built_elsewhere"] = True
-        warnings = edge_warnings(ranges.encodings(self.bits), answer)
+        on_edge = ranges_on_edge(ranges.encodings(self.bits), answer)
+        details |= edge_details(on_edge)
+        warnings = range_warnings(on_edge)
         return Solution(
             answer, iterations=iterations, details=details, warnings=warnings, trace=trace
         )

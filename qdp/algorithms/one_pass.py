@@ -33,7 +33,7 @@ from qdp.parametric import (
     check_paper_form,
     search_ranges,
 )
-from qdp.qubo.encoding import Encoding, decode, edge_warning, widths
+from qdp.qubo.encoding import Encoding, decode, edge_details, range_warnings, ranges_on_edge, widths
 from qdp.qubo.program import Program
 from qdp.solver import BuiltIn, Solution, Task
 from qdp.support.arrays import Floats
@@ -142,8 +142,10 @@ class OnePass(BuiltIn):
         kept = candidates[order[: self.best]]
         # 4. Turn each into (x1, x2, x3), and average them.
         answer = Parameters(*system.parameters(kept).mean(axis=0).tolist())
-        warnings = _range_warnings(system.encodings, kept[0], ranges)
-        return Solution(answer, iterations=1, details=ranges.details(), warnings=warnings)
+        on_edge = {name: ranges.ends[name] for name in ranges_on_edge(system.encodings, kept[0])}
+        details = ranges.details() | edge_details(on_edge)
+        warnings = range_warnings(on_edge) + _coarse_warnings(system.encodings, kept[0])
+        return Solution(answer, iterations=1, details=details, warnings=warnings)
 
     def check(self, economy: Economy) -> None:
         """Refuse an economy outside the paper's form, or more reads than fit in memory."""
@@ -171,13 +173,11 @@ class OnePass(BuiltIn):
         return least_squares_program(hessian, target, system.encodings, self.reads, self.anneal_us)
 
 
-def _range_warnings(encodings: list[Encoding], lowest: Floats, ranges: SearchRanges) -> list[str]:
-    """Warn of each range that the lowest read is at the edge of, or that has too few bits."""
+def _coarse_warnings(encodings: list[Encoding], lowest: Floats) -> list[str]:
+    """Warn of each range that holds the lowest read, but has too few bits."""
     warnings = []
     for code, value in zip(encodings, lowest, strict=True):
-        if code.on_edge(value):
-            warnings.append(edge_warning(code.name, ranges.ends[code.name]))
-        elif abs(code.step) / 2 > COARSE * abs(value):
+        if not code.on_edge(value) and abs(code.step) / 2 > COARSE * abs(value):
             warnings.append(
                 f"{code.name}'s range is too wide for its bits: rounding alone may cost over "
                 f"{100 * COARSE:.0f} %. Narrow the range, or add bits."

@@ -5,26 +5,33 @@ called `hessian` and b is `target`. With θ written in bits, that is a QUBO.
 """
 
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from qdp.models.growth.answers import Parameters
-from qdp.qubo.encoding import Encoding, least_squares_qubo, widths
+from qdp.qubo.encoding import Encoding, decode, least_squares_qubo, widths
 from qdp.qubo.program import Program
+from qdp.solver import Task
 from qdp.support.arrays import Bits, Floats
 from qdp.support.errors import UnsupportedError
 from qdp.support.machine import require_memory
 
 MAX_VARIABLES = 2000
+# Given H, b and how θ is written in bits, it returns a row for each θ that it found, best first.
+Minimiser = Callable[[Floats, Floats, Sequence[Encoding]], Floats]
 
 
 class Iterate(NamedTuple):
-    """The policy, and the value function's coefficients θ, after one iteration."""
+    """The policy, and the value function's coefficients θ, after one iteration.
+
+    `on_edge` names the coefficients that the edge of the box held back.
+    """
 
     policy: Any
     theta: Floats
+    on_edge: Sequence[str] = ()
 
 
 def check_size(coefficients: int, bits: int | Sequence[int], reads: int) -> None:
@@ -52,6 +59,16 @@ def sort_by_energy(program: Program, reads: Bits) -> Bits:
     return reads[np.argsort(energies, kind="stable")]
 
 
+def annealer(task: Task, reads: int, anneal_us: float) -> Minimiser:
+    """Return the minimiser that anneals the QUBO, and turns each read's bits into a θ."""
+
+    def minimise(hessian: Floats, target: Floats, encodings: Sequence[Encoding]) -> Floats:
+        program = least_squares_program(hessian, target, encodings, reads, anneal_us)
+        return decode(encodings, sort_by_energy(program, task.anneal(program)))
+
+    return minimise
+
+
 def run_iterations(
     iterates: Iterator[Iterate], *, with_trace: bool
 ) -> tuple[Iterate, list[Parameters]]:
@@ -63,4 +80,4 @@ def run_iterations(
     if not with_trace:
         return deque(iterates, maxlen=1).pop(), []
     history = list(iterates)
-    return history[-1], [Parameters(x1, *theta) for x1, theta in history]
+    return history[-1], [Parameters(x1, *theta) for x1, theta, _ in history]

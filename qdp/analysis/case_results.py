@@ -19,6 +19,7 @@ from qdp.devices.timing import PARTS
 from qdp.emulator.accuracy import Forecast
 from qdp.legacy import old_records
 from qdp.models.assessment import HEADLINE
+from qdp.solver import ERROR_PARTS
 from qdp.store.record import KEPT_WAITING, NOT_FAILURES, SCORED, Host, Record
 from qdp.suites.case import Case
 from qdp.support.arrays import Floats
@@ -43,6 +44,9 @@ def _numbers(record: Record) -> dict[str, Any]:
     for name, error in record.error_pct.items():
         parts = error if isinstance(error, dict) else {"": error}
         row |= {f"error.{name}.{part}".rstrip("."): value for part, value in parts.items()}
+    # A user's own solver may have a detail of this name that is something else.
+    if isinstance(split := record.details.get(ERROR_PARTS), dict):
+        row |= {f"{ERROR_PARTS}.{part}": value for part, value in split.items()}
     # The time with an annealer in the loop: its access time, and all that the CPU did around it.
     row["annealer_s"] = None
     if (

@@ -20,6 +20,8 @@ LEAST_OF_INTEREST = 0.1
 # With fewer runs, a mean of skewed errors is too far from normal to bear the correction, so the
 # rank test bears it too.
 ENOUGH_FOR_MEANS = 100
+# A smaller difference, in points of error or in iterations, is only rounding.
+ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,8 @@ class Control:
         Where no difference was shown, how large a one the run could have missed.
     repeats_needed
         Where no difference was shown, about how many repeats of each would tell.
+    is_tie
+        Whether every run of both gave the same value, rounding apart.
     """
 
     measure: str
@@ -48,6 +52,7 @@ class Control:
     could_miss: float | None = None
     repeats_needed: int | None = None
     random_infeasible_share: float = 0.0
+    is_tie: bool = False
 
 
 def controls(run: RunResults, in_verdict: Collection[CaseResults]) -> dict[CaseResults, Control]:
@@ -118,17 +123,23 @@ def compared(measure: str, ours: Floats, theirs: Floats, comparisons: int) -> Co
     difference = statistics.welch(ours, theirs, comparisons)
     found = Control(measure, float(ours.mean()), float(theirs.mean()), difference, comparisons)
     ranks = statistics.rank_test(ours, theirs, 1 if runs >= ENOUGH_FOR_MEANS else comparisons)
+    both = np.append(ours, theirs)
+    if np.ptp(both) <= ROUNDING or statistics.is_constant(both):
+        tie = replace(found, difference=Estimate(0.0), is_tie=True)
+        return tie if ranks is None else replace(tie, p=1.0, verdict=SAME, could_miss=0.0)
     if ranks is None or difference.low is None or difference.high is None:
         return found
 
     p_of_means = min(1.0, comparisons * statistics.welch_p(ours, theirs))
     found = replace(found, p=max(ranks.p, p_of_means))
     means_agree = difference.high < 0 if ranks.lower else difference.low > 0
-    is_beyond_rounding = abs(difference.value) > 1e-9
+    is_beyond_rounding = abs(difference.value) > ROUNDING
     if means_agree and is_beyond_rounding and ranks.p <= statistics.ALPHA:
         return replace(found, verdict=BETTER if ranks.lower else WORSE)
 
     could_miss = statistics.could_miss(ours, theirs, comparisons)
+    if could_miss <= ROUNDING:
+        could_miss = 0.0
     wanted = max(abs(difference.value), LEAST_OF_INTEREST * found.random_mean)
     needed = statistics.runs_to_find(wanted, ours, theirs, comparisons) if wanted else 0
     if needed <= runs:

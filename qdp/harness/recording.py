@@ -12,9 +12,11 @@ None of this is on the solver's clock.
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import Any
 
 from qdp.backends.base import Role
+from qdp.harness.error_split import ReferenceErrors, reference_errors
 from qdp.harness.result import Result
 from qdp.harness.stopwatch import TimedSolve
 from qdp.models.assessment import HEADLINE, Assessment, Scorer
@@ -86,6 +88,7 @@ class Recorder:
                 "standing": assessment.standing,
             }
             details |= assessment.details
+            details |= self._reference_errors.details(assessment.errors[HEADLINE])
             warnings += assessment.warnings
             warnings += _accuracy_warnings(self.resolved.solver, assessment.errors)
             if figures:
@@ -106,6 +109,11 @@ class Recorder:
             **scores,
         )
         return Result(made, answer, self.resolved.model)
+
+    @cached_property
+    def _reference_errors(self) -> ReferenceErrors:
+        """The errors of the solver's reference answers, which are the same for every seed."""
+        return reference_errors(self.resolved, self.scorer)
 
     def _score(self, answer: Any, solution: Solution, figures: bool) -> _Score:
         """Return the answer's status, with its errors if it is feasible and finite."""

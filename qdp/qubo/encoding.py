@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -157,17 +158,44 @@ def widths(bits: int | Sequence[int], count: int) -> Sequence[int]:
 
 def edge_warning(name: str, ends: Sequence[float]) -> str:
     """Word the warning that a value is at an end of its range."""
-    return (
-        f"{name} is on the edge of its range [{min(ends):.6g}, {max(ends):.6g}]; the best may lie "
-        "outside."
-    )
+    return range_warnings({name: ends})[0]
+
+
+def range_warnings(ranges: Mapping[str, Sequence[float]]) -> list[str]:
+    """Return one warning for all these parameters at an end of their ranges, if there are any."""
+    if not ranges:
+        return []
+    names = " and ".join(ranges)
+    spans = " and ".join(f"[{min(ends):.6g}, {max(ends):.6g}]" for ends in ranges.values())
+    settings = " and ".join(f"{name}_range" for name in ranges)
+    where = "is on the edge of its range" if len(ranges) == 1 else "are on the edge of their ranges"
+    return [f"{names} {where} {spans}; the best may lie outside. Widen {settings}."]
+
+
+def ranges_on_edge(
+    encodings: Sequence[Encoding], values: Sequence[float] | Floats
+) -> dict[str, tuple[float, float]]:
+    """Return the range of each value that is at or past an end of it, by name."""
+    pairs = zip(encodings, values, strict=True)
+    return {code.name: (code.start, code.stop) for code, value in pairs if code.on_edge(value)}
 
 
 def edge_warnings(encodings: Sequence[Encoding], values: Sequence[float] | Floats) -> list[str]:
-    """Return a warning for each value that is at an end of its encoding's range."""
-    pairs = zip(encodings, values, strict=True)
-    return [
-        edge_warning(code.name, (code.start, code.stop))
-        for code, value in pairs
-        if code.on_edge(value)
-    ]
+    """Return one warning if any value is at an end of its encoding's range."""
+    return range_warnings(ranges_on_edge(encodings, values))
+
+
+def edge_details(names: Iterable[str], *settings: str) -> dict[str, Any]:
+    """Return a record's detail of the parameters on an edge, if any, and the settings to change.
+
+    By default those are the parameters' own ranges.
+    """
+    parameters = list(names)
+    change = list(settings) or [f"{name}_range" for name in parameters]
+    return {"on_edge": {"parameters": parameters, "change": change}} if parameters else {}
+
+
+def edge_kind(warning: str) -> str | None:
+    """Return "box" or "range" for a warning that an answer is on the edge of one, or else None."""
+    found = re.search("the edge of (?:its|their) (box|range)", warning)
+    return found[1] if found else None

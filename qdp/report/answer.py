@@ -1,5 +1,6 @@
 """The answer of a run with no scaling study: which side is faster at equal accuracy."""
 
+from collections import Counter
 from typing import NamedTuple
 
 from qdp.analysis import statistics
@@ -11,6 +12,7 @@ from qdp.backends.base import Role
 from qdp.pages import wording
 from qdp.pages.document import TextTable
 from qdp.pages.wording import MISSING
+from qdp.qubo.encoding import edge_kind
 from qdp.report.paper import remarks
 from qdp.report.speed_tables import against_baseline
 
@@ -110,10 +112,20 @@ def answer(found: Findings) -> Answer:
     if against := _against_baseline(best):
         sentences.append(against)
     sentences.append(_chance(listed, found))
+    if on_edge := _on_edge(best.case):
+        sentences.append(on_edge)
 
     annealers = listed[:MOST_ANNEALERS]
     rows = [*annealers, *_rivals_and_baselines(annealers, found)][:MOST_ROWS]
     return Answer(HEADLINES[best.outcome], sentences, table(rows, found), best)
+
+
+def _on_edge(case: CaseResults) -> str:
+    """Return the case's warning of an answer on an edge, if at least half its runs have one."""
+    edges = Counter({text: runs for text, runs in case.warnings.items() if edge_kind(text)})
+    if not edges or 2 * edges.total() < case.runs:
+        return ""
+    return edges.most_common(1)[0][0]
 
 
 def _rivals_and_baselines(annealers: list[Speed], found: Findings) -> list[Speed]:
@@ -167,6 +179,11 @@ def _against_baseline(speed: Speed) -> str:
 
 def chance(control: Control, subject: str) -> str:
     """Say whether the answers beat random guessing. `subject` is a possessive, such as "Its"."""
+    if control.is_tie:
+        same = (
+            "need the same iterations" if control.measure == "iterations" else "have the same error"
+        )
+        return f"{subject} answers {same} as random guessing, in every run."
     if control.verdict in (BETTER, WORSE):
         return f"{subject} answers are {control.verdict} than random guessing."
     text = f"{subject} answers are not shown to differ from random guessing"
@@ -244,6 +261,8 @@ def table(speeds: list[Speed], found: Findings) -> TextTable:
         time = f"{wording.seconds(speed.time.value)} ({source})"
         to_baseline = MISSING if found.annealed else against_baseline(speed, brief=True)
         beats_chance = CHANCE[control.verdict] if control else MISSING
+        if control and control.is_tie:
+            beats_chance = "no, the same"
         return [
             speed.case.label,
             time,

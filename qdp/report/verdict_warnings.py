@@ -5,6 +5,7 @@ import re
 from qdp.analysis.case_results import CaseResults
 from qdp.analysis.findings import Findings
 from qdp.pages import wording
+from qdp.qubo.encoding import edge_kind
 from qdp.report.caveats import FEW_RUNS, UNSTABLE_TIMES, Caveat, caveats
 
 MOST_WARNINGS, MOST_LETTERS = 3, 240
@@ -16,6 +17,7 @@ def verdict_warnings(found: Findings) -> list[str]:
     """Return the few warnings that matter most.
 
     Those of the model come first, then those of a winner or its rival, and then any solver's.
+    Warnings of an answer on the edge of its box follow, and are never crowded out.
     """
     contested: set[CaseResults] = set()
     narrow: set[CaseResults] = set()
@@ -30,10 +32,11 @@ def verdict_warnings(found: Findings) -> list[str]:
         if speed.rival and speed.rival.ratio and 1 / NARROW < speed.rival.ratio.value < NARROW:
             narrow |= pair
 
+    every = caveats(found.run)
     kept = []
-    for caveat in caveats(found.run):
+    for caveat in every:
         # Failures are counted by `unfinished`, and the headline speaks of too few repeats.
-        if caveat.is_failure or caveat.text == FEW_RUNS:
+        if caveat.is_failure or caveat.text == FEW_RUNS or edge_kind(caveat.text):
             continue
         matter = narrow if caveat.text == UNSTABLE_TIMES else involved | contested
         cases = {
@@ -61,7 +64,24 @@ def verdict_warnings(found: Findings) -> list[str]:
             " The report's last section has "
             f"{wording.count(len(kept) - len(lines), 'more warning')}."
         )
-    return lines
+    return lines + _edge_lines(every, involved | contested)
+
+
+def _edge_lines(every: list[Caveat], involved: set[CaseResults]) -> list[str]:
+    """Return one warning for each solver's edge of a box, and one for the edges of ranges.
+
+    Rungs count here too, since a box that is too small looks like a poor annealer.
+    """
+    edges = [caveat for caveat in every if caveat.cases and edge_kind(caveat.text)]
+    edges.sort(key=lambda caveat: (-len(involved & caveat.cases.keys()), -len(caveat.cases)))
+    of_each_kind: dict[str, Caveat] = {}
+    for caveat in edges:
+        # The case that is named should be one that the verdict rests on, and not coin flips.
+        ordered = sorted(caveat.cases, key=lambda case: (case not in involved, not case.samples))
+        names = {case: wording.short(caveat.cases[case], 70) for case in ordered}
+        kind = "range" if edge_kind(caveat.text) == "range" else caveat.text
+        of_each_kind.setdefault(kind, Caveat(wording.short(caveat.text, MOST_LETTERS), names))
+    return [f"Warning: {caveat.line(1)}" for caveat in list(of_each_kind.values())[:MOST_WARNINGS]]
 
 
 def unfinished(found: Findings) -> list[str]:
