@@ -86,7 +86,7 @@ def test_no_wrong_answer_says_ok(seed):
     process = Mdp(file=problem).process
     value, best = in_fractions(process)
     # What a state's value is made of, so that a value near 0 by cancellation is not held to itself.
-    optimal = process.best_pairs(-reference.optimum(process).regrets)
+    optimal = reference.optimum(process).pairs
     own = discounted_sum(
         process.transitions[optimal], np.abs(process.rewards[optimal]), process.beta
     )
