@@ -92,7 +92,6 @@ def _fields(value: Any) -> Mapping[Any, Any] | None:
     for method in ("_asdict", "model_dump", "to_dict"):  # A named tuple, pydantic and pandas.
         if hasattr(value, method):
             return dict(getattr(value, method)())
-    has_no_text = type(value).__repr__ is object.__repr__
-    if has_no_text and hasattr(value, "__dict__"):
+    if hasattr(value, "__dict__") and repr(value) == object.__repr__(value):  # It has no text.
         return {name: x for name, x in vars(value).items() if not name.startswith("_")}
     return None

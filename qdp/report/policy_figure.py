@@ -21,8 +21,8 @@ MOST_ACTIONS = 3
 # Widths in inches. The narrow figure is for a phone.
 WIDE, NARROW = 9.6, 4.0
 EXACT_LOOK = {"color": style.BLACK, "linewidth": 1.1, "zorder": 4}
-ANNEALER_LOOK = {"color": style.SKY, "linewidth": 3.2, "zorder": 3}
-COIN_LOOK = {"color": style.RED, "linewidth": 1.4, "linestyle": "--", "zorder": 2}
+ANNEALER_LOOK = {"color": style.SKY, "linewidth": 3.6, "zorder": 2}
+COIN_LOOK = {"color": style.RED, "linewidth": 1.4, "linestyle": "--", "zorder": 3}
 
 
 @dataclass(frozen=True)
@@ -184,5 +184,6 @@ def _label(axes: Any, each: Any, action: str | None) -> None:
     axes.set_xlabel(style.wrapped(each["along"], 20))
     for axis, values in ((axes.xaxis, each["x"]), (axes.yaxis, axes.lines[0].get_ydata())):
         is_whole = not np.mod(values, 1).any()
-        axis.set_major_locator(MaxNLocator(4, integer=is_whole, steps=[1, 2, 5, 10]))
+        ticks = MaxNLocator(5, integer=is_whole, steps=[1, 2, 5, 10], min_n_ticks=1)
+        axis.set_major_locator(ticks)
     axes.grid(True)
