@@ -155,11 +155,15 @@ def solve(solver: str, as_json: bool, **options: Any) -> None:
         raise
     except Exception as error:  # A plug-in may raise anything. qdp.solve shows the traceback.
         raise RunError(f"{solver} failed: {describe(error)}") from error
-    result._record.warnings.extend(threads.accelerate_warnings(thread_count))
+    about_threads = threads.accelerate_warnings(thread_count)
     if as_json:
-        click.echo(json.dumps(one_record.as_json(result), allow_nan=False), file=output)
+        printed = one_record.as_json(result)
+        printed["warnings"] += about_threads
+        click.echo(json.dumps(printed, allow_nan=False), file=output)
     else:
         one_record.show_result(result)
+        for warning in about_threads:
+            click.echo(f"Warning: {warning}")
     record = result.to_dict()
     if record["status"] not in ("ok", "infeasible"):
         raise RunError(f"{solver}: {record['message']}")
@@ -237,11 +241,12 @@ def run(
         runner.execute(plan, on_record=advance, **how)
     if plan.suite.text:
         console.say(f"The suite, to edit and run again: {plan.folder / run_folder.SUITE}")
-    if _report(plan.folder):
+    # Where qdp chose the settings, one that does not converge is a finding and not a fault.
+    if _report(plan.folder, excuse_unconverged=plan.suite.text is not None):
         sys.exit(1)
 
 
-def _report(folder: Path) -> int:
+def _report(folder: Path, *, excuse_unconverged: bool = False) -> int:
     """Write and show the report, and return the number of failed executions."""
     from qdp.analysis import results
     from qdp.analysis.findings import findings
@@ -259,7 +264,8 @@ def _report(folder: Path) -> int:
         "The report explains its terms. Beside it are report.md, summary.csv and tables.tex.",
     )
     console.say(f"Report: {folder / 'report.html'}")
-    return stored.failures
+    unconverged = sum(case.statuses["not-converged"] for case in stored.cases)
+    return stored.failures - unconverged if excuse_unconverged else stored.failures
 
 
 @main.command()

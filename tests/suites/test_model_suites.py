@@ -60,7 +60,7 @@ import dimod, qdp
 
 class Dense(qdp.Model):
     def qubo(self):
-        return dimod.generators.ran_r(1, 400, seed=0)
+        return dimod.generators.ran_r(1, 200, seed=0)
 """
 
 
