@@ -20,8 +20,8 @@ from qdp.support.errors import InputError, describe
 from qdp.support.settings import tidy_key
 
 ANNEALER, RIVAL = "emulator", "sa"
-# The fewest that give an interval on a median time.
-REPEATS = 5
+# With fewer, the rank test against coin flips could not pass once it is corrected for the rungs.
+REPEATS = 7
 
 
 def load_any(given: Any, **options: Any) -> Suite:
