@@ -167,5 +167,6 @@ def _held_back(
     """
     on_edge = ranges_on_edge(encodings, theta)
     with contextlib.suppress(np.linalg.LinAlgError):  # Then no one fit is the best.
-        on_edge |= ranges_on_edge(encodings, np.linalg.solve(hessian, target))
+        best_fit = np.asarray(np.linalg.solve(hessian, target), dtype=float)
+        on_edge |= ranges_on_edge(encodings, best_fit)
     return [code.name for code in encodings if code.name in on_edge]

@@ -89,7 +89,7 @@ def test_errors_that_differ_only_by_rounding_are_called_the_same(runs):
 
 def test_the_report_shows_the_edge_and_the_parts(tmp_path):
     cases = [
-        {"solver": "hybrid", "backend": name, "settings": SAVINGS} for name in ("sa", "random")
+        {"solver": "hybrid", "backend": name, "settings": SAVINGS} for name in ("neal", "random")
     ]
     cases.append({"solver": "ppi", "settings": SAVINGS})
     folder = qdp.run({"name": "edge", "case": cases}, out=tmp_path / "run", repeats=2)
