@@ -82,7 +82,7 @@ def in_paper_form(model: Model, degree: int | None) -> bool:
 def iterate_exactly(
     form: ExactForm, tolerance: float = 1e-9, max_iterations: int = 100
 ) -> Solution:
-    """Run parametric policy iteration with both steps exact, until θ stops moving.
+    """Run the paper's Algorithm 1 with both steps exact. They are numbered as in the paper.
 
     Parameters
     ----------
@@ -91,12 +91,16 @@ def iterate_exactly(
     tolerance, max_iterations
         As for `ppi`, and with its defaults.
     """
+    # 1 and 2. Given a form for the value function, start from a guess.
     theta = form.first_guess()
     iterations = 0
     converged = False
     while not converged and iterations < max_iterations:
+        # 3. Improve the policy.
         policy = form.improve(theta)
+        # 4. Value it.
         previous, theta = theta, form.value(policy)
+        # 5. Repeat until θ stops moving.
         converged = form.has_settled(previous, theta, tolerance)
         iterations += 1
     return Solution(

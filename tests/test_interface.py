@@ -167,8 +167,8 @@ def test_a_solver_that_did_not_converge_exits_with_1():
 def test_the_list_fits_80_columns_and_every_setting_is_explained():
     overview = cli("list").stdout
     assert (
-        "Solvers: command, hybrid, hybrid-zoom, policy-iteration, ppi, quantecon, value-iteration."
-        in " ".join(overview.split())
+        "Solvers: backward-induction, command, hybrid, hybrid-zoom, policy-iteration, ppi, "
+        "quantecon, value-iteration." in " ".join(overview.split())
     )
     items = [item for each in catalogue.everything().values() for item in each]
     assert [

@@ -49,6 +49,20 @@ def test_benchmarking_your_own():
     assert errors["mine.py:Lookahead, periods=1"] > errors["mine.py:Lookahead, periods=100"] == 0
 
 
+@pytest.mark.slow
+def test_from_a_savings_model_to_a_report():
+    exact, finite, annealed, raced = follow("savings.md")
+    assert "off by 0 %" in exact and "off by 0 %" in finite
+    assert "had not settled" in annealed
+    assert "The classical side is faster" in raced
+    zoom = [
+        x
+        for x in records("runs/savings")
+        if x["label"].startswith("hybrid-zoom on emulator, rounds=128")
+    ]
+    assert sum(x["error_pct"]["headline"] < 0.2 for x in zoom) > len(zoom) / 2
+
+
 def test_forecasting_and_then_paying(sapi):
     follow("qpu.md")
     sources = {

@@ -1,6 +1,7 @@
 """Parametric policy iteration with both steps exact."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -17,6 +18,7 @@ from qdp.parametric import (
     ValuationNodes,
     check_form,
     in_paper_form,
+    iterate_exactly,
 )
 from qdp.solver import Solution, Task
 from qdp.support.arrays import Floats, kernel
@@ -43,30 +45,11 @@ class Ppi(ParametricSolver):
         return self._solve_in_basis(task.model)
 
     def _solve_in_basis(self, model: Model) -> Solution:
-        """Run Algorithm 1 with both steps exact. They are numbered as in the paper."""
-        # 1 and 2. Choose a form for the value function, and start from a guess.
+        """Run Algorithm 1 with both steps exact, and warn if the answer presses on a bound."""
         steps = model.parametric_steps()
         form = steps.exact_form(self.degree, self.valuation_nodes)
-        theta = form.first_guess()
-        iterations = 0
-        converged = False
-        while not converged and iterations < self.max_iterations:
-            # 3. Improve the policy.
-            policy = form.improve(theta)
-            # 4. Value it.
-            previous = theta
-            theta = form.value(policy)
-            # 5. Repeat until θ stops moving.
-            converged = form.has_settled(previous, theta, self.tolerance)
-            iterations += 1
-        answer = form.answer(policy, theta)
-        return Solution(
-            answer,
-            iterations=iterations,
-            converged=converged,
-            details={"basis_functions": len(theta)},
-            warnings=steps.edge_warnings(answer),
-        )
+        solution = iterate_exactly(form, self.tolerance, self.max_iterations)
+        return replace(solution, warnings=steps.edge_warnings(solution.answer))
 
     def _solve_in_paper_form(self, economy: Economy) -> Solution:
         """Run the same steps in compiled code, since each has a closed form."""

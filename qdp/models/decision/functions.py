@@ -46,6 +46,7 @@ class UserFunction:
         offered: Sequence[str],
         keys: Sequence[str] | None = None,
     ) -> None:
+        """Read from its signature what the method asks for."""
         self.name, self._method, self._keys = name, method, keys
         self.asks: list[str] = []
         for argument in inspect.signature(method).parameters.values():

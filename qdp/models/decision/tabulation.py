@@ -50,6 +50,7 @@ class Tabulator:
     """Builds the process of any period from a model's grids and functions."""
 
     def __init__(self, space: Space, reward: UserFunction, transition: UserFunction) -> None:
+        """Lay out the axes, and choose how many points to evaluate at once."""
         self.space, self.reward, self.transition = space, reward, transition
         self.followed = [name for name in space.shocks if NEXT + name in transition.asks]
         asked = {*reward.asks, *transition.asks}
