@@ -56,7 +56,8 @@ def test_imports_point_up():
         highest = LAYERS.index(Path(layer).stem if package == "qdp" else "parametric")
         for name in imported(path):
             top, _, rest = name.partition(".")
-            if (top, package) == ("qdp_baselines", "qdp") or (
+            is_reference = path.name == "heuristics.py"
+            if ((top, package) == ("qdp_baselines", "qdp") and not is_reference) or (
                 top == "qdp"
                 and not rest.startswith("legacy")
                 and LAYERS.index(rest.split(".")[0]) > highest

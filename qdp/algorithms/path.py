@@ -56,7 +56,7 @@ class Path(QuboSolver):
         default=False, description="Improve each read by steepest descent, on the CPU."
     )
     penalty: float = Field(
-        default=2.0,
+        default=penalties.DEFAULT_PENALTY,
         gt=0,
         le=1e12,
         description=(

@@ -30,6 +30,8 @@ class Standing:
         The lowest cost that random guesses reached, if any was feasible.
     problem
         A digest of the problem, which shows if the model built another in another process.
+    published
+        The published best cost, if the user gave one. `best` is lower only if this answer beat it.
     """
 
     cost: float
@@ -38,6 +40,7 @@ class Standing:
     scale: float = 1.0
     guess: float | None = None
     problem: str | None = None
+    published: float | None = None
 
     @property
     def gap_pct(self) -> float:

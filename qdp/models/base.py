@@ -187,10 +187,19 @@ class Model(Settings):
     def command_request(self) -> dict[str, Any]:
         """Return the JSON data that states the problem to the program."""
         files = {name: str(value.path) for name, value in self if isinstance(value, File)}
-        return self.model_dump(mode="json") | files
+        request = self.model_dump(mode="json") | files
+        if has_qubo(type(self)):
+            from qdp.models.binary import exchange  # It loads dimod, which is slow.
+
+            request["qubo"] = exchange.request(self.binary_form())
+        return request
 
     def command_answer(self, reply: Mapping[str, Any]) -> Any:
         """Return the answer in the program's reply. A list of numbers becomes an array."""
+        if "answer" not in reply and "bits" in reply and has_qubo(type(self)):
+            from qdp.models.binary import exchange
+
+            return exchange.answer(self.binary_form(), reply["bits"])
         if "answer" not in reply:
             raise ValueError(
                 f'the program should print an object with the key "answer"; it has {sorted(reply)}'

@@ -26,6 +26,8 @@ class BinaryForm:
 
     # Records show `sign` times the cost. It is -1 for a model that maximises.
     sign = 1
+    # The cost of a published best answer. If there is one, qdp does not search for its own.
+    published_cost: float | None = None
 
     @property
     def problem(self) -> Problem:

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -44,7 +45,11 @@ def read(given: Any) -> ParsedModel:
         labels = in_standard_order([(label, lowest, (step,)) for label in given.variables])
         objective = _objective_of_bqm(given, labels)
     elif isinstance(given, dimod.ConstrainedQuadraticModel):
-        labels = in_standard_order([_variable(given, label) for label in given.variables])
+        _check_kinds_of_constraint(given)
+        given, constants = _without_fractional_constants(given)
+        bounds = _bounds(given)
+        variables = [_variable(given, label, *bounds[label]) for label in given.variables]
+        labels = replace(in_standard_order(variables), constants=constants)
         objective, rows = _objective_of_cqm(given, labels), _constraints(given, labels)
     else:
         raise InputError(f"qubo() should return a dimod BQM or CQM, not {type(given).__name__}.")
@@ -82,25 +87,56 @@ def _check_range(numbers: Any, where: str) -> None:
         )
 
 
-def _variable(
-    cqm: dimod.ConstrainedQuadraticModel, label: Hashable
-) -> tuple[Hashable, int, tuple[int, ...]]:
+def _check_kinds_of_constraint(cqm: dimod.ConstrainedQuadraticModel) -> None:
+    """Refuse a quadratic or a soft constraint, by its name."""
+    for number, (label, given) in enumerate(cqm.constraints.items(), 1):
+        is_named = not re.fullmatch(r"c[0-9a-f]{6}", str(label))  # dimod makes up such names.
+        name = f"constraint {number}, {label!r}," if is_named else f"constraint {number}"
+        if any(bias for _, _, bias in given.lhs.iter_quadratic()):
+            raise InputError(f"qubo(): {name} is quadratic, and qdp takes only linear ones.")
+        if given.lhs.is_soft():
+            raise InputError(f"qubo(): {name} is soft. Drop its weight, or put it in the objective.")
+
+
+def _without_fractional_constants(cqm: dimod.ConstrainedQuadraticModel) -> tuple[Any, dict[Hashable, float]]:
+    """Take out the real variables that their bounds fix at a fraction, and return their values."""
+    constants = {
+        label: float(cqm.lower_bound(label))
+        for label in cqm.variables
+        if cqm.vartype(label) is dimod.REAL
+        and cqm.lower_bound(label) == cqm.upper_bound(label)
+        and cqm.lower_bound(label) % 1
+    }
+    return (cqm.fix_variables(constants, inplace=False) if constants else cqm), constants
+
+
+def _bounds(cqm: dimod.ConstrainedQuadraticModel) -> dict[Hashable, list[float]]:
+    """Return each variable's bounds. Those that are too far apart come from the constraints."""
+    bounds = {x: [cqm.lower_bound(x), cqm.upper_bound(x)] for x in cqm.variables}
+    integers = [label for label in bounds if cqm.vartype(label) is dimod.INTEGER]
+    if wide := [x for x in integers if bounds[x][1] - bounds[x][0] >= 2**MOST_BITS]:
+        from qdp.models.binary.bounds import implied_bounds  # It loads SciPy's optimisers.
+
+        bounds |= implied_bounds(cqm, wide)
+    return bounds
+
+
+def _variable(cqm: dimod.ConstrainedQuadraticModel, label: Hashable, low: float, high: float) -> tuple[Hashable, int, tuple[int, ...]]:
     """Return a variable's label, its lowest value, and the steps that its bits add to that."""
     kind = cqm.vartype(label)
-    if kind is dimod.REAL:
-        raise InputError(
-            f"qubo(): the variable {label!r} is real, and an annealer takes only whole numbers."
-        )
+    if kind is dimod.REAL and low != high:
+        raise InputError(f"qubo(): the variable {label!r} is real, and an annealer takes only whole numbers.")
     if kind is dimod.SPIN:
         return label, -1, (2,)
-    lowest = math.ceil(cqm.lower_bound(label))
-    span = math.floor(cqm.upper_bound(label)) - lowest
-    if span < 0:
-        raise InputError(f"qubo(): the bounds of the integer {label!r} hold no whole number.")
-    if span >= 2**MOST_BITS:
+    if high - low >= 2**MOST_BITS:
         raise InputError(
-            f"qubo(): give the integer {label!r} bounds that are less than 2^{MOST_BITS} apart."
+            f"qubo(): give the integer {label!r} bounds that are less than 2^{MOST_BITS} apart. "
+            "The constraints imply none."
         )
+    lowest = math.ceil(low)
+    span = math.floor(high) - lowest
+    if span < 0:
+        raise InputError(f"qubo(): no answer meets the bounds and constraints on {label!r}.")
     return label, lowest, binary_steps(span)
 
 
@@ -134,8 +170,6 @@ def _constraints(cqm: dimod.ConstrainedQuadraticModel, labels: Labels) -> list[C
     rows = []
     for number, given in enumerate(cqm.constraints.values(), 1):
         left = given.lhs
-        if left.is_soft() or any(bias for _, _, bias in left.iter_quadratic()):
-            raise InputError(f"qubo(): constraint {number} should be linear, and have no weight.")
         terms = [(by_label[label], float(bias)) for label, bias in left.iter_linear()]
         constant, side, sense = float(left.offset), float(given.rhs), given.sense.value
         if (sense, side) in (("<=", math.inf), (">=", -math.inf)):

@@ -7,7 +7,7 @@ model happens to add its variables. So one seed gives one answer, and saved read
 import functools
 import re
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -70,6 +70,8 @@ class Labels:
     """A problem's variables, in the order of their bits."""
 
     variables: tuple[Variable, ...]
+    # Variables that are fixed at a fraction. They are in every answer, and in no sum.
+    constants: Mapping[Hashable, float] = field(default_factory=dict)
 
     @functools.cached_property
     def names(self) -> list[str]:
@@ -84,12 +86,23 @@ class Labels:
 
     def values(self, bits: Bits) -> list[int]:
         """Return each variable's value."""
-        each = iter(bits.tolist())
-        return [x.lowest + sum(step * next(each) for step in x.steps) for x in self.variables]
+        lowest, steps, ends = self._as_arrays
+        totals = np.concatenate([[0], np.cumsum(steps * bits)])
+        values: list[int] = (lowest + np.diff(totals[ends])).tolist()
+        return values
 
-    def answer(self, bits: Bits) -> dict[Hashable, int]:
+    @functools.cached_property
+    def _as_arrays(self) -> tuple[Any, Any, Any]:
+        """Each variable's lowest value, each bit's step, and where each variable's bits start."""
+        steps = [step for x in self.variables for step in x.steps]
+        starts = [*(x.first_bit for x in self.variables), len(steps)]
+        lowest = [x.lowest for x in self.variables]
+        return np.array(lowest), np.array(steps, dtype=np.int64), np.array(starts)
+
+    def answer(self, bits: Bits) -> dict[Hashable, float]:
         """Return each variable's value by its label."""
-        return dict(zip((x.label for x in self.variables), self.values(bits), strict=True))
+        labels = [variable.label for variable in self.variables]
+        return {**dict(zip(labels, self.values(bits), strict=True)), **self.constants}
 
     def bits(self, answer: Any) -> Bits:
         """Return the bits of an answer. Its keys are the labels, or else their texts."""
@@ -103,6 +116,8 @@ class Labels:
         bits = []
         for variable in self.variables:
             key = variable.text if by_text or variable.label not in answer else variable.label
+            if key not in answer and not variable.steps:
+                continue  # Its bounds fix it.
             if key not in answer:
                 raise ValueError(f"the answer has no value for the variable {variable.label!r}")
             bits += variable.bits_of(answer[key])
@@ -131,9 +146,12 @@ def texts_of(labels: Sequence[Hashable]) -> list[str]:
 # Cached, since the next calibration has the same labels. The types tell 1 from 1.0 and True.
 @functools.lru_cache(maxsize=8)
 def _texts_and_order(
-    labels: tuple[Hashable, ...], _: tuple[type, ...]
+    labels: tuple[Hashable, ...], types: tuple[type, ...]
 ) -> tuple[list[str], list[int]]:
     """Return a different text for each label, and the places of the labels once they are sorted."""
+    if set(types) == {int} and min(labels) >= 0:  # type: ignore[type-var]
+        # The same order as below, but instance files have up to a million such labels.
+        return list(map(str, labels)), np.argsort(np.array(labels), kind="stable").tolist()
     texts = [
         _text(label) if isinstance(label, tuple | frozenset) else str(label) for label in labels
     ]

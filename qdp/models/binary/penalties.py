@@ -20,6 +20,7 @@ from qdp.models.binary.small_coefficients import SmallRows, small_rows
 from qdp.support.errors import InputError
 from qdp.support.machine import require_memory
 
+DEFAULT_PENALTY = 2.0
 # A coupling is held several times over: here, by dimod, and by the sampler.
 BYTES_PER_COUPLING = 400
 # A chip sets each bias to about 1 % of its range, so it cannot tell one step in more than this.

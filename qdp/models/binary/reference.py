@@ -17,7 +17,11 @@ from qdp.support.machine import cache_folder, write_atomically
 
 DEFAULT_SECONDS = 60.0
 # Raise this when the search is corrected, so that no false proof outlives it in a cache.
-SEARCH_VERSION = 4
+SEARCH_VERSION = 5
+# If the MILP proves nothing in the rest of the time, heuristics get this share of it.
+HEURISTIC_SHARE = 1 / 3
+# Past this, HiGHS overruns its time limit and finds nothing.
+MOST_COUPLINGS_FOR_MILP = 200_000
 
 
 class Best(NamedTuple):
@@ -71,18 +75,27 @@ def _cost(form: BinaryForm, bits: Bits) -> float:
 
 
 def _search(form: BinaryForm, seconds: float) -> Best:
-    """Find the best answer: exactly if that is quick, and otherwise by the MILP."""
-    from qdp.models.binary import integer_program
+    """Find the best answer: exactly if that is quick, or else by the MILP and then heuristics."""
+    if (exact := form.solve_exactly(if_quick=True)) is not None:
+        return Best(exact, _cost(form, exact), _cost(form, exact), True, seconds)
+    from qdp.models.binary import integer_program  # It loads SciPy's optimisers, which is slow.
 
-    exact = form.solve_exactly(if_quick=True)
-    if exact is None:
-        found = integer_program.search(form.for_search, seconds)
-        exact = None if found.proven else form.solve_exactly(if_quick=False)
-        if exact is None:
-            cost = _cost(form, found.bits)
-            bound = cost if found.proven and form.problem.step else min(found.bound, cost)
-            return Best(found.bits, cost, bound, found.proven, seconds)
-    return Best(exact, _cost(form, exact), _cost(form, exact), True, seconds)
+    problem = form.for_search
+    bits, bound, proven = np.zeros(problem.size, dtype=np.int8), problem.plain_bound, False
+    if len(problem.weights) <= MOST_COUPLINGS_FOR_MILP:
+        bits, bound, proven, _, _ = integer_program.search(problem, (1 - HEURISTIC_SHARE) * seconds)
+    if not proven:
+        if (exact := form.solve_exactly(if_quick=False)) is not None:
+            return Best(exact, _cost(form, exact), _cost(form, exact), True, seconds)
+        from qdp.models.binary import heuristics
+
+        bits = heuristics.search(problem, bits, HEURISTIC_SHARE * seconds)
+        proven = bool(problem.step) and 0 <= _cost(form, bits) - bound <= problem.resolution
+
+    cost = _cost(form, bits)
+    if cost < bound and not proven:  # That shows the bound to be wrong.
+        bound = problem.plain_bound
+    return Best(bits, cost, cost if proven and problem.step else min(bound, cost), proven, seconds)
 
 
 _in_memory: dict[Path, Best] = {}
