@@ -102,7 +102,7 @@ def test_bqpjson_lp_and_dimods_own_files():
     result = solved("a.lp", LP)
     assert result.to_dict()["details"]["value"] == 3 - 2 + 7 + 1
     assert [result.answer[x] for x in ("a", "b", "s", "one", "half")] == [1, 0, 2, 1, 0.5]
-    bqm = dimod.generators.ran_r(3, [("a", 1), "b", 2], seed=0)
+    bqm = dimod.BQM({("a", 1): 1, "b": -2}, {("b", 2): 3, (2, ("a", 1)): -1}, 5, "SPIN")
     best = dimod.ExactSolver().sample(bqm).first.energy
     assert value("bqm", bqm.to_file().read()) == value("b.json", json.dumps(bqm.to_serializable())) == best
     assert value("cqm", dimod.generators.knapsack([6, 5, 4], [4, 3, 2], 5).to_file().read()) == -9
