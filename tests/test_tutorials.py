@@ -11,13 +11,15 @@ import qdp
 from tests.support.helpers import ROOT, cli, records
 
 
-def follow(name):
+def follow(name, without=None):
     text, said = (ROOT / "docs/tutorials" / name).read_text(encoding="utf-8"), []
     for file, code in re.findall(r"(?:as `(\S+)`\.\n\n)?```\w+\n(.*?)```", text, re.S):
         if file:
             Path(file).write_text(code, encoding="utf-8")
             continue
         for program, *arguments in map(shlex.split, code.splitlines()):
+            if f"{program} {arguments[0]}" == without:
+                continue
             if program == "python":
                 runpy.run_path(*arguments)
                 continue
@@ -90,10 +92,15 @@ def test_every_link_in_the_manual_leads_somewhere():
     assert broken == []
 
 
-def test_racing_a_combinatorial_problem():
-    exact, annealed = follow("combinatorial.md")
-    assert "off by 0" in exact
-    assert "QPU access (modelled)" in annealed
+def test_solving_a_combinatorial_problem():
+    exact, annealed, portfolio = follow("combinatorial.md", without="qdp run")
+    assert re.search(r"Value +7\b", exact) and re.search(r"Value +7\b", annealed)
+    assert "QPU access (modelled)" in portfolio
+
+
+@pytest.mark.slow
+def test_racing_a_library():
+    assert "6 files" in follow("combinatorial.md")[2]
 
 
 def test_the_manuals_annealing_solver_finds_the_answer():

@@ -50,7 +50,9 @@ def test_each_edge_list_means_what_its_format_says(seed):
         return sum(w for i, j, w in graph if x[i] != x[j])
 
     def totals(factor):
-        return [sum(w * x[i] * x[j] * (1 if i == j else factor) for i, j, w in rows) for x in answers]
+        return [
+            sum(w * x[i] * x[j] * (1 if i == j else factor) for i, j, w in rows) for x in answers
+        ]
 
     result = solved("g05_6.0", f"6 14 J\n{written(graph)}")
     assert cut(result.answer) == result.to_dict()["details"]["value"] == max(map(cut, answers))
@@ -104,7 +106,11 @@ def test_bqpjson_lp_and_dimods_own_files():
     assert [result.answer[x] for x in ("a", "b", "s", "one", "half")] == [1, 0, 2, 1, 0.5]
     bqm = dimod.BQM({("a", 1): 1, "b": -2}, {("b", 2): 3, (2, ("a", 1)): -1}, 5, "SPIN")
     best = dimod.ExactSolver().sample(bqm).first.energy
-    assert value("bqm", bqm.to_file().read()) == value("b.json", json.dumps(bqm.to_serializable())) == best
+    assert (
+        value("bqm", bqm.to_file().read())
+        == value("b.json", json.dumps(bqm.to_serializable()))
+        == best
+    )
     assert value("cqm", dimod.generators.knapsack([6, 5, 4], [4, 3, 2], 5).to_file().read()) == -9
 
 
@@ -114,7 +120,11 @@ TRIANGLE = "3 3\n1 2 1\n2 3 2\n1 3 4\n"
 @pytest.mark.parametrize(("name", "text", "best"), [("g", TRIANGLE, 6), ("a.lp", LP, 9)])
 def test_files_as_people_save_them(name, text, best):
     spaced = "\n" + text.replace(" ", "\t").replace("\n", " \r\n\r\n")
-    for content in (spaced.encode("utf-8-sig"), text.encode("utf-16"), text.replace("\n", "\r").rstrip()):
+    for content in (
+        spaced.encode("utf-8-sig"),
+        text.encode("utf-16"),
+        text.replace("\n", "\r").rstrip(),
+    ):
         assert value(name, content) == best
     for suffix, module in ((".gz", gzip), (".xz", lzma), (".bz2", bz2)):
         assert value(name + suffix, module.compress(text.encode())) == best
@@ -143,7 +153,11 @@ def test_files_as_people_save_them(name, text, best):
         ("a.lp", LP.replace("u + v <= 2", "u + v <= two"), "at line 6"),
         ("a.lp", LP.replace("+ b + s", "+ b oops + s"), "line 5 has 'oops'"),
         ("a.lp", LP.replace("+ b + s", "+ [ a * b ] + s"), "'room', is quadratic"),
-        ("a.lp", LP.replace("End", "SOS\n one: S1:: a:1 b:2\nEnd"), "line 19 has a special ordered set"),
+        (
+            "a.lp",
+            LP.replace("End", "SOS\n one: S1:: a:1 b:2\nEnd"),
+            "line 19 has a special ordered set",
+        ),
         ("a.lp", LP.replace(" up: u + v <= 2\n", ""), "integer 'u'.*imply none"),
     ],
 )
@@ -169,13 +183,21 @@ def test_a_published_value_needs_no_search_and_beating_it_is_told(monkeypatch):
 
 @pytest.mark.parametrize(
     "table",
-    ["file,best\nG1,8,Ye\nG10,1\n", "G1.txt;8.0\r\n", '"gset/g1.txt.gz","8"\n', "G1\t8\n", "G1   8\n"],
+    [
+        "file,best\nG1,8,Ye\nG10,1\n",
+        "G1.txt;8.0\r\n",
+        '"gset/g1.txt.gz","8"\n',
+        "G1\t8\n",
+        "G1   8\n",
+    ],
 )
 def test_a_table_gives_the_best_value(table):
     Path("best.csv").write_text(table)
     made = solved("G1.txt.gz", gzip.compress(TRIANGLE.encode()), best="best.csv").to_dict()
     assert made["details"]["best_value"] == 8
-    assert "no value for this file" in solved("G2", TRIANGLE, best="best.csv").to_dict()["warnings"][0]
+    assert (
+        "no value for this file" in solved("G2", TRIANGLE, best="best.csv").to_dict()["warnings"][0]
+    )
 
 
 @pytest.mark.parametrize("row", ["G1,11,624", 'G1,"11,624"', "G1;11,6", "G1,high", "G1,1\nG1,2"])
@@ -188,7 +210,9 @@ def test_a_doubtful_best_value_is_refused(row):
 def test_the_heuristics_find_a_planted_answer_that_the_milp_has_no_time_for(monkeypatch):
     rng = np.random.default_rng(0)
     planted, bqm = rng.choice([-1, 1], 300), dimod.BQM(300, "SPIN")
-    for u, v in {tuple(sorted(x)) for x in rng.integers(300, size=(1500, 2)).tolist() if x[0] != x[1]}:
+    for u, v in {
+        tuple(sorted(x)) for x in rng.integers(300, size=(1500, 2)).tolist() if x[0] != x[1]
+    }:
         bqm.add_quadratic(u, v, -planted[u] * planted[v])
     monkeypatch.setattr(reference, "MOST_COUPLINGS_FOR_MILP", 0)
     monkeypatch.setattr(heuristics, "MOST_TURNS", 5)
@@ -198,7 +222,11 @@ def test_the_heuristics_find_a_planted_answer_that_the_milp_has_no_time_for(monk
 @pytest.mark.parametrize(("name", "best"), [("petersen.txt", 12), ("knapsack.lp", 12)])
 def test_the_manuals_wrapper_enters_an_outside_solver(name, best):
     page = (ROOT / "docs/plugins.md").read_text(encoding="utf-8")
-    Path("wrapper.py").write_text(re.search(r"as `wrapper.py`.\n\n```python\n(.*?)```", page, re.S)[1])
+    Path("wrapper.py").write_text(
+        re.search(r"as `wrapper.py`.\n\n```python\n(.*?)```", page, re.S)[1]
+    )
     model = InstanceFile(file=ROOT / "qdp/models/instances/examples" / name)
-    made = qdp.solve("command", settings={"model": model, "argv": [sys.executable, "wrapper.py"]}).to_dict()
+    made = qdp.solve(
+        "command", settings={"model": model, "argv": [sys.executable, "wrapper.py"]}
+    ).to_dict()
     assert (made["details"]["value"], made["error_pct"]["gap"]) == (best, 0)

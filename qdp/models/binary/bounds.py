@@ -26,7 +26,9 @@ def implied_bounds(cqm: Any, wide: Sequence[Hashable]) -> Bounds:
     }
     rows = _as_upper_limits(cqm)
     for _ in range(MOST_ROUNDS):
-        if not sum(_tighten(terms, limit, bounds, set(wide) & terms.keys()) for terms, limit in rows):
+        if not sum(
+            _tighten(terms, limit, bounds, set(wide) & terms.keys()) for terms, limit in rows
+        ):
             break
     still_open = [label for label in wide if not np.isfinite(bounds[label]).all()]
     if rows and 0 < len(still_open) <= MOST_PROGRAMMES:
@@ -50,7 +52,9 @@ def _as_upper_limits(cqm: Any) -> list[tuple[dict[Hashable, float], float]]:
     return rows
 
 
-def _tighten(terms: dict[Hashable, float], limit: float, bounds: Bounds, wanted: set[Hashable]) -> int:
+def _tighten(
+    terms: dict[Hashable, float], limit: float, bounds: Bounds, wanted: set[Hashable]
+) -> int:
     """Bound each `wanted` variable by what the others' least values leave. Count the changes."""
     least = {label: min(bias * end for end in bounds[label]) for label, bias in terms.items()}
     open_ended = {label for label, value in least.items() if math.isinf(value)}
@@ -72,9 +76,13 @@ def _tighten(terms: dict[Hashable, float], limit: float, bounds: Bounds, wanted:
 def _by_linear_programmes(rows: list[Any], bounds: Bounds, wanted: list[Hashable]) -> None:
     """Bound variables that no one constraint bounds, by minimising and maximising each."""
     place = {label: n for n, label in enumerate(bounds)}
-    entries = [(n, place[x], bias) for n, (terms, _) in enumerate(rows) for x, bias in terms.items()]
+    entries = [
+        (n, place[x], bias) for n, (terms, _) in enumerate(rows) for x, bias in terms.items()
+    ]
     row, column, bias = np.array(entries).reshape(-1, 3).T
-    matrix = sparse.csr_matrix((bias, (row.astype(int), column.astype(int))), (len(rows), len(place)))
+    matrix = sparse.csr_matrix(
+        (bias, (row.astype(int), column.astype(int))), (len(rows), len(place))
+    )
     limits = [limit for _, limit in rows]
     for label in wanted:
         for side, sign in enumerate((1, -1)):

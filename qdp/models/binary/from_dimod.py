@@ -95,10 +95,14 @@ def _check_kinds_of_constraint(cqm: dimod.ConstrainedQuadraticModel) -> None:
         if any(bias for _, _, bias in given.lhs.iter_quadratic()):
             raise InputError(f"qubo(): {name} is quadratic, and qdp takes only linear ones.")
         if given.lhs.is_soft():
-            raise InputError(f"qubo(): {name} is soft. Drop its weight, or put it in the objective.")
+            raise InputError(
+                f"qubo(): {name} is soft. Drop its weight, or put it in the objective."
+            )
 
 
-def _without_fractional_constants(cqm: dimod.ConstrainedQuadraticModel) -> tuple[Any, dict[Hashable, float]]:
+def _without_fractional_constants(
+    cqm: dimod.ConstrainedQuadraticModel,
+) -> tuple[Any, dict[Hashable, float]]:
     """Take out the real variables that their bounds fix at a fraction, and return their values."""
     constants = {
         label: float(cqm.lower_bound(label))
@@ -121,11 +125,15 @@ def _bounds(cqm: dimod.ConstrainedQuadraticModel) -> dict[Hashable, list[float]]
     return bounds
 
 
-def _variable(cqm: dimod.ConstrainedQuadraticModel, label: Hashable, low: float, high: float) -> tuple[Hashable, int, tuple[int, ...]]:
+def _variable(
+    cqm: dimod.ConstrainedQuadraticModel, label: Hashable, low: float, high: float
+) -> tuple[Hashable, int, tuple[int, ...]]:
     """Return a variable's label, its lowest value, and the steps that its bits add to that."""
     kind = cqm.vartype(label)
     if kind is dimod.REAL and low != high:
-        raise InputError(f"qubo(): the variable {label!r} is real, and an annealer takes only whole numbers.")
+        raise InputError(
+            f"qubo(): the variable {label!r} is real, and an annealer takes only whole numbers."
+        )
     if kind is dimod.SPIN:
         return label, -1, (2,)
     if high - low >= 2**MOST_BITS:

@@ -43,7 +43,9 @@ class GapScorer(Scorer):
             return Assessment(errors, broken=form.broken_constraint(answer))
 
         cost, published = form.cost(bits), form.published_cost
-        best = _searched(form, bits, cost) if published is None else _published(form, published, cost)
+        best = (
+            _searched(form, bits, cost) if published is None else _published(form, published, cost)
+        )
         warnings, scale = [*form.warnings, *best.warnings], 1.0
         if best.cost == 0:
             scale = guessing.scale_at_zero(problem)
@@ -52,8 +54,15 @@ class GapScorer(Scorer):
                 warnings.append(LOST_IN_ROUNDING)
 
         guess = guessing.guesses(problem).best
-        standing = Standing(cost, best.cost, best.proven, scale, guess, problem.rough_digest, published)
-        costs = {"value": cost, "best_value": best.cost, "best_bound": best.bound, "published_value": published}
+        standing = Standing(
+            cost, best.cost, best.proven, scale, guess, problem.rough_digest, published
+        )
+        costs = {
+            "value": cost,
+            "best_value": best.cost,
+            "best_bound": best.bound,
+            "published_value": published,
+        }
         # Adding 0 turns the -0.0 of a model that maximises into 0.0.
         details = {name: form.sign * x + 0.0 for name, x in costs.items() if x is not None}
         details["best_proven"] = best.proven

@@ -55,7 +55,9 @@ class _Turns:
         found = self.method(self.qubo, 2**self.taken, self.taken)
         self.taken, self.last_s = self.taken + 1, time.perf_counter() - started
         self.total_s += self.last_s
-        return np.asarray(found.record.sample[:, list(map(found.variables.index, range(size)))], dtype=np.int8)
+        return np.asarray(
+            found.record.sample[:, list(map(found.variables.index, range(size)))], dtype=np.int8
+        )
 
 
 def search(problem: Problem, start: Bits, seconds: float) -> Bits:

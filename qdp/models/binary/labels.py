@@ -149,9 +149,9 @@ def _texts_and_order(
     labels: tuple[Hashable, ...], types: tuple[type, ...]
 ) -> tuple[list[str], list[int]]:
     """Return a different text for each label, and the places of the labels once they are sorted."""
-    if set(types) == {int} and min(labels) >= 0:  # type: ignore[type-var]
+    if set(types) == {int} and 0 <= (whole := np.array(labels)).min() <= whole.max() < 10**18:
         # The same order as below, but instance files have up to a million such labels.
-        return list(map(str, labels)), np.argsort(np.array(labels), kind="stable").tolist()
+        return list(map(str, labels)), np.argsort(whole).tolist()
     texts = [
         _text(label) if isinstance(label, tuple | frozenset) else str(label) for label in labels
     ]

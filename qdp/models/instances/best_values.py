@@ -38,7 +38,9 @@ def _value(number: int, line: str) -> float | None:
     cells = row["rest"].split('"' if is_quoted else separator)
     text = cells[0].strip().replace("\N{MINUS SIGN}", "-")
     # In "G1,11,624" the comma may be a thousands separator.
-    is_split = separator == "," and len(cells) > 1 and re.fullmatch(r"\d{3}(\.\d*)?", cells[1].strip())
+    is_split = (
+        separator == "," and len(cells) > 1 and re.fullmatch(r"\d{3}(\.\d*)?", cells[1].strip())
+    )
     if not text:
         return None
     try:

@@ -52,7 +52,9 @@ def _header(text: str) -> tuple[int, list[str]]:
 
 def _counts(words: list[str], line: int, wanted: str) -> list[int]:
     if not all(word.isascii() and word.isdigit() for word in words):
-        raise ValueError(f"line {line} should be the header `{wanted}`, and has {' '.join(words)[:40]!r}")
+        raise ValueError(
+            f"line {line} should be the header `{wanted}`, and has {' '.join(words)[:40]!r}"
+        )
     return [int(word) for word in words]
 
 
@@ -70,7 +72,9 @@ def _rows(text: str, header_line: int) -> Floats:
             raise ValueError(f"line {number} has {stray[:40]!r}, which is not a finite number")
         if len(words) != 3:
             hint = ". The file may be cut short" if len(words) < 3 else ""
-            raise ValueError(f"line {number} should have three numbers, `i j w`, and has {len(words)}{hint}")
+            raise ValueError(
+                f"line {number} should have three numbers, `i j w`, and has {len(words)}{hint}"
+            )
     raise ValueError("should have lines of three numbers, `i j w`")
 
 
@@ -95,7 +99,9 @@ def _edge_list(text: str, header_line: int, size: int, count: int, base: int) ->
             where = f"it ends at line {_line_of(text, len(rows) - 1)}. It may be cut short"
         else:
             where = f"the first one too many is line {_line_of(text, count)}"
-        raise ValueError(f"line {header_line} announces {count:,} entries, but there are {len(rows):,}: {where}")
+        raise ValueError(
+            f"line {header_line} announces {count:,} entries, but there are {len(rows):,}: {where}"
+        )
     ends = rows[:, :2] - base
     if len(wrong := np.argwhere((ends < 0) | (ends >= size) | (ends % 1 != 0))):
         row, column = wrong[0]
@@ -114,10 +120,15 @@ def counted_from_one(text: str) -> EdgeList:
     return _edge_list(text, line, size, count, base=1)
 
 
-def _quadratic(edges: EdgeList, linear: Floats, factor: float, offset: float = 0.0) -> tuple[Any, tuple[str, ...]]:
+def _quadratic(
+    edges: EdgeList, linear: Floats, factor: float, offset: float = 0.0
+) -> tuple[Any, tuple[str, ...]]:
     """Return the BQM in which each line with i ≠ j adds factor · w · x_i · x_j, and any warning."""
     apart = edges.first != edges.second
-    low, high = np.minimum(edges.first, edges.second)[apart], np.maximum(edges.first, edges.second)[apart]
+    low, high = (
+        np.minimum(edges.first, edges.second)[apart],
+        np.maximum(edges.first, edges.second)[apart],
+    )
     shape = (edges.size, edges.size)
     # In this order dimod appends each coupling, where otherwise it would have to insert it.
     pairs = sparse.csr_matrix((factor * edges.weights[apart], (high, low)), shape).tocoo()
@@ -125,7 +136,9 @@ def _quadratic(edges: EdgeList, linear: Floats, factor: float, offset: float = 0
     couplings = (pairs.row, pairs.col, pairs.data)
     bqm = dimod.BQM.from_numpy_vectors(linear, couplings, offset, "BINARY", variable_order=labels)
     repeats = len(low) - pairs.nnz
-    warning = f"model.file names a pair again on {repeats:,} of its lines. Their weights were added."
+    warning = (
+        f"model.file names a pair again on {repeats:,} of its lines. Their weights were added."
+    )
     return bqm, (warning,) if repeats else ()
 
 

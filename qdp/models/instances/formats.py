@@ -9,10 +9,16 @@ from qdp.models.instances.opening import Instance
 
 Format = Literal["maxcut", "biqmac", "qoblib", "mqlib", "qbsolv", "bqpjson", "lp", "dimod"]
 
-BY_SUFFIX: dict[str, Format] = {".sparse": "biqmac", ".qs": "qoblib", ".qubo": "qbsolv", ".lp": "lp"}
+BY_SUFFIX: dict[str, Format] = {
+    ".sparse": "biqmac",
+    ".qs": "qoblib",
+    ".qubo": "qbsolv",
+    ".lp": "lp",
+}
 WHICH = (
     "could be in several formats, which look the same and mean different things. Set model.format "
-    "to biqmac (minimise x'Qx), qoblib (the same, with its ObjectiveOffset) or mqlib (maximise x'Qx)"
+    "to biqmac (minimise x'Qx), qoblib (the same, with its ObjectiveOffset) or mqlib (maximise "
+    "x'Qx)"
 )
 
 

@@ -44,7 +44,9 @@ def read(text: str) -> Instance:
     except ValueError as error:
         line = _first_bad_line(lines)
         cause = "" if "illegal file format" in str(error) else f" ({error})"
-        raise ValueError(f"cannot be read at line {line}, {lines[line - 1].strip()[:60]!r}{cause}") from None
+        raise ValueError(
+            f"cannot be read at line {line}, {lines[line - 1].strip()[:60]!r}{cause}"
+        ) from None
     for label in cqm.variables:
         if cqm.vartype(label) is dimod.REAL and cqm.lower_bound(label) != cqm.upper_bound(label):
             line = _first_line(lines, rf"(?<![A-Za-z_#]){re.escape(label)}(?![\w#])")

@@ -44,7 +44,9 @@ def _stored(value: Any) -> Any:
 class InstanceForm(DimodForm):
     """The file's problem in bits. Records show its values in the file's own sense."""
 
-    def __init__(self, to_minimise: Any, sign: int, best: float | None, warnings: Sequence[str]) -> None:
+    def __init__(
+        self, to_minimise: Any, sign: int, best: float | None, warnings: Sequence[str]
+    ) -> None:
         super().__init__(lambda: to_minimise)
         self.to_minimise, self.sign, self._doubts = to_minimise, sign, warnings
         self.published_cost = None if best is None else sign * best
@@ -64,7 +66,8 @@ class InstanceFile(Model):
         default=None, description="By default, told from the file's suffix and content."
     )
     maximise: bool | None = Field(
-        default=None, description="Whether the largest value is best. By default, as the format has it."
+        default=None,
+        description="Whether the largest value is best. By default, as the format has it.",
     )
     best: Annotated[Any, PlainValidator(_number_or_table), PlainSerializer(_stored)] | None = Field(
         default=None,

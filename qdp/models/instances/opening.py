@@ -71,6 +71,9 @@ def as_text(data: bytes) -> str:
 
 def check_size(variables: int, couplings: int) -> None:
     """Raise ValueError if a problem is past the limits."""
-    for count, limit, what in ((variables, MOST_VARIABLES, "variables"), (couplings, MOST_COUPLINGS, "couplings")):
+    for count, limit, what in (
+        (variables, MOST_VARIABLES, "variables"),
+        (couplings, MOST_COUPLINGS, "couplings"),
+    ):
         if count > limit:
             raise ValueError(f"has {count:,} {what}, and the limit is {limit:,}")

@@ -39,7 +39,9 @@ def bqpjson(data: dict[str, Any]) -> Instance:
         if len(place) < len(labels):
             raise ValueError("variable_ids names a variable twice")
         owners = _places(singles, "id", place, "linear_terms")
-        tails, heads = (_places(pairs, end, place, "quadratic_terms") for end in ("id_tail", "id_head"))
+        tails, heads = (
+            _places(pairs, end, place, "quadratic_terms") for end in ("id_tail", "id_head")
+        )
         scale, offset = float(data["scale"]), float(data["offset"])
         linear = np.bincount(owners, _coefficients(singles), len(labels))
         weights = _coefficients(pairs)
@@ -50,7 +52,9 @@ def bqpjson(data: dict[str, Any]) -> Instance:
     if (tails == heads).any():
         raise ValueError(f"quadratic_terms[{(tails == heads).argmax()}] joins a variable to itself")
     couplings = (tails, heads, scale * weights)
-    bqm = dimod.BQM.from_numpy_vectors(scale * linear, couplings, scale * offset, kind, variable_order=labels)
+    bqm = dimod.BQM.from_numpy_vectors(
+        scale * linear, couplings, scale * offset, kind, variable_order=labels
+    )
     return Instance(bqm, maximise=False)
 
 
@@ -73,19 +77,24 @@ def _coefficients(terms: list[Any]) -> Any:
 def dimod_json(data: dict[str, Any]) -> Instance:
     """Return the BQM that `to_serializable` described."""
     try:
-        size, ends = len(data["variable_labels"]), [*data["quadratic_head"], *data["quadratic_tail"]]
+        size, ends = (
+            len(data["variable_labels"]),
+            [*data["quadratic_head"], *data["quadratic_tail"]],
+        )
         check_size(size, len(ends) // 2)
         if not 0 <= min(ends, default=0) <= max(ends, default=0) < max(size, 1):
             raise ValueError(f"has a coupling whose index is not among its {size:,} variables")
         if len(data["linear_biases"]) != size:
-            raise ValueError(f"has {size:,} labels and {len(data['linear_biases']):,} linear biases")
+            raise ValueError(
+                f"has {size:,} labels and {len(data['linear_biases']):,} linear biases"
+            )
         return Instance(dimod.BQM.from_serializable(data), maximise=False)
     except (KeyError, TypeError) as error:
         raise ValueError(f"is not the JSON of a dimod BQM, nor bqpjson ({error!r})") from None
 
 
 def dimod_file(data: bytes) -> Instance:
-    """Return the BQM or CQM that `to_file` wrote, once its header shows that it is not too large."""
+    """Return the BQM or CQM that `to_file` wrote, if its header shows that it is not too large."""
     kind = {b"DIMODBQM": dimod.BQM, b"DIMODCQM": dimod.CQM}.get(data[:8])
     if kind is None:
         raise ValueError("is not a BQM or a CQM from dimod's to_file")
@@ -98,7 +107,9 @@ def dimod_file(data: bytes) -> Instance:
         raise ValueError(f"{damaged} ({type(error).__name__})") from None
     check_size(*shape)
     if sum(part.file_size for part in parts) > MOST_BYTES:
-        raise ValueError(f"holds more than the limit of {MOST_BYTES // 10**6} MB after decompression")
+        raise ValueError(
+            f"holds more than the limit of {MOST_BYTES // 10**6} MB after decompression"
+        )
     try:
         return Instance(kind.from_file(data), maximise=False)
     except Exception as error:  # dimod raises many kinds, from wherever the file stops.
