@@ -219,6 +219,14 @@ class Model(Settings):
         if has_qubo(cls) and "qubo" in vars(cls):
             cls.qubo = keeping_labels(cls.qubo)  # type: ignore[method-assign]
 
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """Return a copy. If settings change, it forgets what was worked out from the old ones."""
+        copied = super().model_copy(update=update, deep=deep)
+        if update:
+            for name in copied.__dict__.keys() - type(self).model_fields.keys():
+                del copied.__dict__[name]
+        return copied
+
     # pydantic would compare cached arrays too.
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and isinstance(other, Model) and self._key == other._key

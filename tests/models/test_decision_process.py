@@ -175,6 +175,11 @@ def test_a_sum_that_has_no_value_is_refused(settings, said):
         qdp.solve("ppi", settings={"model": {"name": Savings, **settings}})
 
 
+def test_a_copy_with_other_settings_is_another_problem():
+    model = Savings()
+    assert (model.process.beta, model.model_copy(update={"beta": 0.5}).process.beta) == (0.96, 0.5)
+
+
 def test_a_best_policy_that_leaves_the_grid_gets_a_warning():
     model = changed(transition=lambda self, saving: {"assets": saving + 11})
     assert "takes assets past the end of its grid" in solved(model).to_dict()["warnings"][0]

@@ -17,7 +17,7 @@ from qdp.support.arrays import Floats, kernel
 MOST_CLIMBS = 5
 MOST_SWEEPS = 300
 # After each climb, the policy is valued until the residual is this share of that climb's.
-ROUGHLY = 0.1
+RESIDUAL_SHARE = 0.1
 
 
 def climb_and_value(
@@ -34,7 +34,7 @@ def climb_and_value(
     has_moved = True
     for _ in range(MOST_CLIMBS):
         rewards, destinations = process.rewards[pairs] - level, factors.destinations[pairs]
-        wanted = max(ROUGHLY * span, enough) if has_moved else enough
+        wanted = max(RESIDUAL_SHARE * span, enough) if has_moved else enough
         if not _follow(rewards, destinations, *rows, discounted_shocks, value, wanted):
             return False
         later = process.beta * factors.at_destinations(value)

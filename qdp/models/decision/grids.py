@@ -30,18 +30,18 @@ class Space:
     matrices: dict[str, Floats]
 
     @property
-    def places(self) -> Grids:
+    def states_and_shocks(self) -> Grids:
         """The states and then the shocks: all that a policy depends on."""
         return self.states | self.shocks
 
     @property
     def size(self) -> int:
         """The number of states of the process."""
-        return count(self.places)
+        return count(self.states_and_shocks)
 
     def coordinates(self) -> Floats:
         """Return each state's point on every grid, with shape (states of the process, grids)."""
-        mesh = np.meshgrid(*self.places.values(), indexing="ij")
+        mesh = np.meshgrid(*self.states_and_shocks.values(), indexing="ij")
         return np.column_stack([each.ravel() for each in mesh]).astype(float)
 
 

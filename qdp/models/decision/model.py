@@ -180,7 +180,11 @@ class DecisionProcess(MdpBase):
     def _tables(self) -> Tables:
         """The functions evaluated on the grids. That states the problem, so it is on no clock."""
         started, space = time.perf_counter(), self.state_space
-        offered = [*space.places, *space.actions, *(NEXT + name for name in space.shocks)]
+        offered = [
+            *space.states_and_shocks,
+            *space.actions,
+            *(NEXT + name for name in space.shocks),
+        ]
         reward = self._function("reward", offered, lambda: 0)
         transition = self._function("transition", offered, lambda: {})
         tabulator, periods = Tabulator(space, reward, transition), int(self.periods or 0)
@@ -193,7 +197,7 @@ class DecisionProcess(MdpBase):
 
         horizon = None
         if periods:
-            terminal = self._function("terminal", list(space.places), lambda: 0)
+            terminal = self._function("terminal", list(space.states_and_shocks), lambda: 0)
             processes = tuple(stage.process for stage in stages)
             horizon = Horizon(processes, terminal_values(space, terminal, periods))
         return Tables(stages, horizon, time.perf_counter() - started)
@@ -215,10 +219,12 @@ class DecisionProcess(MdpBase):
         return super().record_details() | {"functions_s": self._tables.seconds}
 
     def record_warnings(self) -> list[str]:
-        """Warn if the best policy leaves a grid, or if `terminal` seems to be misspelt."""
+        """Warn if the best policy leaves a grid, or if `terminal` is unused or misspelt."""
         found = list(self._grid_warnings)
         if self.periods and not self._defines("terminal") and (hint := self._misspelt("terminal")):
             found.append(f"model.terminal is not defined, so the value after the end is 0.{hint}")
+        if self._defines("terminal") and not self.periods:
+            found.append("model.terminal is not used, since the model has no periods.")
         return found
 
     @cached_property
@@ -235,7 +241,9 @@ class DecisionProcess(MdpBase):
             leaves = stage.off_grid[stage.process.transitions.destinations[pairs]]
             for (name, grid), from_states in zip(space.states.items(), leaves.T, strict=True):
                 if from_states.any() and name not in found:
-                    where = grids.in_words(grids.points_of(space.places, from_states.argmax()))
+                    where = grids.in_words(
+                        grids.points_of(space.states_and_shocks, from_states.argmax())
+                    )
                     found[name] = (
                         f"model.states: the best policy takes {name} past the end of its grid, "
                         f"{grid[0]:g} to {grid[-1]:g}, as at {where}. It is moved to the end "
@@ -245,7 +253,9 @@ class DecisionProcess(MdpBase):
 
     def state_names(self) -> StateNames:
         space = self.state_space
-        return StateNames(grids.points_of(space.places, np.arange(space.size)), list(space.shocks))
+        return StateNames(
+            grids.points_of(space.states_and_shocks, np.arange(space.size)), list(space.shocks)
+        )
 
     def named_actions(self, answer: Indices) -> dict[str, Any]:
         return grids.points_of(self.state_space.actions, answer)
@@ -262,13 +272,17 @@ class DecisionProcess(MdpBase):
         """
         space = self.state_space
         policy = answer[checked_period(where.pop(PERIOD, None), self.finite_horizon)]
-        for name in where.keys() - space.places.keys():
-            raise unknown("state or shock", name, space.places)
-        if unnamed or where.keys() != space.places.keys():
-            example = ", ".join(f"{name}={grid[0]:g}" for name, grid in space.places.items())
+        for name in where.keys() - space.states_and_shocks.keys():
+            raise unknown("state or shock", name, space.states_and_shocks)
+        if unnamed or where.keys() != space.states_and_shocks.keys():
+            example = ", ".join(
+                f"{name}={grid[0]:g}" for name, grid in space.states_and_shocks.items()
+            )
             raise InputError(f"give every state and shock by name, as in policy({example}).")
-        nearest = [_nearest(name, grid, where[name]) for name, grid in space.places.items()]
-        chosen = policy[np.ravel_multi_index(tuple(nearest), grids.shape(space.places))]
+        nearest = [
+            _nearest(name, grid, where[name]) for name, grid in space.states_and_shocks.items()
+        ]
+        chosen = policy[np.ravel_multi_index(tuple(nearest), grids.shape(space.states_and_shocks))]
         actions = grids.points_of(space.actions, chosen)
         return {name: x if np.ndim(x) else x.item() for name, x in actions.items()}
 

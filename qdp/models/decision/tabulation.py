@@ -56,8 +56,8 @@ class Tabulator:
         asked = {*reward.asks, *transition.asks}
         self.depends_on_period = PERIOD in asked
         next_levels = {NEXT + name: x for name, x in space.shocks.items() if NEXT + name in asked}
-        self._axes = along_axes(space.places | space.actions | next_levels)
-        self._pair_axes = len(space.places) + len(space.actions)
+        self._axes = along_axes(space.states_and_shocks | space.actions | next_levels)
+        self._pair_axes = len(space.states_and_shocks) + len(space.actions)
 
         self._first = next(iter(space.states), None)
         self._points = len(space.states[self._first]) if self._first else 1
@@ -77,7 +77,9 @@ class Tabulator:
         passing = BYTES_IN_PASSING * max(self._per_point, weights if is_at_once else 0)
         shocks = (8 * grids.count(space.shocks) + 12 * space.size) * grids.count(space.shocks)
 
-        sizes = [f"{name} ({len(x):,})" for name, x in (space.places | space.actions).items()]
+        sizes = [
+            f"{name} ({len(x):,})" for name, x in (space.states_and_shocks | space.actions).items()
+        ]
         sizes += [f"periods ({stages:,})"] if stages > 1 else []
         name = self.reward.name.rpartition(".")[0]
         what = f"{name} is too large, so use fewer points. The grid of {' by '.join(sizes)}"
@@ -175,7 +177,9 @@ class Tabulator:
 
     def _where(self, arguments: dict[str, Any], number: int, with_action: bool) -> str:
         """Return in words the state, or the pair, that has this number within a batch."""
-        names = list(self._axes)[: self._pair_axes if with_action else len(self.space.places)]
+        names = list(self._axes)[
+            : self._pair_axes if with_action else len(self.space.states_and_shocks)
+        ]
         point = points_of({name: arguments[name].ravel() for name in names}, number)
         return in_words(point | {name: x for name, x in arguments.items() if name == PERIOD})
 
@@ -208,14 +212,14 @@ class Tabulator:
 
 def terminal_values(space: Space, terminal: UserFunction, periods: int) -> Floats:
     """Return the value of each state after the last period, which must be finite."""
-    arguments = along_axes(space.places) | {PERIOD: periods}
+    arguments = along_axes(space.states_and_shocks) | {PERIOD: periods}
     (values,) = terminal(arguments)
     terminal.check_point_by_point(arguments, [values])
-    values = np.broadcast_to(values, grids.shape(space.places)).flatten()
+    values = np.broadcast_to(values, grids.shape(space.states_and_shocks)).flatten()
     if len(wrong := np.flatnonzero(~np.isfinite(values))):
         raise InputError(
             f"{terminal.name}() is {values[wrong[0]]} at "
-            f"{in_words(points_of(space.places, wrong[0]))}. "
+            f"{in_words(points_of(space.states_and_shocks, wrong[0]))}. "
             "It should be finite. To rule out ending there, give a large negative number."
         )
     return np.asarray(values)

@@ -180,7 +180,7 @@ class MdpScorer(Scorer):
         """Return both errors, with the model's details and warnings."""
         model, horizon = self.model, self.model.finite_horizon
         warnings = model.record_warnings()
-        if not (horizon.best if horizon else reference.optimum(model.process)).chance:
+        if not (horizon.best if horizon else reference.optimum(model.process)).random_loss:
             warnings.append(ALL_OPTIMAL)
         errors = self.blank()["error_pct"] | model.score(answer)
         details = model.record_details() | self._figure_details(answer, figures)

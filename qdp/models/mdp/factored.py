@@ -62,7 +62,7 @@ class Factors:
 
 
 class FactoredProcess(Process):
-    """A process whose `transitions` are `Factors`. It makes no array as long as the pairs."""
+    """A process whose `transitions` are `Factors`. Its sweeps allocate no per-pair array."""
 
     @cached_property
     def digest(self) -> str:

@@ -17,14 +17,14 @@ MOST_PERIODS = 100_000
 class BestPlan(NamedTuple):
     """The exact answer. Each array has a row for each period and a column for each state.
 
-    `value` has one more row, for after the end. A loss up to `noise` is rounding. `chance` is the
-    most that is lost, from any period and state, by choosing allowed actions at random.
+    `value` has one more row, for after the end. A loss up to `noise` is rounding. `random_loss` is
+    the most that is lost, from any period and state, by choosing allowed actions at random.
     """
 
     value: Floats
     pairs: Indices
     noise: Floats
-    chance: float
+    random_loss: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,7 @@ class Horizon:
         shape = (len(self.stages), len(self.terminal))
         value = np.vstack([np.empty(shape), self.terminal])
         pairs, noise = np.empty(shape, dtype=np.int64), np.empty(shape)
-        at_random, chance = np.zeros(shape[1]), 0.0
+        at_random, random_loss = np.zeros(shape[1]), 0.0
         for period, stage in reversed(list(enumerate(self.stages))):
             later = value[period + 1]
             pairs[period] = best = stage.greedy(later)
@@ -56,8 +56,8 @@ class Horizon:
             noise[period] = ROUNDING * (np.abs(rewards) + stage.beta * (rows @ np.abs(later)))
             regret = stage.mean_regret(later, 0.0, noise[period])
             at_random = regret + stage.beta * stage.mean_next(at_random)
-            chance = max(chance, float(at_random.max()))
-        return BestPlan(value, pairs, noise, chance)
+            random_loss = max(random_loss, float(at_random.max()))
+        return BestPlan(value, pairs, noise, random_loss)
 
     def pairs_of(self, policy: Indices) -> Indices:
         """Return the pair that a policy takes in each period and state, or raise ValueError."""
@@ -83,4 +83,4 @@ class Horizon:
     def losses(self, pairs: Indices) -> dict[str, float]:
         """Return a policy's two errors. Each is the worst over every period and state."""
         value = np.where(np.abs(self.best.value[:-1]) <= self.best.noise, 0, self.best.value[:-1])
-        return as_errors(self.value_lost(pairs), value, self.best.chance)
+        return as_errors(self.value_lost(pairs), value, self.best.random_loss)

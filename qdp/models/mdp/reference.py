@@ -24,7 +24,7 @@ class Optimum(NamedTuple):
         V* without the constant that the process's `level` adds, which would cost digits.
     noise
         For each state, a regret so small that it is only rounding.
-    chance
+    random_loss
         max (V* − V^u), where u chooses among the allowed actions at random.
     """
 
@@ -32,7 +32,7 @@ class Optimum(NamedTuple):
     pairs: Indices
     relative: Floats
     noise: Floats
-    chance: float
+    random_loss: float
 
 
 def _worth(process: Process, pairs: Indices, relative: Floats) -> Floats:
@@ -56,9 +56,9 @@ def optimum(process: Process) -> Optimum:
         pairs = np.where(gains > noise, best, pairs)
 
     regret = process.mean_regret(relative, level, noise)
-    chance = float(process.total_at_random(regret).max()) if regret.any() else 0.0
+    random_loss = float(process.total_at_random(regret).max()) if regret.any() else 0.0
     value = np.where(np.abs(relative) <= noise, 0, relative) + level / (1 - beta)
-    return Optimum(value, best, relative, noise, chance)
+    return Optimum(value, best, relative, noise, random_loss)
 
 
 def value_lost(process: Process, pairs: Indices) -> Floats:
@@ -74,18 +74,18 @@ def value_lost(process: Process, pairs: Indices) -> Floats:
 def losses(process: Process, pairs: Indices) -> dict[str, float]:
     """Return a policy's two errors, in percent."""
     best = optimum(process)
-    return as_errors(value_lost(process, pairs), best.value, best.chance)
+    return as_errors(value_lost(process, pairs), best.value, best.random_loss)
 
 
-def as_errors(lost: Floats, best_value: Floats, chance: float) -> dict[str, float]:
-    """Return the value lost as a percentage of what chance loses, and of the best value.
+def as_errors(lost: Floats, best_value: Floats, random_loss: float) -> dict[str, float]:
+    """Return the value lost as a percentage of what a random policy loses, and of the best value.
 
     A huge penalty shrinks only the first, and a constant in all rewards only the second. If the
     best value is 0 everywhere, a loss is no share of it, and the second is left out.
     """
-    if not lost.any() or not chance:
+    if not lost.any() or not random_loss:
         return {"value_loss": 0.0, "value_share": 0.0}
-    errors, sizes = {"value_loss": float(100 * lost.max() / chance)}, np.abs(best_value)
+    errors, sizes = {"value_loss": float(100 * lost.max() / random_loss)}, np.abs(best_value)
     if sizes.any():
         floor = np.median(sizes[sizes > 0])
         errors["value_share"] = float(100 * (lost / np.maximum(sizes, floor)).max())
