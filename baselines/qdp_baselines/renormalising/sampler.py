@@ -1,0 +1,130 @@
+"""Renormalisation as a dimod sampler."""
+
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any
+
+import dimod
+import numpy as np
+
+from qdp.support.arrays import Bits, Floats, kernel
+from qdp.support.errors import InputError, unknown
+from qdp_baselines import cooling
+from qdp_baselines.cooling import NeighbourLists, Places
+from qdp_baselines.renormalising import anneals, search
+
+MOST_REPEATS, MOST_THREADS = 10**8, 1024
+
+
+class Renormaliser(dimod.Sampler):  # type: ignore[misc]
+    """Genetic renormalisation. It is a classical rival, timed by the wall clock alone."""
+
+    # So that the harness models no QPU time for it.
+    wall_clock_only = True
+
+    @property
+    def parameters(self) -> dict[str, list[str]]:
+        """The keywords that `sample` takes."""
+        return {"num_reads": [], "cycles": [], "threads": [], "seed": []}
+
+    @property
+    def properties(self) -> dict[str, int]:
+        """How many states anneal together."""
+        return {"lanes": anneals.LANES}
+
+    def sample(
+        self,
+        bqm: dimod.BinaryQuadraticModel,
+        *,
+        num_reads: int = 1,
+        cycles: int = 8,
+        threads: int = 1,
+        seed: int | None = None,
+        **others: Any,
+    ) -> dimod.SampleSet:
+        """Search for low states of `bqm`, and return the best that each search found.
+
+        Parameters
+        ----------
+        bqm : dimod.BinaryQuadraticModel
+            The problem, in bits or in spins.
+        num_reads : int
+            The number of independent searches.
+        cycles : int
+            How often each search anneals and renormalises. The time is about in proportion.
+        threads : int
+            How many cores share the work. It changes the time, and never the reads.
+        seed : int, optional
+            The same seed gives the same reads.
+
+        Returns
+        -------
+        dimod.SampleSet
+            One row for each read.
+        """
+        for name in others:
+            raise unknown("parameter", name, self.parameters)
+        _check_count("num_reads", num_reads, MOST_REPEATS)
+        _check_count("cycles", cycles, MOST_REPEATS)
+        _check_count("threads", threads, MOST_THREADS)
+        linear, (rows, columns, weights), offset = bqm.to_numpy_vectors(sort_labels=False)
+        h, couplings = np.asarray(linear, dtype=float), np.asarray(weights, dtype=float)
+        rows, columns = rows.astype(np.uint32), columns.astype(np.uint32)
+        if not (np.isfinite(h).all() and np.isfinite(couplings).all()):
+            raise ValueError("the model's biases must be finite")
+
+        as_bits = bqm.vartype is dimod.BINARY
+        ising = _scaled_ising(h, rows, columns, couplings, as_bits)
+        seeds = np.random.SeedSequence(seed).generate_state(num_reads, np.uint64)
+        spins = _search(ising, seeds, int(cycles), int(threads))
+        samples = (spins > 0).astype(np.int8) if as_bits else spins
+        energies = float(offset) + _energies(h, rows, columns, couplings, samples)
+        return dimod.SampleSet.from_samples(
+            (samples, bqm.variables), bqm.vartype, energies, sort_labels=False
+        )
+
+
+def _check_count(name: str, value: Any, most: int) -> None:
+    is_whole = isinstance(value, int | np.integer) and not isinstance(value, bool)
+    if not is_whole or not 1 <= value <= most:
+        raise InputError(f"{name} = {value!r}: should be a whole number from 1 to {most:,}.")
+
+
+def _scaled_ising(
+    h: Floats, rows: Places, columns: Places, couplings: Floats, as_bits: bool
+) -> NeighbourLists:
+    """Return the problem in spins, scaled so that its squares neither overflow nor vanish."""
+    largest = max(np.abs(h).max(initial=0), np.abs(couplings).max(initial=0))
+    # Scaling by a power of 2 is exact, so ties stay ties.
+    _, exponent = np.frexp(largest)
+    h, couplings = np.ldexp(h, -exponent), np.ldexp(couplings, -exponent)
+    if as_bits:  # Substitute x = (s + 1) / 2, and multiply by 4.
+        h = 2 * h + np.bincount(rows, couplings, len(h)) + np.bincount(columns, couplings, len(h))
+    return cooling.neighbour_lists(h, rows, columns, couplings)
+
+
+def _search(ising: NeighbourLists, seeds: Any, cycles: int, threads: int) -> Bits:
+    """Return a read for each seed, shape (reads, size). Threads share reads, or else cycles."""
+    if len(ising.h) == 0:
+        return np.empty((len(seeds), 0), np.int8)
+    read = partial(search.one_read, ising, anneals.rounded(ising, 0.0), cycles)
+    if threads == 1:
+        return np.array([read(map, seed) for seed in seeds])
+    with ThreadPoolExecutor(threads) as pool:
+        if len(seeds) >= threads:
+            return np.array(list(pool.map(partial(read, map), seeds)))
+        return np.array([read(pool.map, seed) for seed in seeds])
+
+
+@kernel()
+def _energies(h: Floats, rows: Places, columns: Places, couplings: Floats, samples: Bits) -> Floats:
+    """Return each sample's energy in the problem as it was given, less the offset."""
+    found = np.empty(len(samples))
+    for read, sample in enumerate(samples):
+        total = 0.0
+        for variable in range(len(h)):
+            total += h[variable] * sample[variable]
+        for edge in range(len(rows)):
+            total += couplings[edge] * (sample[rows[edge]] * sample[columns[edge]])
+        found[read] = total
+    return found
