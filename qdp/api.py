@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -111,7 +111,7 @@ def solve(
 
 @printing.any_letter()
 def run(
-    suite: StrPath | Mapping[str, Any] | Model | type[Model] = "quick",
+    suite: StrPath | Iterable[StrPath] | Mapping[str, Any] | Model | type[Model] = "quick",
     *,
     out: StrPath | None = None,
     repeats: int | None = None,
@@ -121,7 +121,7 @@ def run(
     scheduler: str | None = None,
     max_qpu_seconds: float = budget.DEFAULT_LIMIT_S,
 ) -> Path:
-    """Race a model or run a suite, write the report, and return the run folder.
+    """Race a model or instance files, or run a suite, write the report, and return the run folder.
 
     Each solve runs in a worker process, and its record is stored at once. After an interruption,
     the same call does what is left. A case that fails raises nothing: its records say so in
@@ -129,11 +129,12 @@ def run(
 
     Parameters
     ----------
-    suite : str, path, mapping, Model or type, default "quick"
+    suite : str, path, list of paths, mapping, Model or type, default "quick"
         A name from `qdp list`, a TOML file, or a dict with a suite file's keys. A dict may hold
         solver classes and samplers in place of their names. Or a model: an instance, a class,
         "file.py" or "file.py:Class". Every solver that fits it then races, and the suite that was
-        made for it is saved in the run folder as suite.toml.
+        made for it is saved in the run folder as suite.toml. Or instance files, which race in the
+        same way: a file, a folder, a pattern such as "gset/G*.txt", or a list of those.
     out : str or path, optional
         The run folder. By default it is under runs/, and is named after the suite.
     repeats : int, optional
@@ -141,8 +142,8 @@ def run(
     backend : str or dimod.Sampler, optional
         Run the annealing cases on this back end instead.
     settings : mapping, optional
-        Settings that start with "model." or "backend.", to change in every case. With a model,
-        "model." may be left off, and a solver's setting goes to the cases that have it.
+        Settings that start with "model." or "backend.", to change in every case. With a model or
+        files, "model." may be left off, and a solver's setting goes to the cases that have it.
     workers : int, default 1
         Run this many executions at once. Their times are then marked as from a shared machine.
     scheduler : str, optional
@@ -176,12 +177,13 @@ def run(
     from qdp.analysis import results
     from qdp.harness import runner
     from qdp.report.write import write_report
-    from qdp.suites.model_suite import load_any
-    from qdp.terminal.progress import progress
+    from qdp.suites.arguments import load_any
+    from qdp.terminal.progress import progress, still_working
 
     runner.check_options(workers, scheduler, max_qpu_seconds)
-    loaded = load_any(suite, repeats=repeats, backend=backend, settings=settings)
-    plan = runner.plan(loaded, Path(out) if out else None)
+    with still_working(lambda: "Loading and checking the cases"):
+        loaded = load_any(suite, repeats=repeats, backend=backend, settings=settings)
+        plan = runner.plan(loaded, Path(out) if out else None)
     with progress(plan) as advance:
         runner.execute(
             plan,
@@ -190,7 +192,8 @@ def run(
             max_qpu_seconds=max_qpu_seconds,
             on_record=advance,
         )
-    write_report(results.read(plan.folder), plan.folder)
+    with still_working(lambda: "Writing the report"):
+        write_report(results.read(plan.folder), plan.folder)
     return plan.folder
 
 

@@ -170,7 +170,7 @@ def solve(solver: str, as_json: bool, **options: Any) -> None:
 
 
 @main.command()
-@click.argument("suite", default="quick", metavar="[MODEL.py | SUITE]")
+@click.argument("given", nargs=-1, metavar="[MODEL.py | FILE... | SUITE]")
 @click.option(
     "--out",
     type=FOLDER,
@@ -180,8 +180,8 @@ def solve(solver: str, as_json: bool, **options: Any) -> None:
 @click.option("--repeats", type=int, metavar="N", help="Run every case this many times.")
 @click.option("--backend", metavar="NAME", help="Run the annealing cases on this back end instead.")
 @_set_option(
-    help="Change a model. or backend. setting in every case. With MODEL.py, model. may be left "
-    "off, and a solver's setting goes to the cases that have it."
+    help="Change a model. or backend. setting in every case. With MODEL.py or FILE, model. "
+    "may be left off, and a solver's setting goes to the cases that have it."
 )
 @click.option(
     "--dry-run",
@@ -198,7 +198,7 @@ def solve(solver: str, as_json: bool, **options: Any) -> None:
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @_qpu_limit
 def run(
-    suite: str,
+    given: tuple[str, ...],
     out: Path | None,
     dry_run: bool,
     repeats: int | None,
@@ -206,24 +206,29 @@ def run(
     settings: dict[str, Any],
     **how: Any,
 ) -> None:
-    """Race a model, or run a suite, and write a report.
+    """Race a model or instance files, or run a suite, and write a report.
 
     MODEL.py is a file that defines a model, and MODEL.py:Class picks one of several. Every solver
     that fits it races, and the suite is saved in the run folder for you to edit.
+
+    FILE is an instance file, a folder of them, or a pattern such as "gset/G*.txt". A best.csv
+    beside them gives their published values. One .npz or .mat file is a decision process.
 
     SUITE is a name from `qdp list` or a TOML file; by default, quick.
     """
     from qdp.backends.cloud import credentials
     from qdp.harness import budget, runner
     from qdp.store import run_folder
-    from qdp.suites.model_suite import load_any
+    from qdp.suites.arguments import load_any
     from qdp.terminal import console, runs
-    from qdp.terminal.progress import progress
+    from qdp.terminal.progress import progress, still_working
 
     runner.check_options(**how)
-    loaded = load_any(suite, repeats=repeats, backend=backend, settings=settings)
-    offline = dry_run and any(map(budget.is_paid, loaded.entries)) and not credentials.has_token()
-    plan = runner.plan(loaded, out, offline=offline)
+    with still_working(lambda: "Loading and checking the cases"):
+        loaded = load_any(given or "quick", repeats=repeats, backend=backend, settings=settings)
+        is_paid = any(map(budget.is_paid, loaded.entries))
+        offline = dry_run and is_paid and not credentials.has_token()
+        plan = runner.plan(loaded, out, offline=offline)
     if dry_run:
         runs.show_plan(plan, how["max_qpu_seconds"], offline=offline)
         return
@@ -252,11 +257,14 @@ def _report(folder: Path, *, excuse_unconverged: bool = False) -> int:
     from qdp.analysis.findings import findings
     from qdp.report.write import write_files
     from qdp.terminal import console, runs
+    from qdp.terminal.progress import still_working
 
-    stored = results.read(folder)
-    found = findings(stored)
+    with still_working(lambda: "Comparing the cases"):
+        stored = results.read(folder)
+        found = findings(stored)
     try:
-        write_files(found, folder)
+        with still_working(lambda: "Writing the report"):
+            write_files(found, folder)
     finally:
         runs.show_findings(found)
     console.say("")

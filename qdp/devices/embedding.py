@@ -71,19 +71,29 @@ def embed(
         candidates = _candidates(program, device, method, hurried)
         _chosen[key] = min(candidates, key=search.size, default=None)
     if (chains := _chosen[key]) is None:
-        tried = {"best": "", "clique": " as a clique", "heuristic": " by the heuristic"}[method]
-        largest = device.profile.largest_clique if hurried else search.largest_clique(device)
-        raise UnsupportedError(
-            f"the QUBO has {program.qubo.num_variables} variables and does not fit "
-            f"{device.name}{tried}. Its largest clique has {largest}. Use fewer bits, or a "
-            "smaller problem."
-        )
+        raise UnsupportedError(_why_unfit(program, device, method, hurried))
     return chains
+
+
+def _why_unfit(program: Program, device: Device, method: Method, hurried: bool) -> str:
+    """Say that a program does not fit, and whether that is proven or only a search that failed."""
+    variables = program.qubo.num_variables
+    start = f"the QUBO has {variables} variables and does not fit {device.name}"
+    advice = "Use fewer bits, or a smaller problem."
+    if shortage := search.shortage(problem_graph(program), device):
+        return f"{start}: {shortage}. {advice}"
+    if search.may_fit_as_clique(variables, device):
+        largest = device.profile.largest_clique if hurried else search.largest_clique(device)
+        advice = f"Its largest clique has {largest}. {advice}"
+    tried = {"best": "", "clique": " as a clique", "heuristic": " by the heuristic"}[method]
+    return f"{start}{tried}, as far as is known: no embedding was found. {advice}"
 
 
 def _candidates(program: Program, device: Device, method: Method, hurried: bool) -> list[Found]:
     """Return the embeddings that `method` finds, skipping searches that could not do better."""
     problem = problem_graph(program)
+    if search.shortage(problem, device):
+        return []
 
     def by(kind: str, find: Callable[[nx.Graph, Device], Found]) -> list[Found]:
         return _cached(kind, program, device, lambda: [find(problem, device)])

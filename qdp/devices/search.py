@@ -5,7 +5,7 @@ fast one. The one exception is the search for a direct fit, whose solver takes o
 minorminer's builds differ, though: on Windows the same seed gives other chains than on Linux.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -29,6 +29,10 @@ MOST_GROWTH = 1.5
 # Up to this size, searching for one clique is quicker than listing them all.
 QUICK_CLIQUE = 64
 DIRECT_FIT_S = 10
+# With more couplings, a search that fails takes minutes, so one round of it is tried first.
+MANY_COUPLINGS = 2000
+# Later rounds shorten the chains of the first by far less than this factor.
+MOST_OVERFILL = 2
 
 
 def size(chains: Found) -> tuple[int, int]:
@@ -44,19 +48,49 @@ def is_large_clique(variables: int, couplings: int) -> bool:
     return variables > LARGEST_SMALL and couplings > 0.9 * variables * (variables - 1) / 2
 
 
+def _shortest_chains(degrees: Sequence[int], device: Device) -> Any:
+    """Return the fewest qubits that variables with these numbers of couplings can have.
+
+    A chain of n qubits with d couplers each can reach at most n(d − 2) + 2 others.
+    """
+    couplers = max(3, *(degree for _, degree in device.graph.degree))
+    return np.maximum(np.ceil((np.array(degrees) - 2) / (couplers - 2)), 1)
+
+
+def shortage(problem: nx.Graph, device: Device) -> str | None:
+    """Return what a device has too few of, if counting proves that a problem cannot fit."""
+    qubits = int(_shortest_chains([degree for _, degree in problem.degree], device).sum())
+    couplers = problem.number_of_edges() + qubits - len(problem)
+    for what, needed, there in (
+        ("qubits", qubits, len(device.graph)),
+        ("couplers", couplers, device.graph.number_of_edges()),
+    ):
+        if needed > there:
+            return f"it needs at least {needed:,} {what}, and there are {there:,}"
+    return None
+
+
+def may_fit_as_clique(variables: int, device: Device) -> bool:
+    """Say whether counting leaves room for this many variables with every pair coupled."""
+    return bool(variables * _shortest_chains([variables - 1], device)[0] <= len(device.graph))
+
+
 def is_hopeless(problem: nx.Graph, device: Device) -> bool:
     """Say whether a problem needs too many qubits for the heuristic to be worth trying.
 
-    A chain of n qubits with d couplers each can reach at most n(d − 2) + 2 others, which bounds the
-    qubits needed.
-
-    Where chains are needed, the heuristic takes over twice that bound, and many minutes to find
-    that it cannot.
+    Where chains are needed, the heuristic takes over twice the fewest qubits that would do, and
+    many minutes to find that it cannot.
     """
-    couplers = max(3, *(degree for _, degree in device.graph.degree))
-    degrees = np.array([degree for _, degree in problem.degree])
-    lengths = np.maximum(np.ceil((degrees - 2) / (couplers - 2)), 1)
+    lengths = _shortest_chains([degree for _, degree in problem.degree], device)
     return bool(np.where(lengths > 1, 2 * lengths, 1).sum() > len(device.graph))
+
+
+def _overfills(problem: nx.Graph, device: Device) -> bool:
+    """Say whether the heuristic's first chains, which may overlap, far outgrow the chip."""
+    edges = sorted(tuple(sorted(edge)) for edge in device.graph.edges)
+    options = REPEATABLE | {"inner_rounds": 1, "chainlength_patience": 0, "return_overlap": True}
+    chains, _ = minorminer.find_embedding(problem, edges, **options)
+    return sum(map(len, chains.values())) > MOST_OVERFILL * len(device.graph)
 
 
 def directly(problem: nx.Graph, device: Device) -> Found:
@@ -90,6 +124,8 @@ def by_lattice(problem: nx.Graph, device: Device) -> Found:
 
 def by_clique(problem: nx.Graph, device: Device) -> Found:
     """Embed a problem as if every pair were coupled. The result is empty if that does not fit."""
+    if not may_fit_as_clique(len(problem), device):
+        return {}
     if _is_pegasus(device) and len(problem) <= QUICK_CLIQUE:
         return _one_clique(problem, device.graph)
     with heartbeat(f"Listing the cliques of {device.name}"):
@@ -117,6 +153,8 @@ def by_heuristic(problem: nx.Graph, device: Device, patience: int = PATIENCE) ->
     qubits = _nearest(list(places), np.mean(list(places.values()), axis=0), places)
     window = _window(problem)
     with heartbeat(f"Searching for an embedding of {len(problem):,} variables on {device.name}"):
+        if problem.number_of_edges() > MANY_COUPLINGS and _overfills(problem, device):
+            return {}
         chains = _heuristic(problem, device.graph.subgraph(qubits[:window]), patience)
         if not chains and window < len(qubits):
             chains = _heuristic(problem, device.graph, patience)

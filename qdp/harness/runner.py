@@ -2,7 +2,7 @@
 
 import base64
 import itertools
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Container, Generator, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from qdp.backends.base import Role
+from qdp.backends.hardware import Hardware
+from qdp.devices import embedding
 from qdp.harness import budget, cluster, pickling
 from qdp.harness.pool import Job, Worker, Workers
 from qdp.plugins import registry
@@ -18,7 +20,7 @@ from qdp.store.record import Record
 from qdp.suites.checking import CheckedCase
 from qdp.suites.suite import Suite
 from qdp.support import interrupts
-from qdp.support.errors import InputError, describe
+from qdp.support.errors import InputError, UnsupportedError, describe
 
 MAX_WORKERS = 1024
 
@@ -109,21 +111,49 @@ def execute(
     with ExitStack() as stack:
         client = stack.enter_context(cluster.connect(scheduler)) if scheduler else None
         work, writer = stack.enter_context(resuming.claim(run.work))
-        labels = {case.label for case in run.suite.cases}
+        unfit = _unfit_files(work)
+        skipped = (job.failed("skipped", unfit[job.case.label]) for job in _jobs(run, work, unfit))
+        labels = {case.label for case in run.suite.cases} - unfit.keys()
         if client is None and workers == 1:
             streams = [_in_order(run, _jobs(run, work, labels), max_qpu_seconds)]
         else:
             local = {entry.case.label for entry in run.suite.entries if _stays_here(entry)}
             others = _jobs(run, work, labels - local)
             streams = [
-                _in_order(run, _jobs(run, work, local), max_qpu_seconds),
+                _in_order(run, _jobs(run, work, labels & local), max_qpu_seconds),
                 cluster.run_on(client, others) if client else _in_parallel(others, workers),
             ]
-        for stream in streams:
+        for stream in (skipped, *streams):
             with closing(stream):
                 for record in stream:
                     writer.append(record)
                     on_record(record)
+
+
+def _unfit_files(work: resuming.WorkLeft) -> dict[str, str]:
+    """Return, by label, why each case that is left cannot put its instance file on the chip.
+
+    The search is made once, here, so that no worker repeats it.
+    """
+    left = {case.label for case, _ in work.executions()}
+    reasons = {}
+    for entry in work.suite.entries:
+        case, resolved = entry.case, entry.resolved
+        if not resolved or entry.problem or case.label not in left:
+            continue
+        backend = resolved.backend
+        # A paid machine was searched as the run was priced, and failures are cached.
+        if "model.file" not in case.settings or not isinstance(backend, Hardware) or case.paid:
+            continue
+        try:
+            with resolved.running():
+                for program in dict.fromkeys(resolved.programs()):
+                    embedding.embed(program, backend.target, backend.usage.method)
+        except UnsupportedError as error:
+            reasons[case.label] = describe(error)
+        except Exception:  # The worker meets the same fault, and records it.
+            continue
+    return reasons
 
 
 def _stays_here(entry: CheckedCase) -> bool:
@@ -131,7 +161,7 @@ def _stays_here(entry: CheckedCase) -> bool:
     return entry.case.paid or entry.case.role == Role.SAVED or not entry.resolved
 
 
-def _jobs(run: Plan, work: resuming.WorkLeft, labels: set[str]) -> Iterator[Job]:
+def _jobs(run: Plan, work: resuming.WorkLeft, labels: Container[str]) -> Iterator[Job]:
     """Yield a job for each execution that is left of the cases with these labels."""
     suite = work.suite
     folder = work.folder.resolve()

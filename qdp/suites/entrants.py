@@ -55,6 +55,7 @@ def choose_entrants(
     solvers: Sequence[str],
     backends: Sequence[str],
     settings: Mapping[str, Any],
+    keep_unfit: bool = False,
 ) -> Entrants:
     """Enter each solver that fits a model, along its ladder if it has one.
 
@@ -70,6 +71,8 @@ def choose_entrants(
         A solver that anneals is entered on each of these. The suite adds the coin flips.
     settings
         Solvers' and back ends' settings. Each goes to the cases that have it.
+    keep_unfit
+        Whether to enter even a case that cannot run on this model, so that its records say why.
 
     Returns
     -------
@@ -99,7 +102,7 @@ def choose_entrants(
             offered |= keys
             unused -= places.keys()
             resolved = resolve(solver, backend, {"model": model_table, **own}, folder)
-            if reason := _obstacle(resolved):
+            if not keep_unfit and (reason := _obstacle(resolved)):
                 entrants.leave_out(f"{solver} on {backend}" if backend else solver, reason)
             else:
                 entrants.cases.append(_case_table(resolved, own, entrants))

@@ -10,7 +10,7 @@ from qdp.backends.cloud.guard import no_cloud
 from qdp.models.base import Model, has_qubo
 from qdp.plugins import model_source, registry, shared_models
 from qdp.plugins.model_source import ModelSource
-from qdp.suites.entrants import choose_entrants
+from qdp.suites.entrants import Entrants, choose_entrants
 from qdp.suites.keys import flatten, prefixed
 from qdp.suites.moves import paths_from_here
 from qdp.suites.parts import backend_name_of
@@ -22,12 +22,6 @@ from qdp.support.settings import tidy_key
 ANNEALER, RIVAL = "emulator", "sa"
 # With fewer, the rank test against coin flips could not pass once it is corrected for the rungs.
 REPEATS = 7
-
-
-def load_any(given: Any, **options: Any) -> Suite:
-    """Load a suite, or make one for a model. The options are those of `load_suite`."""
-    load = suite_for_model if model_source.is_model(given) else load_suite
-    return load(given, **options)
 
 
 def suite_for_model(
@@ -61,43 +55,60 @@ def suite_for_model(
         If the model or an argument must be changed, or if no solver takes the model.
     """
     with registry.holding({}) as objects, shared_models.sharing():
-        source = model_source.find(given)
-        annealer = _annealer(backend)
-        model_table, other_settings = _split_settings(source, annealer, settings or {})
-        model = _checked_model(model_table, source)
-        entrants = choose_entrants(
-            model,
-            model_table,
-            source.folder,
-            solvers=[*registry.registered("solver"), *source.solvers],
-            backends=list(dict.fromkeys([annealer, RIVAL])),
-            settings=other_settings,
+        return race(model_source.find(given), objects, repeats, backend, settings or {})
+
+
+def race(
+    source: ModelSource,
+    objects: dict[str, Any],
+    repeats: int | None,
+    backend: Any,
+    settings: Mapping[str, Any],
+) -> Suite:
+    """Return the suite for a model that has been found, within `registry.holding(objects)`."""
+    annealer = annealer_name(backend)
+    model_table, other_settings = split_settings(source, annealer, settings)
+    model = checked_model(model_table, source)
+    entrants = choose_entrants(
+        model,
+        model_table,
+        source.folder,
+        solvers=[*registry.registered("solver"), *source.solvers],
+        backends=list(dict.fromkeys([annealer, RIVAL])),
+        settings=other_settings,
+    )
+    if not entrants.cases:
+        raise InputError(
+            f"no solver takes {source.name}. Give it a method qubo(), or define a qdp.Solver "
+            f'beside it with models = ("{type(model).__name__}",). '
+            f"Left out: {' '.join(entrants.reasons())}"
         )
-        if not entrants.cases:
-            raise InputError(
-                f"no solver takes {source.name}. Give it a method qubo(), or define a qdp.Solver "
-                f'beside it with models = ("{type(model).__name__}",). '
-                f"Left out: {' '.join(entrants.reasons())}"
-            )
-        if backend is not None and not any("backend" in case for case in entrants.cases):
-            raise InputError(
-                f"no solver anneals {source.name}, so a back end would change nothing."
-            )
-        table = {
-            "name": source.title,
-            "folder": source.folder.as_posix(),
-            "repeats": REPEATS if repeats is None else repeats,
-            "seed": 0,
-            "model": model_table,
-            "case": entrants.cases,
-        }
-        suite = load_suite(table, objects=objects)
-    as_data = table | {"model": {"name": source.name, **model.changed_settings()}}
-    text = suite_text(as_data, entrants.reasons(), held=list(objects))
+    if backend is not None and not any("backend" in case for case in entrants.cases):
+        raise InputError(f"no solver anneals {source.name}, so a back end would change nothing.")
+    table = {
+        "name": source.title,
+        "folder": source.folder.as_posix(),
+        "repeats": REPEATS if repeats is None else repeats,
+        "seed": 0,
+        "model": model_table,
+        "case": entrants.cases,
+    }
+    return loaded(table, {"name": source.name, **model.changed_settings()}, entrants, objects)
+
+
+def loaded(
+    table: Mapping[str, Any],
+    model_as_data: Mapping[str, Any],
+    entrants: Entrants,
+    objects: dict[str, Any],
+) -> Suite:
+    """Load a suite that qdp made, and give it its text and the reasons for who is left out."""
+    suite = load_suite(table, objects=objects)
+    text = suite_text({**table, "model": model_as_data}, entrants.reasons(), held=list(objects))
     return replace(suite, left_out=entrants.reasons(), text=text)
 
 
-def _annealer(backend: Any) -> str:
+def annealer_name(backend: Any) -> str:
     """Return the name of the back end that stands for the chip."""
     name = registry.canonical(backend_name_of(backend) or ANNEALER)
     file, _, attribute = name.rpartition(":")
@@ -106,7 +117,7 @@ def _annealer(backend: Any) -> str:
     return name
 
 
-def _split_settings(
+def split_settings(
     source: ModelSource, backend: str, settings: Mapping[str, Any]
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """Return the model's table, and the settings that are not the model's."""
@@ -131,7 +142,7 @@ def _split_settings(
     return {"name": source.name, **of_model}, others
 
 
-def _checked_model(table: Mapping[str, Any], source: ModelSource) -> Model:
+def checked_model(table: Mapping[str, Any], source: ModelSource) -> Model:
     """Build the model, and raise its own mistakes once, so that no solver is blamed for them."""
     model = shared_models.build(table, source.folder).model
     file = registry.FROM_FILES.get(type(model))

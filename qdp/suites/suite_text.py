@@ -8,7 +8,7 @@ import tomli_w
 from pydantic_core import to_jsonable_python
 
 INTRODUCTION = (
-    "The suite that qdp made for this model. Edit it, and run it from any folder with "
+    "The suite that qdp made for this race. Edit it, and run it from any folder with "
     "`qdp run PATH/suite.toml`. qdp never overwrites it."
 )
 ABOUT_CASES = (

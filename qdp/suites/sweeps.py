@@ -9,13 +9,14 @@ from typing import Any
 
 from qdp.plugins import model_choice, registry
 from qdp.plugins.registry import PluginError
+from qdp.suites import patterns
 from qdp.suites.case import Case, Resolved, names_of, resolve
 from qdp.suites.checking import CheckedCase, checked
 from qdp.suites.keys import flatten, prefixed, spelled
 from qdp.suites.label import Label
 from qdp.suites.suite_file import CaseTable, SuiteTable, case_table
 from qdp.support.errors import InputError
-from qdp.support.settings import digest
+from qdp.support.settings import digest, takes_paths, tidy_key
 
 MAX_CASES = 10_000
 
@@ -31,9 +32,13 @@ def expand(suite: SuiteTable, folder: Path, repeats: int | None) -> list[Checked
     for number, raw in enumerate(suite.case, 1):
         try:
             table = case_table(raw)
-            points = _points(table, cases_so_far=len(entries))
             own = flatten({"model": table.model}) | flatten(table.settings)
             shared = _inherited(flatten({"model": dict.fromkeys(suite.none) | suite.model}), own)
+            sweep = _sweep(table)
+            names_a_file = "model.file" in map(tidy_key, shared | own | sweep)
+            if names_a_file and _takes_patterns(shared | own, folder):
+                shared, own, sweep = _with_files_swept(shared, own, sweep, folder)
+            points = _points(sweep, cases_so_far=len(entries))
             case_repeats = repeats or table.repeats or suite.repeats
             timeout = table.timeout or suite.timeout
             for point in points:
@@ -43,12 +48,65 @@ def expand(suite: SuiteTable, folder: Path, repeats: int | None) -> list[Checked
     return entries
 
 
-def _points(table: CaseTable, cases_so_far: int) -> list[dict[str, Any]]:
-    """Return every combination of a table's swept values. With no sweep, it is one empty point."""
+def _sweep(table: CaseTable) -> dict[str, list[Any]]:
+    """Return a table's lists of swept values, under dotted keys."""
     sweep = {key: _listed(values) for key, values in flatten(_dotted(table.sweep)).items()}
     for key, values in sweep.items():
         if not isinstance(values, list) or not values:
             raise InputError(f"sweep.{key} = {values!r}: should be a list of one or more values.")
+    return sweep
+
+
+def _takes_patterns(settings: Mapping[str, Any], folder: Path) -> bool:
+    """Return whether the model's `file` names one file.
+
+    A user's model whose `file` is plain text may give wildcards a meaning of its own.
+    """
+    name = model_choice.name_of(settings.get("model.name", "qubo"))
+    try:
+        kind = registry.model_class(name, folder)
+    except PluginError:
+        return False
+    if "file" not in kind.model_fields:
+        return False
+    is_ours = issubclass(kind, (registry.model_class("qubo"), registry.model_class("mdp")))
+    return is_ours or takes_paths(kind.model_fields["file"].annotation)
+
+
+def _with_files_swept(
+    shared: dict[str, Any], own: dict[str, Any], sweep: dict[str, list[Any]], folder: Path
+) -> tuple[dict[str, Any], dict[str, Any], dict[str, list[Any]]]:
+    """Return the suite's and the case's settings and the sweep, with file patterns expanded."""
+
+    def file_key(settings: Mapping[str, Any]) -> str | None:
+        return next((key for key in settings if tidy_key(key) == "model.file"), None)
+
+    def without_file(settings: Mapping[str, Any]) -> dict[str, Any]:
+        return {key: value for key, value in settings.items() if key != file_key(settings)}
+
+    if key := file_key(sweep):
+        return shared, own, sweep | {key: _files(sweep[key], folder)}
+    nearest = own if file_key(own) else shared
+    if (key := file_key(nearest)) and patterns.is_pattern(nearest[key], folder):
+        files = patterns.matching(nearest[key], folder)
+        return without_file(shared), without_file(own), {"model.file": files} | sweep
+    return shared, own, sweep
+
+
+def _files(values: list[Any], folder: Path) -> list[Any]:
+    """Return a sweep's files, with each pattern replaced by its matches that are not yet listed."""
+    files: list[Any] = []
+    for value in values:
+        if patterns.is_pattern(value, folder):
+            listed = {str(file) for file in (*values, *files)}
+            files += [name for name in patterns.matching(value, folder) if name not in listed]
+        else:
+            files.append(value)
+    return files
+
+
+def _points(sweep: Mapping[str, list[Any]], cases_so_far: int) -> list[dict[str, Any]]:
+    """Return every combination of the swept values. With no sweep, it is one empty point."""
     size = cases_so_far + math.prod(map(len, sweep.values()))
     if size > MAX_CASES:
         raise InputError(f"sweep brings the suite to {size:,} cases; the limit is {MAX_CASES:,}.")

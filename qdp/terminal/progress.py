@@ -1,10 +1,11 @@
-"""A run's progress, on a terminal or in a notebook.
+"""A run's progress, on a terminal, in a notebook or in a log.
 
 It is seldom redrawn, because that takes time from the solver.
 """
 
 import math
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -17,19 +18,47 @@ from qdp.store.record import NOT_FAILURES, Record
 
 Advance = Callable[[Record], None]
 REDRAW_S = 0.5
+LINE_EVERY_S = 15.0
 
 
 def progress(plan: Plan) -> AbstractContextManager[Advance]:
-    """Return a context that yields the function to call with each record.
-
-    Outside a terminal or a notebook it draws nothing.
-    """
+    """Return a context that yields the function to call with each record."""
     ipython = sys.modules.get("IPython")
-    return (
-        _in_notebook(plan)
-        if ipython and hasattr(ipython.get_ipython(), "kernel")
-        else _on_terminal(plan)
-    )
+    if ipython and hasattr(ipython.get_ipython(), "kernel"):
+        return _in_notebook(plan)
+    return _on_terminal(plan) if Console(stderr=True).is_terminal else _in_log(plan)
+
+
+@contextmanager
+def still_working(doing: Callable[[], str]) -> Iterator[None]:
+    """Print what `doing` returns on standard error now and then, for as long as a block runs."""
+    started, ended = time.monotonic(), threading.Event()
+
+    def keep_saying() -> None:
+        while not ended.wait(LINE_EVERY_S):
+            seconds = time.monotonic() - started
+            print(f"{doing()}: {seconds:.0f} s so far.", file=sys.stderr, flush=True)
+
+    thread = threading.Thread(target=keep_saying, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        ended.set()
+        thread.join()
+
+
+@contextmanager
+def _in_log(plan: Plan) -> Iterator[Advance]:
+    """Print a line now and then, even while one execution takes long."""
+    done = len(plan.finished)
+
+    def advance(record: Record) -> None:
+        nonlocal done
+        done += 1
+
+    with still_working(lambda: f"{plan.suite.name}, {done:,} of {plan.total:,} executions done"):
+        yield advance
 
 
 @contextmanager
@@ -45,7 +74,6 @@ def _on_terminal(plan: Plan) -> Iterator[Advance]:
     with Progress(
         *columns,
         console=console,
-        disable=not console.is_terminal,
         refresh_per_second=1 / REDRAW_S,
         transient=True,
     ) as bar:

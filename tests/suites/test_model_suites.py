@@ -10,7 +10,7 @@ import pytest
 import qdp
 from qdp.harness import runner
 from qdp.harness.kept_cases import KeptCases
-from qdp.suites.model_suite import load_any
+from qdp.suites.arguments import load_any
 from qdp.suites.suite import load_suite
 from tests.support.helpers import ROOT, answers, cli, records, run
 
