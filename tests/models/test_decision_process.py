@@ -193,3 +193,35 @@ def test_a_markov_chain_arrays_of_states_and_check_solver():
     with pytest.raises(qdp.InputError, match="every state and shock by name"):
         solved(model).policy(assets=1)
     qdp.check_solver("policy-iteration", settings={"model": model})
+
+
+def test_a_grid_of_false_and_true_keeps_its_logic():
+    class Selling(qdp.DecisionProcess):
+        def states(self):
+            return {"sold": [False, True]}
+
+        def shocks(self):
+            return {"price": ([1.0, 2.0, 3.0], [1 / 3] * 3)}
+
+        def actions(self):
+            return {"sell": [False, True]}
+
+        def reward(self, sold, price, sell):
+            price *= 2
+            return np.where(~sold, price * sell, 0)
+
+        def transition(self, sold, sell):
+            return {"sold": sold | sell}
+
+    assert solved(Selling(beta=0.9)).answer[:3].tolist() == [0, 0, 1]
+
+
+def test_whole_numbers_that_overflow_are_refused():
+    grid = np.arange(0, 500_001, 50_000)
+    model = changed(
+        states=lambda self: {"assets": grid},
+        actions=lambda self: {"saving": grid},
+        reward=lambda self, assets, saving: -((assets - saving) ** 4),
+    )
+    with pytest.raises(qdp.InputError, match="overflowed"):
+        solved(model)

@@ -4,12 +4,13 @@ import difflib
 import inspect
 import traceback
 from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from qdp.models.decision.grids import NEXT, PERIOD, Grids, in_words
+from qdp.models.decision.grids import NEXT, PERIOD, in_words
 from qdp.support.errors import InputError, describe
 
 POINTS_TO_CHECK = 5
@@ -17,11 +18,12 @@ USE_ARRAYS = (
     "It is given whole arrays, so use NumPy: np.where in place of `if`, & and | in place of `and` "
     "and `or`, np.maximum in place of max, and np.log in place of math.log."
 )
-
-
-def along_axes(grids: Grids) -> dict[str, Any]:
-    """Give each grid an axis of its own, so that together they broadcast to every combination."""
-    return dict(zip(grids, np.ix_(*grids.values()), strict=True))
+OWN_AXES = (
+    "Each argument has an axis of its own. So write c = c - x and not c -= x, and mix in no other "
+    "array except by indexing it."
+)
+# What Python and NumPy say when code for one number meets an array.
+SIGNS_OF_SCALAR_CODE = ("truth value", "scalars", "scalar index", "unhashable", "__round__")
 
 
 class UserFunction:
@@ -77,40 +79,25 @@ class UserFunction:
         """
         try:
             with np.errstate(all="ignore"):  # The logarithm of a negative number bars an action.
-                result = self._method(**{name: arguments[name] for name in self.asks})
+                # Copies, since the function may change them in place.
+                result = self._method(**{name: copy(arguments[name]) for name in self.asks})
         except Exception as error:
-            raise self._failure(error, arguments) from error
+            raise self._failure(error) from error
         asked = [np.shape(arguments[name]) for name in self.asks]
         axes = max(np.ndim(each) for each in arguments.values())
         shape = np.broadcast_shapes((1,) * axes, *asked)
         return [self._as_array(part, shape) for part in self._parts(result)]
 
-    def _failure(self, error: Exception, arguments: Mapping[str, Any]) -> InputError:
+    def _failure(self, error: Exception) -> InputError:
         """Return the error for an exception in the user's code, with the line that raised it."""
         frames = traceback.extract_tb(error.__traceback__)[1:2]
         where = "".join(f", at line {x.lineno} of {Path(x.filename).name}" for x in frames)
         text = f"{self.name}() raised {describe(error).rstrip('.')}{where}."
         if "broadcast" in str(error):
-            return InputError(
-                f"{text} Each argument has an axis of its own, so mix in no other array."
-            )
-        if (
-            "truth value" in str(error)
-            or "scalars" in str(error)
-            or self._works_on_scalars(arguments)
-        ):
+            return InputError(f"{text} {OWN_AXES}")
+        if any(sign in str(error) for sign in SIGNS_OF_SCALAR_CODE):
             return InputError(f"{self.name}() works only on single numbers. {USE_ARRAYS} {text}")
         return InputError(text)
-
-    def _works_on_scalars(self, arguments: Mapping[str, Any]) -> bool:
-        """Return whether it runs on the middle point of each grid, given as a plain number."""
-        flat = {name: np.ravel(arguments[name]) for name in self.asks}
-        try:
-            with np.errstate(all="ignore"):
-                self._method(**{name: x[len(x) // 2].item() for name, x in flat.items()})
-        except Exception:
-            return False
-        return True
 
     def _parts(self, result: Any) -> list[Any]:
         """Return the values of a dict in the order of the keys, or else the one result."""
@@ -151,6 +138,7 @@ class UserFunction:
 
         That catches np.max for np.maximum, and a random draw, which would both pass in silence.
         """
+        self._check_whole_numbers(arguments, results)
         shape = np.broadcast_shapes(*map(np.shape, arguments.values()))
         rng = np.random.default_rng(0)
         for _ in range(POINTS_TO_CHECK):
@@ -168,3 +156,20 @@ class UserFunction:
                         "when it is given other points too. It should work point by point: use "
                         "np.maximum and not np.max, and draw no random numbers."
                     )
+
+    def _check_whole_numbers(self, arguments: Mapping[str, Any], results: list[Any]) -> None:
+        """Raise InputError if the same grids as floats give other results, as after an overflow."""
+        whole = [x for x in self.asks if x != PERIOD and arguments[x].dtype.kind != "f"]
+        if not whole:
+            return
+        try:
+            in_floats = self({**arguments, **{x: arguments[x].astype(float) for x in whole}})
+        except InputError:  # It needs whole numbers, as to index an array.
+            return
+        for ours, theirs in zip(results, in_floats, strict=True):
+            if not np.allclose(ours, theirs, rtol=1e-6, atol=1e-9, equal_nan=True):
+                raise InputError(
+                    f"{self.name}() gives other values if {', '.join(whole)} are floats. A whole "
+                    "number may have overflowed, or True + True given True. Make those grids "
+                    "floats, as with np.arange(10.0)."
+                )

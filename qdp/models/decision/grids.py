@@ -28,6 +28,13 @@ class Space:
     shocks: Grids
     actions: Grids
     matrices: dict[str, Floats]
+    # The names of the grids that were given as False and True. They are kept as 0 and 1.
+    booleans: frozenset[str] = frozenset()
+
+    def along_axes(self, grids: Grids) -> dict[str, Any]:
+        """Give each grid an axis of its own and its first type, as the user's functions get it."""
+        axes = zip(grids, np.ix_(*grids.values()), strict=True)
+        return {name: x.astype(bool) if name in self.booleans else x for name, x in axes}
 
     @property
     def states_and_shocks(self) -> Grids:
@@ -80,7 +87,16 @@ def checked_space(model: str, states: Any, shocks: Any, actions: Any) -> Space:
         {name: levels for name, (levels, _) in chains.items()},
         {name: _grid(x, f"{model}.actions(): {name}") for name, x in actions.items()},
         {name: matrix for name, (_, matrix) in chains.items()},
+        _boolean_names({**states, **actions}, given["shocks"]),
     )
+
+
+def _boolean_names(grids: Grids, shocks: Mapping[str, Any]) -> frozenset[str]:
+    """Return the names of the arguments whose points were given as False and True."""
+    for name, chain in shocks.items():
+        levels = getattr(chain, "state_values", None) if hasattr(chain, "P") else chain[0]
+        grids = grids | {name: levels, NEXT + name: levels}
+    return frozenset(name for name, points in grids.items() if np.asarray(points).dtype == bool)
 
 
 def _check_names(model: str, given: Mapping[str, Any]) -> None:
@@ -119,9 +135,7 @@ def _numbers(given: Any, where: str) -> Any:
         )
     if not np.isfinite(array).all():
         raise InputError(f"{where} holds NaN or infinity.")
-    array = array.astype(float if array.dtype.kind == "f" else np.int64)
-    array.flags.writeable = False  # A function that changed its argument would change the grid.
-    return array
+    return array.astype(float if array.dtype.kind == "f" else np.int64)
 
 
 def _points(given: Any, where: str) -> Any:

@@ -155,17 +155,18 @@ class DecisionProcess(MdpBase):
                 raise InputError(
                     f"{name}.{method} should be a method, so give that setting another name."
                 )
+        states, shocks, actions = map(self._given_by, METHODS[:3])
         needed = ["actions", "reward"]
-        needed += (
-            ["states", "transition"]
-            if self._defines("transition") or not self._defines("shocks")
-            else []
-        )
-        needed += ["transition"] if self._defines("states") else []
+        if isinstance(states, Mapping) and states:
+            needed.append("transition")
+        elif not self._defines("states") and (
+            self._misspelt("states") or not self._defines("shocks")
+        ):
+            needed.append("states")
         for method in needed:
             if not self._defines(method):
                 raise InputError(f"{name} needs a method {method}().{self._misspelt(method)}")
-        return grids.checked_space(name, *map(self._given_by, METHODS[:3]))
+        return grids.checked_space(name, states, shocks, actions)
 
     def _function(
         self, method: str, offered: list[str], default: Callable[[], Any]
@@ -299,6 +300,8 @@ def _nearest(name: str, grid: Any, given: Any) -> Any:
             "used."
         )
         warnings.warn(text, stacklevel=5)
+    if len(np.unique(grid)) < len(grid):
+        warnings.warn(f"{name} has one level twice, and either may be taken.", stacklevel=5)
     order = np.argsort(grid, kind="stable")  # A shock's levels may be in any order.
     midpoints = (grid[order][1:] + grid[order][:-1]) / 2
     return order[np.searchsorted(midpoints, values)]

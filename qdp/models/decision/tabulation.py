@@ -13,7 +13,7 @@ from scipy import sparse
 
 from qdp.models.decision import grids
 from qdp.models.decision.destinations import Destinations, averaging_matrix, destinations_of
-from qdp.models.decision.functions import UserFunction, along_axes
+from qdp.models.decision.functions import UserFunction
 from qdp.models.decision.grids import NEXT, PERIOD, Space, in_words, points_of
 from qdp.models.mdp.factored import FactoredProcess, Factors
 from qdp.support.arrays import Floats
@@ -56,7 +56,7 @@ class Tabulator:
         asked = {*reward.asks, *transition.asks}
         self.depends_on_period = PERIOD in asked
         next_levels = {NEXT + name: x for name, x in space.shocks.items() if NEXT + name in asked}
-        self._axes = along_axes(space.states_and_shocks | space.actions | next_levels)
+        self._axes = space.along_axes(space.states_and_shocks | space.actions | next_levels)
         self._pair_axes = len(space.states_and_shocks) + len(space.actions)
 
         self._first = next(iter(space.states), None)
@@ -97,7 +97,8 @@ class Tabulator:
         is_shared = self._first not in self.transition.asks
         for start in range(0, self._points, self._points_at_once):
             arguments = self._arguments(start, period)
-            is_checked = start == 0 or start <= self._points // 2 < start + self._points_at_once
+            batch = range(start, start + self._points_at_once)
+            is_checked = any(n in batch for n in (0, self._points // 2, self._points - 1))
             reward = self._rewards(arguments, is_checked)
             allowed = reward > -np.inf
             counts.append(allowed.reshape(-1, actions).sum(axis=1))
@@ -212,7 +213,7 @@ class Tabulator:
 
 def terminal_values(space: Space, terminal: UserFunction, periods: int) -> Floats:
     """Return the value of each state after the last period, which must be finite."""
-    arguments = along_axes(space.states_and_shocks) | {PERIOD: periods}
+    arguments = space.along_axes(space.states_and_shocks) | {PERIOD: periods}
     (values,) = terminal(arguments)
     terminal.check_point_by_point(arguments, [values])
     values = np.broadcast_to(values, grids.shape(space.states_and_shocks)).flatten()
