@@ -9,11 +9,12 @@ import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 from weakref import WeakValueDictionary
 
-from qdp.models.base import Model
+from qdp.models.base import Model, has_qubo
 from qdp.plugins import model_choice
 from qdp.support.errors import InputWarning
 
@@ -51,6 +52,27 @@ class SharedModels:
         return BuiltModel(name, model, doubts)
 
 
+class _ModelsToCheck(SharedModels):
+    """Models that nothing is timed on, so that each may build its QUBO once for all its cases."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._keeping: list[Model] = []
+
+    def build(self, table: Mapping[str, Any], folder: Path | None) -> BuiltModel:
+        built = super().build(table, folder)
+        model = built.model
+        if has_qubo(type(model)) and "binary_form" not in vars(model):
+            vars(model)["binary_form"] = cache(model.binary_form)
+            self._keeping.append(model)
+        return built
+
+    def release(self) -> None:
+        """Make each model build its QUBO anew again, as a solver on the clock must."""
+        for model in self._keeping:
+            del vars(model)["binary_form"]
+
+
 _shared: ContextVar[SharedModels | None] = ContextVar("shared", default=None)
 
 
@@ -59,12 +81,15 @@ def sharing(models: SharedModels | None = None) -> Iterator[None]:
     """Enter a context in which equal models are one object.
 
     They are kept in `models` if it is given, and otherwise with those of any enclosing context.
+    With neither, they are for checking a suite, and keep their QUBOs until the context ends.
     """
-    token = _shared.set(models or _shared.get() or SharedModels())
+    to_check = _ModelsToCheck()
+    token = _shared.set(models or _shared.get() or to_check)
     try:
         yield
     finally:
         _shared.reset(token)
+        to_check.release()
 
 
 def build(table: Mapping[str, Any], folder: Path | None) -> BuiltModel:

@@ -4,6 +4,7 @@ import itertools
 import threading
 from pathlib import Path
 
+import dimod
 import networkx as nx
 import numpy as np
 import pytest
@@ -122,3 +123,18 @@ def test_slow_work_says_that_it_goes_on(monkeypatch, capsys):
     with progress.still_working(lambda: asked.set() or "Loading"):
         asked.wait(60)
     assert capsys.readouterr().err.startswith("Loading: ")
+
+
+def test_loading_builds_a_qubo_once_and_a_solver_builds_its_own():
+    calls = []
+
+    class Counted(qdp.Model):
+        def qubo(self):
+            calls.append(1)
+            return dimod.BQM({"a": 1}, {("a", "b"): -2}, 0, "BINARY")
+
+    case = {"solver": "path", "backend": "sa", "curve": True}
+    suite = load_any({"model": Counted, "case": [case]})
+    assert len(calls) == 1
+    suite.entries[0].resolved.programs()
+    assert len(calls) == 2
