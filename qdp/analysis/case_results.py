@@ -18,7 +18,7 @@ from qdp.backends.base import Role
 from qdp.devices.timing import PARTS
 from qdp.emulator.accuracy import Forecast
 from qdp.legacy import old_records
-from qdp.models.assessment import HEADLINE
+from qdp.models.assessment import HEADLINE, Standing
 from qdp.solver import ERROR_PARTS
 from qdp.store.record import KEPT_WAITING, NOT_FAILURES, SCORED, Host, Record
 from qdp.suites.case import Case
@@ -76,6 +76,8 @@ class CaseResults:
         Where the QPU times came from: "measured" or "modelled".
     first
         The record of the lowest repeat that gave an answer.
+    best_answer
+        The record with the lowest cost, if the model is scored by gaps.
     """
 
     case: Case
@@ -87,6 +89,7 @@ class CaseResults:
     sources: set[str] = field(default_factory=set)
     problem_digests: set[str] = field(default_factory=set)
     first: Record | None = None
+    best_answer: Record | None = None
     all_details: list[dict[str, Any]] = field(default_factory=list)
     _columns: dict[str, array[float]] = field(default_factory=dict)
     _rows: dict[Host, list[int]] = field(default_factory=lambda: defaultdict(list))
@@ -114,6 +117,8 @@ class CaseResults:
             self.first = record
         if len(self.all_details) < MOST_DETAILS:
             self.all_details.append(record.details)
+        if record.standing and (not self.standing or record.standing.cost < self.standing.cost):
+            self.best_answer = record
         if record.standing and record.standing.problem:
             self.problem_digests.add(record.standing.problem)
         if record.qpu:
@@ -136,6 +141,37 @@ class CaseResults:
     def details(self) -> dict[str, Any]:
         """Return the details of the first answer."""
         return self.first.details if self.first else {}
+
+    @property
+    def standing(self) -> Standing | None:
+        """Return the best answer's cost beside the reference, if the model is scored by gaps."""
+        return self.best_answer.standing if self.best_answer else None
+
+    @property
+    def is_unproven(self) -> bool:
+        """Return whether the gaps are to a best value that is not proven optimal."""
+        return self.standing is not None and not self.standing.proven
+
+    @property
+    def reference(self) -> str | None:
+        """Return the kind of best value that the gaps are to, or None if there are no gaps."""
+        standing = self.standing
+        if standing is None:
+            return None
+        if standing.proven:
+            return "proven"
+        if standing.published is None:
+            return "found by search"
+        return "found in this run" if standing.best < standing.published else "published"
+
+    @property
+    def beats_published(self) -> bool:
+        """Return whether an answer beat the published value by more than rounding."""
+        standing = self.standing
+        if standing is None or standing.published is None:
+            return False
+        # The scorer lowers `best` only for an answer that is better by more than rounding.
+        return max(standing.cost, standing.best) < standing.published
 
     @property
     def samples(self) -> bool:

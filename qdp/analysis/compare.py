@@ -31,6 +31,10 @@ class CaseChange:
     error
         New less old, in percentage points. It has no interval, because none holds on a few
         skewed errors.
+    is_unproven
+        Whether either run's gaps are to a best value that is not proven optimal.
+    reference_moved
+        Whether that value differs between the runs, which changes gaps by itself.
     """
 
     label: str
@@ -39,6 +43,8 @@ class CaseChange:
     measure: str
     error: float | None
     error_verdict: str
+    is_unproven: bool = False
+    reference_moved: bool = False
 
     @property
     def regressed(self) -> bool:
@@ -138,7 +144,12 @@ def _change(
     # A case is tested twice, for time and for error.
     ratio, time_verdict = _time(old, new, max_slowdown, 2 * cases)
     measure, change, error_verdict = _error(old, new, max_error_ratio, 2 * cases)
-    return CaseChange(new.label, ratio, time_verdict, measure, change, error_verdict)
+    is_unproven = old.is_unproven or new.is_unproven
+    bests = [each.standing.best for each in (old, new) if each.standing]
+    moved = is_unproven and not math.isclose(min(bests), max(bests))
+    return CaseChange(
+        new.label, ratio, time_verdict, measure, change, error_verdict, is_unproven, moved
+    )
 
 
 def _fails_more(old: CaseResults, new: CaseResults, cases: int) -> bool:

@@ -9,6 +9,7 @@ from qdp.analysis.chance import error_by_chance
 from qdp.analysis.controls import Control, controls
 from qdp.analysis.curves import Curve, curves
 from qdp.analysis.leads import SizeResult, size_results
+from qdp.analysis.library import Library, LibraryResult, libraries, library_result
 from qdp.analysis.results import RunResults
 from qdp.analysis.scaling import Study, studies
 from qdp.analysis.speeds import Corrections, ProblemResults, Speed
@@ -41,6 +42,9 @@ class Findings:
     controls: dict[CaseResults, Control]
     studies: list[Study]
     _races: dict[tuple[Study, float], list[SizeResult]] = field(default_factory=dict, init=False)
+    _library_results: dict[tuple[Library, float], LibraryResult] = field(
+        default_factory=dict, init=False
+    )
 
     def race(self, study: Study, target: float) -> list[SizeResult]:
         """Return who leads at each size of a study. Each race is worked out once."""
@@ -48,22 +52,42 @@ class Findings:
             self._races[study, target] = size_results(study, target, self.by_chance)
         return self._races[study, target]
 
+    @cached_property
+    def libraries(self) -> list[Library]:
+        """Return the sets of problems that differ only in their file."""
+        others = [x for x in self.run.cases if not (self.studies and x.case.has_instances)]
+        return libraries(others, self.headlines)
+
+    def library_result(self, library: Library, target: float) -> LibraryResult:
+        """Return who leads on a library. Each race is worked out once."""
+        if (library, target) not in self._library_results:
+            result = library_result(library, target, self.by_chance, len(self.libraries))
+            self._library_results[library, target] = result
+        return self._library_results[library, target]
+
+    @cached_property
+    def in_libraries(self) -> set[CaseResults]:
+        """Return the cases on a library's files."""
+        return {case for library in self.libraries for case in library.cases}
+
+    def is_pooled(self, case: CaseResults) -> bool:
+        """Return whether a case is one instance of a scaling study or of a library."""
+        return bool(self.studies and case.case.has_instances) or case in self.in_libraries
+
     @property
     def main_problem(self) -> ProblemResults | None:
-        """Return the problem that most cases solve."""
-        return max(self.problems.values(), key=lambda problem: len(problem.cases), default=None)
+        """Return the problem that most cases solve, preferring one that is in no library."""
+        problems = list(self.problems.values())
+        alone = [x for x in problems if self.in_libraries.isdisjoint(x.cases)]
+        return max(alone or problems, key=lambda problem: len(problem.cases), default=None)
 
     @cached_property
     def listed(self) -> list[Curve]:
         """Return the curves that get rows of their own.
 
-        A scaling study pools its instances instead.
+        A scaling study or a library pools its instances instead.
         """
-        return [
-            curve
-            for curve in self.curves
-            if not (self.studies and curve.shown.case.case.has_instances)
-        ]
+        return [curve for curve in self.curves if not self.is_pooled(curve.shown.case)]
 
     @cached_property
     def by_chance(self) -> dict[str, float]:

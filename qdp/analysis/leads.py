@@ -90,6 +90,18 @@ def _side_leads(ours: list[SolverAtSize], theirs: list[SolverAtSize], comparison
     return any(all(_beats(one, other, comparisons) for other in theirs) for one in ours)
 
 
+def leader(first: list[SolverAtSize], second: list[SolverAtSize], comparisons: int) -> bool | None:
+    """Return True if the first side is shown to lead, False if the second is, and else None.
+
+    This is the one rule, for a size of a scaling study and for a library of files.
+    """
+    if not (first and second):
+        return None
+    if _side_leads(first, second, comparisons):
+        return True
+    return False if _side_leads(second, first, comparisons) else None
+
+
 def ahead(
     first: list[Contender], second: list[Contender], target: float, comparisons: int
 ) -> list[tuple[float, bool]]:
@@ -99,12 +111,9 @@ def ahead(
     found = []
     for pool in pools:
         one, other = _at_size(first, pool, target), _at_size(second, pool, target)
-        if not other:
-            continue
-        if _side_leads(one, other, comparisons):
-            found.append((pool.size, True))
-        elif _side_leads(other, one, comparisons):
-            found.append((pool.size, False))
+        first_leads = leader(one, other, comparisons)
+        if first_leads is not None:
+            found.append((pool.size, first_leads))
     return found
 
 

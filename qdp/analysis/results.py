@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from qdp.analysis.case_results import CaseResults
 from qdp.models.assessment import Standing
@@ -41,25 +41,39 @@ class RunResults:
         return max((case.slowdown for case in self.scored), default=1)
 
 
-def _best_known(folder: Path, cases: dict[str, CaseResults]) -> dict[str, Standing]:
-    """Return the standing with the lowest best cost, for each problem with no proven best."""
-    found: dict[str, Standing] = {}
+class _Best(NamedTuple):
+    """The standing with a problem's lowest best cost, and that best in the model's own sense."""
+
+    standing: Standing
+    value: float | None
+
+
+def _rank(standing: Standing) -> tuple[float, bool]:
+    return standing.best, not standing.proven
+
+
+def _best_known(folder: Path, cases: dict[str, CaseResults]) -> dict[str, _Best]:
+    """Return each problem's lowest best cost, from a record that proves it if there is one."""
+    found: dict[str, _Best] = {}
     for record in run_folder.read_records(folder):
-        if record.standing and not record.standing.proven and record.label in cases:
+        if record.standing and record.label in cases:
             problem = cases[record.label].problem
-            if problem not in found or record.standing.best < found[problem].best:
-                found[problem] = record.standing
+            if problem not in found or _rank(record.standing) < _rank(found[problem].standing):
+                found[problem] = _Best(record.standing, record.details.get("best_value"))
     return found
 
 
-def _rescored(record: Record, best: Standing) -> Record:
+def _rescored(record: Record, known: _Best) -> Record:
     """Score a record against the run's best answer, or one that ran earlier would be flattered."""
-    standing = record.standing
-    if standing is None or standing.best <= best.best or standing.problem != best.problem:
+    standing, best = record.standing, known.standing
+    if standing is None or standing.proven or standing.problem != best.problem:
         return record
-    standing = replace(standing, best=best.best, scale=best.scale)
+    if _rank(standing) <= _rank(best):
+        return record
+    standing = replace(standing, best=best.best, scale=best.scale, proven=best.proven)
     errors = dict.fromkeys(record.error_pct, standing.gap_pct)
-    return record.model_copy(update={"error_pct": errors, "standing": standing})
+    details = record.details | {"best_value": known.value, "best_proven": best.proven}
+    return record.model_copy(update={"error_pct": errors, "standing": standing, "details": details})
 
 
 def read(folder: Path) -> RunResults:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qdp.analysis import statistics
+from qdp.analysis.case_results import CaseResults
 from qdp.analysis.curves import time_to_solution
 from qdp.analysis.speeds import Speed
 from qdp.analysis.statistics import Estimate
@@ -54,6 +55,10 @@ class Point:
         Lower bounds on `times`, of the same shape. They equal the times that are finite.
     speeds
         The cases of each effort.
+    is_mixed
+        Whether the instances are a library's files, which may differ greatly in size.
+    not_offered
+        Pairs of an effort's and an instance's index, where that instance's ladder lacks the effort.
     """
 
     pool: Pool
@@ -63,6 +68,8 @@ class Point:
     instances: tuple[str, ...] = ()
     speeds: tuple[list[Speed], ...] = ()
     target: float = TARGETS[0]
+    is_mixed: bool = False
+    not_offered: frozenset[tuple[int, int]] = frozenset()
 
     def _chosen(self, instances: Any) -> int:
         """Return the effort with the lowest median on these instances.
@@ -71,6 +78,8 @@ class Point:
         """
         medians = _quantile(self.times[:, instances], 0.5)
         unsolved = np.isinf(self.times[:, instances]).sum(axis=1)
+        if self.is_mixed:  # The median alone would give up the harder files for the easy ones.
+            medians = np.where(unsolved == unsolved.min(), medians, math.inf)
         near = np.flatnonzero(medians <= TIED * medians.min())
         if math.isinf(medians.min()):  # The one that is known to be slow by the least.
             medians = _quantile(self.floors[:, instances], 0.5)
@@ -93,9 +102,16 @@ class Point:
         the most noise.
         """
         every = np.arange(self.times.shape[1])
-        others = [every[every != one] if len(every) > 2 else every for one in every]
-        efforts = [self._chosen(some) for some in others]
+        fewest = 2 if self.is_mixed else 3
+        others = [every[every != one] if len(every) >= fewest else every for one in every]
+        efforts = [self._chosen_for(one, some) for one, some in enumerate(others)]
         return HeldOut(self.times[efforts, every], self.floors[efforts, every])
+
+    def _chosen_for(self, instance: int, others: Any) -> int:
+        """Return the effort that the others choose, among those on this instance's ladder."""
+        rows = [row for row in range(len(self.times)) if (row, instance) not in self.not_offered]
+        offered = replace(self, times=self.times[rows], floors=self.floors[rows])
+        return rows[offered._chosen(others)]
 
     @property
     def forecast(self) -> Forecast | None:
@@ -113,7 +129,7 @@ class Point:
             added = seconds * float(speed.case.values("submissions").mean())
             return replace(speed, time=measured or Estimate(speed.time.value + added))
 
-        return _point(
+        return point_of(
             self.pool, [slowed(speed) for effort in self.speeds for speed in effort], self.target
         )
 
@@ -160,6 +176,11 @@ class Point:
         return ends
 
     @property
+    def cases(self) -> list[CaseResults]:
+        """Return the cases of every effort and instance."""
+        return [speed.case for effort in self.speeds for speed in effort]
+
+    @property
     def is_unchecked(self) -> bool:
         """Return whether the time rests on an emulator that was never checked on such a job."""
         return self.forecast is not None and not self.forecast.is_checked
@@ -200,6 +221,11 @@ class Study:
     def pools(self) -> list[Pool]:
         """Return the pools that any contender ran, smallest first."""
         return sorted({point.pool for each in self.contenders for point in each.points[TARGETS[0]]})
+
+    def cases(self, pool: Pool | None = None) -> list[CaseResults]:
+        """Return the cases at one size, or by default at all."""
+        points = [point for each in self.contenders for point in each.points[TARGETS[0]]]
+        return [case for point in points if pool in (None, point.pool) for case in point.cases]
 
 
 class Growth(NamedTuple):
@@ -262,40 +288,53 @@ def _pool(speed: Speed, axis: str) -> Pool:
     return Pool(case.sizes.get(axis, 0), json.dumps(settings, sort_keys=True))
 
 
-def _contenders(speeds: list[Speed], axis: str) -> list[Contender]:
-    """Group a study's cases by solver and back end.
+def by_contender(speeds: list[Speed]) -> list[tuple[str, list[Speed]]]:
+    """Group cases by solver and back end, and return each group with its name.
 
     Only the busiest host counts, since times from different hosts are never pooled.
     """
     hosts = [speed.case.hosts[0] for speed in speeds]
     host = max(dict.fromkeys(hosts), key=hosts.count)
-    groups: dict[tuple[Any, ...], dict[Pool, list[Speed]]] = defaultdict(lambda: defaultdict(list))
+    groups: dict[tuple[Any, ...], list[Speed]] = defaultdict(list)
     for speed in speeds:
         case = speed.case.case
         # A QUBO that fits no chip has only its simulation's time, which must not continue the
         # chip's curve.
         if speed.case.hosts[0] == host and not (speed.case.anneals and speed.clock == "wall_s"):
-            groups[case.contender, case.solver, case.backend][_pool(speed, axis)].append(speed)
+            groups[case.contender, case.solver, case.backend].append(speed)
+    return [(name, members) for (name, _, _), members in groups.items()]
+
+
+def _contenders(speeds: list[Speed], axis: str) -> list[Contender]:
+    """Tabulate each solver of a study at each size and target."""
     found = []
-    for (name, _, _), pools in groups.items():
+    for name, members in by_contender(speeds):
+        pools: dict[Pool, list[Speed]] = defaultdict(list)
+        for speed in members:
+            pools[_pool(speed, axis)].append(speed)
         points = {
-            target: [_point(pool, pools[pool], target) for pool in sorted(pools)]
+            target: [point_of(pool, pools[pool], target) for pool in sorted(pools)]
             for target in TARGETS
         }
         found.append(Contender(name, pools[max(pools)][0], points))
     return found
 
 
+def effort_of(case: CaseResults) -> str:
+    """Return a key that a solver's cases share if they differ only in the model."""
+    return digest(_without_model(case.case.settings))
+
+
 def _without_model(settings: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in settings.items() if not key.startswith("model.")}
 
 
-def _point(pool: Pool, speeds: list[Speed], target: float) -> Point:
+def point_of(pool: Pool, speeds: list[Speed], target: float) -> Point:
     """Tabulate one solver's times to solution at one size, by effort and instance."""
     instances = list(dict.fromkeys(speed.case.problem for speed in speeds))
     by_effort: dict[str, list[Speed]] = defaultdict(list)
     for speed in speeds:
-        by_effort[digest(_without_model(speed.case.case.settings))].append(speed)
+        by_effort[effort_of(speed.case)].append(speed)
 
     # An instance that an effort has no answer for was not solved by it.
     times = np.full((len(by_effort), len(instances)), math.inf)

@@ -102,18 +102,26 @@ class Result:
 
     def __repr__(self) -> str:
         made = self._record
-        return f"<Result of {made.label}: {made.status}, error {made.error_pct.get(HEADLINE)} %>"
+        error = f"error {made.error_pct.get(HEADLINE)} %{self._unproven}"
+        return f"<Result of {made.label}: {made.status}, {error}>"
+
+    @property
+    def _unproven(self) -> str:
+        """Words to follow a gap if its best value is not proven, or else none."""
+        standing = self._record.standing
+        return " (best not proven)" if standing and not standing.proven else ""
 
     def _repr_html_(self) -> str:
         """Return the table that a notebook shows."""
         made = self._record
         rows: list[tuple[str, Any]] = [
+            ("Note", beaten_text(self.to_dict()) or None),
             ("Status", made.message or made.status),
             ("Iterations", made.iterations),
         ]
         rows += made.parameters.items()
         rows += [
-            (f"Error, % ({name})", error)
+            (f"Error, % ({name})", f"{error:.4g}{self._unproven}")
             for name, error in made.error_pct.items()
             if isinstance(error, float)
         ]
@@ -133,6 +141,17 @@ class Result:
             f"<tr><th>{escape(name)}</th><td>{escape(text)}</td></tr>" for name, text in cells
         )
         return _html_table(made.label, body) + _html_preview(self.preview())
+
+
+def beaten_text(record: dict[str, Any]) -> str:
+    """Say that a record's answer beat the published best value. It is empty if it did not."""
+    standing, details = record["standing"], record["details"]
+    if not standing or standing["published"] is None or standing["best"] >= standing["published"]:
+        return ""
+    return (
+        f"The published best value was beaten: {details['value']:.12g} against "
+        f"{details['published_value']:.12g}."
+    )
 
 
 def _html_table(caption: str, body: str) -> str:

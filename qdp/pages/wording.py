@@ -13,6 +13,13 @@ if TYPE_CHECKING:
 
 
 MISSING = "–"
+UNPROVEN = "‡"
+UNPROVEN_NOTE = f"{UNPROVEN} The best value is not proven optimal."
+
+
+def mark(*cases: CaseResults) -> str:
+    """Return the mark for gaps to a best value that is not proven, if any case has such gaps."""
+    return UNPROVEN if any(case.is_unproven for case in cases) else ""
 
 
 def number(value: float | None) -> str:
@@ -46,7 +53,7 @@ def error(
         if case.infeasible_share
         else ""
     )
-    return show(case.error) + infeasible
+    return show(case.error) + mark(case) + infeasible
 
 
 def clock(speed: Speed) -> str:

@@ -35,7 +35,7 @@ def table(found: Findings) -> TextTable | None:
     for case in cases:
         parts = _mean_parts(case)
         cells = [wording.number(parts[name]) if name in parts else MISSING for name in PARTS]
-        rows.append([case.label, wording.number(case.error.value), *cells])
+        rows.append([case.label, wording.number(case.error.value) + wording.mark(case), *cells])
 
     notes = [ADVICE]
     if any(part < 0 for case in cases for part in _mean_parts(case).values()):

@@ -94,7 +94,8 @@ def frontier(found: Findings) -> Picture | None:
     still, _ = draw(found, [line for line in every if line.series.is_shown])
     wide, marks = draw(found, every, for_page=True)
     narrow, _ = draw(found, every, for_page=True, for_phone=True)
-    picture = style.picture(still, "time-against-error", "Time against error", _note(found, every))
+    title = "Time against error" + wording.mark(every[0].points[0].case)
+    picture = style.picture(still, "time-against-error", title, _note(found, every))
     return replace(
         picture,
         wide=style.svg(wide, "wide", marks),
@@ -146,7 +147,7 @@ def draw(
             )
     if for_page:
         overlay.draw(axes, drawn[0].points[0].case, lambda title: marked(len(drawn), False, title))
-    _finish_axes(axes, for_phone)
+    _finish_axes(axes, for_phone, wording.mark(drawn[0].points[0].case))
     for speed in found.headlines:
         if speed.case is baseline and not speed.case.infeasible_share:
             _name_point(axes, where(speed), remarks.baseline_point(speed.case))
@@ -174,10 +175,10 @@ def _name_point(axes: Any, point: tuple[float, float], name: str) -> None:
     )
 
 
-def _finish_axes(axes: Any, for_phone: bool) -> None:
+def _finish_axes(axes: Any, for_phone: bool, mark: str) -> None:
     axes.margins(0.06, 0.07)
     style.log_axis(axes, "x", "Time per solve")
-    style.log_axis(axes, "y", "Mean error, %")
+    style.log_axis(axes, "y", f"Mean error, %{mark}")
     low, high = axes.get_xlim()
     if for_phone and high > 1e3 * low:
         axes.xaxis.set_major_locator(LogLocator(base=100))

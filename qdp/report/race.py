@@ -8,7 +8,7 @@ from qdp.analysis import controls, leads
 from qdp.analysis.controls import Control
 from qdp.analysis.findings import Findings
 from qdp.analysis.leads import SizeResult
-from qdp.analysis.scaling import TARGETS, Study
+from qdp.analysis.scaling import TARGETS, Point, Study
 from qdp.models.assessment import HEADLINE
 from qdp.pages import wording
 from qdp.pages.document import TextTable
@@ -60,12 +60,11 @@ def who_leads(results: list[SizeResult], axis: str) -> str:
     return text
 
 
-def _control(result: SizeResult, found: Findings, comparisons: int) -> Control | None:
-    """Compare the chip with random bits at one size, if the run has them.
+def control_of(point: Point, found: Findings, comparisons: int) -> Control | None:
+    """Compare the chip with random bits on a point's instances, if the run has them.
 
     Each instance counts once, by its mean error at the chip's best effort.
     """
-    point = result.chip.point
     cases = [speed.case for speed in point.speeds[point.best]]
     by_instance = [found.controls[case] for case in cases if case in found.controls]
     if not by_instance:
@@ -105,9 +104,12 @@ def answer(found: Findings) -> Answer | None:
         return None
     largest = results[-1]
     sentences = [_at_the_largest(largest, study.axis)]
-    if control := _control(largest, found, len(results)):
+    if control := control_of(largest.chip.point, found, len(results)):
         sentences.append(chance(control, "The annealer's"))
-    headline = f"To come within {target:g} % of the best answer, {who_leads(results, study.axis)}"
+    mark = wording.mark(*study.cases())
+    headline = (
+        f"To come within {target:g} % of the best answer{mark}, {who_leads(results, study.axis)}"
+    )
     point = largest.chip.point
     return Answer(headline, sentences, table(found, study, target), point.speeds[point.best][0])
 
@@ -116,7 +118,7 @@ def _row(result: SizeResult, control: Control | None) -> list[str]:
     """Return one size's cells."""
     with_round_trips = result.chip.point.with_round_trips(round_trip_s())
     return [
-        f"{result.pool.size:g}",
+        f"{result.pool.size:g}{wording.mark(*result.chip.point.cases)}",
         scaling.time_of(result.chip.point),
         scaling.time_of(with_round_trips, marked=False),
         f"{scaling.time_of(result.rival.point)} ({result.rival.contender.name})",
@@ -128,7 +130,10 @@ def _row(result: SizeResult, control: Control | None) -> list[str]:
 def table(found: Findings, study: Study, target: float) -> TextTable:
     """Tabulate both sides' times at the largest sizes of a study."""
     results = found.race(study, target)
-    rows = [_row(each, _control(each, found, len(results))) for each in results[-MOST_ROWS:]]
+    rows = [
+        _row(each, control_of(each.chip.point, found, len(results)))
+        for each in results[-MOST_ROWS:]
+    ]
     modelled = any(each.chip.contender.speed.modelled for each in results)
     source = "modelled" if modelled else "measured"
     header = [study.axis.capitalize() or "Size", f"Annealer ({source})"]
@@ -156,7 +161,8 @@ def further_points(found: Findings) -> list[str]:
         for target in targets:
             if results := found.race(study, target):
                 leaders = who_leads(results, study.axis)
-                points.append(f"{opening} come within {target:g} %, {leaders}")
+                mark = wording.mark(*study.cases())
+                points.append(f"{opening} come within {target:g} %{mark}, {leaders}")
     return [*points, _limits(found.studies[0])]
 
 

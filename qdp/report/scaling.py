@@ -14,7 +14,6 @@ from qdp.report.scaling_figure import figure
 from qdp.suites.label import with_values
 
 MOST_STUDIES = 6
-WITHIN = [f"Within {target:g} %" for target in TARGETS]
 UNCHECKED = " †"
 UNCHECKED_NOTE = (
     "† marks a size and anneal time at which the emulator was never checked against a real chip."
@@ -48,14 +47,20 @@ def _with_quartiles(point: Point) -> str:
 
 
 def _columns(study: Study) -> list[str]:
+    """Return a column heading for each size, marked if its best values are not proven."""
     sizes = [pool.size for pool in study.pools]
     names = [
         f"{size:g} {study.axis}" if study.axis.endswith("s") else f"{study.axis} = {size:g}"
         for size in sizes
     ]
     if len(set(sizes)) < len(sizes):
-        return [f"{name} {pool.settings}" for name, pool in zip(names, study.pools, strict=True)]
-    return names
+        names = [f"{name} {pool.settings}" for name, pool in zip(names, study.pools, strict=True)]
+    marks = [wording.mark(*study.cases(pool)) for pool in study.pools]
+    return [name + mark for name, mark in zip(names, marks, strict=True)]
+
+
+def _within(study: Study) -> list[str]:
+    return [f"Within {target:g} %{wording.mark(*study.cases())}" for target in TARGETS]
 
 
 def _rows(study: Study, target: float, cell: Any) -> list[list[str]]:
@@ -176,7 +181,9 @@ def _growth_table(study: Study, name: str) -> TextTable:
         "unsolved. A fixed cost, such as programming a chip, hides growth at small sizes. "
         f"{NOTHING_BEYOND}"
     )
-    return TextTable(f"{name}-growth", "Growth", ["Solver", *WITHIN], rows, note, folded=True)
+    return TextTable(
+        f"{name}-growth", "Growth", ["Solver", *_within(study)], rows, note, folded=True
+    )
 
 
 def _crossings_table(study: Study, name: str) -> TextTable:
@@ -186,7 +193,7 @@ def _crossings_table(study: Study, name: str) -> TextTable:
     for first, second in pairs:
         orders = [_order(first, second, target, study.axis, len(pairs)) for target in TARGETS]
         rows.append([first.name, second.name, *orders])
-    header = ["Solver", "Against", *WITHIN]
+    header = ["Solver", "Against", *_within(study)]
     note = "Only sizes at which a lead is shown by an interval on paired instances are named."
     return TextTable(f"{name}-crossings", "Where the curves cross", header, rows, note, folded=True)
 

@@ -8,7 +8,7 @@ from matplotlib.ticker import FuncFormatter
 
 from qdp.analysis.results import RunResults
 from qdp.analysis.scaling import TARGETS, Contender, Point, Study
-from qdp.pages import style
+from qdp.pages import style, wording
 from qdp.pages.document import Picture
 from qdp.report.colours import colour
 
@@ -39,6 +39,7 @@ def figure(study: Study, run: RunResults, name: str, *, brief: bool = False) -> 
         4.4 + 0.1 * len(contenders), 1, len(targets), 7 if brief else 9.6, sharey=True
     )
     handles, names = [], []
+    mark = wording.mark(*study.cases())
     sizes = sorted({pool.size for pool in study.pools})
     for index, each in enumerate(contenders):
         look = style.line_style(study.contenders.index(each), colour(each.speed.case, run))
@@ -50,7 +51,7 @@ def figure(study: Study, run: RunResults, name: str, *, brief: bool = False) -> 
         handles.append(line)
         names.append(_legend_name(each, targets[0]))
     for axes, target in zip(panels, targets, strict=True):
-        axes.set(title=f"Within {target:g} % of the best", xlabel=study.axis.capitalize())
+        axes.set(title=f"Within {target:g} % of the best{mark}", xlabel=study.axis.capitalize())
         if sizes[0] > 0 and sizes[-1] > 10 * sizes[0]:
             style.log_axis(axes, "x", study.axis.capitalize())
         axes.xaxis.minorticks_off()
@@ -76,7 +77,7 @@ def figure(study: Study, run: RunResults, name: str, *, brief: bool = False) -> 
             "never checked."
         )
     title = "Time to solution by size" if brief else "Time to solution by size, for every solver"
-    return style.picture(made, name, title, note)
+    return style.picture(made, name, title + mark, note)
 
 
 def _draw_line(axes: Any, points: list[Point], shift: float, look: dict[str, Any]) -> Any:

@@ -147,7 +147,7 @@ def times_to_reach(found: Findings) -> TextTable:
     """Tabulate each solver's quickest setting within each target."""
     rows = [
         [
-            curve.name,
+            curve.name + wording.mark(curve.shown.case),
             wording.clock(curve.shown),
             *(_reached(curve, target) for target in TARGETS),
             f"{len(curve.timed):,}",
@@ -185,7 +185,7 @@ def times_to_solution(found: Findings) -> TextTable:
     """Tabulate each setting's time to reach each target by repeating."""
     rows = [
         [
-            speed.case.label,
+            speed.case.label + wording.mark(speed.case),
             wording.clock(speed),
             *(_time_to_solution(speed, target) for target in TARGETS),
         ]

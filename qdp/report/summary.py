@@ -101,6 +101,7 @@ def _row(case: CaseResults, found: Findings, error_names: list[str]) -> dict[str
         "control_repeats_needed": control.repeats_needed if control else None,
         "infeasible": case.statuses["infeasible"],
         "cpu_s": middle("cpu_s"),
+        "reference": case.reference,
     }
 
 
@@ -121,6 +122,8 @@ def summary_csv(found: Findings) -> str:
     has_papers_model = any("name" not in case.case.problem for case in found.run.cases)
     if not has_papers_model:
         header = [name for name in header if not name.endswith("_published_afv")]
+    if not any(case.is_unproven for case in found.run.cases):
+        header.remove("reference")
     text = io.StringIO()
     # Text is always quoted, so that a spreadsheet which splits on semicolons cannot cut it in two.
     writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)

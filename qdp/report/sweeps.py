@@ -10,7 +10,7 @@ from qdp.analysis.results import RunResults
 from qdp.analysis.speeds import Speed
 from qdp.analysis.statistics import Estimate
 from qdp.models.base import INSTANCE
-from qdp.pages import style
+from qdp.pages import style, wording
 from qdp.pages.document import Picture
 from qdp.report.colours import colour
 from qdp.suites.label import with_values
@@ -37,6 +37,7 @@ def sweeps(found: Findings) -> list[Picture]:
             and len(speed.case.errors())
             and not speed.case.case.on_ladder
             and f"model.{INSTANCE}" not in sweep
+            and speed.case not in found.in_libraries
         ):
             key = _axis_key(sweep)
             curve = with_values(
@@ -76,7 +77,8 @@ def _figure(number: int, key: str, curves: dict[str, list[Speed]], run: RunResul
         dashes = {"linestyle": "--" if any(speed.modelled for speed in speeds) else "-"}
         _curve(time, [x[i] for i in timed], [speeds[i].time for i in timed], look | dashes)
     label = "Basis functions" if key == "degree" else key
-    for axes, meaning in ((time, "Time per solve, s"), (error, "Mean error, %")):
+    mark = wording.mark(*(speed.case for name in names for speed in curves[name]))
+    for axes, meaning in ((time, "Time per solve, s"), (error, f"Mean error, %{mark}")):
         style.log_axis(axes, "y", meaning)
         if numeric and min(values) > 0 and max(values) >= 20 * min(values):
             style.log_axis(axes, "x", label)
@@ -96,7 +98,9 @@ def _figure(number: int, key: str, curves: dict[str, list[Speed]], run: RunResul
         )
     if len(curves) > len(names):
         note += f" The first {len(names)} of {len(curves)} curves are drawn."
-    return style.picture(figure, f"sweep-{number}", f"Time and error by {label.lower()}", note)
+    return style.picture(
+        figure, f"sweep-{number}", f"Time and error by {label.lower()}{mark}", note
+    )
 
 
 def _curve(axes: Any, x: list[float], estimates: list[Estimate], look: dict[str, Any]) -> Any:

@@ -71,6 +71,11 @@ def times(found: Findings) -> TextTable:
     )
 
 
+def _mean_error(case: CaseResults, name: str) -> str:
+    values = case.errors(name)
+    return mean_text(values) + (wording.mark(case) if len(values) else "")
+
+
 def errors(found: Findings) -> TextTable:
     """Tabulate each solver's mean of every kind of error."""
     timed = {speed.case for speed in found.headlines}
@@ -78,7 +83,7 @@ def errors(found: Findings) -> TextTable:
     names = list(dict.fromkeys([HEADLINE, *(name for case in cases for name in case.error_names)]))
     header = ["Case", "Headline", *(remarks.ERROR_TITLES.get(name, name) for name in names[1:])]
     rows = [
-        [x.label, wording.error(x, _plain), *(mean_text(x.errors(name)) for name in names[1:])]
+        [x.label, wording.error(x, _plain), *(_mean_error(x, name) for name in names[1:])]
         for x in cases
     ]
     return TextTable(
@@ -99,7 +104,9 @@ def controls(found: Findings) -> list[TextTable]:
     rows = {
         case: [
             case.label,
-            "error, %" if control.measure == HEADLINE else "iterations after the start",
+            f"error, %{wording.mark(case)}"
+            if control.measure == HEADLINE
+            else "iterations after the start",
             wording.number(control.mean) + _infeasible(case.infeasible_share),
             wording.number(control.random_mean) + _infeasible(control.random_infeasible_share),
             wording.interval(control.difference, wording.signed),
@@ -108,7 +115,7 @@ def controls(found: Findings) -> list[TextTable]:
             f"about {control.repeats_needed:,}" if control.repeats_needed else MISSING,
         ]
         for case, control in found.controls.items()
-        if not (found.studies and case.case.has_instances)
+        if not found.is_pooled(case)
     }
     header = ["Case", "Measure", "Its mean", "Random bits", "Difference", "Verdict"]
     header += ["Could have missed", "Repeats to tell"]
@@ -201,6 +208,9 @@ def warm_starts(found: Findings) -> TextTable:
 def qubo_sizes(found: Findings) -> TextTable:
     """Tabulate each QUBO's variables, and the qubits that it needs on each device."""
     cases = [case for case in found.run.scored if case.anneals and "fit" in case.details]
+    if found.libraries:  # A file's efforts share one QUBO.
+        by_file = {(x.case.solver, x.problem) if found.is_pooled(x) else x: x for x in cases}
+        cases = list(by_file.values())
     if found.studies:  # Its instances and efforts share one QUBO's shape.
         by_shape = {(x.case.solver, x.details["qubo_variables"]): x for x in reversed(cases)}
         cases = list(reversed(by_shape.values()))

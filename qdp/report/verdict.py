@@ -8,7 +8,7 @@ from qdp.analysis.speeds import Speed
 from qdp.backends.base import Role
 from qdp.pages import wording
 from qdp.pages.document import TextTable
-from qdp.report import answer, race
+from qdp.report import answer, library_answer, race, references
 from qdp.report.answer import Answer, name, rival_name
 from qdp.report.caveats import Caveat, forecasts, left_out
 from qdp.report.paper import remarks
@@ -21,19 +21,24 @@ MAY_BE_FASTER = "a classical solver or setting that is not in this run may be fa
 
 
 class Verdict(NamedTuple):
-    """The opening of a report. `doubts` lists what could change the answer."""
+    """The opening of a report. `doubts` lists what could change the answer.
+
+    `beaten` tells of any published value that a solver beat, and stands before the headline.
+    """
 
     headline: str
     text: str
     table: TextTable
     doubts: list[str]
+    beaten: str = ""
 
 
 @lru_cache(maxsize=1)
 def verdict(found: Findings) -> Verdict:
     """Return a run's verdict. The last one is kept, as the report and the terminal both show it."""
     race_answer = race.answer(found) if found.studies else None
-    given = race_answer or answer.answer(found)
+    on_library = library_answer.answer(found) if found.libraries and not race_answer else None
+    given = race_answer or on_library or answer.answer(found)
     headline = given.headline
     if found.run.slowdown > 1:
         factor = wording.number(found.run.slowdown)
@@ -50,7 +55,10 @@ def verdict(found: Findings) -> Verdict:
     while len(sentences) > 1 and _count_words(headline, *sentences, caveat) > MOST_WORDS:
         moved.append(sentences.pop(1))
     text = " ".join([*sentences, caveat]).strip()
-    return Verdict(headline, text, given.table, moved + _doubts(given, found))
+    doubts = moved + references.explanation(found.run)
+    doubts += library_answer.further_points(found, is_answer=on_library is not None)
+    doubts += _doubts(given, found)
+    return Verdict(headline, text, given.table, doubts, references.beaten(found.run))
 
 
 def _count_words(*texts: str) -> int:
@@ -84,7 +92,7 @@ def _main_caveat(given: Answer, found: Findings) -> str:
     parts = [f"{wording.count(len(lost), 'case')} failed, such as {name(lost[0])}."] if lost else []
     if speed is None:
         return f"Caveat: {parts[0]}" if parts else ""
-    if speed.outcome == "faster" and not found.studies and not parts:
+    if speed.outcome == "faster" and not (found.studies or found.libraries) and not parts:
         parts.append(_at_one_setting(speed, found) or MAY_BE_FASTER)
     if forecast := speed.case.forecast:
         trust = "was never checked on a job like this"
@@ -109,7 +117,10 @@ def _main_caveat(given: Answer, found: Findings) -> str:
 def _doubts(given: Answer, found: Findings) -> list[str]:
     """List everything that could change the answer."""
     points = unfinished(found)
-    points += race.further_points(found) if found.studies else _other_cases(given, found)
+    if found.studies:
+        points += race.further_points(found)
+    elif not found.libraries or (given.speed and not found.is_pooled(given.speed.case)):
+        points += _other_cases(given, found)
     infeasible = {
         case: f"{wording.short(case.label, 70)} ({100 * case.infeasible_share:.0f} %)"
         for case in found.run.scored

@@ -11,6 +11,8 @@ from qdp.report.caveats import FEW_RUNS, UNSTABLE_TIMES, Caveat, caveats
 MOST_WARNINGS, MOST_LETTERS = 3, 240
 # Unstable timings can turn a ratio round only if it is within this factor of 1.
 NARROW = 3
+# The verdict has its own words for a published value, and for one that was beaten.
+SAID_ELSEWHERE = re.compile(r"model\.best: (scores are against|this answer's value)")
 
 
 def verdict_warnings(found: Findings) -> list[str]:
@@ -37,6 +39,8 @@ def verdict_warnings(found: Findings) -> list[str]:
     for caveat in every:
         # Failures are counted by `unfinished`, and the headline speaks of too few repeats.
         if caveat.is_failure or caveat.text == FEW_RUNS or edge_kind(caveat.text):
+            continue
+        if SAID_ELSEWHERE.match(caveat.text):
             continue
         matter = narrow if caveat.text == UNSTABLE_TIMES else involved | contested
         cases = {

@@ -1,13 +1,25 @@
 """Put a run's report together and write its files."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from qdp.analysis.findings import Findings, findings
 from qdp.analysis.results import RunResults
 from qdp.analysis.scaling import TARGETS
 from qdp.pages import render, style
-from qdp.pages.document import Bullets, Document, Paragraph, Picture, document
-from qdp.report import error_parts, policy_figure, race, scaling, speed_tables, tables
+from qdp.pages.document import Block, Bullets, Document, Paragraph, Picture, TextTable, document
+from qdp.report import (
+    error_parts,
+    library_figure,
+    library_tables,
+    policy_figure,
+    race,
+    references,
+    scaling,
+    speed_tables,
+    tables,
+)
 from qdp.report.caveats import provenance
 from qdp.report.frontier import frontier
 from qdp.report.glossary import GLOSSARY
@@ -26,45 +38,64 @@ def compose(found: Findings) -> Document:
     run = found.run
     said = verdict(found)
     opening = [
+        Paragraph(said.beaten, strong=True) if said.beaten else None,
         Paragraph(said.headline, strong=True),
         Paragraph(said.text, is_opening=True) if said.text else None,
     ]
     with style.styled():
-        picture: Picture | None
+        picture: Block | None
         if found.studies:
             study = found.studies[0]
             picture = figure(study, run, "race", brief=True)
             stricter = [race.table(found, study, target) for target in TARGETS[1:]]
         else:
-            picture = frontier(found)
+            picture = None if found.libraries else frontier(found)
             stricter = []
+        in_libraries = _library_blocks(found, said.table)
+        if found.libraries and said.table.name == "library":
+            picture, *in_libraries = in_libraries
+        is_pooled = found.studies or found.libraries
         speeds = [
             *speed_tables.speed_ups(found),
             speed_tables.times_to_reach(found),
             speed_tables.times_to_solution(found),
         ]
-        return document(
-            f"qdp report: {run.name}",
-            [
-                ("Verdict", [*opening, said.table, picture]),
-                ("What could change the verdict", [Bullets(said.doubts)]),
-                ("The answer", [policy_figure.picture(found), error_parts.table(found)]),
-                ("Scaling study", [*stricter, *scaling.blocks(found.studies, run)]),
-                (
-                    "Speed at equal accuracy",
-                    [frontier(found) if found.studies and found.listed else None, *speeds],
-                ),
-                ("Times and errors", [tables.times(found), tables.errors(found)]),
-                ("Better than chance?", tables.controls(found)),
-                ("Reproduction of the paper", reproduction(run)),
-                ("The paper's figures, from this run", paper_figures(run)),
-                ("Sweeps", sweeps(found)),
-                ("Problem size", [tables.qubo_sizes(found)]),
-                ("Warm starts", [tables.warm_starts(found)]),
-                ("Provenance and caveats", provenance(run)),
-            ],
-            GLOSSARY,
-        )
+        sections: list[tuple[str, Sequence[Block | None]]] = [
+            ("Verdict", [*opening, said.table, picture]),
+            ("What could change the verdict", [Bullets(said.doubts)]),
+            ("The answer", [policy_figure.picture(found), error_parts.table(found)]),
+            ("The library", in_libraries),
+            ("Scaling study", [*stricter, *scaling.blocks(found.studies, run)]),
+            (
+                "Speed at equal accuracy",
+                [frontier(found) if is_pooled and found.listed else None, *speeds],
+            ),
+            ("Times and errors", [tables.times(found), tables.errors(found)]),
+            ("Better than chance?", tables.controls(found)),
+            ("Reproduction of the paper", reproduction(run)),
+            ("The paper's figures, from this run", paper_figures(run)),
+            ("Sweeps", sweeps(found)),
+            ("Problem size", [tables.qubo_sizes(found)]),
+            ("Warm starts", [tables.warm_starts(found)]),
+            ("Provenance and caveats", provenance(run)),
+        ]
+    if any(case.is_unproven for case in run.scored):
+        sections = [(title, list(map(references.noted, blocks))) for title, blocks in sections]
+    return document(f"qdp report: {run.name}", sections, GLOSSARY)
+
+
+def _library_blocks(found: Findings, in_verdict: TextTable) -> list[Block | None]:
+    """Return each library's profile and tables, less the table that the verdict has."""
+    blocks: list[Block | None] = []
+    for number, library in enumerate(found.libraries[: library_tables.MOST_LIBRARIES], 1):
+        name = "library" if number == 1 else f"library-{number}"
+        which = library_tables.which(library, found)
+        blocks.append(library_figure.profile(library, found.run, f"{name}-profile", which))
+        if name != in_verdict.name:
+            solved = library_tables.solved(library, name)
+            blocks.append(replace(solved, title=solved.title + which))
+        blocks.append(library_tables.files(library, found, f"{name}-files"))
+    return blocks
 
 
 def write_report(run: RunResults, folder: Path) -> Findings:

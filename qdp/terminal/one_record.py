@@ -2,12 +2,13 @@
 
 from typing import Any
 
-from qdp.harness.result import Result
+from qdp.harness.result import Result, beaten_text
 from qdp.pages import wording
 from qdp.terminal.console import say, table
 
 DETAIL_TITLES = {
     "value": "Value",
+    "published_value": "Published best value",
     "best_bound": "No answer is better than",
     "iterations_saved": "Iterations saved",
     "device": "Device",
@@ -22,9 +23,17 @@ ERROR_PART_TITLES = {
 }
 
 
+def _mark(record: dict[str, Any]) -> str:
+    """Return the mark for a gap to a best value that is not proven, if the record has one."""
+    standing = record["standing"]
+    return wording.UNPROVEN if standing and not standing["proven"] else ""
+
+
 def _in_words(record: dict[str, Any]) -> str:
     """Say how far off the answer is, and how long it took."""
-    text = f"The answer is off by {wording.percent(record['error_pct']['headline'])}."
+    text = (
+        f"The answer is off by {wording.percent(record['error_pct']['headline'])}{_mark(record)}."
+    )
     wall_s = record["time"]["wall_s"]
     if wall_s is not None:
         text += f" It took {wording.seconds(wall_s)} by the clock."
@@ -50,6 +59,8 @@ def show_result(result: Result) -> None:
     heading = f"{record['label']}: {record['status']}"
     if record["iterations"] is not None:
         heading += f", {wording.count(record['iterations'], 'iteration')}"
+    if beaten := beaten_text(record):
+        say(beaten)
     say(heading)
     errors = record["error_pct"]
     if record["status"] == "infeasible":
@@ -62,12 +73,14 @@ def show_result(result: Result) -> None:
         table(preview.header, preview.rows)
     _show_parameters(record)
     error_rows = [
-        [f"Error % ({name})", wording.number(error)]
+        [f"Error % ({name})", wording.number(error) + _mark(record)]
         for name, error in errors.items()
         if not isinstance(error, dict)
     ]
     error_rows += _error_part_rows(record["details"].get("error_parts"))
     table(["", ""], [*error_rows, *_time_rows(record), *_detail_rows(record["details"])])
+    if _mark(record):
+        say(wording.UNPROVEN_NOTE)
     if "forecast" in record["details"]:
         say(record["details"]["forecast"])
     for warning in record["warnings"]:

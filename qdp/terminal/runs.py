@@ -21,10 +21,14 @@ MOST_ROWS, MOST_PROBLEMS = 16, 20
 def show_findings(found: Findings) -> None:
     """Print the answer, one table, and what could change the answer."""
     said = verdict(found)
+    if said.beaten:
+        say(said.beaten)
+        say("")
     say(said.headline)
     say(said.text)
     listed = [curve.shown for curve in found.listed if curve.shown.case.case.role != Role.CONTROL]
-    shown = said.table if found.studies or len(listed) > MOST_ROWS else answer.table(listed, found)
+    is_pooled = found.studies or found.libraries
+    shown = said.table if is_pooled or len(listed) > MOST_ROWS else answer.table(listed, found)
     if found.studies and not any(each.is_chip for each in found.studies[0].contenders):
         shown = scaling.brief_table(found.studies[0])
     if shown.rows:
@@ -98,9 +102,10 @@ def show_comparison(comparison: Comparison) -> None:
         say("The machine was busy with other work in one of the runs, so times get no verdict.")
     rows = []
     for change in comparison.changes:
-        error = (
-            MISSING if change.error is None else f"{change.measure} {wording.signed(change.error)}"
-        )
+        error = MISSING
+        if change.error is not None:
+            mark = wording.UNPROVEN if change.is_unproven else ""
+            error = f"{change.measure} {wording.signed(change.error)}{mark}"
         rows.append(
             [
                 change.label,
@@ -115,6 +120,13 @@ def show_comparison(comparison: Comparison) -> None:
         "Brackets are 95 % intervals. They and the verdicts are corrected for the number of "
         "cases, and take 3 runs."
     )
+    if any(change.is_unproven for change in comparison.changes):
+        say(wording.UNPROVEN_NOTE)
+    if moved := [change.label for change in comparison.changes if change.reference_moved]:
+        say(
+            "The runs have different best values, which changes gaps even if the answers are the "
+            f"same, for: {wording.listing(moved, 3)}."
+        )
     for side, labels in (("OLD", comparison.only_old), ("NEW", comparison.only_new)):
         if labels:
             say(f"Only in {side}: {'; '.join(labels)}")
