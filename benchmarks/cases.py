@@ -75,6 +75,8 @@ def _cases() -> list[TrackedCase]:
         for case in suite["case"]:
             settings = _settings(suite, case)
             is_too_slow = case.get("repeats") == 1 or settings.get("model.width", 0) > 10
+            # Tabu search stops by the clock, so neither its time nor its error says anything.
+            is_too_slow = is_too_slow or case.get("backend") == "tabu"
             classical_solvers = {each.solver for each in cases if not each.backend}
             is_repeated_curve = case.get("curve") and case["solver"] in classical_solvers
             if not (is_too_slow or is_repeated_curve):

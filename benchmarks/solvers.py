@@ -45,7 +45,7 @@ def _has_parameters(case):
 
 
 def _anneals(case):
-    return case.backend not in (None, "sa")
+    return case.backend not in (None, "sa", "renormalise", "tabu")
 
 
 def _records(case):

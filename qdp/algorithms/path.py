@@ -75,9 +75,7 @@ class Path(QuboSolver):
         return self.ladder_on(model, None)
 
     def ladder_on(self, model: Model, backend: Backend | None) -> list[dict[str, Any]]:
-        """Return efforts that suit the back end, each at several penalties if there are
-        constraints.
-        """
+        """Return efforts that suit the back end. With constraints, each is at several penalties."""
         efforts = _efforts(backend)
         if not model.binary_form().problem.constraints:
             return efforts
@@ -108,9 +106,8 @@ class Path(QuboSolver):
         reads = task.anneal(self._program(qubo))
         if self.polish and not problem.constraints:
             reads = descent.polished(reads, problem)
-        elif (
-            self.polish
-        ):  # Descent may trade a constraint for a gain, so the reads stay in the running.
+        elif self.polish:
+            # Descent may trade a constraint for a gain, so the reads stay in the running.
             reads = np.vstack([reads, descent.polished(reads, from_dimod.as_problem(qubo))])
         best = problem.best_of(reads[:, : problem.size])
         if not problem.is_feasible(best):
@@ -123,12 +120,15 @@ def _efforts(backend: Backend | None) -> list[dict[str, Any]]:
 
     A sampler on the CPU ignores the anneal time. Its effort is its sweeps, if it has any.
     """
+    if backend and backend.efforts():
+        return backend.efforts()
     if backend is None or backend.follows_schedules:
         plain = [
             {"anneal_us": anneal_us, "reads": reads}
             for anneal_us, reads in (*ANNEALS, *FEW_ANNEALS)
         ]
-        return [*plain, *ON_QUBITS] if isinstance(backend, Hardware) else plain
+        has_qubits = isinstance(backend, Hardware) or (backend and backend.saved_run)
+        return [*plain, *ON_QUBITS] if has_qubits else plain
     if backend.takes("num_sweeps"):
         return [{"backend.options.num_sweeps": sweeps, "reads": reads} for sweeps, reads in SWEEPS]
     return [{"reads": reads} for reads in (8, 64, 512)]

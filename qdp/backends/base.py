@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -61,6 +61,14 @@ class Backend(Settings):
 
     def takes(self, option: str) -> bool:
         """Say whether this is a key of `backend.options`."""
+        return False
+
+    def efforts(self) -> list[dict[str, Any]]:
+        """Return the settings of `path` that suit this back end, from cheap to dear, if it knows."""
+        return []
+
+    def has_reads_made_with(self, settings: Mapping[str, Any]) -> bool:
+        """Say whether it holds saved reads of a case whose label shows these settings."""
         return False
 
     def stand_in_for_no_chip(self) -> None:

@@ -182,9 +182,7 @@ class DimodSampler(Backend):
 
 
 class Neal(DimodSampler):
-    """
-    Simulated annealing, in turns: what the algorithm gives if hardware does what the paper intends.
-    """
+    """Simulated annealing, in turns: what a chip would give if it did as the paper intends."""
 
     _given: Any = PrivateAttr(neal.SimulatedAnnealingSampler)
 

@@ -1,7 +1,9 @@
 """Score saved reads again, with today's post-processing and no QPU."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from pydantic import Field
@@ -12,7 +14,7 @@ from qdp.backends.base import Backend, Execution, Role
 from qdp.qubo.program import Program, State
 from qdp.support.arrays import Bits
 from qdp.support.errors import AnotherProgramError, InputError, unknown
-from qdp.support.settings import Folder
+from qdp.support.settings import Folder, value_text
 
 
 class Replay(Backend):
@@ -47,6 +49,11 @@ class Replay(Backend):
         return {
             folder: header for folder, header in firsts.items() if self.case in (None, header.label)
         }
+
+    def has_reads_made_with(self, settings: Mapping[str, Any]) -> bool:
+        """Look for these settings in the labels of the saved reads."""
+        wanted = {f"{key}={value_text(value)}" for key, value in settings.items()}
+        return any(wanted <= set(first.label.split(", ")) for first in self._firsts.values())
 
     def _candidates(self, program: Program) -> dict[Path, Header]:
         """Return the saved executions whose first program has this one's shape."""

@@ -94,7 +94,8 @@ class Case:
     @property
     def threads(self) -> int:
         """The number of threads that the solver or its back end is set to use."""
-        threads = self.settings.get("threads", self.settings.get("backend.threads"))
+        of_sampler = self.settings.get("backend.options", {}).get("threads")
+        threads = self.settings.get("threads", self.settings.get("backend.threads", of_sampler))
         return threads if isinstance(threads, int) else 1
 
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from qdp.backends.base import Role
 from qdp.solver import BuiltIn
 from qdp.suites.case import Resolved, resolve
 from qdp.suites.checking import CheckedCase
@@ -22,7 +23,7 @@ def with_ladders(entries: list[CheckedCase], folder: Path) -> list[CheckedCase]:
 
     A rung that the suite already runs under the same name is not run, or paid for, a second time.
     """
-    present = {(entry.case.family, entry.case.key) for entry in entries if entry.pinned is None}
+    present = {_identity(entry) for entry in entries if entry.pinned is None}
     result = []
     for entry in entries:
         if entry.pinned is None:
@@ -33,10 +34,18 @@ def with_ladders(entries: list[CheckedCase], folder: Path) -> list[CheckedCase]:
         except InputError as error:
             raise InputError(f"curve of {entry.case.label}: {error}") from None
         for rung in rungs:
-            if (rung.case.family, rung.case.key) not in present:
-                present.add((rung.case.family, rung.case.key))
+            if _identity(rung) not in present:
+                present.add(_identity(rung))
                 result.append(rung)
     return result
+
+
+def _identity(entry: CheckedCase) -> tuple[str, ...]:
+    """Return what is the same for two cases that need be run only once."""
+    case = entry.case
+    # Replays with the same settings may still stand for different settings of the chip.
+    of_chip = [f"{key}={x}" for key, x in case.sweep.items() if key.startswith("backend.")]
+    return (case.family, case.key, *(of_chip if case.role == Role.SAVED else ()))
 
 
 def _rungs(entry: CheckedCase, folder: Path) -> list[CheckedCase]:
@@ -55,7 +64,13 @@ def _rungs(entry: CheckedCase, folder: Path) -> list[CheckedCase]:
     for rung in ladder:
         settings = resolved.spelled(flatten(rung))
         free = {key: value for key, value in settings.items() if key not in pinned}
-        point = resolve(case.solver, case.backend, resolved.changed(case.settings, free), folder)
+        used = free
+        if resolved.backend and resolved.backend.saved_run:
+            # The chip's settings cannot be set on a replay. In the label, they pick the reads.
+            used = {key: value for key, value in free.items() if not key.startswith("backend.")}
+            if used != free and not resolved.backend.has_reads_made_with(free):
+                continue
+        point = resolve(case.solver, case.backend, resolved.changed(case.settings, used), folder)
         shown = {key: point.settings().get(key, value) for key, value in free.items()}
         rungs.append(entry.remade(point, entry.label.at(shown), on_ladder=True))
     return rungs

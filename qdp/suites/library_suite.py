@@ -74,7 +74,7 @@ def suite_for_files(
             tables[largest],
             folder,
             solvers=list(registry.registered("solver")),
-            backends=list(dict.fromkeys([annealer, model_suite.RIVAL])),
+            backends=model_suite.backends_for(models[largest], annealer),
             settings=others,
             keep_unfit=True,
         )

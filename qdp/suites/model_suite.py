@@ -20,6 +20,8 @@ from qdp.support.errors import InputError, describe
 from qdp.support.settings import tidy_key
 
 ANNEALER, RIVAL = "emulator", "sa"
+# No one classical method is best on every QUBO, so a model that is one meets all of these.
+QUBO_RIVALS = (RIVAL, "renormalise", "tabu")
 # With fewer, the rank test against coin flips could not pass once it is corrected for the rungs.
 REPEATS = 7
 
@@ -74,7 +76,7 @@ def race(
         model_table,
         source.folder,
         solvers=[*registry.registered("solver"), *source.solvers],
-        backends=list(dict.fromkeys([annealer, RIVAL])),
+        backends=backends_for(model, annealer),
         settings=other_settings,
     )
     if not entrants.cases:
@@ -106,6 +108,12 @@ def loaded(
     suite = load_suite(table, objects=objects)
     text = suite_text({**table, "model": model_as_data}, entrants.reasons(), held=list(objects))
     return replace(suite, left_out=entrants.reasons(), text=text)
+
+
+def backends_for(model: Model, annealer: str) -> list[str]:
+    """Return the back ends on which the annealing solvers race."""
+    rivals = QUBO_RIVALS if has_qubo(type(model)) else (RIVAL,)
+    return list(dict.fromkeys([annealer, *rivals]))
 
 
 def annealer_name(backend: Any) -> str:

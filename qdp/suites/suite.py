@@ -18,6 +18,7 @@ from qdp.suites.suite_file import MAX_REPEATS, SuiteTable
 from qdp.suites.sweeps import MAX_CASES, expand
 from qdp.suites.toml_file import read_toml
 from qdp.support.errors import InputError, unknown
+from qdp.support.machine import memory_limited_to
 from qdp.support.settings import build, digest, tidy_name
 
 MAX_RECORDS = 2_000_000
@@ -155,18 +156,25 @@ def load_suite(
                 given = {**given, "baseline": registry.name_of(given["baseline"])}
             table = build(SuiteTable, given)
             folder = _start_of_paths(table, folder)
-            entries = expand(table, folder, repeats)
-            if backend is not None or changes:
-                entries = with_changes(entries, folder, backend_name_of(backend), changes)
-            entries = with_ladders(entries, folder)
-            if table.controls:
-                entries += controls(entries, folder)
+            with memory_limited_to(table.memory_gb):
+                entries = _entries(table, folder, repeats, backend, changes)
         _check_whole([entry.case for entry in entries])
         baseline = _baseline(table.baseline, entries)
     except InputError as error:
         raise InputError(f"{path or 'the suite'}: {error}") from None
     name = table.name or (path.stem if path else "suite")
     return Suite(name, table.seed, baseline, entries, folder, objects)
+
+
+def _entries(
+    table: SuiteTable, folder: Path, repeats: int | None, backend: Any, changes: dict[str, Any]
+) -> list[CheckedCase]:
+    """Return a checked case for each point of each sweep and curve, and then the controls."""
+    entries = expand(table, folder, repeats)
+    if backend is not None or changes:
+        entries = with_changes(entries, folder, backend_name_of(backend), changes)
+    entries = with_ladders(entries, folder)
+    return entries + controls(entries, folder) if table.controls else entries
 
 
 def _start_of_paths(table: SuiteTable, beside: Path) -> Path:

@@ -70,6 +70,7 @@ class SuiteTable(Settings):
     seed: int = Field(default=0, ge=0)
     baseline: Text | None = None
     controls: bool = True
+    memory_gb: float | None = Field(default=None, gt=0)
     timeout: Seconds | None = None
     model: ModelTable = Field(default_factory=dict)
     case: Annotated[list[dict[str, Any]], BeforeValidator(_tables)] = Field(default_factory=list)

@@ -2,14 +2,16 @@
 
 import contextlib
 import errno
+import math
 import os
 from collections.abc import Iterator
+from contextvars import ContextVar
 from pathlib import Path
 
 import platformdirs
 import psutil
 
-from qdp.support.errors import InputError, RunError
+from qdp.support.errors import InputError, RunError, UnsupportedError
 
 
 def memory_limit() -> int:
@@ -25,14 +27,29 @@ def memory_limit() -> int:
     return min(limit for limit in limits if limit > 0)
 
 
-def require_memory(needed: float, what: str) -> None:
+_suites_limit: ContextVar[float] = ContextVar("suites_limit", default=math.inf)
+
+
+@contextlib.contextmanager
+def memory_limited_to(gigabytes: float | None) -> Iterator[None]:
+    """Within the block, refuse work that needs more than this, as a suite's `memory_gb` asks."""
+    token = _suites_limit.set(1e9 * (gigabytes or math.inf))
+    try:
+        yield
+    finally:
+        _suites_limit.reset(token)
+
+
+def require_memory(needed: float, what: str, error: type[InputError] = InputError) -> None:
     """Refuse work that would take more than half of the memory, before any is allocated."""
-    limit = memory_limit() / 2
-    if needed > limit:
-        raise InputError(
-            f"{what} needs about {needed / 1e9:.1f} GB. "
-            f"The limit here is {limit / 1e9:.1f} GB, half of this machine's memory.",
-        )
+    if needed > (limit := memory_limit() / 2):
+        why = "half of this machine's memory"
+    elif needed > (limit := _suites_limit.get()):
+        error, why = UnsupportedError, "the suite's memory_gb"
+    else:
+        return
+    size = f"{needed / 1e9:.1f}" if needed < 1e15 else f"{needed / 1e9:.3g}"
+    raise error(f"{what} needs about {size} GB. The limit here is {limit / 1e9:.1f} GB, {why}.")
 
 
 def cache_folder() -> Path:

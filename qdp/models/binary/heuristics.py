@@ -21,6 +21,7 @@ from qdp.models.binary.problem import Problem
 from qdp.support.arrays import Bits
 from qdp.support.errors import InputError
 from qdp_baselines.annealing import SimulatedAnnealer
+from qdp_baselines.renormalising import Renormaliser
 
 # Weights of the constraints. Weak ones find better answers, and strong ones find feasible ones.
 PENALTIES = (2.0, 0.2, 0.02)
@@ -33,6 +34,10 @@ Method = Callable[[Any, int, int], Any]
 
 def _anneal(qubo: Any, effort: int, seed: int) -> Any:
     return SimulatedAnnealer().sample(qubo, num_reads=16, num_sweeps=16 * effort, seed=seed)
+
+
+def _renormalise(qubo: Any, effort: int, seed: int) -> Any:
+    return Renormaliser().sample(qubo, cycles=effort, seed=seed)
 
 
 def _tabu(qubo: Any, effort: int, seed: int) -> Any:
@@ -67,7 +72,7 @@ def search(problem: Problem, start: Bits, seconds: float) -> Bits:
         for penalty in PENALTIES if problem.constraints else PENALTIES[:1]:
             qubo = penalties.penalised(problem, list(map(str, range(problem.size))), penalty).qubo
             qubo.relabel_variables_as_integers()
-            methods = [_anneal, _tabu] if len(qubo) <= MOST_FOR_TABU else [_anneal]
+            methods = [_anneal, _renormalise, *([_tabu] if len(qubo) <= MOST_FOR_TABU else [])]
             entrants += [_Turns(method, qubo) for method in methods]
     _compile()
 
@@ -86,4 +91,5 @@ def search(problem: Problem, start: Bits, seconds: float) -> Bits:
 def _compile() -> None:
     """Compile the kernels, which would otherwise use up the time of a method's turns."""
     descent.compile_it()
-    _anneal(dimod.generators.ran_r(1, 8, seed=0), 1, 0)
+    for method in (_anneal, _renormalise):
+        method(dimod.generators.ran_r(1, 30, seed=0), 4, 0)

@@ -12,7 +12,7 @@ import numpy as np
 from qdp.models.entry.markets import Markets
 from qdp.support.arrays import Bits, Floats, kernel
 from qdp.support.errors import UnsupportedError
-from qdp.support.machine import memory_limit
+from qdp.support.machine import require_memory
 
 # The passes over this many low bits are made on one block at a time, while it is in the processor's
 # first cache.
@@ -22,13 +22,9 @@ FAST = {"nnan", "ninf", "nsz"}
 
 def check_size(markets: Markets) -> None:
     """Raise UnsupportedError if the tables of values would not fit in memory."""
-    needed, limit = 8 * (markets.periods + 1) * 2.0 ** min(markets.size, 1000), memory_limit() / 2
-    if needed > limit:
-        raise UnsupportedError(
-            f"backward induction on {markets.size} markets and {markets.periods} periods needs "
-            f"{needed / 1e9:.3g} GB. "
-            f"The limit here is {limit / 1e9:.1f} GB, half of this machine's memory."
-        )
+    needed = 8 * (markets.periods + 1) * 2.0 ** min(markets.size, 1000)
+    what = f"backward induction on {markets.size} markets and {markets.periods} periods"
+    require_memory(needed, what, UnsupportedError)
 
 
 def best_path(markets: Markets) -> Bits:
