@@ -64,7 +64,7 @@ class Backend(Settings):
         return False
 
     def efforts(self) -> list[dict[str, Any]]:
-        """Return the settings of `path` that suit this back end, from cheap to dear, if it knows."""
+        """Return the settings of `path` that suit this back end, from cheap to dear."""
         return []
 
     def has_reads_made_with(self, settings: Mapping[str, Any]) -> bool:

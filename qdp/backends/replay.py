@@ -93,6 +93,8 @@ class Replay(Backend):
             same = [folder for folder in found if firsts[folder].belongs_to(program)]
             labelled = [x for x in same if headers[x].label in execution.matching_labels]
             same = labelled or same
+            if len(same) > 1:  # Rungs of a ladder may differ only in the chip's settings.
+                same = _same_chip_settings(execution.label, {x: headers[x].label for x in same})
             if len(same) == 1:
                 return same[0]
             if same:
@@ -120,3 +122,18 @@ class Replay(Backend):
                 raise self._another_program()
             parts.append(submission.decode(program, execution))
         return np.concatenate(parts)
+
+
+def _same_chip_settings(label: str, saved: Mapping[Path, str]) -> list[Path]:
+    """Return the saved executions whose labels show the same `backend.` settings, or else all.
+
+    Settings that all of them share do not count, since a replay's label leaves those out.
+    """
+
+    def of_chip(text: str) -> set[str]:
+        return {part for part in text.split(", ") if part.startswith("backend.")}
+
+    shared = set.intersection(*map(of_chip, saved.values()))
+    shown = set.union(*map(of_chip, saved.values())) - shared
+    wanted = of_chip(label) & shown
+    return [x for x, text in saved.items() if of_chip(text) - shared == wanted] or list(saved)

@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
+from qdp.backends.base import Role
 from qdp.legacy.saved_reads import earlier_builds
 from qdp.qubo.program import Program
 from qdp.suites.case import Case, Resolved
@@ -41,6 +42,14 @@ class CheckedCase:
         # Its settings hold a file's numbers by now, so reading them raised no doubts.
         resolved = replace(resolved, warnings=self.case.warnings)
         return checked(resolved, label, self.case.repeats, self.case.timeout, on_ladder)
+
+
+def what_is_run(entry: CheckedCase) -> tuple[str, ...]:
+    """Return what is the same for two cases that need be run only once."""
+    case = entry.case
+    # Replays with the same settings may still stand for different settings of the chip.
+    of_chip = [f"{key}={x}" for key, x in case.sweep.items() if key.startswith("backend.")]
+    return (case.key, *(of_chip if case.role == Role.SAVED else ()))
 
 
 def checked(

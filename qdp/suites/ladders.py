@@ -11,7 +11,7 @@ from typing import Any
 from qdp.backends.base import Role
 from qdp.solver import BuiltIn
 from qdp.suites.case import Resolved, resolve
-from qdp.suites.checking import CheckedCase
+from qdp.suites.checking import CheckedCase, what_is_run
 from qdp.suites.keys import flatten
 from qdp.support.errors import InputError, describe
 
@@ -41,17 +41,14 @@ def with_ladders(entries: list[CheckedCase], folder: Path) -> list[CheckedCase]:
 
 
 def _identity(entry: CheckedCase) -> tuple[str, ...]:
-    """Return what is the same for two cases that need be run only once."""
-    case = entry.case
-    # Replays with the same settings may still stand for different settings of the chip.
-    of_chip = [f"{key}={x}" for key, x in case.sweep.items() if key.startswith("backend.")]
-    return (case.family, case.key, *(of_chip if case.role == Role.SAVED else ()))
+    return (entry.case.family, *what_is_run(entry))
 
 
 def _rungs(entry: CheckedCase, folder: Path) -> list[CheckedCase]:
     """Return a case for each rung. The settings that the suite gives win over a rung's."""
     case, resolved = entry.case, entry.resolved
-    if resolved is None or entry.problem:
+    # Saved reads answer the rungs, and not the case that they were made from.
+    if resolved is None or (entry.problem and case.role != Role.SAVED):
         # It will be skipped, or will fail, once and not at every rung.
         return [replace(entry, pinned=None)]
     pinned = entry.pinned or frozenset()

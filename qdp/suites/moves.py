@@ -9,7 +9,7 @@ from typing import Any
 from qdp.backends.base import Role
 from qdp.plugins import model_choice, registry
 from qdp.suites.case import resolve
-from qdp.suites.checking import CheckedCase
+from qdp.suites.checking import CheckedCase, what_is_run
 from qdp.support.errors import InputError
 from qdp.support.settings import Settings, takes_paths, tidy_key
 
@@ -102,14 +102,11 @@ def with_changes(
             made.append(_moved(entry, folder, target, changes))
         return made
 
-    result: dict[tuple[str, bool], CheckedCase] = {}
+    result: dict[tuple[Any, ...], CheckedCase] = {}
     for entry in entries:
         for version in versions(entry):
             # Cases that differed only in their back end are now one case, to be paid for once.
-            result.setdefault((version.case.key, version.pinned is None), version)
-    replayed = [entry for entry in result.values() if entry.case.role == Role.SAVED]
-    if replayed and all(entry.problem for entry in replayed):
-        raise InputError(str(replayed[0].problem))
+            result.setdefault((version.pinned is None, *what_is_run(version)), version)
     return list(result.values())
 
 

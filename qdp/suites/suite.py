@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from qdp.backends.base import Role
 from qdp.plugins import registry, shared_models
 from qdp.suites.case import Case
 from qdp.suites.checking import CheckedCase
@@ -174,6 +175,9 @@ def _entries(
     if backend is not None or changes:
         entries = with_changes(entries, folder, backend_name_of(backend), changes)
     entries = with_ladders(entries, folder)
+    replayed = [entry for entry in entries if entry.case.role == Role.SAVED]
+    if (backend or changes) and replayed and all(entry.problem for entry in replayed):
+        raise InputError(str(replayed[0].problem))
     return entries + controls(entries, folder) if table.controls else entries
 
 
