@@ -18,6 +18,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 from numpy.typing import NDArray
 
@@ -126,6 +127,17 @@ def _converted(_: Any, row: Any, dtype: Any) -> Any:
     return (new(row, dtype), generate) if is_wider or new.is_whole != row.is_whole else None
 
 
+def _summed(_: Any, row: Any) -> Any:
+    """Define summed(row): the sum of the lanes of a row of integers."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(row.in_llvm.element, [row.in_llvm])
+        name = f"llvm.vector.reduce.add.v{row.width}i{row.dtype.bitwidth}"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+
+    return (row.dtype(row), generate) if row.is_whole else None
+
+
 def _if_less(_: Any, row: Any, limit: Any, yes: Any, no: Any) -> Any:
     """Define if_less(row, limit, yes, no): in each lane, `yes if row < limit else no`."""
     chosen = yes if isinstance(yes, _Row) else row
@@ -159,8 +171,9 @@ def _define(symbol: Callable[[Any, Any], Any], instruction: str) -> None:
     )
 
 
-load, store, filled, converted, if_less = (
-    intrinsic(prefer_literal=True)(each) for each in (_load, _store, _filled, _converted, _if_less)
+load, store, filled, converted, summed, if_less = (
+    intrinsic(prefer_literal=True)(each)
+    for each in (_load, _store, _filled, _converted, _summed, _if_less)
 )
 _define(operator.add, "add")
 _define(operator.sub, "sub")

@@ -11,7 +11,7 @@ from qdp.support.arrays import Bits, Floats, kernel
 from qdp.support.errors import InputError, unknown
 from qdp_baselines import cooling
 from qdp_baselines.cooling import NeighbourLists, Places
-from qdp_baselines.renormalising import anneals, search
+from qdp_baselines.renormalising import cycle, search
 
 MOST_REPEATS, MOST_THREADS = 10**8, 1024
 
@@ -30,7 +30,7 @@ class Renormaliser(dimod.Sampler):  # type: ignore[misc]
     @property
     def properties(self) -> dict[str, int]:
         """How many states anneal together."""
-        return {"lanes": anneals.LANES}
+        return {"lanes": cycle.LANES}
 
     def sample(
         self,
@@ -75,13 +75,11 @@ class Renormaliser(dimod.Sampler):  # type: ignore[misc]
 
         as_bits = bqm.vartype is dimod.BINARY
         ising = _scaled_ising(h, rows, columns, couplings, as_bits)
-        seeds = np.random.SeedSequence(seed).generate_state(num_reads, np.uint64)
+        seeds = np.random.SeedSequence(seed).generate_state(num_reads, np.uint64).tolist()
         spins = _search(ising, seeds, int(cycles), int(threads))
         samples = (spins > 0).astype(np.int8) if as_bits else spins
         energies = float(offset) + _energies(h, rows, columns, couplings, samples)
-        return dimod.SampleSet.from_samples(
-            (samples, bqm.variables), bqm.vartype, energies, sort_labels=False
-        )
+        return _sample_set(bqm, samples, energies)
 
 
 def _check_count(name: str, value: Any, most: int) -> None:
@@ -103,17 +101,27 @@ def _scaled_ising(
     return cooling.neighbour_lists(h, rows, columns, couplings)
 
 
-def _search(ising: NeighbourLists, seeds: Any, cycles: int, threads: int) -> Bits:
+def _search(ising: NeighbourLists, seeds: list[int], cycles: int, threads: int) -> Bits:
     """Return a read for each seed, shape (reads, size). Threads share reads, or else cycles."""
     if len(ising.h) == 0:
         return np.empty((len(seeds), 0), np.int8)
-    read = partial(search.one_read, ising, anneals.rounded(ising, 0.0), cycles)
+    read = partial(search.one_read, ising, cycle.rounded(ising), cycles)
     if threads == 1:
         return np.array([read(map, seed) for seed in seeds])
     with ThreadPoolExecutor(threads) as pool:
         if len(seeds) >= threads:
             return np.array(list(pool.map(partial(read, map), seeds)))
         return np.array([read(pool.map, seed) for seed in seeds])
+
+
+def _sample_set(
+    bqm: dimod.BinaryQuadraticModel, samples: Bits, energies: Floats
+) -> dimod.SampleSet:
+    """Return the reads as dimod's. `from_samples` would take a cycle's time to check the labels."""
+    fields = [("sample", np.int8, samples.shape[1:]), ("energy", float), ("num_occurrences", int)]
+    record = np.ones(len(samples), fields)
+    record["sample"], record["energy"] = samples, energies
+    return dimod.SampleSet(record.view(np.recarray), bqm.variables, {}, bqm.vartype)
 
 
 @kernel()

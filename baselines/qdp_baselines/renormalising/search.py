@@ -1,64 +1,26 @@
-"""The cycles of annealing and renormalising that make one read."""
+"""The cycles that make one read, and the temperatures at which they anneal.
 
-from collections.abc import Callable, Iterable
+Temperatures are shares of each spin's typical field. The constants here and in `cycle` were tuned
+on the first six of Los Alamos's whole-chip instances, and on generated problems.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from qdp.support.arrays import Bits
-from qdp_baselines import cooling
+from qdp.support.arrays import Bits, kernel
 from qdp_baselines.cooling import NeighbourLists
-from qdp_baselines.renormalising import anneals, blocks
-from qdp_baselines.renormalising.anneals import LANES, RoundedIsing, Shorts, Singles
+from qdp_baselines.renormalising.cycle import RoundedIsing, merge, run_cycle, schedule, u64
 
-
-def _schedule(hot: float, cold: float, sweeps: int) -> Singles:
-    return np.append(cooling.geometric(hot, cold, sweeps - 1), 0).astype(np.float32)
-
-
-FRESH = _schedule(1.1, 0.25, 24)
-REHEAT = _schedule(1.0, 0.25, 24)
-REDUCED = _schedule(1.2, 0.1, 20)
-COMPARED, LEVELS, SHRINK, LOCAL, WIDTH, FRESH_EVERY = 12, 8, 0.95, 0.0, 2, 4
-
-
-def renormalise(ising: NeighbourLists, spins: Shorts, seed: np.uint64, levels: int) -> Bits:
-    """Return a state that is at least as good as every lane of `spins`."""
-    ranked = anneals.energies(ising, spins).argsort(kind="stable").astype(np.uint32)
-    best = spins[:, ranked[0]].astype(np.int8)
-    compared = COMPARED if levels else 2
-    while True:
-        members, bounds = blocks.find_blocks(
-            ising, blocks.differences(spins, best, ranked[:compared])
-        )
-        count = len(bounds) - 1
-        if count <= SHRINK * len(best) or compared <= 2:
-            break
-        compared = compared * 2 // 3
-    if count == 0:
-        return best
-    if compared <= 2:
-        for lane in ranked[1:4]:
-            best = blocks.merge(ising, best, spins[:, lane].astype(np.int8))
-        return best
-    reduced = blocks.contract(ising, best, members, bounds)
-    seed = seed + np.uint64(1)
-    lanes = anneals.anneal(anneals.rounded(reduced, LOCAL), np.zeros(count, np.int8), REDUCED, seed)
-    lanes[:, LANES - 1] = 1
-    return blocks.expand(best, members, bounds, renormalise(reduced, lanes, seed, levels - 1))
-
-
-def _cycle(ising: NeighbourLists, rounded: RoundedIsing, best: Bits, job: Any) -> Bits:
-    """Anneal, and renormalise the results together with the best state so far."""
-    index, seed = job
-    if not best[0] or index % FRESH_EVERY == FRESH_EVERY - 1:
-        spins = anneals.anneal(rounded, np.zeros_like(best), FRESH, seed)
-    else:
-        spins = anneals.anneal(rounded, best, REHEAT, seed)
-    if best[0]:
-        spins[:, 0] = best
-    return renormalise(ising, spins, seed, LEVELS)
+# The first cycle starts from random spins. Most later ones reheat the best state so far.
+FIRST = schedule(1.1, 0.4, 40)
+REHEAT = schedule(0.95, 0.27, 20)
+# One in this many starts afresh and cools slowly, in case the best state lies in a poor valley.
+FRESH_EVERY, FRESH = 8, schedule(1.0, 0.25, 120)
+WIDEST_ROUND = 16
+# Rounding could in principle keep a descent going for ever.
+MOST_DESCENT_SWEEPS = 100
 
 
 def one_read(
@@ -66,12 +28,58 @@ def one_read(
     rounded: RoundedIsing,
     cycles: int,
     run_all: Callable[..., Iterable[Bits]],
-    seed: np.uint64,
+    seed: int,
 ) -> Bits:
-    """Return the best state that `cycles` cycles find."""
-    jobs = list(enumerate(np.random.SeedSequence(int(seed)).generate_state(cycles, np.uint64)))
-    best = np.zeros(len(ising.h), np.int8)
-    for done in range(0, cycles, WIDTH):
-        for found in run_all(partial(_cycle, ising, rounded, best), jobs[done : done + WIDTH]):
-            best = blocks.merge(ising, best, found) if best[0] else found
-    return best
+    """Return the best state that this many cycles find. `run_all` is `map`, or a pool's `map`."""
+    random_states = np.random.PCG64(seed)
+    best = np.ones(len(ising.h), np.int8)
+    for numbers in rounds(cycles):
+        states = random_states.random_raw(len(numbers))
+        for found in run_all(partial(_cycle, ising, rounded, best), numbers, states):
+            best = merge(ising, best, found) if numbers.start else found
+    return descend(ising, best)
+
+
+def rounds(cycles: int) -> Iterator[range]:
+    """Yield the numbers of the cycles, in rounds that share a starting state.
+
+    A round's cycles can run at once. The rounds are the same on any number of threads, so the reads
+    are too. They start narrow, because each early cycle gains most by building on the one before.
+    """
+    done = 0
+    while done < cycles:
+        width = 1 if done < 2 else min(2 * (1 + done // 16), WIDEST_ROUND)
+        yield range(done, min(done + width, cycles))
+        done += width
+
+
+def _cycle(
+    ising: NeighbourLists, rounded: RoundedIsing, best: Bits, number: int, state: np.uint64
+) -> Bits:
+    """Run the cycle with this number, from random spins or from the best state so far."""
+    if number % FRESH_EVERY:
+        return run_cycle(ising, rounded, best, REHEAT, best, state)
+    random_spins = np.zeros_like(best)
+    return run_cycle(ising, rounded, random_spins, FRESH if number else FIRST, best, state)
+
+
+@kernel()
+def descend(ising: NeighbourLists, state: Bits) -> Bits:
+    """Return `state` after flipping single spins for as long as that lowers the energy.
+
+    It sees the small biases beside huge ones, which the anneals round away.
+    """
+    h, starts, neighbours, bonds = ising
+    result = state.copy()
+    for _ in range(MOST_DESCENT_SWEEPS):
+        flips = 0
+        for spin in range(len(h)):
+            field = h[spin]
+            for edge in range(u64(starts[spin]), u64(starts[spin + 1])):
+                field += bonds[edge] * result[neighbours[edge]]
+            if field * result[spin] > 0:
+                result[spin] *= -1
+                flips += 1
+        if flips == 0:
+            break
+    return result
