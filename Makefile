@@ -11,7 +11,7 @@ NO_WHEEL := If pip found no matching distribution, a pinned package has no wheel
 	Python 3.15. Use Python 3.11 to 3.14, as in make PYTHON=python3.13, on Linux, Windows or Apple silicon. Or else try other \
 	versions of the packages, which are untested: pip install .
 
-.PHONY: setup test test-slow lint report refresh-report bench ratios overhead history validate fit embeddings
+.PHONY: setup test test-slow lint report refresh-report bench ratios overhead history validate real-race fit embeddings
 
 setup: $(READY)
 
@@ -57,6 +57,10 @@ ratios: $(READY)
 validate: $(READY)
 	$(BIN)/python -m benchmarks.validation.page "$(or $(DATA),$(error Give DATA=DIR))" reports/validation.html \
 		qdp/emulator/checks.json
+
+# A real chip's published times against sa and renormalise on this machine, which should be quiet.
+real-race: $(READY)
+	$(BIN)/python -m benchmarks.validation.real_race "$(or $(DATA),$(error Give DATA=DIR))"
 
 fit: $(READY)
 	$(BIN)/python -m benchmarks.validation.fit "$(or $(DATA),$(error Give DATA=DIR))"

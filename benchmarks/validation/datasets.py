@@ -26,6 +26,9 @@ from qdp.devices import profiles
 from qdp.devices.device import ideal_graph
 from qdp.support.errors import InputError
 
+LOS_ALAMOS, WHOLE_CHIP = "arXiv-2210.04291", "Pegasus-Lattice_Size-16"
+# The anneal time at which the chip is raced.
+RACED_US = 62.5
 RAILWAYS = "quantum-stochastic-optimization-railways"
 SOURCES = {
     "dynamics-benchmark": (
@@ -35,7 +38,7 @@ SOURCES = {
     "reverse-anneal-diagnostic": (
         "LuisLozanoM/reverse-anneal-diagnostic; Lozano, arXiv 2605.19381; CC BY 4.0"
     ),
-    "arXiv-2210.04291": "lanl-ansi/arXiv-2210.04291; Los Alamos National Laboratory; BSD-style",
+    LOS_ALAMOS: "lanl-ansi/arXiv-2210.04291; Los Alamos National Laboratory; BSD-style",
     RAILWAYS: f"iitis/{RAILWAYS}; CC0",
 }
 
@@ -48,7 +51,7 @@ def read_all(folder: Path) -> list[RealJob]:
         *_reverse(reverse),
         *_probes(reverse),
     ]
-    jobs += _whole_chip(folder / "arXiv-2210.04291/data")
+    jobs += _whole_chip(folder / LOS_ALAMOS / "data")
     jobs += railways.jobs(folder / RAILWAYS)
     if not jobs:
         raise InputError(
@@ -175,10 +178,9 @@ def _whole_chip(folder: Path) -> Iterator[RealJob]:
     They are from Advantage_system4, which has the topology of Advantage_system6 and borrows its
     calibration. No ground state is known, so the lowest energy that the chip read stands in for it.
     """
-    size = "Pegasus-Lattice_Size-16"
+    size = WHOLE_CHIP
     for instance in sorted(folder.glob(f"instances/{size}/*.json"))[:3]:
         energies: dict[float, list[float]] = defaultdict(list)
-        tens: dict[float, TenReads] = {}
         for path in sorted(
             folder.glob(f"results/{size}/qa*_dwave_00000[124]0/{size}/{instance.stem}.stdout")
         ):
@@ -186,22 +188,48 @@ def _whole_chip(folder: Path) -> Iterator[RealJob]:
             if anneal := re.search(r"annealing_time - (\S+)", text):
                 for energy, count in re.findall(r"^(-?\d+\.\d+) - (\d+)$", text, re.MULTILINE):
                     energies[float(anneal[1])] += [float(energy)] * int(count)
-                line = re.search(r"^BQP_DATA, (.*)$", text, re.MULTILINE)
-                if line and "num_reads - 10\n" in text:
-                    numbers = [float(each) for each in line[1].split(",")]
-                    tens[float(anneal[1])] = TenReads(numbers[2], numbers[6], numbers[-1])
         if not energies:
             continue
-        problem = _json(instance)
-        h = {term["id"]: term["coeff"] for term in problem["linear_terms"]}
-        ising = dimod.BQM.from_ising(
-            h, {(t["id_tail"], t["id_head"]): t["coeff"] for t in problem["quadratic_terms"]}
-        )
+        ising = _bqpjson_ising(instance)
         lowest = min(map(min, energies.values()))
         for anneal_us, found in sorted(energies.items()):
             parameters = {"anneal_schedule": [[0, 0], [anneal_us, 1]]}
             measured = Outcome(float(np.mean(found)), found.count(lowest) / len(found))
             about = ("whole chip", SYSTEM6, instance.stem, f"{anneal_us:g} µs")
-            yield RealJob(
-                *about, ising, ising, parameters, measured, lowest, ten_reads=tens.get(anneal_us)
-            )
+            yield RealJob(*about, ising, ising, parameters, measured, lowest)
+
+
+def _bqpjson_ising(path: Path) -> dimod.BinaryQuadraticModel:
+    problem = _json(path)
+    h = {term["id"]: term["coeff"] for term in problem["linear_terms"]}
+    couplings = {(t["id_tail"], t["id_head"]): t["coeff"] for t in problem["quadratic_terms"]}
+    return dimod.BQM.from_ising(h, couplings)
+
+
+def read_ten_reads(folder: Path) -> list[TenReads]:
+    """Return each whole-chip instance's submission of ten reads at RACED_US.
+
+    If the folder has none at that anneal time, the nearest time that it has is taken for all.
+    """
+    data = folder / LOS_ALAMOS / "data"
+    found = []
+    for path in sorted(data.glob(f"results/{WHOLE_CHIP}/qa*_dwave_0000010/{WHOLE_CHIP}/*.stdout")):
+        text = path.read_text()
+        instance = data / "instances" / WHOLE_CHIP / f"{path.stem}.json"
+        anneal = re.search(r"annealing_time - (\S+)", text)
+        summary = re.search(r"^BQP_DATA, .*$", text, re.MULTILINE)
+        if anneal and summary and instance.exists():
+            found.append((instance, float(anneal[1]), summary[0].split(",")))
+    raced_us = min((us for _, us, _ in found), key=lambda us: abs(us - RACED_US), default=None)
+    return [
+        TenReads(
+            instance=instance.stem.rpartition("_")[2],
+            ising=_bqpjson_ising(instance),
+            anneal_us=anneal_us,
+            energy=float(fields[3]),
+            access_s=float(fields[7]),
+            round_trip_s=float(fields[-1]),
+        )
+        for instance, anneal_us, fields in found
+        if anneal_us == raced_us
+    ]

@@ -1,7 +1,7 @@
 """A job that a real machine ran, in one form whatever its source."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import dimod
 import networkx as nx
@@ -20,9 +20,13 @@ class Outcome:
     broken_share: float = 0.0
 
 
-class TenReads(NamedTuple):
-    """The best energy of one submission of ten reads, and its measured times."""
+@dataclass(frozen=True, eq=False)
+class TenReads:
+    """One submission of ten reads of a whole-chip instance: its best energy and measured times."""
 
+    instance: str
+    ising: dimod.BinaryQuadraticModel
+    anneal_us: float
     energy: float
     access_s: float
     round_trip_s: float
@@ -49,7 +53,6 @@ class RealJob:
     chains: dict[Any, list[int]] = field(default_factory=dict)
     timing: dict[str, float] = field(default_factory=dict)
     reads: int = 0
-    ten_reads: TenReads | None = None
 
 
 def embedded(

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from benchmarks.validation import checks, real_race
-from benchmarks.validation.datasets import SOURCES, read_all
-from benchmarks.validation.jobs import ADVANTAGE2, SYSTEM6, RealJob
+from benchmarks.validation.datasets import SOURCES, read_all, read_ten_reads
+from benchmarks.validation.jobs import ADVANTAGE2, SYSTEM6, RealJob, TenReads
 from benchmarks.validation.predict import LEAST_ENERGY, Experiment, agreement, score
 from qdp.pages import render, style
 from qdp.pages.document import Bullets, Document, Paragraph, Picture, TextTable, document
@@ -197,7 +197,10 @@ def every_cell(found: Sequence[Experiment]) -> TextTable:
 
 
 def compose(
-    jobs: Sequence[RealJob], shipped: Sequence[Experiment], unseen: Sequence[Experiment]
+    jobs: Sequence[RealJob],
+    shipped: Sequence[Experiment],
+    unseen: Sequence[Experiment],
+    raced: Sequence[TenReads],
 ) -> Document:
     """Put the page together."""
     with style.styled():
@@ -205,7 +208,7 @@ def compose(
             "The emulator beside real D-Wave machines",
             [
                 ("Agreement", [summary(shipped, unseen), Paragraph(UNCHECKED), figure(shipped)]),
-                ("A real chip against simulated annealing", real_race.blocks(jobs)),
+                ("A real chip against classical solvers", real_race.blocks(raced)),
                 (
                     "Details",
                     [
@@ -230,7 +233,8 @@ def main(folder: str, out: str, checks_file: str | None = None) -> None:
     """Write the page to `out`, and the checks too if `folder` holds every source."""
     jobs = read_all(Path(folder))
     shipped, unseen = checks.predictions(jobs)
-    write_atomically(Path(out), render.html(compose(jobs, shipped, unseen)).encode())
+    page = compose(jobs, shipped, unseen, read_ten_reads(Path(folder)))
+    write_atomically(Path(out), render.html(page).encode())
     print(f"Validation: {out}")
     if checks_file and all(Path(folder, name).is_dir() for name in SOURCES):
         write_atomically(Path(checks_file), checks.as_json(unseen, jobs))
