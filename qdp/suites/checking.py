@@ -1,8 +1,9 @@
 """A case of a suite with its live objects, checked as far as can be before it runs."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from qdp.backends.base import Role
 from qdp.legacy.saved_reads import earlier_builds
@@ -29,6 +30,8 @@ class CheckedCase:
         change. For any other case it is None.
     label : Label
         The parts of `case.label`.
+    once : mapping
+        For such a curve, the values of each setting at which a rung is run only once.
     """
 
     case: Case
@@ -36,6 +39,7 @@ class CheckedCase:
     problem: str | None = None
     pinned: frozenset[str] | None = None
     label: Label = field(default_factory=lambda: Label(()))
+    once: Mapping[str, Any] = field(default_factory=dict)
 
     def remade(self, resolved: Resolved, label: Label, *, on_ladder: bool) -> "CheckedCase":
         """Check and return another case with this one's repeats and timeout."""

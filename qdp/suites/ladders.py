@@ -69,7 +69,10 @@ def _rungs(entry: CheckedCase, folder: Path) -> list[CheckedCase]:
                 continue
         point = resolve(case.solver, case.backend, resolved.changed(case.settings, used), folder)
         shown = {key: point.settings().get(key, value) for key, value in free.items()}
-        rungs.append(entry.remade(point, entry.label.at(shown), on_ladder=True))
+        made = entry.remade(point, entry.label.at(shown), on_ladder=True)
+        if any(value in entry.once.get(key, ()) for key, value in free.items()):
+            made = replace(made, case=replace(made.case, repeats=1))
+        rungs.append(made)
     return rungs
 
 

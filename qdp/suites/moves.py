@@ -69,7 +69,7 @@ def _moved(
     label = entry.label.on(resolved.backend_name) if is_new_backend else entry.label
     still_swept = {key: value for key, value in label.point.items() if key not in changes}
     moved = entry.remade(resolved, replace(label, point=still_swept), on_ladder=case.on_ladder)
-    return replace(moved, pinned=entry.pinned)
+    return replace(moved, pinned=entry.pinned, once=entry.once)
 
 
 def with_changes(

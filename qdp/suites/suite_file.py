@@ -56,6 +56,7 @@ class CaseTable(Settings):
     model: ModelTable = Field(default_factory=dict)
     settings: dict[str, Any] = Field(default_factory=dict)
     curve: bool = False
+    once: dict[str, Any] = Field(default_factory=dict)
     sweep: dict[str, Any] = Field(default_factory=dict)
 
 

@@ -169,11 +169,14 @@ def _case_at(
         return CheckedCase(case, None, str(error))
 
     entry = checked(resolved, _label(table, resolved, own, point), repeats, timeout)
+    once = resolved.spelled(flatten(table.once))
+    if once and not (table.curve and all(isinstance(x, list) for x in once.values())):
+        raise InputError("once is for a curve, and lists values, as in once = { reads = [512] }.")
     if not table.curve:
         return entry
     # A ladder is given the model, so it already stays within what the case sets there.
     pinned = {key for key in own if not key.startswith("model.")} | point.keys()
-    return replace(entry, pinned=frozenset(pinned))
+    return replace(entry, pinned=frozenset(pinned), once=once)
 
 
 def _unloadable_case(

@@ -79,3 +79,9 @@ def test_a_rung_that_the_suite_already_has_runs_once():
     assert labels(plain + plain + "curve = true") == ["ppi-grid"] + [
         f"ppi-grid, points={n}" for n in (8, 32, 512, 2048)
     ]
+
+
+def test_a_dear_rung_may_run_only_once():
+    case = {"solver": "hybrid", "curve": True, "once": {"reads": [100, 500]}}
+    cases = load_suite({"repeats": 3, "controls": False, "case": [case]}).cases
+    assert {x.settings["reads"]: x.repeats for x in cases} == {10: 3, 30: 3, 100: 1, 500: 1}
