@@ -35,6 +35,8 @@ LANES = 16
 COMPARED, SHRINK = (16, 12, 9, 6, 4, 3), 0.7
 # The most times that a problem is contracted, and the temperatures for the smaller problems.
 LEVELS, REDUCED = 8, schedule(1.1, 0.2, 16)
+# The temperatures of an exact anneal, at every level.
+EXACT = schedule(2.0, 0.3, 16)
 # How many lanes are merged when the problem shrinks no further.
 MERGED = 4
 # Bonds are summed this many at a time, so a spin's list is padded with zeros to a multiple of it.
@@ -85,15 +87,25 @@ def run_cycle(
     # The last lane loses ties, which lets a search drift among states of equal energy.
     for spin in range(len(best)):
         spins[spin, LANES - 1] = best[spin]
-    return renormalise(ising, spins, state)
+    return renormalise(ising, spins, 0.0, state)
 
 
 @kernel()
-def renormalise(ising: NeighbourLists, spins: Shorts, state: np.uint64) -> Bits:
+def run_exact_cycle(ising: NeighbourLists, best: Bits, unit: float, state: np.uint64) -> Bits:
+    """Do as `run_cycle` from `best`, in double precision and with one unit of temperature."""
+    spins = anneal_exactly(ising, best, unit, state)
+    for spin in range(len(best)):
+        spins[spin, LANES - 1] = best[spin]
+    return renormalise(ising, spins, unit, state)
+
+
+@kernel()
+def renormalise(ising: NeighbourLists, spins: Shorts, unit: float, state: np.uint64) -> Bits:
     """Return a state that is at least as good as every lane of `spins`, shape (size, LANES).
 
     The blocks on which the best lanes differ make a smaller problem, which is annealed and treated
-    in the same way. Each level's answer then says which blocks to flip in the level above.
+    in the same way. Each level's answer then says which blocks to flip in the level above. The
+    anneals are exact ones with this `unit` of temperature, or rounded ones if it is 0.
     """
     levels = []
     while True:
@@ -108,7 +120,11 @@ def renormalise(ising: NeighbourLists, spins: Shorts, state: np.uint64) -> Bits:
         levels.append((best, members, bounds))
         ising = contract(ising, best, members, bounds)
         state += u64(1)
-        spins = anneal(rounded(ising), np.zeros(count, np.int8), REDUCED, state)
+        random_spins = np.zeros(count, np.int8)
+        if unit:
+            spins = anneal_exactly(ising, random_spins, unit, state)
+        else:
+            spins = anneal(rounded(ising), random_spins, REDUCED, state)
         spins[:, LANES - 1] = 1  # That is the best lane of the level above, as it stands.
     for lane in ranked[1:MERGED]:
         best = merge(ising, best, _lane(spins, lane))
@@ -148,7 +164,7 @@ def _lane(spins: Shorts, lane: int) -> Bits:
     return spins[:, lane].astype(np.int8)
 
 
-# The anneals run in 16-bit integers, since twice as many of those fit a vector register as of
+# Most anneals run in 16-bit integers, since twice as many of those fit a vector register as of
 # single-precision numbers. So they only propose states, which are judged in double precision. The
 # rule for a flip is that of `qdp_baselines.annealing`.
 
@@ -225,15 +241,22 @@ def _draw(state: np.uint64) -> tuple[np.uint64, np.uint64]:
 
 
 @kernel()
-def anneal(problem: RoundedIsing, start: Bits, temperatures: Singles, state: np.uint64) -> Shorts:
-    """Anneal copies of `start`, in which 0 is a random spin. Return spins, shape (size, LANES)."""
-    order, h, units, starts, neighbours, bonds = problem
-    spins = np.empty((len(h), LANES), np.int16)  # numba aligns it to the 32 bytes of a row.
-    for spin in range(len(h)):
+def _starting_lanes(start: Bits, state: np.uint64) -> tuple[Shorts, np.uint64]:
+    """Return `start` in every lane, with a coin flip for each 0, and the next random state."""
+    spins = np.empty((len(start), LANES), np.int16)  # numba aligns it to the 32 bytes of a row.
+    for spin in range(len(start)):
         state, place = _draw(state)
         coins = if_less(load(THRESHOLDS, place, LANES), math.log(2) / 2, -1, 1)
         row = filled(start[spin], LANES) if start[spin] else coins
         store(spins, spin * LANES, converted(row, np.int16))
+    return spins, state
+
+
+@kernel()
+def anneal(problem: RoundedIsing, start: Bits, temperatures: Singles, state: np.uint64) -> Shorts:
+    """Anneal copies of `start`, in which 0 is a random spin. Return spins, shape (size, LANES)."""
+    order, h, units, starts, neighbours, bonds = problem
+    spins, state = _starting_lanes(start, state)
     zero = converted(filled(0, LANES), np.int16)
     for temperature in temperatures:
         edge = u64(0)
@@ -251,6 +274,26 @@ def anneal(problem: RoundedIsing, start: Bits, temperatures: Singles, state: np.
             # A flip costs ΔE = −2 s·field, and is made unless this margin is negative.
             margin = converted(own * field, np.float32) + noise
             store(spins, order[step] * LANES, if_less(margin, 0, own, own * -1))
+    return spins
+
+
+@kernel()
+def anneal_exactly(ising: NeighbourLists, start: Bits, unit: float, state: np.uint64) -> Shorts:
+    """Do as `anneal` in double precision, at the temperatures EXACT · `unit`."""
+    h, starts, neighbours, bonds = ising
+    spins, state = _starting_lanes(start, state)
+    zero = converted(filled(0, LANES), np.float64)
+    for temperature in EXACT:
+        for spin in range(len(h)):
+            field = zero + h[spin]
+            for edge in range(u64(starts[spin]), u64(starts[spin + 1])):
+                other = load(spins, neighbours[edge] * LANES, LANES)
+                field = field + converted(other, np.float64) * bonds[edge]
+            state, place = _draw(state)
+            own = load(spins, spin * LANES, LANES)
+            noise = converted(load(THRESHOLDS, place, LANES), np.float64) * (temperature * unit)
+            margin = converted(own, np.float64) * field + noise
+            store(spins, spin * LANES, if_less(margin, 0, own, own * -1))
     return spins
 
 

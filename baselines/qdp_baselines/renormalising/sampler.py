@@ -52,6 +52,7 @@ class Renormaliser(dimod.Sampler):  # type: ignore[misc]
             The number of independent searches.
         cycles : int
             How often each search anneals and renormalises. The time is about in proportion.
+            A problem with large penalties needs at least 2.
         threads : int
             How many cores share the work. It changes the time, and never the reads.
         seed : int, optional
@@ -91,7 +92,7 @@ def _check_count(name: str, value: Any, most: int) -> None:
 def _scaled_ising(
     h: Floats, rows: Places, columns: Places, couplings: Floats, as_bits: bool
 ) -> NeighbourLists:
-    """Return the problem in spins, scaled so that its squares neither overflow nor vanish."""
+    """Return the problem in spins, scaled so that its largest given bias is about 1."""
     largest = max(np.abs(h).max(initial=0), np.abs(couplings).max(initial=0))
     # Scaling by a power of 2 is exact, so ties stay ties.
     _, exponent = np.frexp(largest)

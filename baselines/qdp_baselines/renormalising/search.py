@@ -1,7 +1,7 @@
 """The cycles that make one read, and the temperatures at which they anneal.
 
-Temperatures are shares of each spin's typical field. The constants here and in `cycle` were tuned
-on the first six of Los Alamos's whole-chip instances, and on generated problems.
+The temperatures here are shares of each spin's typical field. The constants here and in `cycle`
+were tuned on the first six of Los Alamos's whole-chip instances, and on generated problems.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -9,15 +9,29 @@ from functools import partial
 
 import numpy as np
 
-from qdp.support.arrays import Bits, kernel
+from qdp.support.arrays import Bits, Floats, kernel
 from qdp_baselines.cooling import NeighbourLists
-from qdp_baselines.renormalising.cycle import RoundedIsing, merge, run_cycle, schedule, u64
+from qdp_baselines.renormalising.cycle import (
+    RoundedIsing,
+    merge,
+    run_cycle,
+    run_exact_cycle,
+    schedule,
+    u64,
+)
 
 # The first cycle starts from random spins. Most later ones reheat the best state so far.
 FIRST = schedule(1.1, 0.4, 40)
 REHEAT = schedule(0.95, 0.27, 20)
 # One in this many starts afresh and cools slowly, in case the best state lies in a poor valley.
 FRESH_EVERY, FRESH = 8, schedule(1.0, 0.25, 120)
+# Where penalties cancel, a spin feels far less than its typical field, and those anneals are too
+# hot and too coarse for it. So one reheat in this many is exact, and is as cold as the weak fields.
+EXACT_EVERY = 4
+# Every second one is, if the weak fields are below this. The largest bias is about 1.
+PENALISED = 0.01
+# This share of the fields counts as weak. One below the second number is 0, but for rounding.
+WEAK_SHARE, ROUNDING = 0.1, 1e-14
 WIDEST_ROUND = 16
 # Rounding could in principle keep a descent going for ever.
 MOST_DESCENT_SWEEPS = 100
@@ -57,10 +71,33 @@ def _cycle(
     ising: NeighbourLists, rounded: RoundedIsing, best: Bits, number: int, state: np.uint64
 ) -> Bits:
     """Run the cycle with this number, from random spins or from the best state so far."""
+    if number % 2:
+        settled = descend(ising, best)
+        weak_field = _weak_field(ising, settled)
+        if weak_field < PENALISED or number % EXACT_EVERY == EXACT_EVERY - 1:
+            return run_exact_cycle(ising, settled, weak_field, state)
     if number % FRESH_EVERY:
         return run_cycle(ising, rounded, best, REHEAT, best, state)
     random_spins = np.zeros_like(best)
     return run_cycle(ising, rounded, random_spins, FRESH if number else FIRST, best, state)
+
+
+def _weak_field(ising: NeighbourLists, state: Bits) -> float:
+    """Return the size of field that a small share of the spins stay under, or 1 if none has one."""
+    sizes = np.abs(_fields(ising, state))
+    sizes = sizes[sizes > ROUNDING]
+    place = int(WEAK_SHARE * len(sizes))
+    return float(np.partition(sizes, place)[place]) if len(sizes) else 1.0
+
+
+@kernel()
+def _fields(ising: NeighbourLists, state: Bits) -> Floats:
+    h, starts, neighbours, bonds = ising
+    fields = h.copy()
+    for spin in range(len(h)):
+        for edge in range(u64(starts[spin]), u64(starts[spin + 1])):
+            fields[spin] += bonds[edge] * state[neighbours[edge]]
+    return fields
 
 
 @kernel()
