@@ -104,8 +104,8 @@ def best_beta_range(isings: Sequence[dimod.BinaryQuadraticModel]) -> tuple[float
 def rivals(betas: tuple[float, float]) -> list[Rival]:
     """Return simulated annealing with this range of β, and renormalisation."""
     return [
-        Rival("sa", "sweeps", SWEEPS, SWEEPS[12], partial(_anneal, betas)),
-        Rival("renormalise", "cycles", CYCLES, CYCLES[1], _renormalise),
+        Rival("sa", "sweep", SWEEPS, SWEEPS[12], partial(_anneal, betas)),
+        Rival("renormalise", "cycle", CYCLES, CYCLES[1], _renormalise),
     ]
 
 

@@ -92,14 +92,15 @@ def _each_instance(
         row += [f"{chip.energy:,.0f}", *map(wording.seconds, (chip.access_s, chip.round_trip_s))]
         for (name, _), match in matches.items():
             bound = "" if match.is_reached else "over "
-            row.append(f"{bound}{wording.seconds(match.seconds)} ({match.effort:,} {units[name]})")
+            effort = wording.count(match.effort, units[name])
+            row.append(f"{bound}{wording.seconds(match.seconds)} ({effort})")
         rows.append(row)
     note = (
         "The chip is Advantage_system4.1, as measured and published by Los Alamos, on instances "
         "that were made to suit it. Its energy is that of one submission. The rivals were measured "
         f"on {_host()}, as whole calls of dimod samplers, with one independent search on each "
         f"core. Both are timed by one rule: the median time at the effort that matches the chip in "
-        f"{MAJORITY} of {SEEDS} seeds, where the next less does not. That effort is chosen with "
+        f"{MAJORITY} of {SEEDS} seeds, where the one below does not. That effort is chosen with "
         "hindsight, in steps of about half as much again. The other settings were tuned on the "
         f"instances that are not held out. sa takes {FEW_LANES} reads with β from {betas[0]:g} to "
         f"{betas[1]:g}, the best of {len(matching.BETA_RANGES)} ranges. The chip and the rivals "

@@ -107,7 +107,7 @@ def renormalise(ising: NeighbourLists, spins: Shorts, unit: float, state: np.uin
     in the same way. Each level's answer then says which blocks to flip in the level above. The
     anneals are exact ones with this `unit` of temperature, or rounded ones if it is 0.
     """
-    levels = []
+    levels: list[tuple[Bits, Places, Places]] = []
     while True:
         ranked = _ranked(energies(ising, spins))
         best = _lane(spins, ranked[0])
