@@ -19,7 +19,7 @@ ANY_MODEL = "*"
 ERROR_PARTS, ERROR_PARTS_NOTE = "error_parts", "error_parts_note"
 # A plug-in may have had a setting of one of these names before the solver interface did.
 warnings.filterwarnings(
-    "ignore", 'Field name "(models|ladder)" in .* shadows an attribute', UserWarning
+    "ignore", 'Field name "(models|ladder|is_random)" in .* shadows an attribute', UserWarning
 )
 
 
@@ -173,6 +173,10 @@ class Solver(Settings):
     models : sequence of str
         The models that it takes, by their registered names or their classes' names. "*" is any
         model. On another model it is skipped.
+    is_random : bool
+        Set it to False if every run gives the same answer, whatever the seed and the machine's
+        speed. One miss then shows that the solver never succeeds. It is not inherited, and a
+        solver that does not set it is taken to be random.
 
     See Also
     --------
@@ -204,6 +208,8 @@ class Solver(Settings):
 
     # The models that it takes. By default, only the growth model.
     models: ClassVar[Sequence[str]] = ("growth",)
+    # It has no value here, which would become the default of a plug-in's setting of this name.
+    is_random: ClassVar[bool]
 
     def check(self, model: Any, /) -> None:
         """Raise an error if the solver cannot take this model. It runs before any solve.
@@ -337,6 +343,14 @@ class Start(Settings):
     solver: str
     backend: str | None = None
     settings: dict[str, Any] = Field(default_factory=dict)
+
+
+def may_be_random(solver: Solver) -> bool:
+    """Return whether two runs may give different answers, which is so unless the class says not.
+
+    A subclass may add randomness, so only the solver's own class counts.
+    """
+    return anneals(solver) or vars(type(solver)).get("is_random") is not False
 
 
 def anneals(solver: Solver | type[Solver]) -> bool:

@@ -14,6 +14,8 @@ from qdp_baselines.mdp.backward import backward_induction
 class BackwardInduction(Solver):
     """Exact dynamic programming over all states, from the last period back to the first."""
 
+    is_random = False
+
     models = ("entry", "mdp")
 
     def check(self, model: Entry | MdpBase) -> None:

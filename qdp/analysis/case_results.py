@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+import re
 from array import array
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
@@ -16,7 +17,7 @@ from qdp.analysis import statistics
 from qdp.analysis.statistics import Estimate
 from qdp.backends.base import Role
 from qdp.devices.timing import PARTS
-from qdp.emulator.accuracy import Forecast
+from qdp.emulator.accuracy import Forecast, checks
 from qdp.legacy import old_records
 from qdp.models.assessment import HEADLINE, Standing
 from qdp.solver import ERROR_PARTS
@@ -29,6 +30,9 @@ DETAILS = ("start_s", "iterations_saved", "broken_chain_share", "startup_s")
 MOST_DETAILS = 1000
 # Waiting for a processor could move a ratio once it has lengthened a median time by this factor.
 LEAST_SLOWDOWN = 1.1
+# This share of a case's runs counts as nearly all of them.
+NEARLY_ALL = 0.9
+ON_RANGE_EDGE = re.compile(r"(\w+(?: and \w+)*) (?:is|are) on the edge of (?:its|their) range")
 
 
 def _numbers(record: Record) -> dict[str, Any]:
@@ -78,6 +82,8 @@ class CaseResults:
         The record of the lowest repeat that gave an answer.
     best_answer
         The record with the lowest cost, if the model is scored by gaps.
+    vector_bits
+        The width of each host's vector instructions, where it was recorded.
     """
 
     case: Case
@@ -91,6 +97,7 @@ class CaseResults:
     first: Record | None = None
     best_answer: Record | None = None
     all_details: list[dict[str, Any]] = field(default_factory=list)
+    vector_bits: dict[Host, int | None] = field(default_factory=dict)
     _columns: dict[str, array[float]] = field(default_factory=dict)
     _rows: dict[Host, list[int]] = field(default_factory=lambda: defaultdict(list))
     _medians: dict[tuple[str, Host | None], Estimate | None] = field(default_factory=dict)
@@ -111,7 +118,9 @@ class CaseResults:
         for name, column in self._columns.items():
             value = numbers.get(name)
             column.append(value if isinstance(value, int | float) else math.nan)
-        self._rows[old_records.comparable_host(record.host)].append(self.runs)
+        host = old_records.comparable_host(record.host)
+        self._rows[host].append(self.runs)
+        self.vector_bits[host] = record.host.vector_bits
         self.runs += 1
         if self.first is None or record.repeat < self.first.repeat:
             self.first = record
@@ -211,6 +220,34 @@ class CaseResults:
         return self.forecast.factor if self.forecast else 1.0
 
     @cached_property
+    def programming_s(self) -> float | None:
+        """Return the time to program the chip for one job, or None if the case has none.
+
+        No job is quicker, however good its samples. A modelled time is first divided by the most
+        that the timing model has overstated a real job's.
+        """
+        programming_us = self.median("programming_us")
+        submissions = self.median("submissions")
+        if not (programming_us and programming_us.value and submissions and submissions.value):
+            return None
+        seconds = programming_us.value / submissions.value / 1e6
+        if self.source == "measured":
+            return seconds
+        errors = checks()["access_time"]
+        device = str(self.details.get("device"))
+        families = [family for family in errors if device.startswith(family)] or list(errors)
+        return seconds / float(max(max(errors[family]) for family in families))
+
+    @cached_property
+    def on_range_edge(self) -> list[str]:
+        """Return the parameters that a sampler left on their range's edge in nearly every run."""
+        runs: Counter[str] = Counter()
+        for warning, count in self.warnings.items():
+            if self.samples and (found := ON_RANGE_EDGE.match(warning)):
+                runs.update(dict.fromkeys(found[1].split(" and "), count))
+        return sorted(name for name, count in runs.items() if count >= NEARLY_ALL * self.runs)
+
+    @cached_property
     def slowdown(self) -> float:
         """Return the factor by which a busy machine lengthened the median time.
 
@@ -278,6 +315,10 @@ class CaseResults:
             return math.inf, math.inf
         low = statistics.student(errors).low
         least = self.error.value if low is None else low
+        if self.case.is_random:
+            # Runs that happen to agree leave room for others, not yet seen, with no error.
+            least_share, _ = statistics.share_interval(len(errors), len(errors))
+            least = min(least, least_share * self.error.value)
         most = self.error.high or float(errors.max())
         return least, most
 

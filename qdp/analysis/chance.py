@@ -14,10 +14,11 @@ def error_by_chance(cases: Iterable[CaseResults]) -> float:
 
     That is the median error of the best `random` case. A combinatorial model's records also hold
     the error of the best of 100 guesses, so there the run need not have such a case.
+    Coin flips with extra reads are a search and no guess, so they race as a classical solver.
     """
     errors = []
     for case in cases:
-        if case.case.role == Role.CONTROL:
+        if case.case.role == Role.CONTROL and not case.case.for_equal_time:
             infeasible = np.full(case.statuses["infeasible"], math.inf)
             errors.append(float(np.median(np.append(case.errors(), infeasible))))
         if case.error_of_guessing is not None:

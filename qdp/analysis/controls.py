@@ -1,6 +1,7 @@
 """Each annealing case beside random bits that went through the same post-processing."""
 
-from collections.abc import Collection
+from collections import defaultdict
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from qdp.analysis import statistics
 from qdp.analysis.case_results import CaseResults
 from qdp.analysis.results import RunResults
+from qdp.analysis.speeds import speed_up
 from qdp.analysis.statistics import Estimate
 from qdp.backends.base import Role
 from qdp.models.assessment import HEADLINE
@@ -22,6 +24,9 @@ LEAST_OF_INTEREST = 0.1
 ENOUGH_FOR_MEANS = 100
 # A smaller difference, in points of error or in iterations, is only rounding.
 ROUNDING = 1e-9
+# Coin flips that took less than this share of an annealer's time had far less time.
+FAR_LESS_TIME = 0.2
+NOT_RUN = "not run"
 
 
 @dataclass(frozen=True)
@@ -40,6 +45,8 @@ class Control:
         Where no difference was shown, about how many repeats of each would tell.
     is_tie
         Whether every run of both gave the same value, rounding apart.
+    random_label, time_share
+        At equal time, the case of random bits that was chosen, and its time over the annealer's.
     """
 
     measure: str
@@ -53,6 +60,13 @@ class Control:
     repeats_needed: int | None = None
     random_infeasible_share: float = 0.0
     is_tie: bool = False
+    random_label: str | None = None
+    time_share: float | None = None
+
+    @property
+    def had_far_less_time(self) -> bool:
+        """Return whether even the dearest random bits that fit were far quicker than the case."""
+        return self.time_share is not None and self.time_share < FAR_LESS_TIME
 
 
 def controls(run: RunResults, in_verdict: Collection[CaseResults]) -> dict[CaseResults, Control]:
@@ -68,6 +82,42 @@ def controls(run: RunResults, in_verdict: Collection[CaseResults]) -> dict[CaseR
         case: _control(case, random[case.method], judged if case in in_verdict else len(cases))
         for case in cases
     }
+
+
+def controls_at_equal_time(
+    run: RunResults, at_equal_reads: Mapping[CaseResults, Control]
+) -> dict[CaseResults, Control]:
+    """Compare each annealing case with random bits that were given as much time as it took.
+
+    A case is left out if the run has no random bits with extra reads for it.
+    """
+    random: dict[str, list[CaseResults]] = defaultdict(list)
+    for case in run.scored:
+        if case.case.role == Role.CONTROL:
+            random[case.case.method_at_any_effort].append(case)
+    found = {}
+    for case, control in at_equal_reads.items():
+        candidates = random[case.case.method_at_any_effort]
+        shares = _time_shares(case, candidates)
+        if not shares:
+            continue
+        # Chosen by reads and time, never by error, so that no luck goes to the coin flips.
+        dearest = max(shares, key=lambda each: (each.case.reads or 0, each.runs))
+        result = _control(case, dearest, control.comparisons)
+        result = replace(result, random_label=dearest.label, time_share=shares[dearest])
+        has_extra_reads = any(
+            each.case.for_equal_time or (each.case.reads or 0) > (case.case.reads or 0)
+            for each in candidates
+        )
+        if has_extra_reads or not result.had_far_less_time:
+            found[case] = result
+    return found
+
+
+def _time_shares(case: CaseResults, candidates: list[CaseResults]) -> dict[CaseResults, float]:
+    """Return each candidate's time over the case's QPU and CPU time, if it is no slower."""
+    ratios = {each: speed_up(case, "annealer_s", each) for each in candidates}
+    return {each: ratio.value for each, ratio in ratios.items() if ratio and ratio.value <= 1}
 
 
 def _control(case: CaseResults, control: CaseResults, comparisons: int) -> Control:

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from qdp.analysis import statistics
 from qdp.analysis.speeds import ROUNDING, Speed
@@ -105,11 +106,36 @@ def tries(speed: Speed) -> int:
     return statuses.total() - statuses["unavailable"] - statuses["skipped"]
 
 
-def time_to_solution(speed: Speed, target: float) -> Estimate:
-    """Return the seconds for a 99 % chance of one run with an error of at most `target` percent."""
+class Tally(NamedTuple):
+    """How many of a case's tries came within a target.
+
+    `is_certain` is whether more tries would all end in the same way.
+    """
+
+    successes: int
+    tries: int
+    is_certain: bool
+
+    @property
+    def share(self) -> float:
+        """Return the share of tries that succeeded."""
+        return self.successes / self.tries
+
+
+def tally(speed: Speed, target: float) -> Tally:
+    """Count the runs with an error of at most `target` percent.
+
+    A few runs that agree do not show that a solver is deterministic. It must say so itself.
+    """
     errors = speed.case.errors()
     runs = tries(speed)
     successes = int((errors <= target).sum())
-    always_agrees = runs == len(errors) and runs > 1 and statistics.is_constant(errors)
-    deterministic = always_agrees and not speed.case.case.backend
-    return statistics.time_to_solution(speed.time, successes, runs, deterministic=deterministic)
+    all_answered = runs == speed.case.runs
+    is_certain = not speed.case.case.is_random and all_answered and successes in (0, runs)
+    return Tally(successes, runs, is_certain)
+
+
+def time_to_solution(speed: Speed, target: float) -> Estimate:
+    """Return the seconds for a 99 % chance of one run with an error of at most `target` percent."""
+    successes, runs, is_certain = tally(speed, target)
+    return statistics.time_to_solution(speed.time, successes, runs, deterministic=is_certain)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from qdp.analysis.case_results import CaseResults
 from qdp.analysis.chance import error_by_chance
-from qdp.analysis.controls import Control, controls
+from qdp.analysis.controls import Control, controls, controls_at_equal_time
 from qdp.analysis.curves import Curve, curves
 from qdp.analysis.leads import SizeResult, size_results
 from qdp.analysis.library import Library, LibraryResult, libraries, library_result
@@ -29,7 +29,7 @@ class Findings:
         One speed for each case: with the annealer's time if it has one, or else the wall
         clock's.
     controls
-        How each sampling case compares with random bits.
+        How each sampling case compares with random bits, at equal reads.
     studies
         The scaling studies, if the run has several instances of a size.
     """
@@ -51,6 +51,11 @@ class Findings:
         if (study, target) not in self._races:
             self._races[study, target] = size_results(study, target, self.by_chance)
         return self._races[study, target]
+
+    @cached_property
+    def at_equal_time(self) -> dict[CaseResults, Control]:
+        """Return how each annealing case compares with random bits that had as much time."""
+        return controls_at_equal_time(self.run, self.controls)
 
     @cached_property
     def libraries(self) -> list[Library]:

@@ -3,16 +3,16 @@
 import itertools
 import math
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from qdp.analysis import statistics
-from qdp.analysis.scaling import TARGETS, Contender, Point, Pool, Study
+from qdp.analysis.scaling import LEAST_LEAD, TARGETS, Contender, Point, Pool, Study
+from qdp.analysis.time_bounds import time_bounds
 
-# A lead takes this many instances, and must pass this factor. No one instance counts for more than
-# LARGEST_LEAD.
-FEWEST_INSTANCES, LEAST_LEAD, LARGEST_LEAD = 5, 1.1, 10
+# A lead takes this many instances, and no one instance counts for more than this factor.
+FEWEST_INSTANCES, LARGEST_LEAD = 5, 10
 
 
 class SolverAtSize(NamedTuple):
@@ -31,6 +31,8 @@ class SizeResult(NamedTuple):
         None where neither side is shown to lead.
     by_chance
         Whether coin flips reach the target on most instances, so that it decides nothing.
+    floor_s
+        The time to program the chip, if a classical solver is shown to be done before it.
     """
 
     pool: Pool
@@ -38,6 +40,7 @@ class SizeResult(NamedTuple):
     rival: SolverAtSize
     chip_leads: bool | None
     by_chance: bool
+    floor_s: float | None = None
 
     @property
     def ratio(self) -> float | None:
@@ -46,25 +49,48 @@ class SizeResult(NamedTuple):
         return theirs / ours if math.isfinite(ours + theirs) else None
 
 
-def leads(first: Point, second: Point, comparisons: int, margin: float = 1) -> bool:
-    """Return whether the first is shown to be quicker by more than `margin`, on shared instances.
+def leads(
+    first: Point, second: Point, comparisons: int, margin: float = 1, slowdown: float = 1
+) -> bool:
+    """Return whether the first is shown to be quicker, on the instances that both ran.
 
-    This is Student's interval for the mean logarithm of the paired ratios. Where the second did not
-    solve an instance, its floor stands for its time, which can only understate the lead.
+    This is Student's interval for the mean logarithm of the paired ratios. Each ratio sets the
+    least that the second's time could be against the most that the first's could be.
+
+    Parameters
+    ----------
+    first, second
+        The two solvers' times.
+    comparisons
+        How many leads are tested, for Bonferroni's rule.
+    margin
+        The factor by which the second's times are cut, for the emulator's error. A chip's time is
+        never cut below that of programming it.
+    slowdown
+        The factor by which a busy machine may have moved a ratio.
+
+    Returns
+    -------
+    bool
+        Whether the whole interval is beyond `LEAST_LEAD`.
     """
+
+    def cut(times: Any) -> Any:
+        shortened = np.zeros_like(times) if math.isinf(margin) else times / margin
+        return np.maximum(shortened, second.programming_s or 0) / slowdown
+
     shared = [name for name in first.instances if name in second.instances]
-    if len(shared) < FEWEST_INSTANCES or not first.median * margin < second.floor:
+    if len(shared) < FEWEST_INSTANCES or not first.median < cut(second.floor):
         return False
     our_places = [first.instances.index(name) for name in shared]
     their_places = [second.instances.index(name) for name in shared]
-    ours = first.held_out.times[our_places]
-    theirs = second.held_out.times[their_places]
-    their_floors = second.held_out.floors[their_places]
+    ours = time_bounds(first).most[our_places]
+    theirs = cut(time_bounds(second).least[their_places])
     # An instance that the first did not solve is a tie if the second did not either, or else a
     # loss.
-    unsolved_ratios = np.where(np.isinf(theirs), 1, 0)
+    unsolved_ratios = np.where(np.isinf(second.held_out.times[their_places]), 1, 0)
     with np.errstate(invalid="ignore"):
-        ratios = np.where(np.isinf(ours), unsolved_ratios, their_floors / ours / margin)
+        ratios = np.where(np.isinf(ours), unsolved_ratios, theirs / ours)
     log_ratios = np.log(np.clip(ratios, 1 / LARGEST_LEAD, LARGEST_LEAD))
     low = statistics.student(log_ratios, comparisons).low
     return low is not None and low > math.log(LEAST_LEAD)
@@ -81,7 +107,7 @@ def _beats(first: SolverAtSize, second: SolverAtSize, comparisons: int) -> bool:
         return False
     forecasts = [first.point.forecast, second.point.forecast]
     emulator_error = max((forecast.factor for forecast in forecasts if forecast), default=1)
-    return leads(first.point, second.point, comparisons, slowdown * emulator_error)
+    return leads(first.point, second.point, comparisons, emulator_error, slowdown)
 
 
 def _side_leads(ours: list[SolverAtSize], theirs: list[SolverAtSize], comparisons: int) -> bool:
@@ -100,6 +126,22 @@ def leader(first: list[SolverAtSize], second: list[SolverAtSize], comparisons: i
     if _side_leads(first, second, comparisons):
         return True
     return False if _side_leads(second, first, comparisons) else None
+
+
+def beaten_floor(
+    chips: list[SolverAtSize], classical: list[SolverAtSize], comparisons: int
+) -> float | None:
+    """Return the time to program the chip, if a classical solver is shown to need less."""
+    floors = [each.point.programming_s for each in chips]
+    if not (floors and all(floors)):
+        return None
+    comparisons *= len(classical)
+    for one in classical:
+        slowdown = one.contender.speed.corrections.slowdown
+        # With no limit to the emulator's error, the floor is all that is known of a chip's time.
+        if all(leads(one.point, x.point, comparisons, math.inf, slowdown) for x in chips):
+            return min(filter(None, floors))
+    return None
 
 
 def ahead(
@@ -141,18 +183,24 @@ def size_results(
     chips = [each for each in study.contenders if each.is_chip]
     chips = [each for each in chips if each.speed.case.can_win] or chips
     classical = [each for each in study.contenders if not each.is_chip]
-    chip_leads_at = dict(ahead(chips, classical, target, len(TARGETS)))
+    chip_leads_at = dict(ahead(chips, classical + study.simulations, target, len(TARGETS)))
+    sizes = len({point.pool for each in chips for point in each.points[target]})
     results = []
     for pool in study.pools:
         chip_side = _at_size(chips, pool, target)
         classical_side = _at_size(classical, pool, target)
         if not chip_side or all(each.contender.is_control for each in classical_side):
             continue
+        classical_side += _at_size(study.simulations, pool, target)
         chip = _quickest(chip_side)
         chance_error = np.median([chance_errors[problem] for problem in chip.point.instances])
         by_chance = bool(chance_error <= target)
         chip_leads = None if by_chance else chip_leads_at.get(pool.size)
-        results.append(SizeResult(pool, chip, _quickest(classical_side), chip_leads, by_chance))
+        floor_s = None
+        if chip_leads is False:
+            floor_s = beaten_floor(chip_side, classical_side, len(TARGETS) * sizes)
+        rival = _quickest(classical_side)
+        results.append(SizeResult(pool, chip, rival, chip_leads, by_chance, floor_s))
     return results
 
 

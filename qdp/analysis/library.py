@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -37,10 +37,12 @@ class Library:
     """The files of one library, and the solvers that ran on them.
 
     Each contender has one point for each target, which holds the files that it ran on.
+    `simulations` are the annealing solvers that ran on the CPU, timed by the wall clock.
     """
 
     files: list[LibraryFile]
     contenders: list[Contender]
+    simulations: list[Contender] = field(default_factory=list)
 
     @cached_property
     def cases(self) -> list[CaseResults]:
@@ -65,6 +67,11 @@ class Library:
     def classical(self) -> list[Contender]:
         """Return the classical solvers, without the random control."""
         return [x for x in self.contenders if not x.is_chip and not x.is_control]
+
+    @property
+    def rivals(self) -> list[Contender]:
+        """Return the classical solvers and the simulations, or none if there are only those."""
+        return self.classical + self.simulations if self.classical else []
 
     def without_result(self, side: list[Contender]) -> list[LibraryFile]:
         """Return the files on which no solver of this side has a time."""
@@ -97,11 +104,14 @@ class LibraryResult(NamedTuple):
         The files on which both sides ran, but coin flips reach the target.
     chip_leads
         None where neither side is shown to lead.
+    floor_s
+        The time to program the chip, if a classical solver is shown to be done before it.
     """
 
     compared: list[LibraryFile]
     by_chance: list[LibraryFile]
     chip_leads: bool | None
+    floor_s: float | None = None
 
 
 def libraries(cases: Iterable[CaseResults], speeds: Iterable[Speed]) -> list[Library]:
@@ -118,7 +128,7 @@ def libraries(cases: Iterable[CaseResults], speeds: Iterable[Speed]) -> list[Lib
         has_a_file_twice = len({file.name for file in files}) < len(files)
         groups += _alike(group, WHICH_FILE) if has_a_file_twice else [group]
     found = [
-        Library(files, _contenders(group, speed_of))
+        Library(files, *_contenders(group, speed_of))
         for group in groups
         if len(files := _files(group)) > 1
     ]
@@ -138,19 +148,23 @@ def _files(cases: list[CaseResults]) -> list[LibraryFile]:
     return [LibraryFile(x[0].case.problem["file"], x[0].problem, x) for x in _alike(cases, ())]
 
 
-def _contenders(cases: list[CaseResults], speed_of: Mapping[CaseResults, Speed]) -> list[Contender]:
-    """Group a library's cases by solver and back end, and tabulate each on its files."""
+def _contenders(
+    cases: list[CaseResults], speed_of: Mapping[CaseResults, Speed]
+) -> tuple[list[Contender], list[Contender]]:
+    """Return a library's contenders and its simulations, each tabulated on its files."""
     speeds = [speed_of[case] for case in cases if case in speed_of]
     if not speeds:
-        return []
+        return [], []
     planned = {_cell(case, case.problem) for case in cases}
-    found = []
-    for name, members in _joined(scaling.by_contender(speeds)):
+
+    def tabulated(name: str, members: list[Speed]) -> Contender:
         # A point takes its first case's forecast, which must be the one that is trusted least.
         least_trusted_first = sorted(members, key=lambda speed: -speed.case.margin)
         points = {target: [_point(least_trusted_first, target, planned)] for target in TARGETS}
-        found.append(Contender(name, least_trusted_first[0], points))
-    return found
+        return Contender(name, least_trusted_first[0], points)
+
+    contenders = [tabulated(*group) for group in _joined(scaling.by_contender(speeds))]
+    return contenders, [tabulated(*group) for group in _joined(scaling.simulated(speeds))]
 
 
 def _cell(case: CaseResults, problem: str) -> Cell:
@@ -195,6 +209,7 @@ def _on_files(point: Point, problems: list[str]) -> Point:
     """Return a point's held-out times on these files. It never solves one that it lacks."""
     times = dict(zip(point.instances, point.held_out.times, strict=True))
     floors = dict(zip(point.instances, point.held_out.floors, strict=True))
+    speeds = dict(zip(point.instances, point.held_out.speeds, strict=True))
     return replace(
         point,
         efforts=[point.efforts[point.best]],
@@ -203,13 +218,14 @@ def _on_files(point: Point, problems: list[str]) -> Point:
         instances=tuple(problems),
         not_offered=frozenset(),
         speeds=(point.speeds[point.best],),
+        cells={(0, n): speed for n, x in enumerate(problems) if (speed := speeds.get(x))},
     )
 
 
-def _leader(
-    library: Library, files: list[LibraryFile], target: float, comparisons: int, *, strict: bool
-) -> bool | None:
-    """Return whether the annealer leads on these files, or None if neither side does.
+def _sides(
+    library: Library, files: list[LibraryFile], target: float, *, strict: bool
+) -> tuple[list[SolverAtSize], list[SolverAtSize]]:
+    """Return the annealer's side and the classical side, with their times on these files.
 
     If `strict`, a file that a solver did not run on is unsolved. Otherwise it is left out.
     """
@@ -224,7 +240,7 @@ def _leader(
         return entered
 
     on_the_cpu = [each for each in library.contenders if not each.is_chip]
-    return leads.leader(side(library.chips), side(on_the_cpu), comparisons)
+    return side(library.chips), side(on_the_cpu + library.simulations)
 
 
 def library_result(
@@ -257,6 +273,9 @@ def library_result(
         return LibraryResult(compared, by_chance, None)
     comparisons *= len(TARGETS)
     counted = [file for file in library.files if file not in by_chance]
-    on_shared = _leader(library, compared, target, comparisons, strict=False)
-    on_all = _leader(library, counted, target, comparisons, strict=True)
-    return LibraryResult(compared, by_chance, on_shared if on_shared == on_all else None)
+    sides_on_shared = _sides(library, compared, target, strict=False)
+    on_shared = leads.leader(*sides_on_shared, comparisons)
+    on_all = leads.leader(*_sides(library, counted, target, strict=True), comparisons)
+    chip_leads = on_shared if on_shared == on_all else None
+    floor_s = leads.beaten_floor(*sides_on_shared, comparisons) if chip_leads is False else None
+    return LibraryResult(compared, by_chance, chip_leads, floor_s)

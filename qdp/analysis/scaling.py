@@ -2,8 +2,9 @@
 
 import json
 import math
-from collections import defaultdict
-from dataclasses import dataclass, replace
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -17,12 +18,15 @@ from qdp.analysis.statistics import Estimate
 from qdp.backends.base import Role
 from qdp.emulator.accuracy import Forecast
 from qdp.models.base import INSTANCE
+from qdp.store.record import Host
 from qdp.support.arrays import Floats
 from qdp.support.settings import digest
 
 TARGETS = (1.0, 0.1)
-# An effort whose time is within this factor of the best is as good.
-TIED = 1.25
+# A lead must pass this factor. Efforts within it are tied, so no choice among them makes a lead.
+LEAST_LEAD = 1.1
+# An end of a ladder is named only if no other effort comes within this factor of it.
+NEARLY_AS_GOOD = 1.25
 FEWEST_SIZES, RESAMPLES = 3, 2000
 
 
@@ -34,10 +38,11 @@ class Pool(NamedTuple):
 
 
 class HeldOut(NamedTuple):
-    """Each instance's time and floor, at the effort that the other instances chose."""
+    """Each instance's time, floor and case, at the effort that the other instances chose."""
 
     times: Floats
     floors: Floats
+    speeds: list[Speed | None]
 
 
 @dataclass(frozen=True)
@@ -59,6 +64,8 @@ class Point:
         Whether the instances are a library's files, which may differ greatly in size.
     not_offered
         Pairs of an effort's and an instance's index, where that instance's ladder lacks the effort.
+    cells
+        The case behind each time, by the effort's and the instance's index.
     """
 
     pool: Pool
@@ -70,24 +77,23 @@ class Point:
     target: float = TARGETS[0]
     is_mixed: bool = False
     not_offered: frozenset[tuple[int, int]] = frozenset()
+    cells: Mapping[tuple[int, int], Speed] = field(default_factory=dict)
 
     def _chosen(self, instances: Any) -> int:
         """Return the effort with the lowest median on these instances.
 
-        Among near ties, the one that solves the most.
+        Among near ties it is the one that solves the most, and then the last on the ladder, since
+        a limit that was not reached costs nothing. This holds for every solver of either side.
         """
         medians = _quantile(self.times[:, instances], 0.5)
         unsolved = np.isinf(self.times[:, instances]).sum(axis=1)
         if self.is_mixed:  # The median alone would give up the harder files for the easy ones.
             medians = np.where(unsolved == unsolved.min(), medians, math.inf)
-        near = np.flatnonzero(medians <= TIED * medians.min())
+        near = np.flatnonzero(medians <= LEAST_LEAD * medians.min())
         if math.isinf(medians.min()):  # The one that is known to be slow by the least.
-            medians = _quantile(self.floors[:, instances], 0.5)
-        elif self.speeds and not self.speeds[0][0].case.case.backend:
-            # A limit that was not reached costs nothing, so a classical solver gets the most
-            # generous of its ties.
-            return int(min(near, key=lambda effort: (unsolved[effort], -effort)))
-        return int(min(near, key=lambda effort: (unsolved[effort], medians[effort])))
+            floors = _quantile(self.floors[:, instances], 0.5)
+            return int(min(near, key=lambda effort: (unsolved[effort], floors[effort])))
+        return int(min(near, key=lambda effort: (unsolved[effort], -effort)))
 
     @cached_property
     def best(self) -> int:
@@ -105,7 +111,8 @@ class Point:
         fewest = 2 if self.is_mixed else 3
         others = [every[every != one] if len(every) >= fewest else every for one in every]
         efforts = [self._chosen_for(one, some) for one, some in enumerate(others)]
-        return HeldOut(self.times[efforts, every], self.floors[efforts, every])
+        speeds = [self.cells.get((effort, one)) for one, effort in enumerate(efforts)]
+        return HeldOut(self.times[efforts, every], self.floors[efforts, every], speeds)
 
     def _chosen_for(self, instance: int, others: Any) -> int:
         """Return the effort that the others choose, among those on this instance's ladder."""
@@ -115,8 +122,17 @@ class Point:
 
     @property
     def forecast(self) -> Forecast | None:
-        """Return how far to trust the best effort, if it is the emulator's."""
-        return self.speeds[self.best][0].case.forecast if self.speeds else None
+        """Return how far to trust the best effort, if it is the emulator's forecast of a chip."""
+        if not self.speeds:
+            return None
+        speed = self.speeds[self.best][0]
+        return None if speed.clock == "wall_s" else speed.case.forecast
+
+    @cached_property
+    def programming_s(self) -> float | None:
+        """Return the time to program the chip, which no effort can beat. A CPU's point has none."""
+        speeds = [speed for effort in self.speeds for speed in effort]
+        return programming_floor(speeds)
 
     def with_round_trips(self, seconds: float) -> "Point":
         """Return this point with `seconds` added to each submission, and the effort chosen again.
@@ -166,7 +182,10 @@ class Point:
         if not math.isfinite(self.median):
             return []
         medians = _quantile(self.times, 0.5)
-        as_good = [self.efforts[index] for index in np.flatnonzero(medians <= TIED * medians.min())]
+        as_good = [
+            self.efforts[index]
+            for index in np.flatnonzero(medians <= NEARLY_AS_GOOD * medians.min())
+        ]
         ends = []
         for key in self.efforts[self.best]:
             tried = {each[key] for each in self.efforts if isinstance(each.get(key), int | float)}
@@ -212,10 +231,15 @@ class Contender:
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """The contenders on one series of problems. `axis` names what the sizes count."""
+    """The contenders on one series of problems. `axis` names what the sizes count.
+
+    `simulations` are the annealing solvers that ran on the CPU, timed by the wall clock. They race
+    on the classical side.
+    """
 
     axis: str
     contenders: list[Contender]
+    simulations: list[Contender] = field(default_factory=list)
 
     @property
     def pools(self) -> list[Pool]:
@@ -245,6 +269,12 @@ def _quantile(times: Floats, share: float) -> Any:
     return below if weight == 0 else (1 - weight) * below + weight * above
 
 
+def programming_floor(speeds: Sequence[Speed]) -> float | None:
+    """Return the least time to program the chip among these speeds, if any is timed with one."""
+    floors = [speed.case.programming_s for speed in speeds if speed.clock != "wall_s"]
+    return min(filter(None, floors), default=None)
+
+
 def studies(speeds: list[Speed]) -> list[Study]:
     """Return a study for each series of problems that differ only in size and instance.
 
@@ -266,7 +296,8 @@ def studies(speeds: list[Speed]) -> list[Study]:
             problems = {speed.case.problem for speed in each}
             pools = {_pool(speed, axis) for speed in each}
             if len(problems) > len(pools):
-                found.append(Study(axis, _contenders(each, axis)))
+                contenders = _contenders(by_contender(each), axis)
+                found.append(Study(axis, contenders, _contenders(simulated(each), axis)))
     return found
 
 
@@ -293,8 +324,7 @@ def by_contender(speeds: list[Speed]) -> list[tuple[str, list[Speed]]]:
 
     Only the busiest host counts, since times from different hosts are never pooled.
     """
-    hosts = [speed.case.hosts[0] for speed in speeds]
-    host = max(dict.fromkeys(hosts), key=hosts.count)
+    host = _busiest_host(speeds)
     groups: dict[tuple[Any, ...], list[Speed]] = defaultdict(list)
     for speed in speeds:
         case = speed.case.case
@@ -305,10 +335,26 @@ def by_contender(speeds: list[Speed]) -> list[tuple[str, list[Speed]]]:
     return [(name, members) for (name, _, _), members in groups.items()]
 
 
-def _contenders(speeds: list[Speed], axis: str) -> list[Contender]:
+def simulated(speeds: list[Speed]) -> list[tuple[str, list[Speed]]]:
+    """Group the annealing cases that ran on the CPU as `by_contender` does, by their wall clock."""
+    host = _busiest_host(speeds)
+    groups: dict[tuple[Any, ...], list[Speed]] = defaultdict(list)
+    for speed in speeds:
+        case, wall = speed.case, speed.case.median("wall_s")
+        if case.hosts[0] == host and case.anneals and case.is_classical and wall:
+            key = case.case.contender, case.case.solver, case.case.backend
+            groups[key].append(Speed(case, "wall_s", wall, corrections=speed.corrections))
+    return [(f"{name} (its CPU time)", members) for (name, _, _), members in groups.items()]
+
+
+def _busiest_host(speeds: list[Speed]) -> Host:
+    return Counter(speed.case.hosts[0] for speed in speeds).most_common(1)[0][0]
+
+
+def _contenders(groups: list[tuple[str, list[Speed]]], axis: str) -> list[Contender]:
     """Tabulate each solver of a study at each size and target."""
     found = []
-    for name, members in by_contender(speeds):
+    for name, members in groups:
         pools: dict[Pool, list[Speed]] = defaultdict(list)
         for speed in members:
             pools[_pool(speed, axis)].append(speed)
@@ -339,14 +385,17 @@ def point_of(pool: Pool, speeds: list[Speed], target: float) -> Point:
     # An instance that an effort has no answer for was not solved by it.
     times = np.full((len(by_effort), len(instances)), math.inf)
     floors = np.zeros_like(times)
+    cells = {}
     for row, members in enumerate(by_effort.values()):
         for speed in members:
             column = instances.index(speed.case.problem)
+            cells[row, column] = speed
             needed = time_to_solution(speed, target)
             times[row, column] = needed.value
             floors[row, column] = needed.value if math.isfinite(needed.value) else needed.low
     efforts = [_without_model(members[-1].case.case.sweep) for members in by_effort.values()]
-    return Point(pool, efforts, times, floors, tuple(instances), tuple(by_effort.values()), target)
+    cases = tuple(by_effort.values())
+    return Point(pool, efforts, times, floors, tuple(instances), cases, target, cells=cells)
 
 
 def growth(points: list[Point]) -> Growth | None:

@@ -75,7 +75,8 @@ class Speed:
     matched
         The baseline's solver at its quickest setting that is at least as accurate.
     rival
-        The quickest classical case of any kind that is at least as accurate.
+        The quickest classical case of any kind that is at least as accurate. If there is none, and
+        an annealer is quicker than every case that may be, it is the quickest of those.
     challenger
         A classical case that may be as accurate. It is quicker, unless there is no rival.
     """
@@ -99,6 +100,16 @@ class Speed:
         """Return whether the time includes a QPU time that was not measured."""
         return self.clock != "wall_s" and self.case.source == "modelled"
 
+    @property
+    def loses_to_programming(self) -> bool:
+        """Return whether the rival is shown to finish before a chip is even programmed."""
+        floor = self.case.programming_s
+        if self.clock != "annealer_s" or not (floor and self.rival and self.rival.ratio):
+            return False
+        rival = self.rival.other
+        time = rival.median("wall_s", self.case.common_host(rival))
+        return bool(time and time.high and time.high * self.corrections.slowdown < floor)
+
     @cached_property
     def outcome(self) -> Outcome:
         """Return how the annealer's time stands to its rival's, or why that is unknown."""
@@ -111,6 +122,8 @@ class Speed:
         ratio = self.rival.ratio
         if ratio is None:
             return "not timed"
+        if self.loses_to_programming:
+            return "slower"
         if ratio.value > 1 and not self.case.can_win:
             return "best case"
         if ratio.value > 1 and self.case.infeasible_share:
@@ -211,6 +224,7 @@ class ProblemResults:
         """Find the baseline, and the frontiers that each case is compared with."""
         self.cases, self.corrections = cases, corrections
         self.baseline = _baseline(cases, baseline_name)
+        self._hosts = {host for case in cases for host in case.hosts}
         self._by_share: dict[float, Frontier] = {}
         self._at_best = Frontier(
             (x for x in cases if x.is_classical), lambda case: case.error_could_be[0]
@@ -261,14 +275,21 @@ class ProblemResults:
         baseline = None
         if self.baseline:
             baseline = Versus(self.baseline, speed_up(case, clock, self.baseline))
+        rival = self._classical(case).against(case, clock)
+        challenger = self._challenger(case) if clock == "annealer_s" else None
+        if challenger and not rival and not case.infeasible_share:
+            # To be quicker and no less accurate is a win for a classical case, and so for a chip.
+            ratio = speed_up(case, clock, challenger)
+            if ratio and ratio.value > 1 and len(self._hosts) == 1:
+                rival, challenger = Versus(challenger, ratio), None
         return Speed(
             case,
             clock,
             time,
             baseline=baseline,
             matched=self._matched.against(case, clock),
-            rival=self._classical(case).against(case, clock),
-            challenger=self._challenger(case) if clock == "annealer_s" else None,
+            rival=rival,
+            challenger=challenger,
             corrections=self.corrections,
         )
 

@@ -192,15 +192,21 @@ def rank_test(first: Floats, second: Floats, comparisons: int) -> RankTest | Non
     )
 
 
-def runs_to_solution(share: float) -> float:
-    """Return the runs needed for a 99 % chance that one succeeds (Rønnow et al. 2014)."""
+def unrounded_runs(share: float) -> float:
+    """Return `runs_to_solution` before it is rounded up, so that it has no jumps."""
     if share <= 0:
         return math.inf
-    return 1 if share >= 1 else max(1, math.ceil(math.log(0.01) / math.log1p(-share) - 1e-9))
+    return 1 if share >= 1 else max(1, math.log(0.01) / math.log1p(-share))
+
+
+def runs_to_solution(share: float) -> float:
+    """Return the runs needed for a 99 % chance that one succeeds (Rønnow et al. 2014)."""
+    return math.ceil(unrounded_runs(share) - 1e-9) if share > 0 else math.inf
 
 
 @cache
-def _share_interval(successes: int, runs: int) -> tuple[float, float]:
+def share_interval(successes: int, runs: int) -> tuple[float, float]:
+    """Return Clopper and Pearson's interval for the chance of success."""
     low, high = stats.binomtest(successes, runs).proportion_ci()
     return low, high
 
@@ -215,7 +221,7 @@ def time_to_solution(
     errs wide.
     """
     share = successes / runs
-    worst, best = (share, share) if deterministic else _share_interval(successes, runs)
+    worst, best = (share, share) if deterministic else share_interval(successes, runs)
     low = (time.low or time.value) * runs_to_solution(best)
     if time.high is None:
         return Estimate(time.value * runs_to_solution(share), None if successes else low)

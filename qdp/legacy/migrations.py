@@ -19,6 +19,8 @@ _ERRORS: dict[str, Any] = dict.fromkeys(
     (HEADLINE, "policy_max", "consumption_max", "euler_max", "euler_mean")
 )
 _ERRORS |= {"closed_form": _TRIPLE, "projection": _TRIPLE}
+_NOT_RANDOM = {"vfi", "vfi-fast", "vfi-multigrid", "egm", "ppi", "ppi-grid", "ppi-combinatorial"}
+_NOT_RANDOM |= {"value-iteration", "policy-iteration", "quantecon", "backward-induction"}
 NO_CONSUMPTION = (
     "Format 1 stored no consumption error, so these cases are ranked by their policy error, which "
     "flatters them in this economy. Run them again."
@@ -39,8 +41,22 @@ def manifest_from(version: int, manifest: dict[str, Any]) -> dict[str, Any]:
 
     It gains `caveats`, which holds by label what a reader must know because of the format.
     """
-    if version > 3:
-        return manifest
+    if version <= 3:
+        manifest = _manifest_before_4(version, manifest)
+    suite = manifest["suite"]
+    cases = [{"is_random": _was_random(case)} | case for case in suite["cases"]]
+    return manifest | {"suite": suite | {"cases": cases}}
+
+
+def _was_random(case: dict[str, Any]) -> bool:
+    """Say from its solvers' names whether a case is random, for a manifest that does not say."""
+    start = case["settings"].get("start")
+    first_solver = start.get("solver") if isinstance(start, dict) else case["solver"]
+    return bool(case["backend"]) or not {first_solver, case["solver"]} <= _NOT_RANDOM
+
+
+def _manifest_before_4(version: int, manifest: dict[str, Any]) -> dict[str, Any]:
+    """Return a manifest of format 1, 2 or 3 in format 4, with its caveats."""
     suite = manifest["suite"]
     cases = suite["cases"]
     if version == 3:

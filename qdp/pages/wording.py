@@ -53,7 +53,34 @@ def error(
         if case.infeasible_share
         else ""
     )
-    return show(case.error) + mark(case) + infeasible
+    return show(case.error) + mark(case) + edge(case) + infeasible
+
+
+def edge(case: CaseResults) -> str:
+    """Return what follows an error that is set by the edge of a range, and else nothing."""
+    names = " and ".join(case.on_range_edge)
+    return f" ({names} at the range's edge)" if names else ""
+
+
+def edge_note(*cases: CaseResults) -> str:
+    """Explain the errors that are set by the edge of a range, if these cases have any.
+
+    The text starts with a space, to end a note.
+    """
+    names = " or ".join(sorted({name for case in cases for name in case.on_range_edge}))
+    if not names:
+        return ""
+    return (
+        f" Where {names} is at the range's edge in nearly every run, its error is that of the "
+        "edge, and tells nothing about the chip."
+    )
+
+
+def processor(case: CaseResults, other: CaseResults | None = None) -> str:
+    """Name the CPU that timed a case, or both cases, since a ratio to a chip depends on it."""
+    host = (other and case.common_host(other)) or case.hosts[0]
+    bits = case.vector_bits.get(host)
+    return f"CPU: {host.cpu}, {f'{bits}-bit vectors' if bits else 'vector width not recorded'}"
 
 
 def clock(speed: Speed) -> str:

@@ -5,14 +5,15 @@ from typing import NamedTuple
 
 from qdp.analysis import statistics
 from qdp.analysis.case_results import CaseResults
-from qdp.analysis.controls import BETTER, SAME, UNKNOWN, WORSE, Control
+from qdp.analysis.controls import BETTER, NOT_RUN, SAME, UNKNOWN, WORSE, Control
 from qdp.analysis.findings import Findings
-from qdp.analysis.speeds import Outcome, Speed
+from qdp.analysis.speeds import ROUNDING, Outcome, Speed
 from qdp.backends.base import Role
 from qdp.pages import wording
 from qdp.pages.document import TextTable
 from qdp.pages.wording import MISSING
 from qdp.qubo.encoding import edge_kind
+from qdp.report import floor
 from qdp.report.paper import remarks
 from qdp.report.speed_tables import against_baseline
 
@@ -35,6 +36,7 @@ HEADLINES: dict[Outcome, str] = {
     "not timed": "No annealing case has a time that can be compared with a classical one.",
 }
 CHANCE = {BETTER: "yes", WORSE: "no, worse", SAME: "not shown", UNKNOWN: "too few runs"}
+CHANCE_HEADER = ["Beats chance at equal reads", "At equal time"]
 
 
 class Answer(NamedTuple):
@@ -106,6 +108,8 @@ def answer(found: Findings) -> Answer:
     listed = [best, *(speed for speed in contenders if speed.case in shown)]
 
     sentences = [_against_rival(best, len(listed))]
+    if best.loses_to_programming and best.case.programming_s:
+        sentences[0] += f" At that accuracy, {floor.reason(best.case.programming_s, best)}"
     wins = sum(speed.outcome == "faster" for speed in contenders)
     if 0 < wins < len(contenders):
         sentences.append(f"It wins in {wins:,} of {len(contenders):,} cases.")
@@ -122,6 +126,8 @@ def answer(found: Findings) -> Answer:
 
 def _on_edge(case: CaseResults) -> str:
     """Return the case's warning of an answer on an edge, if at least half its runs have one."""
+    if case.on_range_edge:
+        return wording.edge_note(case).strip()
     edges = Counter({text: runs for text, runs in case.warnings.items() if edge_kind(text)})
     if not edges or 2 * edges.total() < case.runs:
         return ""
@@ -154,9 +160,10 @@ def _against_rival(speed: Speed, among: int) -> str:
     if speed.rival and speed.rival.ratio:
         ratio = wording.speed(speed.rival.ratio.value)
         rival = speed.rival.other
+        verb = "is" if rival.error.value <= speed.error.value * (1 + ROUNDING) else "may be"
         text += (
-            f" That is {ratio} than the quickest classical case that is as accurate: "
-            f"{rival_name(rival)}{remarks.in_full(rival)}."
+            f" That is {ratio} than the quickest classical case that {verb} as accurate: "
+            f"{rival_name(rival)}{remarks.in_full(rival)} ({wording.processor(speed.case, rival)})."
         )
     if speed.outcome == "doubtful" and speed.challenger:
         text += (
@@ -174,7 +181,11 @@ def _against_baseline(speed: Speed) -> str:
         f"It is {wording.speed(baseline.ratio.value)} than "
         f"{name(baseline.other)}{remarks.in_full(baseline.other)}"
     )
-    return f"{text}, whose error is {wording.error(baseline.other)}."
+    text += f", whose error is {wording.error(baseline.other)}"
+    processor = wording.processor(speed.case, baseline.other)
+    if rival and rival.ratio and wording.processor(speed.case, rival.other) == processor:
+        return f"{text} (same CPU)."
+    return f"{text} ({processor})."
 
 
 def chance(control: Control, subject: str) -> str:
@@ -198,15 +209,43 @@ def chance(control: Control, subject: str) -> str:
     )
 
 
+def chance_at_equal_time(control: Control | None) -> str:
+    """Return the sentence that follows `chance`, with a space before it, if there is a control."""
+    if control is None:
+        return ""
+    outcomes = {BETTER: "better", WORSE: "worse"}
+    outcome = outcomes.get(control.verdict, "not shown to differ")
+    if control.had_far_less_time:
+        return f" That is at equal reads; with {_share(control)} for guessing, they are {outcome}."
+    return f" That is at equal reads; at equal time they are {outcome}."
+
+
+def _share(control: Control) -> str:
+    return f"only {wording.percent(100 * (control.time_share or 0))} of the time"
+
+
+def chance_cells(at_equal_reads: Control | None, at_equal_time: Control | None) -> list[str]:
+    """Return the cells under `CHANCE_HEADER`."""
+
+    def cell(control: Control) -> str:
+        text = "no, the same" if control.is_tie else CHANCE[control.verdict]
+        return f"{text} (chance had {_share(control)})" if control.had_far_less_time else text
+
+    if at_equal_reads is None:
+        return [MISSING, MISSING]
+    return [cell(at_equal_reads), cell(at_equal_time) if at_equal_time else NOT_RUN]
+
+
 def _chance(listed: list[Speed], found: Findings) -> str:
     """Say whether the first annealer beats random guessing, and how many of them do."""
     if listed[0].case not in found.controls:
         return "It was not compared with random guessing."
     controls = [found.controls[speed.case] for speed in listed if speed.case in found.controls]
     text = chance(controls[0], "Its")
+    text += chance_at_equal_time(found.at_equal_time.get(listed[0].case))
     better = sum(control.verdict == BETTER for control in controls)
     if 0 < better < len(controls):
-        text += f" In all, {better:,} of {len(controls):,} entries beat chance."
+        text += f" In all, {better:,} of {len(controls):,} entries beat chance at equal reads."
     return text
 
 
@@ -260,16 +299,16 @@ def table(speeds: list[Speed], found: Findings) -> TextTable:
             source = "on the CPU, measured"
         time = f"{wording.seconds(speed.time.value)} ({source})"
         to_baseline = MISSING if found.annealed else against_baseline(speed, brief=True)
-        beats_chance = CHANCE[control.verdict] if control else MISSING
-        if control and control.is_tie:
-            beats_chance = "no, the same"
+        beats_chance = chance_cells(control, found.at_equal_time.get(speed.case))
+        if speed.clock == "wall_s":  # A classical sampler has no annealer's time to match.
+            beats_chance[1] = MISSING
         return [
             speed.case.label,
             time,
             wording.error(speed.case),
             versus(speed),
             to_baseline,
-            beats_chance,
+            *beats_chance,
         ]
 
     header = [
@@ -278,9 +317,13 @@ def table(speeds: list[Speed], found: Findings) -> TextTable:
         "Error",
         "Against its classical rival",
         "Against the baseline",
-        "Beats chance",
+        *CHANCE_HEADER,
     ]
     note = "Times are medians, and errors are means."
+    compared = [(x.case, x.rival.other) for x in speeds if x.rival and versus(x) != MISSING]
+    for processor in dict.fromkeys(wording.processor(*pair) for pair in compared):
+        note += f" {processor}."
+    note += wording.edge_note(*(speed.case for speed in speeds))
     return TextTable(
         "answer", "The main cases", header, list(map(row, speeds)), note
     ).without_empty_columns(MISSING)

@@ -35,7 +35,8 @@ def table(found: Findings) -> TextTable | None:
     for case in cases:
         parts = _mean_parts(case)
         cells = [wording.number(parts[name]) if name in parts else MISSING for name in PARTS]
-        rows.append([case.label, wording.number(case.error.value) + wording.mark(case), *cells])
+        error = wording.number(case.error.value) + wording.mark(case) + wording.edge(case)
+        rows.append([case.label, error, *cells])
 
     notes = [ADVICE]
     if any(part < 0 for case in cases for part in _mean_parts(case).values()):
@@ -47,7 +48,9 @@ def table(found: Findings) -> TextTable | None:
         notes.append(f"{note} This affects {wording.listing(labels, 2)}.")
     header = ["Case", "Error, %", "Basis", "Bits", "Sampler"]
     title = "Where the error comes from, in points"
-    return TextTable("error-parts", title, header, rows, " ".join(notes))
+    return TextTable(
+        "error-parts", title, header, rows, " ".join(notes) + wording.edge_note(*cases)
+    )
 
 
 def _mean_parts(case: CaseResults) -> dict[str, float]:

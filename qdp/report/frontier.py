@@ -13,6 +13,7 @@ from qdp.analysis.findings import Findings
 from qdp.analysis.speeds import Speed
 from qdp.pages import style, wording
 from qdp.pages.document import Picture, Series
+from qdp.report import floor
 from qdp.report.colours import colour
 from qdp.report.paper import overlay, remarks
 
@@ -110,11 +111,11 @@ def draw(
     """Draw these lines. Return the figure, and what a page needs to know of each artist."""
     figure, (axes,) = style.new_figure(5.2, width=3.7 if for_phone else 9.6)
     errors = [speed.error.value for line in drawn for speed in line.points]
-    floor = min((error for error in errors if error > 1e-9), default=1e-3) / 3
+    bottom = min((error for error in errors if error > 1e-9), default=1e-3) / 3
     marks: dict[str, style.Mark] = {}
 
     def where(speed: Speed) -> tuple[float, float]:
-        return speed.time.value, max(speed.error.value, floor)
+        return speed.time.value, max(speed.error.value, bottom)
 
     def marked(number: int, is_shown: bool, title: str = "") -> str:
         gid = f"mark-{len(marks)}"
@@ -148,6 +149,7 @@ def draw(
     if for_page:
         overlay.draw(axes, drawn[0].points[0].case, lambda title: marked(len(drawn), False, title))
     _finish_axes(axes, for_phone, wording.mark(drawn[0].points[0].case))
+    floor.draw(axes, (speed for line in drawn for speed in line.points), "x")
     for speed in found.headlines:
         if speed.case is baseline and not speed.case.infeasible_share:
             _name_point(axes, where(speed), remarks.baseline_point(speed.case))
@@ -193,6 +195,8 @@ def _note(found: Findings, drawn: list[Line]) -> str:
     )
     if any(line.points[0].modelled for line in drawn):
         note += " Dashed lines use modelled time."
+    speeds = [speed for line in drawn for speed in line.points]
+    note += floor.note(speeds) + wording.edge_note(*(speed.case for speed in speeds))
     if len(found.problems) > 1:
         note += (
             f" Of the run's {len(found.problems):,} problems, this is the one that most cases "

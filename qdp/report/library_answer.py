@@ -10,8 +10,8 @@ from qdp.analysis.leads import FEWEST_INSTANCES
 from qdp.analysis.library import Library, LibraryFile
 from qdp.analysis.scaling import TARGETS, Contender
 from qdp.pages import wording
-from qdp.report import library_tables, race
-from qdp.report.answer import Answer, chance
+from qdp.report import floor, library_tables, race
+from qdp.report.answer import Answer
 
 MOST_NAMED = 5
 
@@ -49,7 +49,7 @@ def _headline(found: Findings, library: Library, target: float) -> str:
 def _counts(library: Library, target: float) -> str:
     """Say how many files each side's strongest solver solves."""
     parts = []
-    for side, who in ((library.chips, "annealer"), (library.classical, "classical solver")):
+    for side, who in ((library.chips, "annealer"), (library.rivals, "classical solver")):
         if side:
             best = library.strongest(side, target)
             solved = f"{library.times(best, target).solved:,} of {len(library.files):,}"
@@ -84,12 +84,14 @@ def _rests_on(found: Findings, library: Library, target: float) -> str:
         )
     if lacking := library.without_result(library.classical):
         text += f" No classical solver has a result on {len(lacking):,}."
+    if result.floor_s:
+        text += f" On those compared, {floor.reason(result.floor_s, library.chips[0].speed)}"
     return text
 
 
 def _ratio(found: Findings, library: Library, chip: Contender, target: float) -> str:
     """Say how the annealer's time compares, on the compared files that both sides solve."""
-    rival = library.strongest(library.classical, target)
+    rival = library.strongest(library.rivals, target)
     result = found.library_result(library, target)
     is_compared = np.array([file in result.compared for file in library.files])
     ours, theirs = (library.times(x, target).held_out.times for x in (chip, rival))
@@ -100,7 +102,7 @@ def _ratio(found: Findings, library: Library, chip: Contender, target: float) ->
     source = "modelled" if chip.speed.modelled else "measured"
     text = (
         f"On the {both.sum():,} of those that both solve, the annealer ({source}) is "
-        f"{wording.speed(ratio)}, by the geometric mean"
+        f"{wording.speed(ratio)}, by the geometric mean ({wording.processor(rival.speed.case)})"
     )
     return f"{text}, which shows no lead." if result.chip_leads is None else f"{text}."
 
@@ -120,8 +122,7 @@ def answer(found: Findings) -> Answer | None:
         speed = point.speeds[point.best][0]
         if library.classical:
             sentences.append(_ratio(found, library, chip, target))
-        if control := race.control_of(point, found, len(found.libraries)):
-            sentences.append(chance(control, "The annealer's"))
+        sentences.append(race.chance_sentence(point, found, len(found.libraries)))
     table = library_tables.solved(library, "library")
     return Answer(_headline(found, library, target), list(filter(None, sentences)), table, speed)
 

@@ -9,8 +9,10 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 from qdp.analysis.library import Library
 from qdp.analysis.results import RunResults
 from qdp.analysis.scaling import TARGETS, Contender
+from qdp.analysis.speeds import Speed
 from qdp.pages import style, wording
 from qdp.pages.document import Picture
+from qdp.report import floor
 from qdp.report.colours import colour
 from qdp.support.arrays import Floats
 
@@ -27,6 +29,7 @@ def profile(library: Library, run: RunResults, name: str, which: str = "") -> Pi
     )
     if any(each.speed.modelled for each in drawn):
         note += " Dashed lines use modelled time."
+    note += floor.note(_speeds(drawn))
     if len(drawn) < len(library.contenders):
         note += f" The {len(drawn)} strongest of {len(library.contenders)} solvers are drawn."
     wide = _draw(library, drawn, run, for_phone=False)
@@ -47,6 +50,10 @@ def _drawn(library: Library) -> list[Contender]:
     rest = [each for each in library.contenders if all(each is not x for x in first)]
     rest.sort(key=lambda each: -library.times(each, TARGETS[0]).solved)
     return [*first, *rest][: style.MOST_LINES]
+
+
+def _speeds(drawn: list[Contender]) -> list[Speed]:
+    return [speed for each in drawn for speed in each.points[TARGETS[0]][0].cells.values()]
 
 
 def _solved_times(library: Library, contender: Contender, target: float) -> Floats:
@@ -77,6 +84,7 @@ def _draw(library: Library, drawn: list[Contender], run: RunResults, *, for_phon
     for axes, target in zip(panels, TARGETS, strict=True):
         axes.set(title=f"Within {target:g} % of the best{wording.mark(*library.cases)}")
         axes.set_xlim(first, last)
+        floor.draw(axes, _speeds(drawn), "x")
         _finish_axes(axes, len(library.files))
     names = [each.name + (" (modelled time)" if each.speed.modelled else "") for each in drawn]
     if for_phone:

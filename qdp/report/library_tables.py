@@ -56,7 +56,8 @@ def solved(library: Library, name: str) -> TextTable:
     for target in TARGETS:
         header += [f"Within {target:g} %{wording.mark(*library.cases)}", "Median time"]
     rows = []
-    for each in sorted(library.contenders, key=lambda x: (not x.is_chip, x.is_control)):
+    contenders = sorted(library.contenders, key=lambda x: (not x.is_chip, x.is_control))
+    for each in contenders + library.simulations:
         cells = [cell for target in TARGETS for cell in _solved_cells(library, each, target)]
         rows.append([each.name, wording.clock(each.speed), *cells])
     note = f"Times are to solution, on the median file. {HELD_OUT}"
@@ -115,7 +116,7 @@ def files(library: Library, found: Findings, name: str) -> TextTable:
         chip = _side_cells(file, library.chips)
         if file in not_on_the_chip:
             chip[0] = why_no_chip(library, file)
-        classical = _side_cells(file, library.classical)
+        classical = _side_cells(file, library.rivals)
         easy = [x for x in TARGETS if found.by_chance.get(file.problem, math.inf) <= x]
         by_chance = f"{min(easy):g} %" if easy else MISSING
         rows.append([file.name, _variables(file), _reference(file), *chip, *classical, by_chance])

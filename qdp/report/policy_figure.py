@@ -26,7 +26,7 @@ COIN_LOOK = {"color": style.RED, "linewidth": 1.4, "linestyle": "--", "zorder": 
 
 
 @dataclass(frozen=True)
-class Answers:
+class LegendEntry:
     """One entry of the legend. `repeats` holds each repeat's curves, one for each slice."""
 
     name: str
@@ -44,10 +44,10 @@ def picture(found: Findings) -> Picture | None:
     annealer = _annealer(cases)
     coins = _coin_flips(cases, annealer) if annealer else None
 
-    drawn = [Answers("Exact solver", EXACT_LOOK, [best["curves"]])]
+    drawn = [LegendEntry("Exact solver", EXACT_LOOK, [best["curves"]])]
     for case, look in ((annealer, ANNEALER_LOOK), (coins, COIN_LOOK)):
         if case:
-            drawn.append(Answers(_legend_name(case), look, _repeats(case, best["curves"])))
+            drawn.append(LegendEntry(_legend_name(case), look, _repeats(case, best["curves"])))
 
     note = _note(best, annealer, coins)
     if len(problems) > 1:
@@ -124,7 +124,9 @@ def _note(best: Any, annealer: CaseResults | None, coins: CaseResults | None) ->
     return " ".join(said)
 
 
-def _draw(layout: Any, drawn: list[Answers], width: float) -> tuple[Figure, dict[str, style.Mark]]:
+def _draw(
+    layout: Any, drawn: list[LegendEntry], width: float
+) -> tuple[Figure, dict[str, style.Mark]]:
     """Draw a group of panels for each slice: one for each action, and one for the value."""
     actions = list(drawn[0].repeats[0][0]["policy"])[:MOST_ACTIONS]
     quantities = [*actions, None]
@@ -169,7 +171,7 @@ def median_and_band(repeats: list[Any], number: int, action: str | None) -> Any:
     return np.quantile(chosen, shares, axis=0, method="inverted_cdf")
 
 
-def _draw_line(axes: Any, x: Any, answers: Answers, number: int, action: str | None) -> Any:
+def _draw_line(axes: Any, x: Any, answers: LegendEntry, number: int, action: str | None) -> Any:
     """Draw a median and its band, and return both."""
     low, median, high = median_and_band(answers.repeats, number, action)
     band = axes.fill_between(x, low, high, color=answers.look["color"], alpha=0.2, linewidth=0)

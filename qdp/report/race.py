@@ -1,10 +1,13 @@
 """The answer of a scaling study: the best annealer against the best classical solver, by size."""
 
 import math
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from qdp.analysis import controls, leads
+from qdp.analysis.case_results import CaseResults
 from qdp.analysis.controls import Control
 from qdp.analysis.findings import Findings
 from qdp.analysis.leads import SizeResult
@@ -13,8 +16,8 @@ from qdp.models.assessment import HEADLINE
 from qdp.pages import wording
 from qdp.pages.document import TextTable
 from qdp.pages.wording import MISSING
-from qdp.report import scaling
-from qdp.report.answer import CHANCE, Answer, chance
+from qdp.report import floor, scaling
+from qdp.report.answer import CHANCE_HEADER, Answer, chance, chance_at_equal_time, chance_cells
 from qdp.report.paper.published import round_trip_s
 
 MOST_ROWS = 8
@@ -60,18 +63,35 @@ def who_leads(results: list[SizeResult], axis: str) -> str:
     return text
 
 
-def control_of(point: Point, found: Findings, comparisons: int) -> Control | None:
-    """Compare the chip with random bits on a point's instances, if the run has them.
+def controls_of(
+    point: Point, found: Findings, comparisons: int
+) -> tuple[Control | None, Control | None]:
+    """Compare the chip with random bits on a point's instances, at equal reads and at equal time.
 
-    Each instance counts once, by its mean error at the chip's best effort.
+    Each instance counts once, by its mean error at the chip's best effort. A comparison that the
+    run has no random bits for is None.
     """
-    cases = [speed.case for speed in point.speeds[point.best]]
-    by_instance = [found.controls[case] for case in cases if case in found.controls]
-    if not by_instance:
-        return None
-    means = np.array([(control.mean, control.random_mean) for control in by_instance])
-    ours, theirs = np.minimum(means, controls.last_place(means)).T
-    return controls.compared(HEADLINE, ours, theirs, comparisons)
+
+    def pooled(of_case: Mapping[CaseResults, Control]) -> Control | None:
+        cases = [speed.case for speed in point.speeds[point.best]]
+        by_instance = [of_case[case] for case in cases if case in of_case]
+        if not by_instance:
+            return None
+        means = np.array([(control.mean, control.random_mean) for control in by_instance])
+        ours, theirs = np.minimum(means, controls.last_place(means)).T
+        shares = [control.time_share for control in by_instance if control.time_share]
+        share = float(np.median(shares)) if shares else None
+        return replace(controls.compared(HEADLINE, ours, theirs, comparisons), time_share=share)
+
+    return pooled(found.controls), pooled(found.at_equal_time)
+
+
+def chance_sentence(point: Point, found: Findings, comparisons: int) -> str:
+    """Say whether the chip beats random bits on a point's instances, if the run has them."""
+    at_equal_reads, at_equal_time = controls_of(point, found, comparisons)
+    if at_equal_reads is None:
+        return ""
+    return chance(at_equal_reads, "The annealer's") + chance_at_equal_time(at_equal_time)
 
 
 def _at_the_largest(result: SizeResult, axis: str) -> str:
@@ -85,8 +105,11 @@ def _at_the_largest(result: SizeResult, axis: str) -> str:
     text = f"{opening} {who} takes {wording.seconds(point.median)} ({source})"
     if result.ratio is None:
         return f"{text}, and no classical solver gets there on most instances."
-    rival = wording.short(result.rival.contender.name, 48)
+    rival = wording.short(result.rival.contender.name, 60)
     text += f". That is {wording.speed(result.ratio)} than the quickest classical solver, {rival}"
+    text += f" ({wording.processor(result.rival.contender.speed.case)})"
+    if result.floor_s:
+        return f"{text}."
     if point.forecast and 1 / point.forecast.factor < result.ratio < point.forecast.factor:
         return f"{text}, which is within the emulator's own error."
     if not chip.speed.case.can_win:
@@ -94,6 +117,15 @@ def _at_the_largest(result: SizeResult, axis: str) -> str:
     if result.chip_leads is None and not result.by_chance:
         return f"{text}, though the run cannot rule out a tie."
     return f"{text}."
+
+
+def _floor_reason(results: list[SizeResult], axis: str) -> str:
+    """Say at which sizes the classical side wins by the chip's programming time alone, if any."""
+    certain = [result for result in results if result.floor_s]
+    if not certain:
+        return ""
+    seconds = min(result.floor_s or math.inf for result in certain)
+    return f"At {_sizes(certain, axis)}, {floor.reason(seconds, certain[0].chip.contender.speed)}"
 
 
 def answer(found: Findings) -> Answer | None:
@@ -104,8 +136,10 @@ def answer(found: Findings) -> Answer | None:
         return None
     largest = results[-1]
     sentences = [_at_the_largest(largest, study.axis)]
-    if control := control_of(largest.chip.point, found, len(results)):
-        sentences.append(chance(control, "The annealer's"))
+    if reason := _floor_reason(results, study.axis):
+        sentences[0] += f" {reason}"
+    if against_chance := chance_sentence(largest.chip.point, found, len(results)):
+        sentences.append(against_chance)
     mark = wording.mark(*study.cases())
     headline = (
         f"To come within {target:g} % of the best answer{mark}, {who_leads(results, study.axis)}"
@@ -114,7 +148,7 @@ def answer(found: Findings) -> Answer | None:
     return Answer(headline, sentences, table(found, study, target), point.speeds[point.best][0])
 
 
-def _row(result: SizeResult, control: Control | None) -> list[str]:
+def _row(result: SizeResult, chance_verdicts: list[str]) -> list[str]:
     """Return one size's cells."""
     with_round_trips = result.chip.point.with_round_trips(round_trip_s())
     return [
@@ -123,7 +157,7 @@ def _row(result: SizeResult, control: Control | None) -> list[str]:
         scaling.time_of(with_round_trips, marked=False),
         f"{scaling.time_of(result.rival.point)} ({result.rival.contender.name})",
         "coin flips are enough" if result.by_chance else LEADER[result.chip_leads],
-        CHANCE[control.verdict] if control else MISSING,
+        *chance_verdicts,
     ]
 
 
@@ -131,14 +165,16 @@ def table(found: Findings, study: Study, target: float) -> TextTable:
     """Tabulate both sides' times at the largest sizes of a study."""
     results = found.race(study, target)
     rows = [
-        _row(each, control_of(each.chip.point, found, len(results)))
+        _row(each, chance_cells(*controls_of(each.chip.point, found, len(results))))
         for each in results[-MOST_ROWS:]
     ]
     modelled = any(each.chip.contender.speed.modelled for each in results)
     source = "modelled" if modelled else "measured"
     header = [study.axis.capitalize() or "Size", f"Annealer ({source})"]
-    header += ["With a round trip", "Best classical (measured)", "Faster", "Beats chance"]
+    header += ["With a round trip", "Best classical (measured)", "Faster", *CHANCE_HEADER]
     note = "The time to solution on the median instance."
+    if results:
+        note += f" {wording.processor(results[0].rival.contender.speed.case)}."
     if modelled:
         round_trip = wording.seconds(round_trip_s())
         note += f" A round trip adds the paper's published {round_trip} to each job."
@@ -162,7 +198,8 @@ def further_points(found: Findings) -> list[str]:
             if results := found.race(study, target):
                 leaders = who_leads(results, study.axis)
                 mark = wording.mark(*study.cases())
-                points.append(f"{opening} come within {target:g} %{mark}, {leaders}")
+                text = f"{opening} come within {target:g} %{mark}, {leaders}"
+                points.append(f"{text} {_floor_reason(results, study.axis)}".strip())
     return [*points, _limits(found.studies[0])]
 
 

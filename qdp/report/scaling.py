@@ -66,7 +66,7 @@ def _within(study: Study) -> list[str]:
 def _rows(study: Study, target: float, cell: Any) -> list[list[str]]:
     """Return a row for each contender: its name, its clock, and `cell(point)` at each size."""
     rows = []
-    for each in study.contenders:
+    for each in study.contenders + study.simulations:
         cells = {point.pool: cell(point) for point in each.points[target]}
         rows.append(
             [

@@ -10,6 +10,7 @@ from qdp.analysis.results import RunResults
 from qdp.analysis.scaling import TARGETS, Contender, Point, Study
 from qdp.pages import style, wording
 from qdp.pages.document import Picture
+from qdp.report import floor
 from qdp.report.colours import colour
 
 MOST_IN_THE_OPENING = 5
@@ -63,6 +64,10 @@ def figure(study: Study, run: RunResults, name: str, *, brief: bool = False) -> 
             axes.yaxis.set_major_formatter(
                 FuncFormatter(lambda seconds, _: style.time_tick(seconds))
             )
+    speeds = [x for each in contenders for p in each.points[targets[0]] for x in p.cells.values()]
+    has_times = panels[0].get_yscale() == "log"
+    for axes in panels if has_times else ():
+        floor.draw(axes, speeds, "y")
     if brief:
         style.legend(made, handles, names, columns=2, letters=92)
     else:
@@ -76,6 +81,7 @@ def figure(study: Study, run: RunResults, name: str, *, brief: bool = False) -> 
             " Dashed lines use modelled time. A hollow point is one at which the emulator was "
             "never checked."
         )
+    note += floor.note(speeds) if has_times else ""
     title = "Time to solution by size" if brief else "Time to solution by size, for every solver"
     return style.picture(made, name, title + mark, note)
 

@@ -88,6 +88,7 @@ def _speed_table(
     header = ["Case", "Clock", "Time", "Error, %", f"Against {baseline} as set, on this host"]
     header += [f"Against {baseline} at equal accuracy", remarks.PUBLISHED_COLUMN]
     header += ["Fastest classical as accurate", "Against that case"]
+    note = (note + wording.edge_note(*(speed.case for speed in speeds))).strip()
     return TextTable(name, title, header, rows, note).without_empty_columns(MISSING)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from qdp.analysis import statistics
 from qdp.analysis.case_results import CaseResults
+from qdp.analysis.controls import NOT_RUN
 from qdp.analysis.findings import Findings
 from qdp.analysis.speeds import Speed, Versus
 from qdp.analysis.statistics import Estimate
@@ -59,6 +60,19 @@ def _errors(case: CaseResults, names: list[str]) -> dict[str, float | None]:
     return cells
 
 
+def _at_equal_time(case: CaseResults, found: Findings) -> dict[str, Any]:
+    """Make the columns of the control at equal time."""
+    control = found.at_equal_time.get(case)
+    without_control = NOT_RUN if case.anneals else None
+    return {
+        "equal_time_control": control.random_label if control else None,
+        "equal_time_share": control.time_share if control else None,
+        **_ends("equal_time_difference", control.difference if control else None),
+        "equal_time_p": control.p if control else None,
+        "equal_time_verdict": control.verdict if control else without_control,
+    }
+
+
 def _row(case: CaseResults, found: Findings, error_names: list[str]) -> dict[str, Any]:
     """Make one case's cells, by their headings."""
 
@@ -101,6 +115,8 @@ def _row(case: CaseResults, found: Findings, error_names: list[str]) -> dict[str
         "control_repeats_needed": control.repeats_needed if control else None,
         "infeasible": case.statuses["infeasible"],
         "cpu_s": middle("cpu_s"),
+        **_at_equal_time(case, found),
+        "on_range_edge": " ".join(case.on_range_edge) or None,
         "reference": case.reference,
     }
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from qdp.analysis.case_results import CaseResults
-from qdp.analysis.controls import SAME, UNKNOWN
+from qdp.analysis.controls import NOT_RUN, SAME, UNKNOWN
 from qdp.analysis.findings import Findings
 from qdp.analysis.speeds import Speed, differs, speed_up
 from qdp.analysis.statistics import Estimate
@@ -73,6 +73,8 @@ def times(found: Findings) -> TextTable:
 
 def _mean_error(case: CaseResults, name: str) -> str:
     values = case.errors(name)
+    if name.rpartition(".")[2] in case.on_range_edge:
+        return f"{mean_text(values)} (the range's edge)"
     return mean_text(values) + (wording.mark(case) if len(values) else "")
 
 
@@ -91,12 +93,27 @@ def errors(found: Findings) -> TextTable:
         "Errors, %",
         header,
         rows,
-        "Means over runs. Verdicts rank by the headline." + remarks.errors(cases),
+        "Means over runs. Verdicts rank by the headline."
+        + remarks.errors(cases)
+        + wording.edge_note(*cases),
     )
 
 
 def _infeasible(share: float) -> str:
     return f" ({100 * share:.0f} % infeasible)" if share else ""
+
+
+def _at_equal_time(case: CaseResults, found: Findings) -> list[str]:
+    """Return the mean, the share of the time and the verdict of a case's control at equal time."""
+    control = found.at_equal_time.get(case)
+    if control is None:
+        return [MISSING, MISSING, NOT_RUN if case.anneals else MISSING]
+    share = wording.percent(100 * (control.time_share or 0))
+    return [
+        wording.number(control.random_mean) + _infeasible(control.random_infeasible_share),
+        f"{share} (far less)" if control.had_far_less_time else share,
+        control.verdict,
+    ]
 
 
 def controls(found: Findings) -> list[TextTable]:
@@ -107,18 +124,20 @@ def controls(found: Findings) -> list[TextTable]:
             f"error, %{wording.mark(case)}"
             if control.measure == HEADLINE
             else "iterations after the start",
-            wording.number(control.mean) + _infeasible(case.infeasible_share),
+            wording.number(control.mean) + wording.edge(case) + _infeasible(case.infeasible_share),
             wording.number(control.random_mean) + _infeasible(control.random_infeasible_share),
             wording.interval(control.difference, wording.signed),
             control.verdict,
             wording.number(control.could_miss),
             f"about {control.repeats_needed:,}" if control.repeats_needed else MISSING,
+            *_at_equal_time(case, found),
         ]
         for case, control in found.controls.items()
         if not found.is_pooled(case)
     }
     header = ["Case", "Measure", "Its mean", "Random bits", "Difference", "Verdict"]
     header += ["Could have missed", "Repeats to tell"]
+    header += ["Random bits at equal time", "Their share of the time", "Verdict at equal time"]
     corrected = max(
         (found.controls[case].comparisons for case in _shown(found) if case in rows), default=0
     )
@@ -126,8 +145,11 @@ def controls(found: Findings) -> list[TextTable]:
         "The control puts random bits through the same settings and post-processing. Brackets "
         f"hold Welch's 95 % interval, widened for {wording.count(corrected, 'comparison')}. A "
         "verdict needs an interval without 0, and a rank test that agrees. Where there is none, a "
-        "true difference up to the size given could have been missed."
+        "true difference up to the size given could have been missed. The first verdict is at "
+        "equal reads. For the second, random bits get the most reads that were run and took no "
+        "longer than the annealer's QPU and CPU time."
     )
+    note += wording.edge_note(*rows)
     main = TextTable(
         "control",
         "Each annealer beside random bits",

@@ -164,7 +164,8 @@ def _other_cases(given: Answer, found: Findings) -> list[str]:
         points.append(
             "As a best case, with a CPU sampler's accuracy beside a modelled time, "
             f"{name(speed.case)} would be {wording.speed(speed.rival.ratio.value)} than "
-            f"{rival_name(speed.rival.other)}. That is no win."
+            f"{rival_name(speed.rival.other)} "
+            f"({wording.processor(speed.case, speed.rival.other)}). That is no win."
         )
     if untimed := [name(speed.case) for speed in found.annealed if speed.outcome == "not timed"]:
         points.append(

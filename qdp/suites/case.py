@@ -11,7 +11,7 @@ from qdp.backends.cloud.guard import no_cloud
 from qdp.models.base import Model
 from qdp.plugins import model_choice, registry, shared_models
 from qdp.qubo.program import Program
-from qdp.solver import BuiltIn, Solver, anneals
+from qdp.solver import BuiltIn, Solver, anneals, may_be_random
 from qdp.suites.keys import flatten, nested, prefixed, spelled
 from qdp.suites.label import Label
 from qdp.suites.parts import backend_name_of, build_backend, build_start, takes_start
@@ -68,6 +68,10 @@ class Case:
         Whether the model has random instances.
     warnings : list of str
         Doubts about how the model's files were read, which each record repeats.
+    is_random : bool
+        Whether two runs may give different answers.
+    for_equal_time : bool
+        Whether the case is a control with extra reads, added to take as long as an annealer.
     """
 
     label: str
@@ -90,6 +94,8 @@ class Case:
     sizes: dict[str, float] = field(default_factory=dict)
     has_instances: bool = False
     warnings: list[str] = field(default_factory=list)
+    is_random: bool = True
+    for_equal_time: bool = False
 
     @property
     def threads(self) -> int:
@@ -97,6 +103,22 @@ class Case:
         of_sampler = self.settings.get("backend.options", {}).get("threads")
         threads = self.settings.get("threads", self.settings.get("backend.threads", of_sampler))
         return threads if isinstance(threads, int) else 1
+
+    @property
+    def reads(self) -> int | None:
+        """The solver's `reads` setting, if it has one."""
+        reads = self.settings.get("reads")
+        return reads if isinstance(reads, int) and reads > 0 else None
+
+    @property
+    def method_at_any_effort(self) -> str:
+        """A key that cases share if they differ only in back end, reads and anneal time."""
+        settings = {
+            key: value
+            for key, value in self.settings.items()
+            if key not in ("reads", "anneal_us") and not key.startswith("backend.")
+        }
+        return digest([self.solver, settings])
 
 
 @dataclass(frozen=True)
@@ -232,6 +254,7 @@ class Resolved:
             sizes=sizes or {},
             has_instances=sizes is not None,
             warnings=list(self.warnings),
+            is_random=any(map(may_be_random, self.stages)),
         )
 
     def changed(self, settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from qdp.backends.base import Role
 from qdp.plugins import registry, shared_models
 from qdp.suites.case import Case
 from qdp.suites.checking import CheckedCase
+from qdp.suites.equal_time import equal_time_controls
 from qdp.suites.keys import flatten
 from qdp.suites.ladders import with_ladders
 from qdp.suites.moves import controls, with_changes
@@ -178,7 +179,10 @@ def _entries(
     replayed = [entry for entry in entries if entry.case.role == Role.SAVED]
     if (backend or changes) and replayed and all(entry.problem for entry in replayed):
         raise InputError(str(replayed[0].problem))
-    return entries + controls(entries, folder) if table.controls else entries
+    if table.controls:
+        entries += controls(entries, folder)
+        entries += equal_time_controls(entries, folder)
+    return entries
 
 
 def _start_of_paths(table: SuiteTable, beside: Path) -> Path:
@@ -210,7 +214,7 @@ def file_from_here(key: str, value: Any) -> Any:
 
 def _check_whole(cases: list[Case]) -> None:
     """Raise InputError if two cases share a label, or if the suite is too large."""
-    if len(cases) > 2 * MAX_CASES:
+    if sum(not case.for_equal_time for case in cases) > 2 * MAX_CASES:
         raise InputError(
             f"curves bring the suite to {len(cases):,} cases with controls; "
             f"the limit is {2 * MAX_CASES:,}."

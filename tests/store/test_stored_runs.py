@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,12 @@ def stored():
     return shutil.copytree(ROOT / "tests/data/format-1", Path("stored"))
 
 
+def as_released(stored):
+    """The stored suite, without the controls at equal time that it has gained."""
+    suite = load_suite(stored / "suite.toml")
+    return replace(suite, entries=[x for x in suite.entries if not x.case.for_equal_time])
+
+
 def test_a_run_stored_in_format_1_opens_whole(stored):
     frame = qdp.load(stored)
     lines = records(stored)
@@ -27,9 +34,7 @@ def test_a_run_stored_in_format_1_opens_whole(stored):
     ]
     assert cli("report", stored).exit_code == 0
     assert cli("compare", stored, stored).exit_code == 0
-    assert [case.label for case in load_suite(stored / "suite.toml").cases] == list(
-        dict.fromkeys(frame["label"])
-    )
+    assert [case.label for case in as_released(stored).cases] == list(dict.fromkeys(frame["label"]))
     line = next(line for line in lines if line["backend"] == "emulator")
     settings = {"reads": 20, "bits": 3, "backend.source": stored}
     replayed = qdp.solve(
@@ -47,7 +52,7 @@ def test_a_run_stored_in_format_2_opens_whole():
     assert cli("report", stored).exit_code == 0
     assert "lack value_share" in (stored / "report.md").read_text(encoding="utf-8")
     assert "Scaling study" in (stored / "report.md").read_text(encoding="utf-8")
-    suite = load_suite(stored / "suite.toml")
+    suite = as_released(stored)
     assert [(case.label, suite.seed_of(case, n)) for case, n in suite.executions()] == [
         (line["label"], line["seed"]) for line in lines
     ]
@@ -64,7 +69,7 @@ def test_a_run_stored_in_format_3_opens_whole():
     lines = records(stored)
     assert list(qdp.load(stored)["time.cpu_s"]) == [line["time"]["cpu_s"] for line in lines]
     assert cli("report", stored).exit_code == 0
-    suite = load_suite(stored / "suite.toml")
+    suite = as_released(stored)
     assert [suite.seed_of(case, n) for case, n in suite.executions()] == [
         line["seed"] for line in lines
     ]

@@ -78,9 +78,8 @@ def test_sweeps_expand_and_each_point_gets_a_control():
 def test_cases_that_differ_only_in_the_back_end_share_a_control():
     text = '[[case]]\nsolver="hybrid"\n[[case]]\nsolver="hybrid"\nbackend="emulator"\nrepeats=30\n'
     cases = load_suite(suite(text + "sweep.backend.temperature_mk = [10, 20]")).cases
-    assert [(case.label, case.repeats) for case in cases if case.backend == "random"] == [
-        ("hybrid on random", 30)
-    ]
+    controls = [case for case in cases if case.backend == "random" and not case.for_equal_time]
+    assert [(case.label, case.repeats) for case in controls] == [("hybrid on random", 30)]
 
 
 def test_a_warm_start_takes_its_back_end_either_way():

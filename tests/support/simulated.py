@@ -13,7 +13,7 @@ from qdp.store.record import Host, Record, Time
 from qdp.suites.case import Case
 from tests.support.stored import ORIGIN
 
-HOST = Host(name="desk", cpu="test")
+HOST = Host(name="desk", cpu="test", vector_bits=256)
 
 
 def results(
@@ -22,11 +22,13 @@ def results(
     """Each of `seconds`, `errors` and `qpu_s` is one number, or one for each run."""
     rows = np.column_stack(np.broadcast_arrays(seconds, errors, qpu_s)).tolist()
     rows = rows if len(rows) > 1 else rows * 10
+    programming_us = 1e6 * about.pop("programming_s", 0) or None
     about = {"solver": label, "settings": {}, "key": label, "watched": ["headline"]} | about
     case = Case(label, backend=role, role=role and Role(role), repeats=len(rows), **about)
     found = CaseResults(case)
     for repeat, (wall_s, error, access_s) in enumerate(rows):
         source = "measured" if role == "chip" else "modelled"
+        qpu = QpuTime(source, 1, 1, 1e6 * access_s, programming_us, None, None, None)
         record = Record.model_construct(
             **{
                 "label": label,
@@ -38,7 +40,7 @@ def results(
             **{"warnings": [], "parameters": {}, "error_pct": {"headline": error}},
             status="crashed" if repeat < failures else "ok",
             time=Time(wall_s=wall_s, sampling_s=wall_s if role else None),
-            qpu=QpuTime(source, 1, 1, 1e6 * access_s, None, None, None, None) if access_s else None,
+            qpu=qpu if access_s else None,
         )
         found.add(record)
     return found

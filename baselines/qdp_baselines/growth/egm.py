@@ -16,6 +16,8 @@ from qdp.support.machine import require_memory
 class Egm(BuiltIn):
     """The endogenous grid method. It finds the policy and no value function."""
 
+    is_random = False
+
     points: int = Field(
         default=200, ge=4, le=100_000_000, description="Nodes in the solver's own grid."
     )

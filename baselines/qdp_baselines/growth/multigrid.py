@@ -23,6 +23,8 @@ HOWARD_SWEEPS = 60
 class VfiMultigrid(GridIteration):
     """Solve on ever finer grids with Howard steps, and finish on the full grid."""
 
+    is_random = False
+
     def solve(self, task: Task) -> Solution:
         """Solve on coarse grids, then sweep the full grid until value and policy both settle."""
         economy = task.economy

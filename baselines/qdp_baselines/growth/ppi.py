@@ -27,6 +27,8 @@ from qdp.support.arrays import Floats, kernel
 class Ppi(ParametricSolver):
     """Parametric policy iteration, with exact improvement and least-squares valuation."""
 
+    is_random = False
+
     valuation_nodes: ValuationNodes = 100
     degree: Degree = None
     tolerance: float = Field(

@@ -29,6 +29,8 @@ from qdp_baselines import search
 class PpiGrid(BuiltIn):
     """Algorithm 1: both steps by search over a grid of parameter values."""
 
+    is_random = False
+
     x2_range: X2Range = None
     x3_range: X3Range = None
     valuation_nodes: ValuationNodes = 100
@@ -112,6 +114,8 @@ def _lowest_pair(
 
 class PpiCombinatorial(BuiltIn):
     """Algorithm 2: exact improvement, and valuation by trying every state of the QUBO."""
+
+    is_random = False
 
     x2_range: X2Range = None
     x3_range: X3Range = None

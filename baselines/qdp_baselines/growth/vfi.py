@@ -13,6 +13,8 @@ from qdp_baselines.growth.grid import GridIteration, arrays, first_value
 class Vfi(GridIteration):
     """AFV's value function iteration, on one thread."""
 
+    is_random = False
+
     def solve(self, task: Task) -> Solution:
         """Iterate on the economy's full grid until the value settles."""
         economy = task.economy

@@ -27,6 +27,8 @@ NO_POLICIES = np.empty((0, 2, 0), np.int32)
 class VfiFast(GridIteration):
     """The answer of vfi, to the last bit, without the work that cannot affect it."""
 
+    is_random = False
+
     def solve(self, task: Task) -> Solution:
         """Iterate within the predicted windows, and widen them until an attempt finishes."""
         economy = task.economy

@@ -70,6 +70,8 @@ def _solution(
 class ValueIteration(_Bounded):
     """Value iteration: Bellman sweeps until the error bound is met."""
 
+    is_random = False
+
     def on_factors(self, process: FactoredProcess) -> factored.Outcome:
         return factored.value_iteration(process, self.tolerance, self.max_iterations)
 
@@ -86,6 +88,8 @@ class ValueIteration(_Bounded):
 
 class PolicyIteration(_Bounded):
     """Modified policy iteration with error bounds, which skips the actions that cannot be best."""
+
+    is_random = False
 
     def prepare(self, model: MdpBase) -> None:
         """Also compile the valuation that only slow chains call for."""

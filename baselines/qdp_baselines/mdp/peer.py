@@ -14,6 +14,8 @@ from qdp.solver import Solution, Solver, Task
 class QuantEcon(Solver):
     """QuantEcon's DiscreteDP.solve, the real library."""
 
+    is_random = False
+
     models = ("mdp",)
 
     method: Literal["modified_policy_iteration", "policy_iteration", "value_iteration"] = Field(

@@ -45,6 +45,11 @@ def _cell(summary: Summary | None, digits: int = 2) -> str:
     return f"{mean} ({lower}–{upper}; {deviation})" if summary.deviation > 1e-9 else mean
 
 
+def _error_cell(case: CaseResults, parameter: str) -> str:
+    cell = _cell(_summary(case.errors(f"projection.{parameter}")))
+    return f"{cell} (the range's edge)" if parameter in case.on_range_edge else cell
+
+
 def _annealed(solver: str, cases: list[CaseResults]) -> TextTable:
     """Tabulate one annealing algorithm's errors and times, the paper's first."""
     paper = published.ANNEALED[solver]
@@ -55,7 +60,7 @@ def _annealed(solver: str, cases: list[CaseResults]) -> TextTable:
         else []
     )
     for case in cases:
-        errors = [_cell(_summary(case.errors(f"projection.{name}"))) for name in PARAMETERS]
+        errors = [_error_cell(case, name) for name in PARAMETERS]
         qpu = [
             _cell(_summary(case.values(name) / 1e3), 1) for name in ("access_us", "programming_us")
         ]
@@ -66,6 +71,7 @@ def _annealed(solver: str, cases: list[CaseResults]) -> TextTable:
     note = "Mean (lower–upper quartile; standard deviation). Errors are against the projection."
     if paper.wall_ms:
         note += " The paper's wall-clock time is published; ours is measured."
+    note += wording.edge_note(*cases)
     return TextTable(
         f"paper-{solver}", f"The {solver} algorithm", header, rows, note
     ).without_empty_columns(MISSING)

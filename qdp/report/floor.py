@@ -1,0 +1,47 @@
+"""The time to program the chip, which no job can beat, in words and in figures."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from qdp.analysis.scaling import programming_floor
+from qdp.analysis.speeds import Speed
+from qdp.pages import style, wording
+
+NOTE = " No job on the chip can end in the shaded part, which is the time to program it."
+
+
+def reason(seconds: float, speed: Speed) -> str:
+    """Say why the classical side wins however good the samples are. `speed` is the annealer's."""
+    source = "modelled" if speed.modelled else "measured"
+    whatever = "whatever the emulator's error" if speed.case.forecast else "whatever the samples"
+    return (
+        f"a classical solver is done sooner than programming the chip takes (at least "
+        f"{wording.seconds(seconds)}, {source}), so it wins {whatever}."
+    )
+
+
+def note(speeds: Iterable[Speed]) -> str:
+    """Return the sentence for the caption of a figure of these speeds, if it has a floor."""
+    return NOTE if programming_floor(list(speeds)) else ""
+
+
+def draw(axes: Any, speeds: Iterable[Speed], time_axis: str) -> None:
+    """Shade the times below the floor, if there is one. `time_axis` is "x" or "y", and is log."""
+    seconds = programming_floor(list(speeds))
+    if seconds is None:
+        return
+    shade = {"color": style.GREY, "alpha": 0.12, "linewidth": 0, "zorder": 0}
+    text = {"color": style.GREY, "fontsize": 8, "textcoords": "offset points", "ha": "right"}
+    low, high = axes.get_xlim() if time_axis == "x" else axes.get_ylim()
+    limits = min(low, seconds / 2), max(high, seconds * 1.5)
+    if time_axis == "x":
+        axes.axvspan(limits[0], seconds, **shade)
+        axes.set_xlim(limits)
+        place = {"xy": (seconds, 0.5), "xycoords": ("data", "axes fraction"), "rotation": 90}
+        place |= {"xytext": (-2, 0), "va": "center"}
+    else:
+        axes.axhspan(limits[0], seconds, **shade)
+        axes.set_ylim(limits)
+        place = {"xy": (1, seconds), "xycoords": ("axes fraction", "data")}
+        place |= {"xytext": (-3, -2), "va": "top"}
+    axes.annotate("programming the chip", **place, **text)
