@@ -174,6 +174,7 @@ def _against_rival(speed: Speed, among: int) -> str:
 
 
 def _against_baseline(speed: Speed) -> str:
+    """Say how the annealer compares with the baseline, unless that is its rival."""
     baseline, rival = speed.baseline, speed.rival
     if not (baseline and baseline.ratio) or baseline.other in (speed.case, rival and rival.other):
         return ""

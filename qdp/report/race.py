@@ -73,6 +73,7 @@ def controls_of(
     """
 
     def pooled(of_case: Mapping[CaseResults, Control]) -> Control | None:
+        """Join the instances' own comparisons into one."""
         cases = [speed.case for speed in point.speeds[point.best]]
         by_instance = [of_case[case] for case in cases if case in of_case]
         if not by_instance:

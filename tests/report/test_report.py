@@ -23,7 +23,8 @@ VFI, FAST = case("vfi", 1, 0.01), case("fast", 0.1, 2)
 
 def test_time_to_solution_cells():
     annealer = case("annealer", 5, 2, backend="qpu", qpu_s=1, spread=0.1)
-    rows = speed_tables.times_to_solution(found_in(FAST, annealer)).rows
+    exact = case("fast", 0.1, 2, solver="vfi-fast")
+    rows = speed_tables.times_to_solution(found_in(exact, annealer)).rows
     assert rows[0][-2:] == ["never", "never"]
     assert (rows[1][2], rows[1][3]) == ("1.00 s (1.00 to 3.00)", "over 25.0 s (0 of 20)")
 

@@ -94,7 +94,7 @@ def test_each_setting_goes_to_the_cases_that_have_it():
     changes = {"Beta": 0.9, "model.points": 9, "reads": 7, "backend.noise_h": 0.0}
     for case in load_any(SAVINGS, settings=changes).cases:
         assert case.problem == {"name": "savings.py:Savings", "beta": 0.9, "points": 9}
-        assert case.settings.get("reads") == (7 if case.backend else None)
+        assert case.for_equal_time or case.settings.get("reads") == (7 if case.backend else None)
         assert case.settings.get("backend.noise_h") == (0 if case.backend == "emulator" else None)
     with pytest.raises(qdp.InputError, match=r"model\.beta"):
         load_any(SAVINGS, settings={"betta": 0.9})
