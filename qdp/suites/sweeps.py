@@ -170,6 +170,9 @@ def _case_at(
 
     entry = checked(resolved, _label(table, resolved, own, point), repeats, timeout)
     once = resolved.spelled(flatten(table.once))
+    if isinstance(once.get("backend.options"), dict):
+        options = once.pop("backend.options")
+        once |= prefixed("backend.options.", options)
     if once and not (table.curve and all(isinstance(x, list) for x in once.values())):
         raise InputError("once is for a curve, and lists values, as in once = { reads = [512] }.")
     if not table.curve:
