@@ -145,6 +145,9 @@ def test_a_run_is_scored_against_the_best_path_that_any_solver_found(monkeypatch
     monkeypatch.setenv("QDP_REFERENCE_SECONDS", "1e-6")
     cases = [{"solver": "myopic"}, {"solver": "path", "backend": "sa"}]
     model = {"name": "entry", "width": 6, "instance": 77}
+    with monkeypatch.context() as patch:  # Cache a poor best answer, for a solver to beat.
+        patch.setattr("qdp.models.binary.heuristics.search", lambda problem, start, seconds: start)
+        reference.best(Entry(width=6, instance=77).binary_form())
     myopic, annealed = run({"repeats": 1, "controls": False, "model": model, "case": cases}, "out")
     assert "beat the best known" in " ".join(annealed["warnings"])
     assert "not proven optimal" in " ".join(myopic["warnings"])

@@ -145,9 +145,11 @@ def test_an_imported_instance_races_as_its_file_does_and_none_is_written(monkeyp
 
 def test_a_qubo_that_does_not_fit_races_briefly_on_the_cpu():
     made = load_any(written("dense.py", DENSE))
-    assert entered(made) == {("milp", None), ("path", "sa"), ("path", "random")}
+    on_the_cpu = {("path", name) for name in ("sa", "renormalise", "tabu", "random")}
+    assert entered(made) == {("milp", None), *on_the_cpu}
     assert any(line.startswith("path on emulator") for line in made.left_out)
-    assert {case.settings["reads"] for case in made.cases if case.backend} == {16}
+    assert {case.settings["reads"] for case in made.cases if case.backend == "sa"} == {16}
+    assert max(case.settings["reads"] for case in made.cases if case.backend) == 16
 
 
 def test_a_run_reports_who_was_left_out_and_keeps_the_users_edits():
