@@ -4,7 +4,7 @@ import io
 import json
 import zipfile
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -159,7 +159,9 @@ def path_of(folder: Path, index: int) -> Path:
 
 def save(path: Path, submission: Submission) -> None:
     """Write a submission's file, and remove the receipt that stood for it until now."""
-    meta = {"format": FORMAT, "header": asdict(submission.header), "timing": submission.timing}
+    # `asdict` would copy every chain, qubit by qubit, which takes longer than writing the file.
+    header = {each.name: getattr(submission.header, each.name) for each in fields(Header)}
+    meta = {"format": FORMAT, "header": header, "timing": submission.timing}
     packed = np.packbits(submission.reads, axis=1)
     data = io.BytesIO()
     np.savez_compressed(

@@ -64,7 +64,7 @@ def _loss_against_error(candidates: Candidates, truth: Floats, figures: bool) ->
     """Return how each kind of loss correlates with each parameter's error, over the reads."""
     reads = candidates.reads
     loss = candidates.loss
-    errors = 100 * np.abs(reads / truth - 1).T
+    errors = 100 * np.abs(np.ascontiguousarray(reads.T) / truth[:, None] - 1)
     _, medians = selection.adjusted(loss, reads, candidates.best)
     x1, x2, x3 = reads.T
     valuation = loss.g_v(x1, x2, x3)
@@ -73,9 +73,8 @@ def _loss_against_error(candidates: Candidates, truth: Floats, figures: bool) ->
         "minimum": [selection.partial_loss(loss, reads, index, truth) for index in range(3)],
         "adjusted": [selection.partial_loss(loss, reads, index, medians) for index in range(3)],
     }
-    found: dict[str, Any] = {
-        "loss_correlation": {kind: list(map(_correlation, x, errors)) for kind, x in kinds.items()}
-    }
+    by_kind = correlations(np.array(list(kinds.values())), errors)
+    found: dict[str, Any] = {"loss_correlation": dict(zip(kinds, by_kind, strict=True))}
     if figures:
         shown = ("unadjusted", "adjusted")
         found["loss_bins"] = {
@@ -85,8 +84,20 @@ def _loss_against_error(candidates: Candidates, truth: Floats, figures: bool) ->
     return found
 
 
-def _correlation(loss: Floats, error: Floats) -> float | None:
-    return float(np.corrcoef(loss, error)[0, 1]) if np.ptp(loss) > 0 and np.ptp(error) > 0 else None
+def correlations(losses: Floats, errors: Floats) -> list[list[float | None]]:
+    """Return Pearson's correlation of each loss with its parameter's error, over the reads.
+
+    `losses` has shape (kinds, parameters, reads), and `errors` (parameters, reads). The result has
+    a row for each kind, with None where the loss or the error is the same in every read.
+    """
+    both_vary = (np.ptp(losses, axis=-1) > 0) & (np.ptp(errors, axis=-1) > 0)
+    losses = losses - losses.mean(axis=-1, keepdims=True)
+    errors = errors - errors.mean(axis=-1, keepdims=True)
+    covariances = np.einsum("kpr,pr->kp", losses, errors)
+    variances = np.einsum("kpr,kpr->kp", losses, losses) * np.einsum("pr,pr->p", errors, errors)
+    found = np.clip(covariances / np.sqrt(np.where(both_vary, variances, 1)), -1, 1)
+    rows: list[list[float | None]] = np.where(both_vary, found, np.array(None)).tolist()
+    return rows
 
 
 def _binned(loss: Floats, error: Floats) -> list[list[float]]:
