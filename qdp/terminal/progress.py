@@ -18,7 +18,8 @@ from qdp.store.record import NOT_FAILURES, Record
 
 Advance = Callable[[Record], None]
 REDRAW_S = 0.5
-LINE_EVERY_S = 15.0
+# Each phase starts its own count, and three may follow each other. A log waits 30 s at most.
+LINE_EVERY_S = 10.0
 
 
 def progress(plan: Plan) -> AbstractContextManager[Advance]:
