@@ -45,6 +45,7 @@ def _numbers(record: Record) -> dict[str, Any]:
     waited_s = record.details.get(KEPT_WAITING, 0)
     row["undisturbed_s"] = time.wall_s - waited_s if time.wall_s else time.wall_s
     row |= {"iterations": record.iterations, "seed": record.seed}
+    row["x1"] = record.parameters.get("x1")
     for name, error in record.error_pct.items():
         parts = error if isinstance(error, dict) else {"": error}
         row |= {f"error.{name}.{part}".rstrip("."): value for part, value in parts.items()}

@@ -4,7 +4,7 @@ No text here is markup, so each renderer escapes all of it.
 """
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 # Longer tables are folded, and then cut, so that a large run gives a page of the same size as a
@@ -71,10 +71,10 @@ class Series:
 
 @dataclass(frozen=True)
 class Picture:
-    """A figure as a PNG, with its caption.
+    """A figure as a PNG and a PDF, with its caption.
 
     The HTML page shows `wide` and `narrow`, if given, by the width of the screen. They are SVG from
-    matplotlib.
+    matplotlib. A figure that `is_column` is narrow enough for a phone as it is.
     """
 
     name: str
@@ -84,6 +84,8 @@ class Picture:
     wide: str = ""
     narrow: str = ""
     series: Sequence[Series] = ()
+    pdf: bytes = b""
+    is_column: bool = False
 
 
 Block = Paragraph | Bullets | TextTable | Picture
@@ -91,10 +93,11 @@ Block = Paragraph | Bullets | TextTable | Picture
 
 @dataclass(frozen=True)
 class Section:
-    """A heading and what stands under it."""
+    """A heading and what stands under it. In HTML, a reader must open a folded one."""
 
     title: str
     blocks: Sequence[Block]
+    folded: bool = False
 
 
 @dataclass(frozen=True)
@@ -114,17 +117,18 @@ def document(
     title: str,
     parts: Sequence[tuple[str, Sequence[Block | None]]],
     glossary: Mapping[str, str] | None = None,
+    folded: Collection[str] = (),
 ) -> Document:
     """Make a page from pairs of a heading and its blocks.
 
-    Tables with no rows and sections with no content are left out.
+    Tables with no rows and sections with no content are left out. `folded` names sections.
     """
     sections = []
     for heading, blocks in parts:
         kept = [_bounded(block) for block in blocks if block and not _is_empty(block)]
         if kept:
-            sections.append(Section(heading, kept))
-    text = " ".join(_words(block) for section in sections for block in section.blocks)
+            sections.append(Section(heading, kept, heading in folded))
+    text = " ".join(words(block) for section in sections for block in section.blocks)
     return Document(
         title,
         sections,
@@ -137,7 +141,8 @@ def term_pattern(term: str) -> re.Pattern[str]:
     return re.compile(rf"(?<![\w.-])(?<! on ){re.escape(term)}s?(?![\w=-])", re.IGNORECASE)
 
 
-def _words(block: Block) -> str:
+def words(block: Block) -> str:
+    """Return a block's running text, title and column headings."""
     if isinstance(block, Paragraph):
         return block.text
     if isinstance(block, Bullets):

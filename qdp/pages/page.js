@@ -46,5 +46,6 @@ function fitTables() {
   }
 }
 fitTables();
+addEventListener("beforeprint", () => document.querySelectorAll(".section").forEach(section => section.open = true));
 addEventListener("resize", fitTables);
 document.addEventListener("toggle", fitTables, true);

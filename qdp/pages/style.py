@@ -12,7 +12,7 @@ from xml.etree import ElementTree
 import matplotlib
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 from PIL import Image
 
 from qdp.analysis.statistics import Estimate
@@ -29,6 +29,8 @@ COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, BLACK, GREY)
 FOR_SOLVERS = (*COLOURS[:6], "#332288", "#7a4a10", "#999933", "#882255", "#e7298a")
 MARKERS = "os^Dv<>PXh*"
 MOST_LINES = 12
+# The width, in inches, of a figure that can be read on a phone and fits a column of a journal.
+COLUMN = 4.2
 
 
 @contextmanager
@@ -51,6 +53,7 @@ def styled() -> Iterator[None]:
                 "axes.axisbelow": True,
                 "legend.frameon": False,
                 "lines.markersize": 4.5,
+                "pdf.fonttype": 42,  # Many journals refuse the default, Type 3.
             }
         )
         yield
@@ -60,7 +63,9 @@ def new_figure(
     height: float, rows: int = 1, columns: int = 1, width: float = 9.6, **shared: Any
 ) -> tuple[Figure, list[Any]]:
     """Return a figure of this size in inches, and its axes as a flat list."""
-    figure = Figure(figsize=(width, height), dpi=140, layout="constrained")
+    figure = Figure(
+        figsize=(width, height), dpi=140 if width > COLUMN else 180, layout="constrained"
+    )
     FigureCanvasAgg(figure)
     return figure, list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
 
@@ -104,7 +109,7 @@ def log_axis(axes: Any, which: str, label: str) -> None:
         getattr(axes, f"set_{which}lim")(low / 2, high * 2)
     axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,)))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axis.set_minor_formatter(NullFormatter())
+    axis.set_minor_locator(NullLocator())  # Minor ticks are slow to draw.
     axis.set_label_text(label)
     axes.grid(True)
 
@@ -155,15 +160,32 @@ def legend(
         text.set_text(wrapped(label, letters // columns))
 
 
+def column_legend(figure: Figure, handles: list[Any], labels: list[str]) -> None:
+    """Put a legend of one column below a narrow figure."""
+    legend(figure, handles, labels, columns=1, letters=48, size=8.5)
+
+
+def _fix_layout(figure: Figure) -> None:
+    """Lay a figure out once, which matplotlib would otherwise do again for every format."""
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+        figure.set_layout_engine(None)
+
+
 def picture(figure: Figure, name: str, title: str, note: str = "") -> Picture:
     """Return a figure as a block of a page."""
-    drawn, packed = io.BytesIO(), io.BytesIO()
-    figure.savefig(drawn, format="png", metadata={"Software": None})
+    drawn, packed, pdf = io.BytesIO(), io.BytesIO(), io.BytesIO()
+    _fix_layout(figure)
+    figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+    figure.savefig(
+        drawn, format="png", metadata={"Software": None}, pil_kwargs={"compress_level": 0}
+    )
     # A palette cuts the size to a third, which keeps the page small.
     Image.open(drawn).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(
         packed, format="png"
     )
-    return Picture(name, title, packed.getvalue(), note)
+    is_column = figure.get_figwidth() <= COLUMN
+    return Picture(name, title, packed.getvalue(), note, pdf=pdf.getvalue(), is_column=is_column)
 
 
 class Mark(NamedTuple):
@@ -177,6 +199,7 @@ class Mark(NamedTuple):
 def svg(figure: Figure, name: str, marks: Mapping[str, Mark]) -> str:
     """Return a figure as SVG for the inside of a page. `marks` is by each artist's gid."""
     data = io.StringIO()
+    _fix_layout(figure)
     with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": name}):
         figure.savefig(
             data, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))

@@ -159,9 +159,24 @@ def count(n: int, noun: str) -> str:
     return f"{n:,} {noun}{'' if n == 1 else 's'}"
 
 
+def sentence(text: str) -> str:
+    """Return the text with a full stop, unless it already ends a sentence."""
+    return text if text.endswith((".", "?", "!")) else f"{text}."
+
+
 def short(label: str, width: int = 44) -> str:
-    """Cut a long label in the middle, because the points of a sweep differ at the end."""
-    return label if len(label) <= width else f"{label[: width // 2 - 1]}…{label[-(width // 2) :]}"
+    """Cut a long label in the middle, because the points of a sweep differ at the end.
+
+    Settings are dropped whole, since half of one joined to half of another reads as a range.
+    """
+    if len(label) <= width:
+        return label
+    name, *settings = label.split(", ")
+    if not settings or "=" not in settings[-1] or len(name) > width - 3:
+        return f"{label[: width // 2 - 1]}…{label[-(width // 2) :]}"
+    while settings and len(", ".join([name, "…", *settings])) > width:
+        settings.pop(0)
+    return ", ".join([name, "…", *settings])
 
 
 def listing(names: Sequence[str], most: int = 5) -> str:

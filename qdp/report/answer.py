@@ -5,19 +5,17 @@ from typing import NamedTuple
 
 from qdp.analysis import statistics
 from qdp.analysis.case_results import CaseResults
-from qdp.analysis.controls import BETTER, NOT_RUN, SAME, UNKNOWN, WORSE, Control
+from qdp.analysis.controls import BETTER, UNKNOWN, WORSE, Control
 from qdp.analysis.findings import Findings
 from qdp.analysis.speeds import ROUNDING, Outcome, Speed
-from qdp.backends.base import Role
 from qdp.pages import wording
 from qdp.pages.document import TextTable
-from qdp.pages.wording import MISSING
 from qdp.qubo.encoding import edge_kind
 from qdp.report import floor
 from qdp.report.paper import remarks
-from qdp.report.speed_tables import against_baseline
+from qdp.report.verdict_table import name, rival_name, share_of_time, table
 
-MOST_ANNEALERS, MOST_ROWS = 4, 7
+MOST_ANNEALERS, MOST_ROWS = 4, 8
 NO_WINNER = "Neither side is shown to be faster"
 # From the best for the annealer to the worst.
 HEADLINES: dict[Outcome, str] = {
@@ -35,8 +33,11 @@ HEADLINES: dict[Outcome, str] = {
     "slower": "The classical side is faster at equal accuracy.",
     "not timed": "No annealing case has a time that can be compared with a classical one.",
 }
-CHANCE = {BETTER: "yes", WORSE: "no, worse", SAME: "not shown", UNKNOWN: "too few runs"}
-CHANCE_HEADER = ["Beats chance at equal reads", "At equal time"]
+RULE = (
+    "The featured entry comes first. Of the entries with the best outcome for the annealer, it is "
+    "the most accurate that beats coin flips, or the most accurate if none does. Cases that the "
+    "suite sets itself go before the other settings of their ladders."
+)
 
 
 class Answer(NamedTuple):
@@ -48,45 +49,25 @@ class Answer(NamedTuple):
     speed: Speed | None = None
 
 
-def name(case: CaseResults) -> str:
-    """Return a case's name for a sentence. Long settings of a ladder are left to the table."""
-    is_long_rung = case.case.on_ladder and len(case.label) > 48
-    return wording.short(case.case.family if is_long_rung else case.label, 56)
-
-
-def rival_name(case: CaseResults) -> str:
-    """Return a classical rival's name for a sentence.
-
-    A sampler's own run is a classical rival too, which a reader would not guess from its label.
-    """
-    if case.case.role == Role.EMULATOR:
-        return "the emulator's own run on the CPU"
-    if case.case.role == Role.CONTROL:
-        return f"random guessing ({name(case)})"
-    return (
-        f"{wording.short(str(case.case.backend))}'s own run on the CPU"
-        if case.anneals
-        else name(case)
-    )
-
-
 def _ratio(speed: Speed) -> float:
     return speed.rival.ratio.value if speed.rival and speed.rival.ratio else 0
 
 
 def _contenders(found: Findings) -> list[Speed]:
-    """Return the annealing cases, the best for the annealer first.
+    """Return the annealing cases in the order of `RULE`.
 
     Being quick counts for little without beating chance.
     """
     as_set = {point.case for curve in found.curves for point in curve.candidates}
 
-    def rank(speed: Speed) -> tuple[int, bool, bool, float]:
+    def rank(speed: Speed) -> tuple[int, bool, bool, float, float, float]:
         beats_chance = speed.case in found.controls and found.controls[speed.case].verdict == BETTER
         return (
             list(HEADLINES).index(speed.outcome),
             speed.case not in as_set,
             not beats_chance,
+            speed.case.infeasible_share,
+            speed.error.value,
             -_ratio(speed),
         )
 
@@ -96,7 +77,7 @@ def _contenders(found: Findings) -> list[Speed]:
 
 
 def answer(found: Findings) -> Answer:
-    """Return the answer, which rests on the case that does best for the annealer."""
+    """Return the answer, which rests on the featured entry."""
     contenders = _contenders(found)
     if not contenders:
         return _classical_only(found)
@@ -107,21 +88,37 @@ def answer(found: Findings) -> Answer:
     shown = {curve.shown.case for curve in other_curves}
     listed = [best, *(speed for speed in contenders if speed.case in shown)]
 
-    sentences = [_against_rival(best, len(listed))]
+    sentences = [_against_rival(best, len(contenders))]
     if best.loses_to_programming and best.case.programming_s:
         sentences[0] += f" At that accuracy, {floor.reason(best.case.programming_s, best)}"
     wins = sum(speed.outcome == "faster" for speed in contenders)
     if 0 < wins < len(contenders):
         sentences.append(f"It wins in {wins:,} of {len(contenders):,} cases.")
+    sentences.append(_chance(listed, found))
     if against := _against_baseline(best):
         sentences.append(against)
-    sentences.append(_chance(listed, found))
     if on_edge := _on_edge(best.case):
         sentences.append(on_edge)
 
+    if closest := _closest(best, contenders):
+        sentences.append(closest)
+
     annealers = listed[:MOST_ANNEALERS]
     rows = [*annealers, *_rivals_and_baselines(annealers, found)][:MOST_ROWS]
-    return Answer(HEADLINES[best.outcome], sentences, table(rows, found), best)
+    rule = RULE if len(contenders) > 1 else ""
+    return Answer(HEADLINES[best.outcome], sentences, table(rows, found, rule), best)
+
+
+def _closest(featured: Speed, contenders: list[Speed]) -> str:
+    """Name the entry that is least behind its rival, since the most accurate may be far behind."""
+    alike = [x for x in contenders if x.outcome == featured.outcome == "slower"]
+    closest = max(alike, key=_ratio, default=featured)
+    if _ratio(closest) <= _ratio(featured):
+        return ""
+    return (
+        f"The entry that is least behind, {wording.short(closest.case.label, 60)}, is "
+        f"{wording.speed(_ratio(closest))} for an error of {wording.error(closest.case)}."
+    )
 
 
 def _on_edge(case: CaseResults) -> str:
@@ -136,15 +133,15 @@ def _on_edge(case: CaseResults) -> str:
 
 def _rivals_and_baselines(annealers: list[Speed], found: Findings) -> list[Speed]:
     """Return the wall-clock speed of each case that these are compared with, once."""
-    pairs = [versus for speed in annealers for versus in (speed.rival, speed.baseline) if versus]
-    cases = dict.fromkeys(versus.other for versus in pairs)
+    pairs = [speed.baseline for speed in annealers] + [speed.rival for speed in annealers]
+    cases = dict.fromkeys(versus.other for versus in pairs if versus)
     return [speed for case in cases for speed in found.speeds[case] if speed.clock == "wall_s"]
 
 
 def _against_rival(speed: Speed, among: int) -> str:
     """Say the time and error of the best `among` several annealers, and how its rival does."""
     who = (
-        f"The annealer's strongest entry, {name(speed.case)},"
+        f"The annealer's featured entry, {name(speed.case)},"
         if among > 1
         else f"The annealer, {name(speed.case)},"
     )
@@ -190,17 +187,17 @@ def _against_baseline(speed: Speed) -> str:
 
 
 def chance(control: Control, subject: str) -> str:
-    """Say whether the answers beat random guessing. `subject` is a possessive, such as "Its"."""
+    """Say whether the answers beat coin flips. `subject` is a possessive, such as "Its"."""
     if control.is_tie:
         same = (
             "need the same iterations" if control.measure == "iterations" else "have the same error"
         )
-        return f"{subject} answers {same} as random guessing, in every run."
+        return f"{subject} answers {same} as coin flips, in every run."
     if control.verdict in (BETTER, WORSE):
-        return f"{subject} answers are {control.verdict} than random guessing."
-    text = f"{subject} answers are not shown to differ from random guessing"
+        return f"{subject} answers are {control.verdict} than coin flips."
+    text = f"{subject} answers are not shown to differ from coin flips"
     if control.could_miss and control.repeats_needed:
-        unit = "iterations" if control.measure == "iterations" else "points of error"
+        unit = "iterations" if control.measure == "iterations" else "percentage points"
         missed = f"a gap of {wording.number(control.could_miss)} {unit} could have been missed"
         return f"{text}, but {missed}; about {control.repeats_needed:,} repeats would tell."
     return (
@@ -217,36 +214,25 @@ def chance_at_equal_time(control: Control | None) -> str:
     outcomes = {BETTER: "better", WORSE: "worse"}
     outcome = outcomes.get(control.verdict, "not shown to differ")
     if control.had_far_less_time:
-        return f" That is at equal reads; with {_share(control)} for guessing, they are {outcome}."
+        return (
+            f" That is at equal reads; with {share_of_time(control)} for coin flips, they are "
+            f"{outcome}."
+        )
     return f" That is at equal reads; at equal time they are {outcome}."
 
 
-def _share(control: Control) -> str:
-    return f"only {wording.percent(100 * (control.time_share or 0))} of the time"
-
-
-def chance_cells(at_equal_reads: Control | None, at_equal_time: Control | None) -> list[str]:
-    """Return the cells under `CHANCE_HEADER`."""
-
-    def cell(control: Control) -> str:
-        text = "no, the same" if control.is_tie else CHANCE[control.verdict]
-        return f"{text} (chance had {_share(control)})" if control.had_far_less_time else text
-
-    if at_equal_reads is None:
-        return [MISSING, MISSING]
-    return [cell(at_equal_reads), cell(at_equal_time) if at_equal_time else NOT_RUN]
-
-
 def _chance(listed: list[Speed], found: Findings) -> str:
-    """Say whether the first annealer beats random guessing, and how many of them do."""
+    """Say whether the first annealer beats coin flips, and how many of them do."""
     if listed[0].case not in found.controls:
-        return "It was not compared with random guessing."
+        return "It was not compared with coin flips."
     controls = [found.controls[speed.case] for speed in listed if speed.case in found.controls]
     text = chance(controls[0], "Its")
+    if remarks.only_in_forecast(listed[0].case, found):
+        text = f"Its answers beat coin flips {remarks.ONLY_IN_FORECAST}"
     text += chance_at_equal_time(found.at_equal_time.get(listed[0].case))
     better = sum(control.verdict == BETTER for control in controls)
     if 0 < better < len(controls):
-        text += f" In all, {better:,} of {len(controls):,} entries beat chance at equal reads."
+        text += f" In all, {better:,} of {len(controls):,} entries beat coin flips at equal reads."
     return text
 
 
@@ -281,50 +267,3 @@ def _classical_only(found: Findings) -> Answer:
             first += found.speeds[base.rival.other][:1]
     rows = list({speed.case: speed for speed in (*first, *speeds)}.values())
     return Answer(headline, sentences, table(rows[:MOST_ROWS], found))
-
-
-def table(speeds: list[Speed], found: Findings) -> TextTable:
-    """Tabulate the time and error of these cases, with how each compares."""
-
-    def versus(speed: Speed) -> str:
-        if speed.clock != "annealer_s" or not (speed.rival and speed.rival.ratio):
-            return MISSING
-        return f"{wording.speed(speed.rival.ratio.value)} ({rival_name(speed.rival.other)})"
-
-    def row(speed: Speed) -> list[str]:
-        """Return one case's cells."""
-        is_simulated = speed.clock == "wall_s" and speed.case.anneals
-        control = None if is_simulated else found.controls.get(speed.case)
-        source = "modelled" if speed.modelled else "measured"
-        if is_simulated:
-            source = "on the CPU, measured"
-        time = f"{wording.seconds(speed.time.value)} ({source})"
-        to_baseline = MISSING if found.annealed else against_baseline(speed, brief=True)
-        beats_chance = chance_cells(control, found.at_equal_time.get(speed.case))
-        if speed.clock == "wall_s":  # A classical sampler has no annealer's time to match.
-            beats_chance[1] = MISSING
-        return [
-            speed.case.label,
-            time,
-            wording.error(speed.case),
-            versus(speed),
-            to_baseline,
-            *beats_chance,
-        ]
-
-    header = [
-        "Case",
-        "Time",
-        "Error",
-        "Against its classical rival",
-        "Against the baseline",
-        *CHANCE_HEADER,
-    ]
-    note = "Times are medians, and errors are means."
-    compared = [(x.case, x.rival.other) for x in speeds if x.rival and versus(x) != MISSING]
-    for processor in dict.fromkeys(wording.processor(*pair) for pair in compared):
-        note += f" {processor}."
-    note += wording.edge_note(*(speed.case for speed in speeds))
-    return TextTable(
-        "answer", "The main cases", header, list(map(row, speeds)), note
-    ).without_empty_columns(MISSING)

@@ -42,14 +42,13 @@ class Caveat:
     cases: dict[CaseResults, str] = field(default_factory=dict)
     is_failure: bool = False
 
-    def line(self, most: int) -> str:
-        """Return the warning as a sentence that names up to `most` cases."""
-        names = list(self.cases.values())
+    def line(self, most: int, first: CaseResults | None = None) -> str:
+        """Return the warning as a sentence that names up to `most` cases, `first` first."""
+        names = [self.cases[case] for case in sorted(self.cases, key=lambda x: x is not first)]
+        text = wording.sentence(self.text)
         if len(names) > most:
-            return (
-                f"{self.text} This affects {len(names):,} cases, such as {'; '.join(names[:most])}."
-            )
-        return f"{self.text} This affects {'; '.join(names)}." if names else self.text
+            return f"{text} This affects {len(names):,} cases, such as {'; '.join(names[:most])}."
+        return f"{text} This affects {'; '.join(names)}." if names else text
 
 
 def provenance(run: RunResults) -> list[Block]:
@@ -159,19 +158,18 @@ def left_out(reasons: Sequence[str]) -> list[str]:
 
 def problems_of(run: RunResults) -> list[str]:
     """Return a line for each way in which a case's executions did not end well."""
-    lines = []
-    for case in run.cases:
-        for status in case.statuses:
-            if status in ("ok", "infeasible"):
-                continue
-            message = next(
-                text for (kind, text), _ in case.messages.most_common() if kind == status
-            )
-            lines.append(
-                f"{case.label}: {status} in {case.statuses[status]:,} of {case.case.repeats:,}: "
-                f"{message}"
-            )
-    return lines
+    return [
+        problem_of(case, status, case.label)
+        for case in run.cases
+        for status in case.statuses
+        if status not in ("ok", "infeasible")
+    ]
+
+
+def problem_of(case: CaseResults, status: str, name: str) -> str:
+    """Say how often a case ended with this status, and give the commonest message."""
+    message = next(text for (kind, text), _ in case.messages.most_common() if kind == status)
+    return f"{name}: {status} in {case.statuses[status]:,} of {case.case.repeats:,}: {message}"
 
 
 def caveats(run: RunResults) -> list[Caveat]:

@@ -47,7 +47,7 @@ def table(found: Findings) -> TextTable | None:
     for note, labels in list(noted.items())[:MOST_NOTES]:
         notes.append(f"{note} This affects {wording.listing(labels, 2)}.")
     header = ["Case", "Error, %", "Basis", "Bits", "Sampler"]
-    title = "Where the error comes from, in points"
+    title = "Where the error comes from, in percentage points"
     return TextTable(
         "error-parts", title, header, rows, " ".join(notes) + wording.edge_note(*cases)
     )

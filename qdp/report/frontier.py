@@ -3,14 +3,17 @@
 The page holds every other solver too, for the reader to switch on.
 """
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
 from matplotlib.ticker import FuncFormatter, LogLocator
 
+from qdp.analysis import statistics
 from qdp.analysis.curves import Curve, on_frontier
 from qdp.analysis.findings import Findings
 from qdp.analysis.speeds import Speed
+from qdp.backends.base import Role
 from qdp.pages import style, wording
 from qdp.pages.document import Picture, Series
 from qdp.report import floor
@@ -18,6 +21,8 @@ from qdp.report.colours import colour
 from qdp.report.paper import overlay, remarks
 
 MOST_CURVES, MOST_SHOWN, MOST_POINTS = 40, 5, 400
+BEST_CLASSICAL = "best classical"
+ZERO = 1e-9
 
 
 @dataclass(frozen=True)
@@ -27,6 +32,7 @@ class Line:
     series: Series
     points: list[Speed]
     marker: str
+    linestyle: str = ""
 
     @property
     def look(self) -> dict[str, Any]:
@@ -36,7 +42,7 @@ class Line:
         look = {
             "color": shade,
             "linewidth": 1.6,
-            "linestyle": "--" if modelled else "-",
+            "linestyle": self.linestyle or ("--" if modelled else "-"),
             "marker": self.marker,
         }
         return look | {"markerfacecolor": "white" if modelled else shade, "markersize": 5.5}
@@ -65,7 +71,8 @@ def lines(found: Findings) -> list[Line]:
     ]
     other_annealers = [curve for curve in annealers if curve not in baseline]
     first = baseline + (other_annealers if annealers else curves)
-    ordered = list({id(curve): curve for curve in (*first, *curves)}.values())[:MOST_CURVES]
+    rest = [x for x in curves if not annealers or x.shown.case.case.role != Role.CONTROL]
+    ordered = list({id(curve): curve for curve in (*first, *rest)}.values())[:MOST_CURVES]
     made = []
     for number, curve in enumerate(ordered):
         name = curve.name + (
@@ -82,8 +89,27 @@ def lines(found: Findings) -> list[Line]:
         for x in found.speeds[case]
         if x.clock == "wall_s"
     ]
-    best = on_frontier(classical)
-    return [Line(Series("best classical", style.BLACK, True), best, "."), *made] if best else made
+    if best := on_frontier(classical):
+        made.insert(0, Line(Series(BEST_CLASSICAL, style.BLACK, True), best, "."))
+    coins = _coin_flips([line for line in made if line.series.is_shown], classical)
+    return sorted(made + coins, key=lambda line: not line.series.is_shown)
+
+
+def _coin_flips(shown: list[Line], classical: list[Speed]) -> list[Line]:
+    """Return a dotted line for the coin flips of each annealing solver, in that solver's colour."""
+    controls = [
+        speed
+        for speed in classical
+        if speed.case.case.role == Role.CONTROL and not speed.case.infeasible_share
+    ]
+    made: dict[str, Line] = {}
+    for line in shown:
+        case = line.points[0].case
+        points = [speed for speed in controls if speed.case.case.solver == case.case.solver]
+        if points and case.anneals and line.series.name != BEST_CLASSICAL:
+            series = Series(f"{case.case.solver} with coin flips", line.series.colour, True)
+            made.setdefault(case.case.solver, Line(series, points, "x", ":"))
+    return list(made.values())
 
 
 def frontier(found: Findings) -> Picture | None:
@@ -109,9 +135,9 @@ def draw(
     found: Findings, drawn: list[Line], *, for_page: bool = False, for_phone: bool = False
 ) -> tuple[Any, dict[str, style.Mark]]:
     """Draw these lines. Return the figure, and what a page needs to know of each artist."""
-    figure, (axes,) = style.new_figure(5.2, width=3.7 if for_phone else 9.6)
+    figure, (axes,) = style.new_figure(6.2 if for_phone else 5.2, width=3.7 if for_phone else 9.6)
     errors = [speed.error.value for line in drawn for speed in line.points]
-    bottom = min((error for error in errors if error > 1e-9), default=1e-3) / 3
+    bottom = min((error for error in errors if error > ZERO), default=1e-3) / 3
     marks: dict[str, style.Mark] = {}
 
     def where(speed: Speed) -> tuple[float, float]:
@@ -124,14 +150,20 @@ def draw(
 
     handles: dict[str, Any] = {}
     baseline = found.main_problem and found.main_problem.baseline
+    in_tables = {curve.shown.case for curve in found.curves}
     for number, line in enumerate(drawn):
         is_shown = line.series.is_shown
         best = on_frontier(line.points)
         times, heights = zip(*map(where, best), strict=True)
-        (joined,) = axes.plot(times, heights, gid=marked(number, is_shown), **line.look)
+        # No setting lies between two points, and a slanted line would claim that one does.
+        (joined,) = axes.plot(
+            times, heights, gid=marked(number, is_shown), drawstyle="steps-post", **line.look
+        )
         if is_shown:
             handles[line.series.name] = joined
-        on_line = {speed.case for speed in best}
+        on_line = {speed.case for speed in best} | in_tables
+        bars = _intervals([speed for speed in line.points if speed.case in on_line], bottom)
+        axes.plot(*bars, color=line.series.colour, linewidth=0.8, gid=marked(number, is_shown))
         best_first = sorted(line.points, key=lambda speed: speed.case not in on_line)
         for speed in best_first[: MOST_POINTS // len(drawn)]:
             title = (
@@ -149,16 +181,37 @@ def draw(
     if for_page:
         overlay.draw(axes, drawn[0].points[0].case, lambda title: marked(len(drawn), False, title))
     _finish_axes(axes, for_phone, wording.mark(drawn[0].points[0].case))
+    if min(errors) <= ZERO:
+        _label_zero(axes, bottom)
     floor.draw(axes, (speed for line in drawn for speed in line.points), "x")
     for speed in found.headlines:
         if speed.case is baseline and not speed.case.infeasible_share:
             _name_point(axes, where(speed), remarks.baseline_point(speed.case))
     artists, names = list(handles.values()), list(handles)
     if for_phone:
-        style.legend(figure, artists, names, columns=1, letters=48, size=8.5)
+        style.column_legend(figure, artists, names)
     else:
         style.legend(figure, artists, names, columns=3, letters=126)
     return figure, marks
+
+
+def _intervals(speeds: list[Speed], bottom: float) -> tuple[list[float], list[float]]:
+    """Return the x and y of a cross at each point, for the intervals of its time and its error."""
+    x, y = [], []
+    for speed in speeds:
+        time, quickest, slowest = style.on_log_axis(speed.time, 0)
+        error, least, most = style.on_log_axis(speed.error, bottom)
+        x += [quickest, slowest, math.nan, time, time, math.nan]
+        y += [error, error, math.nan, max(least, bottom), most, math.nan]
+    return x, y
+
+
+def _label_zero(axes: Any, bottom: float) -> None:
+    """Put a tick that reads 0 where errors of zero are drawn, and none near or below it."""
+    low, high = axes.get_ylim()
+    ticks = [tick for tick in axes.get_yticks() if 2 * bottom < tick <= high]
+    axes.set_yticks([bottom, *ticks], ["0", *(f"{tick:g}" for tick in ticks)])
+    axes.set_ylim(low, high)
 
 
 def _name_point(axes: Any, point: tuple[float, float], name: str) -> None:
@@ -191,8 +244,12 @@ def _note(found: Findings, drawn: list[Line]) -> str:
     """Return the figure's caption."""
     note = (
         "Lower and further left is better. A line joins a solver's best settings, and its other "
-        "settings are pale."
+        "settings are pale. Bars are 95 % intervals, which take "
+        f"{statistics.FEWEST_FOR_MEDIAN} runs for a time and {statistics.FEWEST_FOR_MEAN} for an "
+        "error, and may be smaller than the marker."
     )
+    if any(line.linestyle for line in drawn):
+        note += " Dotted lines are the same algorithms with coin flips in place of the chip."
     if any(line.points[0].modelled for line in drawn):
         note += " Dashed lines use modelled time."
     speeds = [speed for line in drawn for speed in line.points]
@@ -202,7 +259,7 @@ def _note(found: Findings, drawn: list[Line]) -> str:
             f" Of the run's {len(found.problems):,} problems, this is the one that most cases "
             "solve."
         )
-    if any(speed.error.value <= 1e-9 for line in drawn for speed in line.points):
+    if any(speed.error.value <= ZERO for line in drawn for speed in line.points):
         note += " Errors of zero are drawn at the bottom."
     if any(case.infeasible_share for case in found.run.scored):
         note += " Settings that ever gave an infeasible answer are left out."

@@ -30,8 +30,9 @@ GLOSSARY = {
     ),
     "modelled": "Worked out from D-Wave's published timing formula, and not measured.",
     "wall-clock": "Time as a stopwatch measures it on this computer.",
-    "random bits": (
-        "The control: the same algorithm, with coin flips in place of the annealer's reads."
+    "coin flips": (
+        "The control: the same algorithm, with random bits in place of the annealer's reads. Its "
+        "back end is called random."
     ),
     "baseline": "The classical solver that the suite names as its yardstick.",
     "AFV": (
@@ -51,5 +52,8 @@ GLOSSARY = {
         "D-Wave's simulated annealing, on the CPU. It shows what a chip with no noise might give."
     ),
     "sa": "qdp's own fast simulated annealing, on the CPU. It is a classical rival.",
+    "ppi": "Parametric policy iteration: the paper's algorithm, solved exactly on the CPU.",
+    "box": "The range of values that a solver's bits can stand for. No answer lies outside it.",
+    "coupling": "A term of a QUBO that multiplies two bits.",
     "milp": "An exact classical solver: mixed-integer linear programming.",
 }

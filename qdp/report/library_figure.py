@@ -88,7 +88,7 @@ def _draw(library: Library, drawn: list[Contender], run: RunResults, *, for_phon
         _finish_axes(axes, len(library.files))
     names = [each.name + (" (modelled time)" if each.speed.modelled else "") for each in drawn]
     if for_phone:
-        style.legend(figure, handles, names, columns=1, letters=48, size=8.5)
+        style.column_legend(figure, handles, names)
     else:
         style.legend(figure, handles, names, columns=2)
     return figure

@@ -17,8 +17,9 @@ from qdp.pages import wording
 from qdp.pages.document import TextTable
 from qdp.pages.wording import MISSING
 from qdp.report import floor, scaling
-from qdp.report.answer import CHANCE_HEADER, Answer, chance, chance_at_equal_time, chance_cells
+from qdp.report.answer import Answer, chance, chance_at_equal_time
 from qdp.report.paper.published import round_trip_s
+from qdp.report.verdict_table import CHANCE_HEADER, chance_cells
 
 MOST_ROWS = 8
 MOST_SIZES_NAMED = 6
@@ -66,10 +67,10 @@ def who_leads(results: list[SizeResult], axis: str) -> str:
 def controls_of(
     point: Point, found: Findings, comparisons: int
 ) -> tuple[Control | None, Control | None]:
-    """Compare the chip with random bits on a point's instances, at equal reads and at equal time.
+    """Compare the chip with coin flips on a point's instances, at equal reads and at equal time.
 
     Each instance counts once, by its mean error at the chip's best effort. A comparison that the
-    run has no random bits for is None.
+    run has no coin flips for is None.
     """
 
     def pooled(of_case: Mapping[CaseResults, Control]) -> Control | None:
@@ -88,7 +89,7 @@ def controls_of(
 
 
 def chance_sentence(point: Point, found: Findings, comparisons: int) -> str:
-    """Say whether the chip beats random bits on a point's instances, if the run has them."""
+    """Say whether the chip beats coin flips on a point's instances, if the run has them."""
     at_equal_reads, at_equal_time = controls_of(point, found, comparisons)
     if at_equal_reads is None:
         return ""
@@ -173,7 +174,7 @@ def table(found: Findings, study: Study, target: float) -> TextTable:
     source = "modelled" if modelled else "measured"
     header = [study.axis.capitalize() or "Size", f"Annealer ({source})"]
     header += ["With a round trip", "Best classical (measured)", "Faster", *CHANCE_HEADER]
-    note = "The time to solution on the median instance."
+    note = "The time to solution on the median instance, for each side's quickest entry."
     if results:
         note += f" {wording.processor(results[0].rival.contender.speed.case)}."
     if modelled:

@@ -64,7 +64,7 @@ def _figure(number: int, key: str, curves: dict[str, list[Speed]], run: RunResul
     values = list(dict.fromkeys(_x(speed, key) for name in names for speed in curves[name]))
     numeric = not any(isinstance(value, str) for value in values)
     place = {value: value if numeric else index for index, value in enumerate(values)}
-    figure, (time, error) = style.new_figure(3.7 + 0.1 * len(names), 1, 2)
+    figure, (time, error) = style.new_figure(5.2 + 0.2 * len(names), 2, 1, style.COLUMN)
     handles = []
     for index, name in enumerate(names):
         speeds = sorted(curves[name], key=lambda speed: place[_x(speed, key)])
@@ -84,12 +84,12 @@ def _figure(number: int, key: str, curves: dict[str, list[Speed]], run: RunResul
             style.log_axis(axes, "x", label)
         elif len(values) <= MOST_TICKS:
             ticks = [
-                f"{value:g}" if numeric else style.wrapped(str(value), 60 // len(values))
+                f"{value:g}" if numeric else style.wrapped(str(value), max(44 // len(values), 4))
                 for value in values
             ]
             axes.set_xticks(list(place.values()), ticks)
         axes.set_xlabel(label)
-    style.legend(figure, handles, names)
+    style.column_legend(figure, handles, names)
     note = "Bands are 95 % intervals, where there are enough runs."
     if any(speed.case.anneals for name in names for speed in curves[name]):
         note += (

@@ -117,7 +117,7 @@ def _at_equal_time(case: CaseResults, found: Findings) -> list[str]:
 
 
 def controls(found: Findings) -> list[TextTable]:
-    """Tabulate each annealer beside random bits, with a folded table of every setting."""
+    """Tabulate each annealer beside coin flips, with a folded table of every setting."""
     rows = {
         case: [
             case.label,
@@ -127,32 +127,33 @@ def controls(found: Findings) -> list[TextTable]:
             wording.number(control.mean) + wording.edge(case) + _infeasible(case.infeasible_share),
             wording.number(control.random_mean) + _infeasible(control.random_infeasible_share),
             wording.interval(control.difference, wording.signed),
-            control.verdict,
-            wording.number(control.could_miss),
+            control.verdict
+            + (" (only in the forecast)" if remarks.only_in_forecast(case, found) else ""),
+            wording.number(control.could_miss or None),
             f"about {control.repeats_needed:,}" if control.repeats_needed else MISSING,
             *_at_equal_time(case, found),
         ]
         for case, control in found.controls.items()
         if not found.is_pooled(case)
     }
-    header = ["Case", "Measure", "Its mean", "Random bits", "Difference", "Verdict"]
+    header = ["Case", "Measure", "Its mean", "Coin flips", "Difference", "Verdict"]
     header += ["Could have missed", "Repeats to tell"]
-    header += ["Random bits at equal time", "Their share of the time", "Verdict at equal time"]
+    header += ["Coin flips at equal time", "Their share of the time", "Verdict at equal time"]
     corrected = max(
         (found.controls[case].comparisons for case in _shown(found) if case in rows), default=0
     )
     note = (
-        "The control puts random bits through the same settings and post-processing. Brackets "
+        "The control puts coin flips through the same settings and post-processing. Brackets "
         f"hold Welch's 95 % interval, widened for {wording.count(corrected, 'comparison')}. A "
         "verdict needs an interval without 0, and a rank test that agrees. Where there is none, a "
         "true difference up to the size given could have been missed. The first verdict is at "
-        "equal reads. For the second, random bits get the most reads that were run and took no "
+        "equal reads. For the second, coin flips get the most reads that were run and took no "
         "longer than the annealer's QPU and CPU time."
     )
     note += wording.edge_note(*rows)
     main = TextTable(
         "control",
-        "Each annealer beside random bits",
+        "Each annealer beside coin flips",
         header,
         [rows[c] for c in _shown(found) if c in rows],
         note,
@@ -162,7 +163,7 @@ def controls(found: Findings) -> list[TextTable]:
     every = replace(
         main,
         name="control-points",
-        title="Every setting beside random bits",
+        title="Every setting beside coin flips",
         rows=list(rows.values()),
     )
     return [

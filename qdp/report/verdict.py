@@ -1,18 +1,21 @@
 """The opening of a report: the answer in a few sentences, and then whatever could change it."""
 
+import re
 from functools import lru_cache
 from typing import NamedTuple
 
+from qdp.analysis.case_results import CaseResults
 from qdp.analysis.findings import Findings
 from qdp.analysis.speeds import Speed
 from qdp.backends.base import Role
 from qdp.pages import wording
 from qdp.pages.document import TextTable
 from qdp.report import answer, library_answer, race, references
-from qdp.report.answer import Answer, name, rival_name
+from qdp.report.answer import Answer
 from qdp.report.caveats import Caveat, forecasts, left_out
 from qdp.report.paper import remarks
 from qdp.report.speed_tables import targets_reached_by_chance
+from qdp.report.verdict_table import name, rival_name
 from qdp.report.verdict_warnings import unfinished, verdict_warnings
 
 MOST_WORDS = 150
@@ -27,10 +30,16 @@ class Verdict(NamedTuple):
     """
 
     headline: str
-    text: str
+    sentences: list[str]
+    caveat: str
     table: TextTable
     doubts: list[str]
     beaten: str = ""
+
+    @property
+    def text(self) -> str:
+        """Return the paragraph under the headline."""
+        return " ".join([*self.sentences, self.caveat]).strip()
 
 
 @lru_cache(maxsize=1)
@@ -39,26 +48,44 @@ def verdict(found: Findings) -> Verdict:
     race_answer = race.answer(found) if found.studies else None
     on_library = library_answer.answer(found) if found.libraries and not race_answer else None
     given = race_answer or on_library or answer.answer(found)
-    headline = given.headline
-    if found.run.slowdown > 1:
-        factor = wording.number(found.run.slowdown)
-        rest = headline.removeprefix(answer.HEADLINES["busy"])
-        headline = (
-            f"The machine was busy with other work, which made some times up to {factor} "
-            f"times too long, so no win is declared. {rest}"
-        ).strip()
+    headline = _headline(given, found)
     caveat = _main_caveat(given, found)
 
     # Very wordy labels can make the opening too long. Sentences then move to the list below it.
     sentences = list(given.sentences)
     moved: list[str] = []
     while len(sentences) > 1 and _count_words(headline, *sentences, caveat) > MOST_WORDS:
-        moved.append(sentences.pop(1))
-    text = " ".join([*sentences, caveat]).strip()
+        moved.insert(0, _standing_alone(sentences.pop()))
     doubts = moved + references.explanation(found.run)
     doubts += library_answer.further_points(found, is_answer=on_library is not None)
     doubts += _doubts(given, found)
-    return Verdict(headline, text, given.table, doubts, references.beaten(found.run))
+    doubts = list(map(wording.sentence, doubts))
+    sentences = list(map(wording.sentence, sentences))
+    return Verdict(headline, sentences, caveat, given.table, doubts, references.beaten(found.run))
+
+
+def _headline(given: Answer, found: Findings) -> str:
+    """Return the answer's headline, after a word on a busy machine if there was one."""
+    if found.run.slowdown <= 1:
+        return given.headline
+    busy = (
+        "The machine was busy with other work, which made some times up to "
+        f"{wording.number(found.run.slowdown)} times too long"
+    )
+    if given.headline == answer.HEADLINES["busy"]:
+        return f"{busy}, so no win is declared."
+    if "classical side is faster" in given.headline:
+        return f"{busy}. Even allowing for that, {given.headline[0].lower()}{given.headline[1:]}"
+    if found.annealed and (found.studies or found.libraries):
+        return f"{busy}, so the annealer cannot win on time. {given.headline}"
+    return f"{busy}. {given.headline}"
+
+
+def _standing_alone(sentence: str) -> str:
+    """Name a sentence's subject, for when it is moved away from the one before it."""
+    sentence = re.sub(r"^Its ", "The featured entry's ", sentence)
+    sentence = re.sub(r"^It wins ", "The annealer wins ", sentence)
+    return re.sub(r"^It ", "The featured entry ", sentence)
 
 
 def _count_words(*texts: str) -> int:
@@ -97,7 +124,9 @@ def _main_caveat(given: Answer, found: Findings) -> str:
     if forecast := speed.case.forecast:
         trust = "was never checked on a job like this"
         if forecast.is_checked:
-            trust = f"was off by a factor of {forecast.factor:.1f} on similar real jobs"
+            trust = (
+                f"was off by a factor of {forecast.factor:.1f} in mean energy on similar real jobs"
+            )
         parts.append(
             "no real chip was used. This is a projection from an emulator, a classical model that "
             f"{trust}."
@@ -109,14 +138,28 @@ def _main_caveat(given: Answer, found: Findings) -> str:
         )
     elif speed.modelled:
         parts.append("the chip's time is modelled, so the ratio is a projection.")
+    elif not speed.case.can_win:
+        parts.append("no real chip was used.")
     elif not parts:
         parts.append("the chip's time leaves out the network and the queue.")
+    if _was_tuned_here(speed.case):
+        parts.append("the two longest settings of hybrid-zoom were tuned on this very model.")
     return " ".join([f"Caveat: {parts[0]}", *(part[0].upper() + part[1:] for part in parts[1:])])
+
+
+def _was_tuned_here(case: CaseResults) -> bool:
+    """Return whether the case is a rung of the ladder that was tuned on the savings example."""
+    model = str(case.case.problem.get("name", "")).lower()
+    return case.case.solver == "hybrid-zoom" and case.case.on_ladder and "savings" in model
 
 
 def _doubts(given: Answer, found: Findings) -> list[str]:
     """List everything that could change the answer."""
     points = unfinished(found)
+    # The forecast that the answer rests on comes first.
+    main_case = given.speed.case if given.speed else None
+    trust = sorted(forecasts(found.run), key=lambda each: main_case not in each.cases)
+    points += [each.line(1, first=main_case) for each in trust[:1]]
     if found.studies:
         points += race.further_points(found)
     elif not found.libraries or (given.speed and not found.is_pooled(given.speed.case)):
@@ -129,17 +172,18 @@ def _doubts(given: Answer, found: Findings) -> list[str]:
     if infeasible:
         caveat = Caveat("Some answers were infeasible, and count as misses.", infeasible)
         points.append(caveat.line(2))
-    # The forecast that the answer rests on comes first.
-    main_case = given.speed.case if given.speed else None
-    trust = sorted(forecasts(found.run), key=lambda each: main_case not in each.cases)
-    points += [each.line(1) for each in trust[:2]]
+    points += [each.line(1) for each in trust[1:2]]
     if given.speed:
         points += remarks.round_trips([given.speed])
     if any(len(curve.points) > 1 for curve in found.listed):
         points.append(
             "Each solver's best setting was chosen in hindsight, with the true answer known."
         )
-    return points + verdict_warnings(found) + left_out(found.run.manifest.get("left_out", []))
+    return (
+        points
+        + verdict_warnings(found, main_case)
+        + left_out(found.run.manifest.get("left_out", []))
+    )
 
 
 def _other_cases(given: Answer, found: Findings) -> list[str]:

@@ -4,6 +4,7 @@ import re
 
 from qdp.analysis.case_results import CaseResults
 from qdp.analysis.findings import Findings
+from qdp.backends.base import Role
 from qdp.pages import wording
 from qdp.qubo.encoding import edge_kind
 from qdp.report.caveats import FEW_RUNS, UNSTABLE_TIMES, Caveat, caveats
@@ -15,7 +16,7 @@ NARROW = 3
 SAID_ELSEWHERE = re.compile(r"model\.best: (scores are against|this answer's value)")
 
 
-def verdict_warnings(found: Findings) -> list[str]:
+def verdict_warnings(found: Findings, featured: CaseResults | None = None) -> list[str]:
     """Return the few warnings that matter most.
 
     Those of the model come first, then those of a winner or its rival, and then any solver's.
@@ -27,12 +28,15 @@ def verdict_warnings(found: Findings) -> list[str]:
     # them.
     involved = {case for case in found.run.scored if not case.case.on_ladder}
     involved |= {curve.shown.case for curve in found.curves}
+    involved = {case for case in involved if case.case.role != Role.CONTROL}
     for speed in found.annealed:
         pair = {speed.case, speed.rival.other} if speed.rival else {speed.case}
-        if speed.outcome != "slower":
+        if speed.outcome == "faster" or (speed.case is featured and speed.outcome != "slower"):
             contested |= pair
         if speed.rival and speed.rival.ratio and 1 / NARROW < speed.rival.ratio.value < NARROW:
             narrow |= pair
+
+    involved |= {featured} if featured else set()
 
     every = caveats(found.run)
     kept = []
@@ -62,7 +66,10 @@ def verdict_warnings(found: Findings) -> list[str]:
     of_each_kind: dict[str, Caveat] = {}
     for caveat in kept:  # Warnings that differ only in a number must not crowd out the others.
         of_each_kind.setdefault(re.sub(r"(?<!\w)\d[\d.]*", "", caveat.text), caveat)
-    lines = [f"Warning: {caveat.line(1)}" for caveat in list(of_each_kind.values())[:MOST_WARNINGS]]
+    lines = [
+        f"Warning: {caveat.line(1, featured)}"
+        for caveat in list(of_each_kind.values())[:MOST_WARNINGS]
+    ]
     if len(kept) > len(lines):
         lines[-1] += (
             " The report's last section has "
@@ -77,6 +84,7 @@ def _edge_lines(every: list[Caveat], involved: set[CaseResults]) -> list[str]:
     Rungs count here too, since a box that is too small looks like a poor annealer.
     """
     edges = [caveat for caveat in every if caveat.cases and edge_kind(caveat.text)]
+    edges = [x for x in edges if any(case.case.role != Role.CONTROL for case in x.cases)]
     edges.sort(key=lambda caveat: (-len(involved & caveat.cases.keys()), -len(caveat.cases)))
     of_each_kind: dict[str, Caveat] = {}
     for caveat in edges:

@@ -10,6 +10,7 @@ from qdp.analysis.scaling import TARGETS
 from qdp.pages import render, style
 from qdp.pages.document import Block, Bullets, Document, Paragraph, Picture, TextTable, document
 from qdp.report import (
+    definitions,
     error_parts,
     library_figure,
     library_tables,
@@ -25,12 +26,14 @@ from qdp.report.frontier import frontier
 from qdp.report.glossary import GLOSSARY
 from qdp.report.paper.figures import paper_figures
 from qdp.report.paper.reproduction import reproduction
-from qdp.report.scaling_figure import figure
+from qdp.report.scaling_figure import race_figure
 from qdp.report.summary import summary_csv
 from qdp.report.sweeps import sweeps
 from qdp.report.verdict import verdict
 from qdp.support.errors import RunError
 from qdp.support.machine import disk_errors, is_held_open, write_atomically
+
+OPEN_SECTIONS = ("Verdict", "What could change the verdict", "The answer")
 
 
 def compose(found: Findings) -> Document:
@@ -46,7 +49,7 @@ def compose(found: Findings) -> Document:
         picture: Block | None
         if found.studies:
             study = found.studies[0]
-            picture = figure(study, run, "race", brief=True)
+            picture = race_figure(study, found.race(study, TARGETS[0]), run)
             stricter = [race.table(found, study, target) for target in TARGETS[1:]]
         else:
             picture = None if found.libraries else frontier(found)
@@ -81,7 +84,11 @@ def compose(found: Findings) -> Document:
         ]
     if any(case.is_unproven for case in run.scored):
         sections = [(title, list(map(references.noted, blocks))) for title, blocks in sections]
-    return document(f"qdp report: {run.name}", sections, GLOSSARY)
+    folded = [title for title, _ in sections if title not in OPEN_SECTIONS]
+    page = document(f"qdp report: {run.name}", sections, GLOSSARY, folded)
+    if any(map(definitions.is_growth, run.cases)):
+        return replace(page, sections=definitions.with_parameters_defined(page.sections))
+    return page
 
 
 def _library_blocks(found: Findings, in_verdict: TextTable) -> list[Block | None]:
@@ -144,4 +151,5 @@ def _contents(found: Findings) -> dict[str, bytes]:
         for block in section.blocks:
             if isinstance(block, Picture):
                 files[f"figures/{block.name}.png"] = block.png
+                files[f"figures/{block.name}.pdf"] = block.pdf
     return files

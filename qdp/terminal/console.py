@@ -25,18 +25,32 @@ def _console() -> Console:
     return Console(width=min(console.width, WIDTH) if console.is_terminal else WIDTH)
 
 
-def say(text: str, indent: str = "") -> None:
-    """Print text, wrapped to the terminal. A long word, such as a path, is never broken."""
-    console = _console()
+def wrapped(text: str, indent: str = "", most: int | None = None) -> list[str]:
+    """Return up to `most` lines that fit the terminal. A long word, such as a path, stays whole."""
     wrapper = textwrap.TextWrapper(
-        console.width, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
+        _console().width,
+        subsequent_indent=indent,
+        break_long_words=False,
+        break_on_hyphens=False,
+        max_lines=most,
+        placeholder=" …",
     )
-    for line in wrapper.wrap(_printable(text).plain) or [""]:
+    return wrapper.wrap(_printable(text).plain) or [""]
+
+
+def show(lines: Iterable[str]) -> None:
+    """Print lines as they are."""
+    console = _console()
+    for line in lines:
         console.print(Text(line), soft_wrap=True)
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """Print a table. A header of empty titles is left out."""
+def say(text: str, indent: str = "") -> None:
+    """Print text, wrapped to the terminal."""
+    show(wrapped(text, indent))
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
     made = Table(
         box=box.SIMPLE_HEAD, pad_edge=False, show_header=any(header), collapse_padding=True
     )
@@ -44,4 +58,46 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
         made.add_column(_printable(title), overflow="fold")
     for row in rows:
         made.add_row(*map(_printable, row))
-    _console().print(made)
+    return made
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """Print a table. A header of empty titles is left out."""
+    _console().print(_table(header, rows))
+
+
+def table_lines(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
+    """Return a table in as few lines as fit the terminal, after one blank line."""
+    made = _table(header, rows)
+    made.show_edge, made.padding = False, (0, 0, 0, 0)
+    console = _console()
+    for column, width in zip(made.columns, _widths(header, rows, console.width), strict=True):
+        column.width = width
+    lines = console.render_lines(made, pad=False)
+    return ["", *("".join(piece.text for piece in line).rstrip() for line in lines)]
+
+
+def _widths(header: Sequence[str], rows: Sequence[Sequence[str]], total: int) -> list[int]:
+    """Choose the columns' widths, each with a space to spare.
+
+    From the widest, narrow whichever column adds the fewest lines and splits the fewest words.
+    """
+
+    def cost(widths: list[int]) -> int:
+        lines = 0
+        for row in (header, *rows):
+            cells = list(zip(row, widths, strict=True))
+            lines += max(len(textwrap.wrap(x, n, break_on_hyphens=False)) for x, n in cells)
+            lines += 9 * sum(len(word) > n for x, n in cells for word in x.split(" "))
+        return lines
+
+    widths = [max(map(len, column)) + 1 for column in zip(header, *rows, strict=True)]
+    while sum(widths) + len(widths) - 1 > total and max(widths) > 1:
+        widest_first = sorted(range(len(widths)), key=lambda place: -widths[place])
+        narrower = [
+            [*widths[:place], widths[place] - 1, *widths[place + 1 :]]
+            for place in widest_first
+            if widths[place] > 1
+        ]
+        widths = min(narrower, key=cost)
+    return widths

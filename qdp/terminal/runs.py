@@ -3,48 +3,17 @@
 from collections import defaultdict
 
 from qdp.analysis.compare import Comparison
-from qdp.analysis.findings import Findings
-from qdp.backends.base import Role
 from qdp.backends.hardware import Hardware
 from qdp.devices import rules
 from qdp.harness import budget
 from qdp.harness.runner import Plan
 from qdp.pages import wording
 from qdp.pages.wording import MISSING
-from qdp.report import answer, caveats, scaling
-from qdp.report.verdict import verdict
+from qdp.report import caveats
 from qdp.terminal.console import say, table
+from qdp.terminal.ending import show_findings
 
-MOST_ROWS, MOST_PROBLEMS = 16, 20
-
-
-def show_findings(found: Findings) -> None:
-    """Print the answer, one table, and what could change the answer."""
-    said = verdict(found)
-    if said.beaten:
-        say(said.beaten)
-        say("")
-    say(said.headline)
-    say(said.text)
-    listed = [curve.shown for curve in found.listed if curve.shown.case.case.role != Role.CONTROL]
-    is_pooled = found.studies or found.libraries
-    shown = said.table if is_pooled or len(listed) > MOST_ROWS else answer.table(listed, found)
-    if found.studies and not any(each.is_chip for each in found.studies[0].contenders):
-        shown = scaling.brief_table(found.studies[0])
-    if shown.rows:
-        table(shown.header, shown.rows)
-        say(shown.note or shown.title)
-    problems = caveats.problems_of(found.run)
-    if len(problems) > MOST_PROBLEMS:
-        problems[MOST_PROBLEMS:] = [
-            f"The report has {len(problems) - MOST_PROBLEMS:,} more cases that were skipped or "
-            "failed."
-        ]
-    if problems or said.doubts:
-        say("")
-        say("What could change this:")
-    for point in (*problems, *said.doubts):
-        say(f"- {point}", "  ")
+__all__ = ["show_comparison", "show_findings", "show_plan"]
 
 
 def _noise_notes(plan: Plan) -> list[str]:

@@ -84,7 +84,7 @@ def test_at_the_cap_only_the_basis_part_is_given(monkeypatch):
 def test_errors_that_differ_only_by_rounding_are_called_the_same(runs):
     errors = 194.69 + 1e-13 * np.arange(runs)
     said = chance(compared("headline", errors, errors[::-1] + 1e-13, 1), "Its")
-    assert said == "Its answers have the same error as random guessing, in every run."
+    assert said == "Its answers have the same error as coin flips, in every run."
 
 
 def test_the_report_shows_the_edge_and_the_parts(tmp_path):

@@ -197,9 +197,9 @@ def test_a_real_run_has_every_section_in_order_and_reports_the_same_twice():
     assert [heading.split()[0] for heading in headings(folder)] == expected
     markdown = (folder / "report.md").read_text(encoding="utf-8")
     assert sorted(re.findall(r"\(figures/(.*)\)", markdown)) == sorted(
-        p.name for p in (folder / "figures").iterdir()
+        p.name for p in (folder / "figures").glob("*.png")
     )
-    assert len(list((folder / "figures").iterdir())) == 8
+    assert [x.read_bytes()[:4] for x in (folder / "figures").glob("*.pdf")] == [b"%PDF"] * 8
     assert "2.98 (1.70–2.49; 3.48)" in markdown
     before = (folder / "report.html").read_bytes()
     assert cli("report", folder).exit_code == 0

@@ -45,7 +45,7 @@ def test_the_report_can_show_that_an_annealer_wins():
     assert "vfi; fast ran at one setting only" in said
     assert "curve = true" in said
     assert "ratios to it at equal accuracy are unknown" in said
-    assert "better than random guessing" in said
+    assert "better than coin flips" in said
     assert "projection" not in said
 
 

@@ -11,13 +11,22 @@ from qdp.analysis.case_results import CaseResults
 from qdp.analysis.results import RunResults
 from qdp.backends.base import Role
 from qdp.devices import profiles
+from qdp.models.growth.answers import Parameters
+from qdp.models.growth.calibration import Calibration
+from qdp.models.growth.scoring import consumption_after_shock
 from qdp.pages import style, wording
 from qdp.pages.document import Picture
+from qdp.report import definitions
 from qdp.report.colours import colour
 from qdp.report.paper.published import PARAMETERS
+from qdp.support.arrays import Floats
 
 # Colours stand for solvers, so parts of other things are in shades of slate.
 SHADES = ("#27323f", "#55667a", "#8496ab", "#b9c5d3")
+DASHES: dict[Role | None, str] = {Role.CONTROL: ":", Role.EMULATOR: "--"}
+BAND = (0.1, 0.9)
+# The consumption figure is drawn from at most this many runs of a case.
+MOST_PATHS = 200
 
 
 def paper_figures(run: RunResults) -> list[Picture | None]:
@@ -49,7 +58,7 @@ def _by_iteration(cases: list[CaseResults], run: RunResults) -> Picture | None:
     if not cases:
         return None
     cases, cut = _first(cases)
-    figure, panels = style.new_figure(3.2 + 0.2 * len(cases) / 3, 1, 3, sharey=True)
+    figure, panels = style.new_figure(5.4 + 0.2 * len(cases), 3, 1, style.COLUMN, sharex=True)
     for index, case in enumerate(cases):
         paths = [
             each["error_by_iteration"] for each in case.all_details if "error_by_iteration" in each
@@ -63,15 +72,15 @@ def _by_iteration(cases: list[CaseResults], run: RunResults) -> Picture | None:
                 **style.line_style(index, colour(case, run)),
             )
     for axes, name in zip(panels, PARAMETERS, strict=True):
-        style.log_axis(axes, "y", "Mean error, %" if axes is panels[0] else "")
-        axes.set(title=name, xlabel="Iteration")
+        style.log_axis(axes, "y", f"Mean error in {name}, %")
+        axes.set_xlabel("Iteration" if axes is panels[-1] else "")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    style.legend(figure, list(panels[0].lines), [case.label for case in cases])
+    style.column_legend(figure, list(panels[0].lines), [case.label for case in cases])
     return style.picture(
         figure,
         "error-by-iteration",
         "Error by iteration",
-        "Errors are against the projection." + cut,
+        f"Errors are against the projection. {definitions.PARAMETERS}{cut}",
     )
 
 
@@ -80,7 +89,7 @@ def _qpu_time(cases: list[CaseResults]) -> Picture | None:
     if not cases:
         return None
     cases, cut = _first(cases, 24)
-    figure, (axes,) = style.new_figure(1.3 + 0.36 * len(cases))
+    figure, (axes,) = style.new_figure(1.3 + 0.5 * len(cases), width=style.COLUMN)
     parts = ("programming", "anneal", "readout", "delay")
     left = np.zeros(len(cases))
     bars = []
@@ -95,11 +104,11 @@ def _qpu_time(cases: list[CaseResults]) -> Picture | None:
         )
         left = left + widths
     axes.set_yticks(
-        range(len(cases)), [f"{wording.short(case.label, 52)} ({case.source})" for case in cases]
+        range(len(cases)), [f"{style.wrapped(case.label, 24)}\n({case.source})" for case in cases]
     )
     axes.set_xlabel("QPU time per solve, ms")
     axes.invert_yaxis()
-    style.legend(figure, bars, list(parts), columns=4)
+    style.legend(figure, bars, list(parts), columns=2)
     return style.picture(
         figure,
         "qpu-time",
@@ -118,7 +127,7 @@ def _schedules(cases: list[CaseResults]) -> Picture | None:
     if not distinct:
         return None
     cases, cut = _first(list(distinct.values()), 4)
-    figure, panels = style.new_figure(0.6 + 2.0 * len(cases), len(cases))
+    figure, panels = style.new_figure(1 + 2.0 * len(cases), len(cases), 1, style.COLUMN)
     for axes, case in zip(panels, cases, strict=True):
         times, levels = np.array(case.details["program"]["schedule"]).T
         t = np.union1d(times, np.linspace(0, times[-1], 800))
@@ -133,10 +142,10 @@ def _schedules(cases: list[CaseResults]) -> Picture | None:
                 color=shade,
             )
         offsets = " and ".join(f"{group['offset']:+g}" for group in groups)
-        title = f"{wording.short(case.case.solver)}: offsets {offsets} on {_profile(case)}"
+        title = f"{wording.short(case.case.solver)}:\noffsets {offsets} on {_profile(case)}"
         axes.set(title=title, ylabel="Effective s", xlabel="Time, µs", ylim=(-0.05, 1.05))
     names = [f"{group['name']} group" for group in cases[0].details["program"]["groups"]]
-    style.legend(figure, list(panels[0].lines), ["schedule", *names])
+    style.column_legend(figure, list(panels[0].lines), ["schedule", *names])
     note = (
         "Computed from the device profile. An offset shifts a group's control signal for the "
         "whole submission, so both groups dip at the same time, to different depths." + cut
@@ -172,7 +181,7 @@ def _graph(case: CaseResults) -> Picture:
         radius = 0.4 if inner else 1
         centre = [2.6 * index, 0]
         places[members] = radius * np.column_stack([np.cos(angles), np.sin(angles)]) + centre
-    figure, panels = style.new_figure(2.6, 1, len(sizes))
+    figure, panels = style.new_figure(2.1 * len(sizes), len(sizes), 1, style.COLUMN)
     for index, (axes, group) in enumerate(zip(panels, program["groups"], strict=True)):
         dark = SHADES[0]
         active = owner == index
@@ -218,22 +227,44 @@ def _losses(cases: list[CaseResults], run: RunResults) -> Picture | None:
         cases,
         key=lambda case: (case.case.solver != "one-shot", nearest_hardware.index(case.case.role)),
     )
-    figure, panels = style.new_figure(5, 2, 3)
-    for axes, (kind, name) in zip(
-        panels, itertools.product(("unadjusted", "adjusted"), PARAMETERS), strict=True
+    figure, panels = style.new_figure(5.6, 3, 2, style.COLUMN, sharey="row")
+    for axes, (name, kind) in zip(
+        panels, itertools.product(PARAMETERS, ("unadjusted", "adjusted")), strict=True
     ):
         loss, error = np.array(case.details["loss_bins"][kind][name], dtype=float).T
         axes.plot(loss, np.maximum(error, 1e-3), "o", color=colour(case, run))
-        style.log_axis(axes, "y", f"{name} error, %")
+        style.log_axis(axes, "y", f"{name} error, %" if kind == "unadjusted" else "")
         axes.set_xlabel(f"{kind.capitalize()} loss")
-        axes.xaxis.set_major_locator(MaxNLocator(4))
+        axes.xaxis.set_major_locator(MaxNLocator(2))
         axes.ticklabel_format(axis="x", useOffset=False)
     note = f"The reads of the first execution of {case.label}, averaged in bins of equal size."
+    note += f" {definitions.PARAMETERS}"
     return style.picture(figure, "loss-against-error", "Loss against error", note)
 
 
+def consumption_paths(case: CaseResults) -> Floats:
+    """Return consumption after the shock, with a row for each run and a column for each period.
+
+    Only the first run stores its path. The others follow from their x1, if that gives the first.
+    """
+    stored = np.array(case.details["consumption"]["answer"], dtype=float)
+    first_x1 = case.first.parameters.get("x1") if case.first else None
+    try:
+        economy = Calibration(**case.case.problem)
+    except (TypeError, ValueError):  # The problem was given in another form, such as a file.
+        return stored[None]
+
+    def path(x1: float) -> list[float]:
+        return consumption_after_shock(Parameters(x1, 0, 0), economy)
+
+    if first_x1 is None or not np.allclose(path(first_x1), stored):
+        return stored[None]
+    shares, which = np.unique(case.values("x1")[:MOST_PATHS], return_inverse=True)
+    return np.array([path(x1) for x1 in shares])[which]
+
+
 def _consumption(cases: list[CaseResults], run: RunResults) -> Picture | None:
-    """Draw consumption after a negative shock, beside the true path."""
+    """Draw consumption after a negative shock, beside the true path, as medians with bands."""
     if not cases:
         return None
     chosen = (
@@ -241,21 +272,30 @@ def _consumption(cases: list[CaseResults], run: RunResults) -> Picture | None:
         or [c for c in cases if c.anneals]
         or cases
     )
-    cases, cut = _first([case for case in chosen if case.problem == chosen[0].problem], 6)
-    figure, (level, gap) = style.new_figure(3.8, 1, 2)
+    alike = [x for x in chosen if x.problem == chosen[0].problem and not x.case.for_equal_time]
+    cases, cut = _first(alike or chosen[:1], 4)
+    figure, (level, gap) = style.new_figure(5.4 + 0.2 * len(cases), 2, 1, style.COLUMN)
     truth = np.array(cases[0].details["consumption"]["truth"])
     periods = np.arange(1, len(truth) + 1)
     level.plot(periods, truth, color=style.BLACK, linewidth=2.5)
+    names = ["true policy"]
     for index, case in enumerate(cases):
-        path = np.array(case.details["consumption"]["answer"], dtype=float)
-        level.plot(periods, path, **style.line_style(index, colour(case, run)))
-        gap.plot(periods, 100 * (path / truth - 1), **style.line_style(index, colour(case, run)))
-    gap.axhline(0, color=style.BLACK, linewidth=0.8)
-    level.set(xlabel="Period", ylabel="Consumption", xticks=periods)
-    gap.set(xlabel="Period", ylabel="Gap from the true path, %", xticks=periods)
-    style.legend(figure, list(level.lines), ["true policy", *(case.label for case in cases)])
+        paths = consumption_paths(case)
+        look = style.line_style(index, colour(case, run))
+        look["linestyle"] = DASHES.get(case.case.role, "-")
+        # Gaps of opposite signs would cancel in a median, and make coin flips look exact.
+        for axes, values in ((level, paths), (gap, 100 * np.abs(paths / truth - 1))):
+            low, median, high = np.quantile(values, [BAND[0], 0.5, BAND[1]], axis=0)
+            axes.fill_between(periods, low, high, color=look["color"], alpha=0.15, linewidth=0)
+            axes.plot(periods, median, **look)
+        names.append(f"{case.label} ({wording.count(len(paths), 'run')})")
+    level.set(ylabel="Consumption", xticks=periods)
+    gap.set(xlabel="Period", ylabel="Size of the gap from the truth, %", xticks=periods)
+    gap.set_ylim(bottom=0)
+    style.column_legend(figure, list(level.lines), names)
     note = (
         "From the steady state, productivity falls to its lowest level for one period and then "
-        "returns. Each line is a case's first execution." + cut
+        "returns. Lines are medians over the runs, and bands run from the 10th to the 90th "
+        "percentile. Judge accuracy by the lower panel, where opposite errors do not cancel." + cut
     )
     return style.picture(figure, "consumption", "Consumption after a negative shock", note)

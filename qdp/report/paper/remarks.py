@@ -3,14 +3,23 @@
 Elsewhere each function returns nothing.
 """
 
+import math
 from collections.abc import Sequence
 
 from qdp.analysis.case_results import CaseResults
+from qdp.analysis.controls import BETTER
+from qdp.analysis.findings import Findings
 from qdp.analysis.speeds import Speed
+from qdp.backends.base import Role
 from qdp.pages import wording
 from qdp.report.paper import published
 
 PUBLISHED_COLUMN = f"Against AFV's published {published.AFV_SECONDS} s (another machine)"
+AFV_NOTE = (
+    "AFV's method is vfi, the value function iteration of Aruoba and Fernández-Villaverde (2015), "
+    "timed in this run."
+)
+ONLY_IN_FORECAST = "only in the forecast, as the paper's published errors are no lower than theirs."
 FULL_NAMES = dict.fromkeys(("vfi", "vfi-fast", "vfi-multigrid"), "value function iteration")
 FULL_NAMES |= {"egm": "the endogenous grid method", "ppi": "parametric policy iteration"}
 ERROR_TITLES = {
@@ -45,6 +54,36 @@ def baseline_point(case: CaseResults) -> str:
         if case.case.solver == "vfi" and published.reproduces(case)
         else "the baseline"
     )
+
+
+def baseline_headings(baseline: CaseResults | None) -> list[str]:
+    """Return the headings of the ratios to the baseline: as it is set, and at equal accuracy."""
+    if baseline and baseline.case.solver == "vfi" and published.reproduces(baseline):
+        return ["Against AFV's published setting", "Against AFV's method, as accurate"]
+    return ["Against the baseline as set", "Against its method, as accurate"]
+
+
+def only_in_forecast(case: CaseResults, found: Findings) -> str:
+    """Say so if a case beats coin flips on a CPU, while the paper's real chip did not.
+
+    The published error in x1, which sets the policy, counts as lower than that of this run's coin
+    flips if it is so by two standard errors.
+    """
+    paper = published.ANNEALED.get(case.case.solver)
+    control = found.controls.get(case)
+    if not (paper and control and control.verdict == BETTER and published.reproduces(case)):
+        return ""
+    if case.source == "measured":
+        return ""
+    coins = next(
+        x for x in found.run.scored if x.case.role == Role.CONTROL and x.method == case.method
+    )
+    by_chance = coins.errors("projection.x1")
+    on_chip = paper.errors[0]
+    margin = 2 * on_chip.deviation / math.sqrt(published.EXECUTIONS)
+    if not len(by_chance) or on_chip.mean + margin < by_chance.mean():
+        return ""
+    return f"The {case.case.solver} algorithm beats coin flips {ONLY_IN_FORECAST}"
 
 
 def over_published(speed: Speed) -> float | None:
