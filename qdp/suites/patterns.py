@@ -24,16 +24,20 @@ def matching(pattern: str | os.PathLike[str], folder: Path) -> list[str]:
     """Return the files that a pattern matches from `folder`, or raise InputError if there are none.
 
     They are in natural order, and have forward slashes, so that labels and seeds are the same on
-    every system. A table of best values is never among them.
+    every system. A table of best values, a README and a licence are never among them.
     """
     expanded = str(Path(str(pattern).strip()).expanduser())
     # Path.glob takes no absolute pattern, and matches hidden files.
     found = map(Path, glob.glob(expanded, root_dir=folder, recursive=True))  # noqa: PTH207
-    names = {x.as_posix() for x in found if (folder / x).is_file() and not is_best_table(x)}
+    names = {x.as_posix() for x in found if (folder / x).is_file() and not _is_about_the_others(x)}
     if not names:
         where = "" if Path(expanded).is_absolute() else f" in {folder}"
         raise InputError(f"the pattern {pattern} matches no file{where}.")
     return in_natural_order(names)
+
+
+def _is_about_the_others(path: Path) -> bool:
+    return is_best_table(path) or path.stem.casefold() in ("readme", "license", "licence")
 
 
 def is_best_table(path: Path) -> bool:

@@ -189,6 +189,7 @@ def test_a_published_value_needs_no_search_and_beating_it_is_told(monkeypatch):
         '"gset/g1.txt.gz","8"\n',
         "G1\t8\n",
         "G1   8\n",
+        "file,n,best known\nG1,3,8\n",
     ],
 )
 def test_a_table_gives_the_best_value(table):
@@ -200,7 +201,9 @@ def test_a_table_gives_the_best_value(table):
     )
 
 
-@pytest.mark.parametrize("row", ["G1,11,624", 'G1,"11,624"', "G1;11,6", "G1,high", "G1,1\nG1,2"])
+@pytest.mark.parametrize(
+    "row", ["G1,11,624", 'G1,"11,624"', "G1;11,6", "G1,high", "G1,1\nG1,2", "file,best\nG1,11,624"]
+)
 def test_a_doubtful_best_value_is_refused(row):
     Path("best.csv").write_text(row)
     with pytest.raises(qdp.InputError, match=r"best\.csv"):
@@ -230,3 +233,20 @@ def test_the_manuals_wrapper_enters_an_outside_solver(name, best):
         "command", settings={"model": model, "argv": [sys.executable, "wrapper.py"]}
     ).to_dict()
     assert (made["details"]["value"], made["error_pct"]["gap"]) == (best, 0)
+
+
+@pytest.mark.parametrize(
+    ("sense", "objective", "row", "bounds", "best"),
+    [
+        ("Maximise", "x1 + 2 x2", "x1 + x2 <= 1", "", 2),
+        ("MINIMISE", "- x1 - 2 x2", "x1 + x2 < 1", "", -2),
+        ("max", "x1 + x2", "0x1 + 1x2 =< 1", "", 2),
+        ("Maximize", "x1 + 2 x2", "x1 + x2 <= 1", "x1 = 1", 1),
+        ("Maximize", "3 inflow + 2 y[0,1]", "inflow + y[0,1] <= 1", "", 3),
+    ],
+)
+def test_lp_files_as_other_programs_spell_them(sense, objective, row, bounds, best):
+    names = re.findall(r"[a-z][\w\[\],]*", objective)
+    text = f"{sense}\n obj: {objective}\nSubject To\n c: {row}\nBounds\n {bounds}\n"
+    result = solved("a.lp", f"{text}Binary\n {' '.join(names)}\nEnd\n")
+    assert (result.to_dict()["details"]["value"], list(result.answer)) == (best, names)

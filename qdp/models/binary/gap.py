@@ -7,6 +7,10 @@ from qdp.models.assessment import HEADLINE, Assessment, Scorer, Standing
 from qdp.models.binary.form import BinaryForm
 from qdp.support.arrays import Bits
 
+# The share of a cost that may be rounding: in a sum, and in a value that someone printed.
+SUM_ROUNDING, PRINTED_ROUNDING = 1e-14, 1e-9
+# A cost below this share of the largest term keeps only a few of its digits.
+NEAR_ROUNDING = 1e-13
 PUBLISHED = "model.best: scores are against a published value, which qdp has not proven optimal."
 BEATEN = "The answer beat the best known. Its error is given as 0, and it is now the best known."
 LOST_IN_ROUNDING = (
@@ -50,7 +54,7 @@ class GapScorer(Scorer):
         if best.cost == 0:
             scale = guessing.scale_at_zero(problem)
             warnings.append(_best_is_zero(scale, has_step=bool(problem.step)))
-            if not problem.step and scale < 1e-13 * abs(problem.terms).max():
+            if not problem.step and scale < NEAR_ROUNDING * abs(problem.terms).max():
                 warnings.append(LOST_IN_ROUNDING)
 
         guess = guessing.guesses(problem).best
@@ -84,7 +88,7 @@ def _searched(form: BinaryForm, bits: Bits, cost: float) -> _Yardstick:
     from qdp.models.binary import reference
 
     best, warnings = reference.best(form), []
-    if cost < best.cost - 1e-14 * abs(cost):
+    if cost < best.cost - SUM_ROUNDING * abs(cost):
         best = reference.improved(form, best, bits)
         if not best.proven:
             warnings.append(BEATEN)
@@ -98,7 +102,7 @@ def _searched(form: BinaryForm, bits: Bits, cost: float) -> _Yardstick:
 
 def _published(form: BinaryForm, published: float, cost: float) -> _Yardstick:
     """Return the published cost, or this answer's if it beats that by more than rounding."""
-    if cost >= published - 1e-9 * abs(published):
+    if cost >= published - PRINTED_ROUNDING * abs(published):
         return _Yardstick(published, None, False, [PUBLISHED])
     beaten = (
         f"model.best: this answer's value, {form.sign * cost:.12g}, beats the published "

@@ -18,7 +18,7 @@ from scipy import sparse
 from qdp.models.instances.opening import Instance, check_size
 from qdp.support.arrays import Floats
 
-OFFSET = re.compile(r"^[ \t]*#[ \t]*ObjectiveOffset\b(.*)", re.MULTILINE)
+OFFSET = re.compile(r"^[ \t]*#[ \t]*ObjectiveOffset\b(.*)", re.MULTILINE | re.IGNORECASE)
 QBSOLV_COMMENT = re.compile(r"^[ \t]*c.*", re.MULTILINE | re.IGNORECASE)
 
 

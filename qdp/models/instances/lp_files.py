@@ -9,15 +9,34 @@ import dimod
 from qdp.models.instances.opening import Instance
 
 SENSE = re.compile(r"\s*(max|min)(?:imi[sz]e|imum)?\b(?!\s*[<>=])", re.IGNORECASE)
-# dimod drops the first of these without a word.
+# What qdp does not take, and how to spot it. dimod would drop a special ordered set in silence.
 NOT_TAKEN = {
     "a special ordered set (SOS)": r"^\s*sos\s*$|\bs[12]\s*::",
     "semi-continuous variables": r"^\s*semi(?:s|-continuous)?\s*$",
     "an indicator constraint": r"=\s*[01]\s*<?->",
     "lazy constraints or user cuts": r"^\s*(?:lazy constraints|user cuts)\s*$",
 }
-# One of these finishes a statement that is cut off at the end of a line.
+# To find a bad line, the file is cut after it and closed with each of these, since a statement
+# may run on over several lines.
 ENDINGS = ("", " <= 0", " x <= 0", " 0", " x", " ]/2", " x^2 ]/2", " ] <= 0")
+# Names that dimod misreads: Gurobi's x[0], and those that start like infinity or NaN.
+AWKWARD_NAME = re.compile(
+    r"(?<![A-Za-z_#.])(?:[A-Za-z_][\w.#]*\[[\w,.]+\]|(?!inf(?:inity)?\b)(?:inf|nan)[\w.#]+)",
+    re.IGNORECASE,
+)
+HINT = " Keep variables on the left, a number on the right, and write a range as two constraints"
+
+
+def _as_dimod_reads_it(text: str) -> tuple[str, dict[str, str]]:
+    """Respell what dimod would misread. Return the text, and the name behind each stand-in."""
+    text = SENSE.sub(lambda x: x[0][: x.start(1) - x.start()] + x[1].title() + "imize", text, 1)
+    text = re.sub(r"(?<![\w.#])0(?=[xX])", "0 ", text)  # 0x1 is 0 times x1, and not hexadecimal.
+    text = re.sub(r"=?([<>])=?", r"\1=", text)
+    stand_ins: dict[str, str] = {}
+    text = AWKWARD_NAME.sub(
+        lambda x: stand_ins.setdefault(x[0], f"qdp_name_{len(stand_ins)}"), text
+    )
+    return text, {stand_in: name for name, stand_in in stand_ins.items()}
 
 
 def without_comments(text: str) -> str:
@@ -39,14 +58,18 @@ def read(text: str) -> Instance:
         if line := _first_line(lines, pattern, re.IGNORECASE):
             raise ValueError(f"line {line} has {what}, which qdp does not take")
 
+    text, names = _as_dimod_reads_it(text)
     try:
         cqm = dimod.lp.loads(text)
     except ValueError as error:
-        line = _first_bad_line(lines)
-        cause = "" if "illegal file format" in str(error) else f" ({error})"
+        line = _first_bad_line(text.rstrip().split("\n"))
+        cause = f".{HINT}" if "illegal file format" in str(error) else f" ({error})"
         raise ValueError(
-            f"cannot be read at line {line}, {lines[line - 1].strip()[:60]!r}{cause}"
+            f"cannot be read at line {line} or just before it, "
+            f"{lines[line - 1].strip()[:60]!r}{cause}"
         ) from None
+    cqm.relabel_variables({x: name for x, name in names.items() if x in cqm.variables})
+    cqm.relabel_constraints({x: name for x, name in names.items() if x in cqm.constraints})
     for label in cqm.variables:
         if cqm.vartype(label) is dimod.REAL and cqm.lower_bound(label) != cqm.upper_bound(label):
             line = _first_line(lines, rf"(?<![A-Za-z_#]){re.escape(label)}(?![\w#])")
@@ -63,10 +86,12 @@ def read(text: str) -> Instance:
 def negate(model: Any) -> None:
     """Negate the objective of a dimod BQM or CQM in place."""
     if isinstance(model, dimod.ConstrainedQuadraticModel):
-        objective = dimod.QuadraticModel()
-        objective.update(model.objective)
-        objective.scale(-1)
-        model.set_objective(objective)
+        objective = model.objective
+        objective.offset = -objective.offset
+        for label, bias in list(objective.iter_linear()):
+            objective.set_linear(label, -bias)
+        for first, second, bias in list(objective.iter_quadratic()):
+            objective.add_quadratic(first, second, -2 * bias)
     else:
         model.scale(-1)
 
