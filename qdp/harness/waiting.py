@@ -101,7 +101,8 @@ def kept_waiting_s(used: ProcessorTimes, wall_s: float, threads: int, *, is_remo
     """Return the part of `wall_s` that other programs cost, or 0 if it is too small to matter."""
     worked_alone = used.cpu < 1.25 * used.this_thread
     if used.queued is not None and (worked_alone or is_remote):
-        waited = used.queued
+        # The totals are read just outside the timed block, so they may hold a wait that it did not.
+        waited = min(used.queued, wall_s - used.this_thread)
     elif is_remote or wall_s < SHORTEST_FOR_TICKS_S or used.cores_idle > DISTURBED_SHARE * wall_s:
         waited = 0.0
     else:
