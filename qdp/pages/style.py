@@ -53,7 +53,7 @@ def styled() -> Iterator[None]:
                 "axes.axisbelow": True,
                 "legend.frameon": False,
                 "lines.markersize": 4.5,
-                "pdf.fonttype": 42,  # Many journals refuse the default, Type 3.
+                "pdf.fonttype": 3,  # TrueType takes over twice as long to write.
             }
         )
         yield

@@ -61,6 +61,7 @@ def _contenders(found: Findings) -> list[Speed]:
     as_set = {point.case for curve in found.curves for point in curve.candidates}
 
     def rank(speed: Speed) -> tuple[int, bool, bool, float, float, float]:
+        """Return a key that sorts the entry to feature first."""
         beats_chance = speed.case in found.controls and found.controls[speed.case].verdict == BETTER
         return (
             list(HEADLINES).index(speed.outcome),

@@ -52,7 +52,7 @@ GLOSSARY = {
         "D-Wave's simulated annealing, on the CPU. It shows what a chip with no noise might give."
     ),
     "sa": "qdp's own fast simulated annealing, on the CPU. It is a classical rival.",
-    "ppi": "Parametric policy iteration: the paper's algorithm, solved exactly on the CPU.",
+    "ppi": "Parametric policy iteration: it fits a value function of a few terms, on the CPU.",
     "box": "The range of values that a solver's bits can stand for. No answer lies outside it.",
     "coupling": "A term of a QUBO that multiplies two bits.",
     "milp": "An exact classical solver: mixed-integer linear programming.",

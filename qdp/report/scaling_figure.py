@@ -20,7 +20,7 @@ from qdp.report.colours import colour
 MOST_CLASSICAL = 4
 
 
-class Line(NamedTuple):
+class SizeLine(NamedTuple):
     """A line of the figure: its name, its points for each target, and matplotlib's arguments."""
 
     name: str
@@ -41,10 +41,10 @@ def _leading_classical(study: Study, target: float) -> list[Contender]:
     return list(best.values())[:MOST_CLASSICAL]
 
 
-def _line(contender: Contender, study: Study, run: RunResults) -> Line:
+def _line(contender: Contender, study: Study, run: RunResults) -> SizeLine:
     look = style.line_style(study.contenders.index(contender), colour(contender.speed.case, run))
     look |= {"linestyle": "--" if contender.speed.modelled else "-", "markersize": 5}
-    return Line(_legend_name(contender, TARGETS[0]), contender.points, look)
+    return SizeLine(_legend_name(contender, TARGETS[0]), contender.points, look)
 
 
 def race_figure(study: Study, results: list[SizeResult], run: RunResults) -> Picture:
@@ -59,8 +59,8 @@ def race_figure(study: Study, results: list[SizeResult], run: RunResults) -> Pic
         chip_points = {target: [each.chip.point for each in results]}
         rival_points = {target: [each.rival.point for each in results]}
         lines = [
-            Line(f"annealer ({source})", chip_points, chip.look | thick),
-            Line("best classical", rival_points, thick | {"color": style.BLACK}),
+            SizeLine(f"annealer ({source})", chip_points, chip.look | thick),
+            SizeLine("best classical", rival_points, thick | {"color": style.BLACK}),
             *lines,
         ]
         note = " The thick lines are the table's: each side's quickest entry at each size."
@@ -83,15 +83,15 @@ def figure(study: Study, run: RunResults, name: str) -> Picture:
     return style.picture(_draw(study, lines, TARGETS, style.COLUMN), name, title, _note(lines))
 
 
-def _speeds(lines: list[Line]) -> list[Speed]:
+def _speeds(lines: list[SizeLine]) -> list[Speed]:
     return [x for line in lines for point in line.points[TARGETS[0]] for x in point.cells.values()]
 
 
-def _has_times(lines: list[Line]) -> bool:
+def _has_times(lines: list[SizeLine]) -> bool:
     return any(math.isfinite(point.median) for line in lines for point in line.points[TARGETS[0]])
 
 
-def _draw(study: Study, lines: list[Line], targets: Sequence[float], width: float) -> Any:
+def _draw(study: Study, lines: list[SizeLine], targets: Sequence[float], width: float) -> Any:
     """Draw a panel for each target, one above the other."""
     height = 0.6 + 3.1 * len(targets) + 0.2 * len(lines)
     made, panels = style.new_figure(height, len(targets), 1, width, sharey=True)
@@ -123,7 +123,7 @@ def _draw(study: Study, lines: list[Line], targets: Sequence[float], width: floa
     return made
 
 
-def _note(lines: list[Line]) -> str:
+def _note(lines: list[SizeLine]) -> str:
     """Return a figure's caption."""
     note = (
         "Lower is better. Bars hold the middle half of the instances, and a line stops where most "

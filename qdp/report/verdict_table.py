@@ -61,8 +61,8 @@ def chance_cells(at_equal_reads: Control | None, at_equal_time: Control | None) 
 
 def table(speeds: list[Speed], found: Findings, more_note: str = "") -> TextTable:
     """Tabulate the time and error of these cases, with how each compares."""
-    problem = found.problems[speeds[0].case.problem] if speeds else None
-    header = ["Case", "Time", "Error", *remarks.baseline_headings(problem and problem.baseline)]
+    baseline = found.problems[speeds[0].case.problem].baseline if speeds else None
+    header = ["Case", "Time", "Error", *remarks.baseline_headings(baseline)]
     header += ["Against the quickest classical case, as accurate", *CHANCE_HEADER]
     rows = [_row(speed, found) for speed in speeds]
 

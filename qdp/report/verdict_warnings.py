@@ -54,7 +54,7 @@ def verdict_warnings(found: Findings, featured: CaseResults | None = None) -> li
             kept.append(Caveat(wording.short(caveat.text, MOST_LETTERS), cases))
 
     def weight(caveat: Caveat) -> tuple[bool, bool, bool, int]:
-        of_the_model = caveat.text.startswith("model.")
+        of_the_model = doubts_the_problem(caveat.text, found)
         return (
             of_the_model,
             not caveat.cases,
@@ -76,6 +76,14 @@ def verdict_warnings(found: Findings, featured: CaseResults | None = None) -> li
             f"{wording.count(len(kept) - len(lines), 'more warning')}."
         )
     return lines + _edge_lines(every, involved | contested)
+
+
+def doubts_the_problem(warning: str, found: Findings) -> bool:
+    """Return whether a warning is about the model or how it was stored, and not about a solver."""
+    of_format = found.run.manifest.get("caveats", {}).values()
+    # A long warning is cut in the middle, so only its start is compared.
+    starts = ("model.", *(text[: MOST_LETTERS // 4] for text in of_format))
+    return warning.removeprefix("Warning: ").startswith(starts)
 
 
 def _edge_lines(every: list[Caveat], involved: set[CaseResults]) -> list[str]:

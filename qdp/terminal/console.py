@@ -84,7 +84,7 @@ def _widths(header: Sequence[str], rows: Sequence[Sequence[str]], total: int) ->
     """
 
     def cost(widths: list[int]) -> int:
-        lines = 0
+        lines = sum(len(row[0]) > widths[0] for row in rows)  # A label reads best on one line.
         for row in (header, *rows):
             cells = list(zip(row, widths, strict=True))
             lines += max(len(textwrap.wrap(x, n, break_on_hyphens=False)) for x, n in cells)

@@ -12,7 +12,7 @@ from qdp.pages import wording
 from qdp.pages.document import TextTable
 from qdp.report import caveats, definitions, scaling, verdict_table
 from qdp.report.verdict import Verdict, verdict
-from qdp.report.verdict_warnings import unfinished
+from qdp.report.verdict_warnings import doubts_the_problem, unfinished
 from qdp.terminal import console
 
 # Where the report is takes up to four more, which makes 30.
@@ -52,9 +52,10 @@ def ending(found: Findings) -> list[str]:
     table = _table(found, said)
     failures = _failures(found)
     reasons = found.run.manifest.get("left_out", [])
+    of_problem = [doubt for doubt in said.doubts if doubts_the_problem(doubt, found)][:1]
     for room in _rooms():
         lines = _opening(said, room) + _table_lines(table, room.rows)
-        for point in failures[: room.failures]:
+        for point in (*of_problem, *failures[: room.failures]):
             lines += console.wrapped(f"- {point}", "  ", room.lines)
         if len(failures) > room.failures:
             lines.append(f"- The report has {len(failures) - room.failures:,} more such failures.")
@@ -62,7 +63,7 @@ def ending(found: Findings) -> list[str]:
         if len(lines) < MOST_LINES:
             break
 
-    already_said = {*caveats.left_out(reasons), *unfinished(found)}
+    already_said = {*of_problem, *caveats.left_out(reasons), *unfinished(found)}
     doubts = [doubt for doubt in said.doubts if doubt not in already_said]
     doubts.sort(key=lambda doubt: not doubt.startswith("Warning"))
     shown = 0

@@ -11,11 +11,12 @@ from qdp.analysis.findings import findings
 from qdp.models.growth.answers import Parameters
 from qdp.models.growth.calibration import Calibration
 from qdp.models.growth.scoring import consumption_after_shock
-from qdp.pages import wording
-from qdp.report import answer
+from qdp.pages import style, wording
+from qdp.report import answer, scaling_figure
 from qdp.report.paper import figures, published
 from qdp.report.verdict import verdict
 from qdp.terminal import ending
+from tests.analysis import test_scaling
 from tests.support import simulated
 from tests.support.stored import case, found_in
 
@@ -123,6 +124,23 @@ def test_the_ending_of_a_run_with_everything_wrong_still_fits():
 @pytest.mark.parametrize("folder", sorted(Path(__file__).parents[1].glob("data/format-*")))
 def test_the_ending_of_a_stored_run_fits(folder):
     assert len(ending.ending(findings(results.read(folder)))) <= ending.MOST_LINES
+
+
+def test_a_races_figure_draws_the_times_in_its_table(monkeypatch):
+    times = {"quick": (0.01, 0.09), "steady": (0.03, 0.04), "classical": (0.001, 0.002)}
+    backends = {"quick": "emulator", "steady": "emulator"}
+    cases = [
+        test_scaling.made(name, size, instance, seconds, 10, backends.get(name))
+        for name, by_size in times.items()
+        for size, seconds in zip((10, 20), by_size, strict=True)
+        for instance in range(5)
+    ]
+    found = findings(simulated.run(*cases))
+    assert [row[1].split()[0] for row in verdict(found).table.rows] == ["10.0", "40.0"]
+    drawn = []
+    monkeypatch.setattr(style, "svg", lambda figure, *_: drawn.append(figure.axes[0].lines[0]))
+    scaling_figure.race_figure(found.studies[0], found.race(found.studies[0], 1), found.run)
+    assert drawn[0].get_ydata() == pytest.approx([0.01, 0.04])
 
 
 def test_a_long_label_loses_whole_settings():
