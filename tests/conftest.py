@@ -1,14 +1,27 @@
+import gc
 import os
 import runpy
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from matplotlib.figure import Figure
+
+from tests.support import forked_workers
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
 GUARD = Path(__file__).parent / "support" / "guard"
+
+# OpenBLAS's idle threads spin before they sleep, on the core that the other tests need.
+os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
+# The libraries make half a million objects that last. Searching them for garbage is time lost.
+gc.set_threshold(50_000)
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -41,6 +54,42 @@ def stays_on_loopback(connections, tmp_path, monkeypatch):
     attempts = connections.read_text()
     connections.write_text("")
     assert not attempts, f"something tried to connect beyond loopback: {attempts}"
+
+
+@pytest.fixture(scope="session", autouse=True)
+def workers_are_forked(connections):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("qdp.support.processes.Watched", forked_workers.starter())
+        yield
+
+
+@pytest.fixture(autouse=True)
+def workers_are_fresh_if_marked(request, monkeypatch):
+    if request.node.get_closest_marker("fresh_workers"):
+        monkeypatch.setattr("qdp.support.processes.Watched", forked_workers.FreshWorker)
+
+
+@pytest.fixture(autouse=True)
+def busy_solves_are_retried_if_marked(request, monkeypatch):
+    """Measure each solve once, although the other tests keep the machine busy."""
+    if not request.node.get_closest_marker("retries"):
+        monkeypatch.setattr("qdp.harness.waiting.PAUSES_S", ())
+
+
+@pytest.fixture(autouse=True)
+def figures_are_rendered_if_marked(request, monkeypatch):
+    """Save a blank in place of each figure, in tests that read only a report's text.
+
+    The figures are still built. Rendering is what takes the time, about a second for a report.
+    """
+    if request.node.get_closest_marker("draws") or request.path.parent.name == "report":
+        return
+    save = Figure.savefig
+
+    def save_a_blank(figure, *arguments, **options):
+        save(Figure(figsize=(1, 1)), *arguments, **options)
+
+    monkeypatch.setattr(Figure, "savefig", save_a_blank)
 
 
 @pytest.fixture

@@ -10,6 +10,8 @@ import pytest
 import qdp
 from tests.support.helpers import ROOT, cli, records
 
+pytestmark = pytest.mark.draws
+
 
 def follow(name, without=None):
     text, said = (ROOT / "docs/tutorials" / name).read_text(encoding="utf-8"), []

@@ -78,6 +78,7 @@ def test_files_that_do_not_fit_are_named_and_cannot_help_the_annealer():
     assert said.table.rows[0][2] == "6 of 12"
 
 
+@pytest.mark.draws
 def test_a_library_that_fits_no_chip_still_has_its_report():
     page = compose(race([None] * 2, [1] * 2))
     assert "rests on 0 of 2 files" in page.sections[0].blocks[1].text

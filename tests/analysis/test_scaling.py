@@ -17,6 +17,8 @@ from qdp.report.verdict import verdict
 from qdp.store.record import record
 from qdp.suites.case import Case
 
+pytestmark = pytest.mark.draws
+
 SIZES = (10, 20, 30, 40)
 
 

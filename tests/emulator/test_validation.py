@@ -20,6 +20,8 @@ from benchmarks.validation.predict import Experiment, predict, score
 from qdp import InputError
 from qdp.emulator.physics import FITTED, Physics
 
+pytestmark = pytest.mark.draws
+
 
 def put(path, data):
     Path(path).parent.mkdir(parents=True, exist_ok=True)

@@ -10,6 +10,8 @@ from qdp.emulator.sampler import EmulatorSampler
 from qdp.qubo.products import SharedProducts
 from tests.support.helpers import prepared
 
+pytestmark = pytest.mark.fresh_workers
+
 
 @pytest.fixture
 def costing(monkeypatch):

@@ -11,6 +11,8 @@ import pytest
 import qdp
 from tests.support.helpers import QDP, all_ended, line_count, run, suite, wait_until
 
+pytestmark = pytest.mark.fresh_workers
+
 PLUGIN = """
 import ctypes, errno, os, subprocess, sys, time
 from concurrent.futures import ProcessPoolExecutor

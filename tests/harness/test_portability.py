@@ -11,6 +11,8 @@ import pytest
 
 from tests.support.helpers import QDP, ROOT, all_ended, line_count, records, suite, wait_until
 
+pytestmark = [pytest.mark.fresh_workers, pytest.mark.draws]
+
 PLUGIN = """
 import os, subprocess, sys, time
 import qdp

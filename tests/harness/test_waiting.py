@@ -17,6 +17,8 @@ from qdp.harness.waiting import ProcessorTimes, RetryPolicy, kept_waiting_s
 from qdp.support import processor
 from tests.support.helpers import run, suite
 
+pytestmark = [pytest.mark.retries, pytest.mark.fresh_workers]
+
 ANSWER = qdp.Solution(qdp.Parameters(0.3, -18, 1.4))
 needs_linux = pytest.mark.skipif(sys.platform != "linux", reason="pins processes to a core")
 

@@ -12,6 +12,8 @@ import pytest
 from qdp.support import threads
 from tests.support.helpers import QDP, all_ended, cli, records, run, suite, wait_until
 
+pytestmark = [pytest.mark.fresh_workers, pytest.mark.draws]
+
 GREEK = """
 import os, sys, qdp
 print("loading β")

@@ -17,6 +17,8 @@ from qdp.report import policy_figure
 from qdp.terminal.one_record import as_json, show_result
 from tests.support.helpers import ROOT, cli, records
 
+pytestmark = pytest.mark.draws
+
 SAVINGS = f"{ROOT / 'examples' / 'savings.py'}:Savings"
 LIFE_CYCLE = f"{ROOT / 'examples' / 'life_cycle.py'}:LifeCycle"
 

@@ -13,6 +13,8 @@ from qdp.models.entry.model import Entry
 from qdp.suites.suite import load_suite
 from tests.support.helpers import ROOT, cli, records, run
 
+pytestmark = pytest.mark.draws
+
 
 @pytest.fixture
 def stored():

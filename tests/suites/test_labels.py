@@ -10,6 +10,8 @@ from qdp.analysis.findings import findings
 from qdp.suites.suite import load_suite
 from tests.support.helpers import run
 
+pytestmark = pytest.mark.draws
+
 AWKWARD = "my solver on steroids, model.x={}"
 
 

@@ -3,15 +3,21 @@
 import inspect
 import itertools
 import math
+from functools import cache
 
 import numpy as np
 
 import qdp
 
 
+@cache
+def _argument_names(function):
+    return list(inspect.signature(function).parameters)[1:]
+
+
 def _call(method, point):
     with np.errstate(all="ignore"):
-        return method(**{name: point[name] for name in inspect.signature(method).parameters})
+        return method(**{name: point[name] for name in _argument_names(method.__func__)})
 
 
 def _shares(grid, value):

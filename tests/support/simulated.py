@@ -26,23 +26,21 @@ def results(
     about = {"solver": label, "settings": {}, "key": label, "watched": ["headline"]} | about
     case = Case(label, backend=role, role=role and Role(role), repeats=len(rows), **about)
     found = CaseResults(case)
+    shared = Record.model_construct(
+        label=label, host=HOST, details=details or {}, warnings=[], parameters={}, error_pct={}
+    )
     for repeat, (wall_s, error, access_s) in enumerate(rows):
         source = "measured" if role == "chip" else "modelled"
         qpu = QpuTime(source, 1, 1, 1e6 * access_s, programming_us, None, None, None)
-        record = Record.model_construct(
-            **{
-                "label": label,
-                "repeat": repeat,
-                "seed": repeat + 1000 * seed,
-                "host": HOST,
-                "details": details or {},
-            },
-            **{"warnings": [], "parameters": {}, "error_pct": {"headline": error}},
-            status="crashed" if repeat < failures else "ok",
-            time=Time(wall_s=wall_s, sampling_s=wall_s if role else None),
-            qpu=qpu if access_s else None,
-        )
-        found.add(record)
+        own = {
+            "repeat": repeat,
+            "seed": repeat + 1000 * seed,
+            "error_pct": {"headline": error},
+            "status": "crashed" if repeat < failures else "ok",
+            "time": Time(wall_s=wall_s, sampling_s=wall_s if role else None),
+            "qpu": qpu if access_s else None,
+        }
+        found.add(shared.model_copy(update=own))
     return found
 
 
