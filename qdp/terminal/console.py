@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Iterable, Sequence
+from functools import cache
 
 from rich import box
 from rich.console import Console
@@ -9,6 +10,8 @@ from rich.table import Table
 from rich.text import Text
 
 WIDTH = 100
+# In a table, a word that is split is as bad as this many more lines.
+SPLIT_WORD = 9
 
 
 def _printable(text: str) -> Text:
@@ -77,6 +80,16 @@ def table_lines(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[st
     return ["", *("".join(piece.text for piece in line).rstrip() for line in lines)]
 
 
+@cache
+def _height(text: str, width: int) -> int:
+    return len(textwrap.wrap(text, width, break_on_hyphens=False))
+
+
+@cache
+def _splits_a_word(text: str, width: int) -> bool:
+    return any(len(word) > width for word in text.split(" "))
+
+
 def _widths(header: Sequence[str], rows: Sequence[Sequence[str]], total: int) -> list[int]:
     """Choose the columns' widths, each with a space to spare.
 
@@ -87,8 +100,8 @@ def _widths(header: Sequence[str], rows: Sequence[Sequence[str]], total: int) ->
         lines = sum(len(row[0]) > widths[0] for row in rows)  # A label reads best on one line.
         for row in (header, *rows):
             cells = list(zip(row, widths, strict=True))
-            lines += max(len(textwrap.wrap(x, n, break_on_hyphens=False)) for x, n in cells)
-            lines += 9 * sum(len(word) > n for x, n in cells for word in x.split(" "))
+            lines += max(_height(text, width) for text, width in cells)
+            lines += SPLIT_WORD * sum(_splits_a_word(text, width) for text, width in cells)
         return lines
 
     widths = [max(map(len, column)) + 1 for column in zip(header, *rows, strict=True)]

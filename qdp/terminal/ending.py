@@ -29,9 +29,9 @@ class Room(NamedTuple):
     lines: int
 
 
-def _rooms() -> Iterator[Room]:
+def _rooms(most_rows: int) -> Iterator[Room]:
     """Yield ever smaller allowances. The last one fits whatever the run holds."""
-    for rows in range(MOST_ROWS, 3, -1):
+    for rows in range(max(most_rows, 4), 3, -1):
         yield Room(rows, sentences=9, failures=6, lines=8)
     yield Room(rows=4, sentences=1, failures=4, lines=6)
     yield Room(rows=4, sentences=1, failures=3, lines=4)
@@ -53,7 +53,7 @@ def ending(found: Findings) -> list[str]:
     failures = _failures(found)
     reasons = found.run.manifest.get("left_out", [])
     of_problem = [doubt for doubt in said.doubts if doubts_the_problem(doubt, found)][:1]
-    for room in _rooms():
+    for room in _rooms(min(len(table.rows), MOST_ROWS)):
         lines = _opening(said, room) + _table_lines(table, room.rows)
         for point in (*of_problem, *failures[: room.failures]):
             lines += console.wrapped(f"- {point}", "  ", room.lines)
