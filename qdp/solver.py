@@ -324,7 +324,7 @@ class QuboSolver(BuiltIn):
     @classmethod
     def missing_from(cls, model: type[Model]) -> str | None:
         """Name the QUBO as missing, unless the model has one."""
-        return None if has_qubo(model) else "the variables of a method qubo()"
+        return None if has_qubo(model) else "a qubo() method"
 
 
 class Start(Settings):

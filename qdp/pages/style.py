@@ -53,7 +53,7 @@ def styled() -> Iterator[None]:
                 "axes.axisbelow": True,
                 "legend.frameon": False,
                 "lines.markersize": 4.5,
-                "pdf.fonttype": 3,  # TrueType takes over twice as long to write.
+                "pdf.fonttype": 42,  # TrueType, since many journals refuse Type 3 fonts.
             }
         )
         yield

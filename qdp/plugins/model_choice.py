@@ -126,7 +126,7 @@ def refusal(solver: type[Solver], model: type[Model], name: str) -> str | None:
     if ANY_MODEL not in wanted and _names_of(model, name).isdisjoint(map(tidy_name, wanted)):
         return f"takes the model {' or '.join(wanted)}, and this case's model.name is {name}."
     if issubclass(solver, BuiltIn) and (missing := solver.missing_from(model)):
-        return f"needs {missing}, and the model {name} does not offer them."
+        return f"needs {missing}, which the model {name} lacks."
     return None
 
 

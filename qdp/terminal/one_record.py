@@ -35,9 +35,11 @@ def _in_words(record: dict[str, Any]) -> str:
         f"The answer is off by {wording.percent(record['error_pct']['headline'])}{_mark(record)}."
     )
     wall_s = record["time"]["wall_s"]
-    if wall_s is not None:
-        text += f" It took {wording.seconds(wall_s)} by the clock."
     qpu = record["qpu"]
+    if wall_s is not None and qpu and qpu["source"] != "measured":
+        text += f" Imitating the annealer on this computer took {wording.seconds(wall_s)}."
+    elif wall_s is not None:
+        text += f" It took {wording.seconds(wall_s)} by the clock."
     if qpu and qpu["access_us"] is not None:
         is_measured = qpu["source"] == "measured"
         verb = "was" if is_measured else "would be"

@@ -109,7 +109,7 @@ def test_the_first_error_is_the_headline_and_nan_is_no_answer():
 
 
 def test_a_model_without_the_steps_is_refused_by_ppi():
-    with pytest.raises(qdp.UnsupportedError, match="does not offer them"):
+    with pytest.raises(qdp.UnsupportedError, match="steps of parametric policy iteration, which"):
         qdp.solve("ppi", settings={"model": told({"a": 1})})
 
 
