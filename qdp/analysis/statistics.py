@@ -8,7 +8,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 from qdp.support.arrays import Floats
 
@@ -111,10 +111,13 @@ def welch(first: Floats, second: Floats, comparisons: int = 1) -> Estimate:
         return student(first - second.mean(), comparisons)
     if is_constant(first):
         return student(first.mean() - second, comparisons)
-    ends = stats.ttest_ind(first, second, equal_var=False).confidence_interval(
-        1 - ALPHA / comparisons
-    )
-    return Estimate(centre, *map(float, ends))
+    # This is the interval of scipy's `ttest_ind`, which takes ten times as long to give it.
+    variances = np.array([each.var(ddof=1) / len(each) for each in (first, second)])
+    shares = variances / variances.sum()
+    freedom = 1 / (shares[0] ** 2 / (len(first) - 1) + shares[1] ** 2 / (len(second) - 1))
+    critical = special.stdtrit(freedom, 1 - ALPHA / 2 / comparisons)
+    half_width = float(critical) * math.sqrt(variances.sum())
+    return Estimate(centre, centre - half_width, centre + half_width)
 
 
 def welch_p(first: Floats, second: Floats) -> float:

@@ -1,6 +1,7 @@
 """Validated, frozen settings that accept input as people type it."""
 
 import contextlib
+import functools
 import hashlib
 import json
 import re
@@ -38,6 +39,7 @@ def value_text(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
+@functools.cache  # Loading a large suite asks for the same few keys a million times.
 def tidy_key(key: str) -> str:
     """Return a key in lower case, without stray spaces, and with underscores between words."""
     parts = unicodedata.normalize("NFKC", key).casefold().split(".")

@@ -114,3 +114,12 @@ def test_among_many_controls_chance_is_seldom_called_a_difference():
         return any(statistics.rank_test(*pair, comparisons).p <= 0.05 for pair in pairs)
 
     assert np.mean([alarm(20) for _ in range(60)]) <= 0.1 < np.mean([alarm(1) for _ in range(20)])
+
+
+def test_welchs_interval_is_scipys():
+    rng = np.random.default_rng(0)
+    for comparisons in rng.integers(1, 20, size=30):
+        first, second = (rng.lognormal(0, 2, size=rng.integers(3, 40)) for _ in range(2))
+        theirs = stats.ttest_ind(first, second, equal_var=False)
+        ends = theirs.confidence_interval(1 - 0.05 / comparisons)
+        assert statistics.welch(first, second, comparisons)[1:] == pytest.approx(tuple(ends))
