@@ -37,8 +37,8 @@ def draw(axes: Any, speeds: Iterable[Speed], time_axis: str) -> None:
     if time_axis == "x":
         axes.axvspan(limits[0], seconds, **shade)
         axes.set_xlim(limits)
-        place = {"xy": (seconds, 0.5), "xycoords": ("data", "axes fraction"), "rotation": 90}
-        place |= {"xytext": (-2, 0), "va": "center"}
+        place = {"xy": (seconds, 0), "xycoords": ("data", "axes fraction"), "rotation": 90}
+        place |= {"xytext": (-2, 3), "va": "bottom"}
     else:
         axes.axhspan(limits[0], seconds, **shade)
         axes.set_ylim(limits)
