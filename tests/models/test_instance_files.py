@@ -144,7 +144,7 @@ def test_files_as_people_save_them(name, text, best):
         ("g", "# only\n", "empty"),
         ("g", "graph 3\n", "line 1 should be the header"),
         ("g", "2000000 1\n1 2 1\n", "limit is 1,000,000"),
-        ("g.gz", gzip.compress(TRIANGLE.encode())[:-9], "cut short"),
+        ("g.gz", gzip.compress(TRIANGLE.encode(), mtime=0)[:-9], "cut short"),
         ("a.qubo", "p qubo 0 3 2 0\n0 0 1\n0 1 1\n", "2 nodes, but 1"),
         ("a.json", json.dumps(BQPJSON, indent=1)[:-9], r"line \d+ is not valid JSON.*cut short"),
         ("a.json", json.dumps(BQPJSON | {"variable_ids": [3]}), r"linear_terms\[0\] names 70"),
