@@ -27,7 +27,7 @@ def follow(name, without=None):
                 continue
             result = cli(*arguments)
             assert (program, result.exit_code) == ("qdp", 0), result.output
-            said.append(result.stdout)
+            said.append(result.stdout.replace("\N{NO-BREAK SPACE}", " "))
     return said
 
 

@@ -54,6 +54,8 @@ class Job:
         The names of the case's code that is not qdp's.
     objects
         The suite's classes and samplers, pickled and in base 64.
+    memory_gb
+        The suite's limit on the memory that the case may need.
     """
 
     case: Case
@@ -64,6 +66,7 @@ class Job:
     budget_us: float = 0.0
     plugins: str = ""
     objects: str = ""
+    memory_gb: float | None = None
 
     def failed(self, status: Status, message: str) -> Record:
         """Return the record of this job when it gave no answer."""

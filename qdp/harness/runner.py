@@ -177,6 +177,7 @@ def _jobs(run: Plan, work: resuming.WorkLeft, labels: Container[str]) -> Iterato
                 samples=str(samples) if case.backend else None,
                 plugins=plugins[case.label],
                 objects=run.objects,
+                memory_gb=suite.memory_gb,
             )
 
 

@@ -22,7 +22,7 @@ from qdp.store.record import Record, Status
 from qdp.suites.case import Case, resolve
 from qdp.support import printing, threads
 from qdp.support.errors import RunError, ServiceError, UnsupportedError, describe
-from qdp.support.machine import machine_fault
+from qdp.support.machine import machine_fault, memory_limited_to
 
 
 class _Cases:
@@ -48,7 +48,8 @@ class _Cases:
         self._pickled = self._pickled or job.objects
         prepared = self._kept.get(case.label)
         if prepared is None:
-            prepared = self._prepare(job, samples)
+            with memory_limited_to(job.memory_gb):
+                prepared = self._prepare(job, samples)
             self._kept.add(case.label, prepared)
             if job.plugins and case.repeats > 1:
                 prepared.warm_up(tell)

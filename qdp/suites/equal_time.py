@@ -30,14 +30,14 @@ REPEATS, RUNG_REPEATS, INSTANCE_REPEATS = 30, 5, 2
 
 
 def equal_time_controls(entries: list[CheckedCase], folder: Path) -> list[CheckedCase]:
-    """Make controls with more reads for the cases on a chip or the emulator.
+    """Make controls with more reads for the cases on a chip or the emulator, and their replays.
 
     Cases that differ only in back end, reads and anneal time share them. A solver with no `reads`
     setting gets none.
     """
     groups: dict[str, list[CheckedCase]] = defaultdict(list)
     for entry in entries:
-        is_on_chip = entry.case.role in (Role.CHIP, Role.EMULATOR)
+        is_on_chip = entry.case.role in (Role.CHIP, Role.EMULATOR, Role.SAVED)
         if is_on_chip and entry.case.reads and not entry.problem:
             groups[entry.case.method_at_any_effort].append(entry)
     keys = {entry.case.key for entry in entries}

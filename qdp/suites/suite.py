@@ -48,6 +48,8 @@ class Suite:
         For a suite that qdp made for a model, a line on who does not race for each reason.
     text : str or None
         For such a suite, the suite file that goes in the run folder.
+    memory_gb : float or None
+        A case that is known to need more memory than this is skipped.
     """
 
     name: str
@@ -58,6 +60,7 @@ class Suite:
     objects: dict[str, Any] = field(default_factory=dict)
     left_out: list[str] = field(default_factory=list)
     text: str | None = None
+    memory_gb: float | None = None
 
     @property
     def cases(self) -> list[Case]:
@@ -165,7 +168,7 @@ def load_suite(
     except InputError as error:
         raise InputError(f"{path or 'the suite'}: {error}") from None
     name = table.name or (path.stem if path else "suite")
-    return Suite(name, table.seed, baseline, entries, folder, objects)
+    return Suite(name, table.seed, baseline, entries, folder, objects, memory_gb=table.memory_gb)
 
 
 def _entries(

@@ -200,7 +200,7 @@ def test_paid_work_outlives_an_upgrade(sapi, monkeypatch):
         assert ([record["status"] for record in paid()], len(sapi.jobs)) == (["ok"] * 3, 6)
     assert "before qdp or a library was upgraded" in paid()[0]["warnings"][-1]
     assert records("runs/suite/earlier/1") == first
-    assert len(records("runs/suite")) == 6
+    assert len(records("runs/suite")) == len(first)
 
 
 def test_a_paid_answer_is_fetched_after_the_graph_changed(sapi):

@@ -5,7 +5,6 @@ import pytest
 
 import qdp
 from qdp.suites.model_suite import suite_for_model
-from qdp.suites.suite import load_suite
 from tests.support.exact_problems import model_of
 from tests.support.helpers import records
 
@@ -30,10 +29,10 @@ def test_every_race_of_a_qubo_has_all_three_rivals():
 
 def test_a_suites_memory_limit_skips_what_needs_more():
     case = {"solver": "backward-induction", "sweep": {"model.width": [2, 4]}}
-    small, large = load_suite(
-        {"memory_gb": 0.001, "model": {"name": "entry"}, "case": [case]}
-    ).entries
-    assert small.problem is None and "memory_gb" in large.problem
+    table = {"memory_gb": 0.001, "repeats": 1, "model": {"name": "entry"}, "case": [case]}
+    small, large = records(qdp.run(table, out="out"))
+    assert (small["status"], large["status"]) == ("ok", "skipped")
+    assert "memory_gb" in large["message"]
 
 
 def test_a_replay_of_the_ladder_has_the_rungs_that_set_chain_strength():

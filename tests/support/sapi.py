@@ -43,6 +43,8 @@ class Chip:
     def __init__(self, name, device, shape=None):
         self.name, self.graph_id, self.status = name, "01aaaaaaaa", "ONLINE"
         self.emulator = _emulator(device, shape)
+        # Its kernels compile now, and not while a client with a short time-out waits.
+        self.emulator.sample_ising({self.emulator.nodelist[0]: 1}, {})
         self.properties = {
             **self.emulator.properties,
             "chip_id": name,
