@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qdp.analysis import statistics
+from qdp.analysis.curves import tally
 from qdp.analysis.scaling import LEAST_LEAD, TARGETS, Contender, Point, Pool, Study
 from qdp.analysis.time_bounds import time_bounds
 
@@ -76,8 +77,7 @@ def leads(
     """
 
     def cut(times: Any) -> Any:
-        shortened = np.zeros_like(times) if math.isinf(margin) else times / margin
-        return np.maximum(shortened, second.programming_s or 0) / slowdown
+        return np.maximum(times / margin, second.programming_s or 0) / slowdown
 
     shared = [name for name in first.instances if name in second.instances]
     if len(shared) < FEWEST_INSTANCES or not first.median < cut(second.floor):
@@ -131,17 +131,33 @@ def leader(first: list[SolverAtSize], second: list[SolverAtSize], comparisons: i
 def beaten_floor(
     chips: list[SolverAtSize], classical: list[SolverAtSize], comparisons: int
 ) -> float | None:
-    """Return the time to program the chip, if a classical solver is shown to need less."""
-    floors = [each.point.programming_s for each in chips]
+    """Return the time to program the chip, if a classical solver is shown to need less.
+
+    No job on the chip ends in that time, so the classical side then wins however good the chip's
+    samples are. The solver must also have solved as many instances as any of the chip's entries.
+    """
+    floors = [each.point.programming_s or 0 for each in chips]
     if not (floors and all(floors)):
         return None
+    floor_s, most_solved = min(floors), max(each.point.solved for each in chips)
     comparisons *= len(classical)
-    for one in classical:
-        slowdown = one.contender.speed.corrections.slowdown
-        # With no limit to the emulator's error, the floor is all that is known of a chip's time.
-        if all(leads(one.point, x.point, comparisons, math.inf, slowdown) for x in chips):
-            return min(filter(None, floors))
+    for _, point in classical:
+        if point.solved >= most_solved and _is_done_within(point, floor_s, comparisons):
+            return floor_s
     return None
+
+
+def _is_done_within(point: Point, seconds: float, comparisons: int) -> bool:
+    """Return whether the median instance is solved in this time, and most runs are shown to be."""
+    if len(point.instances) < FEWEST_INSTANCES or point.median >= seconds:
+        return False
+    in_time = tries = 0
+    for speed in filter(None, point.held_out.speeds):
+        runs = tally(speed, point.target)
+        tries += runs.tries
+        if speed.time.value < seconds:
+            in_time += runs.successes
+    return statistics.is_majority(in_time, tries, comparisons)
 
 
 def ahead(
@@ -195,10 +211,10 @@ def size_results(
         chip = _quickest(chip_side)
         chance_error = np.median([chance_errors[problem] for problem in chip.point.instances])
         by_chance = bool(chance_error <= target)
-        chip_leads = None if by_chance else chip_leads_at.get(pool.size)
-        floor_s = None
-        if chip_leads is False:
+        chip_leads = floor_s = None
+        if not by_chance:
             floor_s = beaten_floor(chip_side, classical_side, len(TARGETS) * sizes)
+            chip_leads = False if floor_s else chip_leads_at.get(pool.size)
         rival = _quickest(classical_side)
         results.append(SizeResult(pool, chip, rival, chip_leads, by_chance, floor_s))
     return results

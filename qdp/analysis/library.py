@@ -274,8 +274,10 @@ def library_result(
     comparisons *= len(TARGETS)
     counted = [file for file in library.files if file not in by_chance]
     sides_on_shared = _sides(library, compared, target, strict=False)
+    sides_on_all = _sides(library, counted, target, strict=True)
+    floor_s = leads.beaten_floor(*sides_on_shared, comparisons)
+    if floor_s and leads.beaten_floor(*sides_on_all, comparisons):
+        return LibraryResult(compared, by_chance, False, floor_s)
     on_shared = leads.leader(*sides_on_shared, comparisons)
-    on_all = leads.leader(*_sides(library, counted, target, strict=True), comparisons)
-    chip_leads = on_shared if on_shared == on_all else None
-    floor_s = leads.beaten_floor(*sides_on_shared, comparisons) if chip_leads is False else None
-    return LibraryResult(compared, by_chance, chip_leads, floor_s)
+    on_all = leads.leader(*sides_on_all, comparisons)
+    return LibraryResult(compared, by_chance, on_shared if on_shared == on_all else None)

@@ -155,6 +155,11 @@ def share_rose(before: tuple[int, int], after: tuple[int, int], comparisons: int
     return bool(stats.fisher_exact(table, alternative="greater").pvalue <= ALPHA / comparisons)
 
 
+def is_majority(successes: int, runs: int, comparisons: int) -> bool:
+    """Return whether the chance of success is shown to be over a half, by the binomial test."""
+    return bool(stats.binom.sf(successes - 1, runs, 0.5) < ALPHA / 2 / comparisons)
+
+
 def slope(x: Floats, y: Floats) -> Estimate:
     """Return the least-squares slope through three or more points, with Student's interval."""
     line = stats.linregress(x, y)

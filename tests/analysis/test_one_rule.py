@@ -172,3 +172,20 @@ def test_a_solver_that_is_done_before_the_chip_is_programmed_wins(kind):
     assert "(CPU: test, 256-bit vectors)" in verdict(found).text
     # The timing model has overstated a real job by 38 %, so 13 ms may not be below the floor.
     assert chip_leads(against(0.013)) is None
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_random_solver_under_the_floor_wins_if_it_nearly_always_succeeds(kind):
+    rng = np.random.default_rng(0)
+    details = {"forecast": "Rough.", "forecast_error": 9, "forecast_checked": True}
+    chip = draw(rng, [Rung(0.02)])
+
+    def leader_against(rung, repeats):
+        cpu = draw(rng, [rung], repeats)
+        return chip_leads(race(kind, chip, cpu, "emulator", details=details, programming_s=0.015))
+
+    # Six successes of six cannot rule out that it needs two runs, which would take 14 ms.
+    assert leader_against(Rung(0.007), 6) is False
+    assert leader_against(Rung(0.007, 0.97), 6) is False
+    # With two repeats, some instances look certain by luck.
+    assert all(leader_against(Rung(0.007, 0.5), 2) is None for _ in range(20))
