@@ -22,7 +22,7 @@ JOB_S, READ_S = 0.016, 150e-6
 BIT_COSTS_S = (200e-9, 50e-9, 12.5e-9)
 # A ladder's rungs are many, so they share fewer controls, which are sized for a short job.
 RUNG_BIT_COSTS_S, RUNG_JOB_S = BIT_COSTS_S[:2], 0.03
-MOST_READS = 2**18
+MOST_READS = 2**17
 # A plug-in may spend far longer on each read, so its reads grow by no more than this factor.
 MOST_GROWTH_FOR_PLUGINS = 16
 # Enough repeats for an interval on a mean error, on a median time, and for one instance of many.
