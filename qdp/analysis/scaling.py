@@ -27,6 +27,8 @@ TARGETS = (1.0, 0.1)
 LEAST_LEAD = 1.1
 # An end of a ladder is named only if no other effort comes within this factor of it.
 NEARLY_AS_GOOD = 1.25
+# A time in hindsight is shown beside the held-out one if it is less by this factor.
+FAR_BELOW = 1.5
 FEWEST_SIZES, RESAMPLES = 3, 2000
 
 
@@ -157,6 +159,15 @@ class Point:
     def median(self) -> float:
         """Return the time to solution of the median instance."""
         return self.quantile(0.5)
+
+    @property
+    def in_hindsight(self) -> float | None:
+        """Return the median time at the best single effort, if that is far below `median`.
+
+        Where about half of the instances need a second run, the held-out choice can be unlucky.
+        """
+        best = float(_quantile(self.times, 0.5).min())
+        return best if self.median > FAR_BELOW * best else None
 
     @property
     def floor(self) -> float:

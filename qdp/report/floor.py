@@ -42,6 +42,6 @@ def draw(axes: Any, speeds: Iterable[Speed], time_axis: str) -> None:
     else:
         axes.axhspan(limits[0], seconds, **shade)
         axes.set_ylim(limits)
-        place = {"xy": (1, seconds), "xycoords": ("axes fraction", "data")}
-        place |= {"xytext": (-3, -2), "va": "top"}
+        # Times rise to the right, so that corner is clear of the data.
+        place = {"xy": (1, 0), "xycoords": "axes fraction", "xytext": (-3, 3), "va": "bottom"}
     axes.annotate("programming the chip", **place, **text)

@@ -110,15 +110,36 @@ def _at_the_largest(result: SizeResult, axis: str) -> str:
     rival = wording.short(result.rival.contender.name, 60)
     text += f". That is {wording.speed(result.ratio)} than the quickest classical solver, {rival}"
     text += f" ({wording.processor(result.rival.contender.speed.case)})"
-    if result.floor_s:
-        return f"{text}."
+    return text + _doubt(result)
+
+
+def _doubt(result: SizeResult) -> str:
+    """End the sentence on a size's ratio, with the reason why it decides nothing, if any."""
+    chip, point = result.chip
+    if result.floor_s or result.ratio is None:
+        return "."
     if point.forecast and 1 / point.forecast.factor < result.ratio < point.forecast.factor:
-        return f"{text}, which is within the emulator's own error."
+        return ", which is within the emulator's own error."
     if not chip.speed.case.can_win:
-        return f"{text}, but only as a best case."
+        return ", but only as a best case."
     if result.chip_leads is None and not result.by_chance:
-        return f"{text}, though the run cannot rule out a tie."
-    return f"{text}."
+        return ", though the run cannot rule out a tie."
+    return "."
+
+
+def _hindsight_sentence(result: SizeResult) -> str:
+    """Say what either side takes at its best setting, if that is far less than it was judged at."""
+    sides = {"the annealer": result.chip.point, "the classical solver": result.rival.point}
+    times = [
+        f"{side} takes {wording.seconds(point.in_hindsight)}"
+        for side, point in sides.items()
+        if point.in_hindsight
+    ]
+    return f" At its best setting in hindsight, {' and '.join(times)}." if times else ""
+
+
+def _hindsight_cell(point: Point) -> str:
+    return f" ({wording.seconds(point.in_hindsight)} in hindsight)" if point.in_hindsight else ""
 
 
 def _floor_reason(results: list[SizeResult], axis: str) -> str:
@@ -137,7 +158,7 @@ def answer(found: Findings) -> Answer | None:
     if not results:
         return None
     largest = results[-1]
-    sentences = [_at_the_largest(largest, study.axis)]
+    sentences = [_at_the_largest(largest, study.axis) + _hindsight_sentence(largest)]
     if reason := _floor_reason(results, study.axis):
         sentences[0] += f" {reason}"
     if against_chance := chance_sentence(largest.chip.point, found, len(results)):
@@ -152,12 +173,13 @@ def answer(found: Findings) -> Answer | None:
 
 def _row(result: SizeResult, chance_verdicts: list[str]) -> list[str]:
     """Return one size's cells."""
+    rival = result.rival
     with_round_trips = result.chip.point.with_round_trips(round_trip_s())
     return [
         f"{result.pool.size:g}{wording.mark(*result.chip.point.cases)}",
-        scaling.time_of(result.chip.point),
+        scaling.time_of(result.chip.point) + _hindsight_cell(result.chip.point),
         scaling.time_of(with_round_trips, marked=False),
-        f"{scaling.time_of(result.rival.point)} ({result.rival.contender.name})",
+        f"{scaling.time_of(rival.point)}{_hindsight_cell(rival.point)} ({rival.contender.name})",
         "coin flips are enough" if result.by_chance else LEADER[result.chip_leads],
         *chance_verdicts,
     ]
@@ -180,6 +202,11 @@ def table(found: Findings, study: Study, target: float) -> TextTable:
     if modelled:
         round_trip = wording.seconds(round_trip_s())
         note += f" A round trip adds the paper's published {round_trip} to each job."
+    if any(each.chip.point.in_hindsight or each.rival.point.in_hindsight for each in results):
+        note += (
+            " Each instance is judged at the setting that did best on the others. A time in "
+            "hindsight is that of the setting that did best on all."
+        )
     if any(scaling.UNCHECKED in row[1] for row in rows):
         note += f" {scaling.UNCHECKED_NOTE}"
     title = f"Time to come within {target:g} % of the best"

@@ -189,3 +189,15 @@ def test_a_random_solver_under_the_floor_wins_if_it_nearly_always_succeeds(kind)
     assert leader_against(Rung(0.007, 0.97), 6) is False
     # With two repeats, some instances look certain by luck.
     assert all(leader_against(Rung(0.007, 0.5), 2) is None for _ in range(20))
+
+
+def test_an_unlucky_choice_of_rung_is_shown_beside_the_time_in_hindsight():
+    def rung(effort, seconds, misses):
+        return {(n, effort): (seconds, [5 * (n in misses), 0, 0, 0]) for n in range(6)}
+
+    # One miss in four means four runs. The quick rung looks best just when its miss is left out.
+    chip = rung(0, 1, {0, 1, 2}) | rung(1, 1.5, set())
+    found = race("study", chip, {(n, 0): (0.001, [0] * 4) for n in range(6)})
+    point = found.race(found.studies[0], 1.0)[0].chip.point
+    assert (point.in_hindsight, point.median) == pytest.approx((1.5, (1.5 + 4) / 2))
+    assert "in hindsight, the annealer takes 1.50 s" in verdict(found).text
