@@ -25,7 +25,7 @@ ENOUGH_FOR_MEANS = 100
 # A smaller difference, in points of error or in iterations, is only rounding.
 ROUNDING = 1e-9
 # Coin flips that took less than this share of an annealer's time had far less time.
-FAR_LESS_TIME = 0.2
+FAR_LESS_TIME = 0.5
 NOT_RUN = "not run"
 
 

@@ -29,7 +29,7 @@ class KeptCases:
         self._cases: dict[str, Prepared] = {}
         self._finished: set[str] = set()
         self._ceiling: float | None = None
-        self._places = 1
+        self._most_cases = 1  # The most cases that were kept while there was still room.
 
     def get(self, label: str) -> Prepared | None:
         """Return a case, if it is kept."""
@@ -52,10 +52,10 @@ class KeptCases:
         Cases take turns, so dropping the oldest would make every one set up again on every turn.
         """
         if self._ceiling is None or self._used_bytes() <= self._ceiling:
-            self._places = max(self._places, len(self._cases) + 1)
+            self._most_cases = max(self._most_cases, len(self._cases) + 1)
             return
         for label in self._finished:
             self._cases.pop(label, None)
         self._finished.clear()
-        if len(self._cases) >= self._places:
+        if len(self._cases) >= self._most_cases:
             self._cases.popitem()

@@ -34,9 +34,9 @@ HEADLINES: dict[Outcome, str] = {
     "not timed": "No annealing case has a time that can be compared with a classical one.",
 }
 RULE = (
-    "The featured entry comes first. Of the entries with the best outcome for the annealer, it is "
-    "the most accurate that beats coin flips, or the most accurate if none does. Cases that the "
-    "suite sets itself go before the other settings of their ladders."
+    "The featured entry comes first. It is chosen by the best outcome for the annealer, then by "
+    "being a case that the suite names and not a rung of a ladder, then by beating coin flips, "
+    "and then by the lowest error."
 )
 
 

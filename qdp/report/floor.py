@@ -7,7 +7,7 @@ from qdp.analysis.scaling import programming_floor
 from qdp.analysis.speeds import Speed
 from qdp.pages import style, wording
 
-NOTE = " No job on the chip can end in the shaded part, which is the time to program it."
+NOTE = " No job on the chip can end in the shaded part, which is the least time to program it."
 
 
 def reason(seconds: float, speed: Speed) -> str:

@@ -93,6 +93,9 @@ def chance_sentence(point: Point, found: Findings, comparisons: int) -> str:
     at_equal_reads, at_equal_time = controls_of(point, found, comparisons)
     if at_equal_reads is None:
         return ""
+    both = (at_equal_reads, at_equal_time)
+    if all(x and x.verdict == controls.BETTER and not x.had_far_less_time for x in both):
+        return "The annealer's answers are better than coin flips, at equal reads and equal time."
     return chance(at_equal_reads, "The annealer's") + chance_at_equal_time(at_equal_time)
 
 
@@ -201,7 +204,12 @@ def table(found: Findings, study: Study, target: float) -> TextTable:
         note += f" {wording.processor(results[0].rival.contender.speed.case)}."
     if modelled:
         round_trip = wording.seconds(round_trip_s())
-        note += f" A round trip adds the paper's published {round_trip} to each job."
+        note += (
+            f" A round trip adds {round_trip} to each job, as inferred from the paper's times, and "
+            "the annealer's setting is then chosen again."
+        )
+    if any(each.by_chance for each in results):
+        note += " Coin flips are enough if their median error at equal reads is within the target."
     if any(each.chip.point.in_hindsight or each.rival.point.in_hindsight for each in results):
         note += (
             " Each instance is judged at the setting that did best on the others. A time in "

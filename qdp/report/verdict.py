@@ -131,6 +131,7 @@ def _main_caveat(given: Answer, found: Findings) -> str:
             "no real chip was used. This is a projection from an emulator, a classical model that "
             f"{trust}."
         )
+        parts += re.findall(r"The real chip gave \w+ answers\.", forecast.text)
     elif not speed.case.can_win and speed.modelled:
         parts.append(
             "no real chip was used. A CPU sampler's accuracy beside a modelled time is a best "
@@ -143,12 +144,12 @@ def _main_caveat(given: Answer, found: Findings) -> str:
     elif not parts:
         parts.append("the chip's time leaves out the network and the queue.")
     if _was_tuned_here(speed.case):
-        parts.append("the two longest settings of hybrid-zoom were tuned on this very model.")
+        parts.append("hybrid-zoom's two longest settings were tuned on qdp's savings example.")
     return " ".join([f"Caveat: {parts[0]}", *(part[0].upper() + part[1:] for part in parts[1:])])
 
 
 def _was_tuned_here(case: CaseResults) -> bool:
-    """Return whether the case is a rung of the ladder that was tuned on the savings example."""
+    """Return whether the case is a rung of hybrid-zoom, on a model named like the example."""
     model = str(case.case.problem.get("name", "")).lower()
     return case.case.solver == "hybrid-zoom" and case.case.on_ladder and "savings" in model
 
@@ -194,8 +195,8 @@ def _other_cases(given: Answer, found: Findings) -> list[str]:
         points.append(MAY_BE_FASTER.capitalize())
     if easy := targets_reached_by_chance(found):
         points.append(
-            f"Coin flips come within {min(easy):g} % of the best, so a target that loose decides "
-            "nothing."
+            f"Coin flips come within {min(easy):g} % of the best with no extra reads, so a target "
+            "that loose decides nothing."
         )
     ideal = [
         speed

@@ -48,11 +48,9 @@ def chance_cells(at_equal_reads: Control | None, at_equal_time: Control | None) 
 
     def cell(control: Control) -> str:
         text = "no, the same" if control.is_tie else CHANCE[control.verdict]
-        return (
-            f"{text} (coin flips had {share_of_time(control)})"
-            if control.had_far_less_time
-            else text
-        )
+        if control.had_far_less_time and control.verdict != WORSE:  # Else they won even so.
+            return f"{text} (coin flips had {share_of_time(control)})"
+        return text
 
     if at_equal_reads is None:
         return [MISSING, MISSING]

@@ -112,10 +112,12 @@ def unfinished(found: Findings) -> list[str]:
     sentences = []
     if lost:
         missing = sum(case.statuses.total() - case.runs for case in lost)
+        what = "was skipped" if missing == 1 else "were skipped"
+        if missing > sum(case.statuses["skipped"] for case in lost):
+            what = f"failed or {what}"
         sentences.append(
-            f"{wording.count(missing, 'execution')} failed or {'was' if missing == 1 else 'were'} "
-            f"skipped, and so the comparison lacks {'it' if missing == 1 else 'them'}: "
-            f"{_labels(lost)}."
+            f"{wording.count(missing, 'execution')} {what}, and so the comparison lacks "
+            f"{'it' if missing == 1 else 'them'}: {_labels(lost)}."
         )
     if unconverged:
         sentences.append(

@@ -92,7 +92,7 @@ def _control(entry: CheckedCase, reads: int, folder: Path) -> CheckedCase | None
         return None
     repeats = REPEATS
     if case.on_ladder:
-        is_instance = "model.instance=" in case.label or "model.file=" in case.label
+        is_instance = "model.instance" in case.sweep or "model.file" in case.sweep
         repeats = INSTANCE_REPEATS if is_instance else RUNG_REPEATS
     # A time-out that suits the case's own reads must not fail a control that nobody asked for.
     timeout = case.timeout and case.timeout * reads / (case.reads or 1)

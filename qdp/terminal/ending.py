@@ -15,7 +15,7 @@ from qdp.report.verdict import Verdict, verdict
 from qdp.report.verdict_warnings import doubts_the_problem, unfinished
 from qdp.terminal import console
 
-# Where the report is takes up to four more, which makes 30.
+# The lines that give the report's path add up to four, which makes 30.
 MOST_LINES = 26
 MOST_ROWS, MOST_DOUBTS = 16, 3
 
@@ -134,6 +134,10 @@ def _table_lines(table: TextTable, most_rows: int) -> list[str]:
         note += f" {wording.UNPROVEN_NOTE}"
     if scaling.UNCHECKED in text:
         note += " † The emulator was never checked there."
+    if "(edge)" in text:
+        note += " Edge: the error is only that of a range's end."
+    if "(less time)" in text:
+        note += " Less time: coin flips had under half as long."
     return console.table_lines(table.header, cells) + console.wrapped(note)
 
 

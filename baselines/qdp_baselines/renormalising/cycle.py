@@ -77,30 +77,30 @@ def run_cycle(
     start: Bits,
     temperatures: Singles,
     best: Bits,
-    state: np.uint64,
+    rng_state: np.uint64,
 ) -> Bits:
     """Anneal copies of `start`, and return a state at least as good as those and as `best`.
 
-    `problem` is `ising` rounded, and `state` is the random generator's.
+    `problem` is `ising` rounded, and `rng_state` is the random generator's.
     """
-    spins = anneal(problem, start, temperatures, state)
+    spins = anneal(problem, start, temperatures, rng_state)
     # The last lane loses ties, which lets a search drift among states of equal energy.
     for spin in range(len(best)):
         spins[spin, LANES - 1] = best[spin]
-    return renormalise(ising, spins, 0.0, state)
+    return renormalise(ising, spins, 0.0, rng_state)
 
 
 @kernel()
-def run_exact_cycle(ising: NeighbourLists, best: Bits, unit: float, state: np.uint64) -> Bits:
+def run_exact_cycle(ising: NeighbourLists, best: Bits, unit: float, rng_state: np.uint64) -> Bits:
     """Do as `run_cycle` from `best`, in double precision and with one unit of temperature."""
-    spins = anneal_exactly(ising, best, unit, state)
+    spins = anneal_exactly(ising, best, unit, rng_state)
     for spin in range(len(best)):
         spins[spin, LANES - 1] = best[spin]
-    return renormalise(ising, spins, unit, state)
+    return renormalise(ising, spins, unit, rng_state)
 
 
 @kernel()
-def renormalise(ising: NeighbourLists, spins: Shorts, unit: float, state: np.uint64) -> Bits:
+def renormalise(ising: NeighbourLists, spins: Shorts, unit: float, rng_state: np.uint64) -> Bits:
     """Return a state that is at least as good as every lane of `spins`, shape (size, LANES).
 
     The blocks on which the best lanes differ make a smaller problem, which is annealed and treated
@@ -119,12 +119,12 @@ def renormalise(ising: NeighbourLists, spins: Shorts, unit: float, state: np.uin
             break
         levels.append((best, members, bounds))
         ising = contract(ising, best, members, bounds)
-        state += u64(1)
+        rng_state += u64(1)
         random_spins = np.zeros(count, np.int8)
         if unit:
-            spins = anneal_exactly(ising, random_spins, unit, state)
+            spins = anneal_exactly(ising, random_spins, unit, rng_state)
         else:
-            spins = anneal(rounded(ising), random_spins, REDUCED, state)
+            spins = anneal(rounded(ising), random_spins, REDUCED, rng_state)
         spins[:, LANES - 1] = 1  # That is the best lane of the level above, as it stands.
     for lane in ranked[1:MERGED]:
         best = merge(ising, best, _lane(spins, lane))
@@ -234,29 +234,31 @@ def _sorted_by_count(counts: Places) -> Places:
 
 
 @kernel(inline="always")
-def _draw(state: np.uint64) -> tuple[np.uint64, np.uint64]:
+def _draw(rng_state: np.uint64) -> tuple[np.uint64, np.uint64]:
     """Return the next state of Knuth's linear congruential generator, and a place in the table."""
-    state = state * u64(6364136223846793005) + u64(1442695040888963407)
-    return state, (state >> u64(32)) * u64(TABLE) >> u64(32)
+    rng_state = rng_state * u64(6364136223846793005) + u64(1442695040888963407)
+    return rng_state, (rng_state >> u64(32)) * u64(TABLE) >> u64(32)
 
 
 @kernel()
-def _starting_lanes(start: Bits, state: np.uint64) -> tuple[Shorts, np.uint64]:
+def _starting_lanes(start: Bits, rng_state: np.uint64) -> tuple[Shorts, np.uint64]:
     """Return `start` in every lane, with a coin flip for each 0, and the next random state."""
     spins = np.empty((len(start), LANES), np.int16)  # numba aligns it to the 32 bytes of a row.
     for spin in range(len(start)):
-        state, place = _draw(state)
+        rng_state, place = _draw(rng_state)
         coins = if_less(load(THRESHOLDS, place, LANES), math.log(2) / 2, -1, 1)
         row = filled(start[spin], LANES) if start[spin] else coins
         store(spins, spin * LANES, converted(row, np.int16))
-    return spins, state
+    return spins, rng_state
 
 
 @kernel()
-def anneal(problem: RoundedIsing, start: Bits, temperatures: Singles, state: np.uint64) -> Shorts:
+def anneal(
+    problem: RoundedIsing, start: Bits, temperatures: Singles, rng_state: np.uint64
+) -> Shorts:
     """Anneal copies of `start`, in which 0 is a random spin. Return spins, shape (size, LANES)."""
     order, h, units, starts, neighbours, bonds = problem
-    spins, state = _starting_lanes(start, state)
+    spins, rng_state = _starting_lanes(start, rng_state)
     zero = converted(filled(0, LANES), np.int16)
     for temperature in temperatures:
         edge = u64(0)
@@ -268,7 +270,7 @@ def anneal(problem: RoundedIsing, start: Bits, temperatures: Singles, state: np.
                     other = load(spins, neighbours[edge + u64(offset)] * LANES, LANES)
                     field = field + other * bonds[edge + u64(offset)]
                 edge += u64(GROUP)
-            state, place = _draw(state)
+            rng_state, place = _draw(rng_state)
             own = load(spins, order[step] * LANES, LANES)
             noise = load(THRESHOLDS, place, LANES) * (temperature * units[step])
             # A flip costs ΔE = −2 s·field, and is made unless this margin is negative.
@@ -278,10 +280,10 @@ def anneal(problem: RoundedIsing, start: Bits, temperatures: Singles, state: np.
 
 
 @kernel()
-def anneal_exactly(ising: NeighbourLists, start: Bits, unit: float, state: np.uint64) -> Shorts:
+def anneal_exactly(ising: NeighbourLists, start: Bits, unit: float, rng_state: np.uint64) -> Shorts:
     """Do as `anneal` in double precision, at the temperatures EXACT · `unit`."""
     h, starts, neighbours, bonds = ising
-    spins, state = _starting_lanes(start, state)
+    spins, rng_state = _starting_lanes(start, rng_state)
     zero = converted(filled(0, LANES), np.float64)
     for temperature in EXACT:
         for spin in range(len(h)):
@@ -289,7 +291,7 @@ def anneal_exactly(ising: NeighbourLists, start: Bits, unit: float, state: np.ui
             for edge in range(u64(starts[spin]), u64(starts[spin + 1])):
                 other = load(spins, neighbours[edge] * LANES, LANES)
                 field = field + converted(other, np.float64) * bonds[edge]
-            state, place = _draw(state)
+            rng_state, place = _draw(rng_state)
             own = load(spins, spin * LANES, LANES)
             noise = converted(load(THRESHOLDS, place, LANES), np.float64) * (temperature * unit)
             margin = converted(own, np.float64) * field + noise

@@ -26,9 +26,10 @@ REHEAT = schedule(0.95, 0.27, 20)
 # One in this many starts afresh and cools slowly, in case the best state lies in a poor valley.
 FRESH_EVERY, FRESH = 8, schedule(1.0, 0.25, 120)
 # Where penalties cancel, a spin feels far less than its typical field, and those anneals are too
-# hot and too coarse for it. So one reheat in this many is exact, and is as cold as the weak fields.
+# hot and too coarse for it. So one reheat in this many is exact: it works in double
+# precision, and is as cold as the weak fields.
 EXACT_EVERY = 4
-# Every second one is, if the weak fields are below this. The largest bias is about 1.
+# If the weak fields are below this, every second reheat is exact. The largest bias is about 1.
 PENALISED = 0.01
 # This share of the fields counts as weak. One below the second number is 0, but for rounding.
 WEAK_SHARE, ROUNDING = 0.1, 1e-14
@@ -68,18 +69,18 @@ def rounds(cycles: int) -> Iterator[range]:
 
 
 def _cycle(
-    ising: NeighbourLists, rounded: RoundedIsing, best: Bits, number: int, state: np.uint64
+    ising: NeighbourLists, rounded: RoundedIsing, best: Bits, number: int, rng_state: np.uint64
 ) -> Bits:
     """Run the cycle with this number, from random spins or from the best state so far."""
     if number % 2:
         settled = descend(ising, best)
         weak_field = _weak_field(ising, settled)
         if weak_field < PENALISED or number % EXACT_EVERY == EXACT_EVERY - 1:
-            return run_exact_cycle(ising, settled, weak_field, state)
+            return run_exact_cycle(ising, settled, weak_field, rng_state)
     if number % FRESH_EVERY:
-        return run_cycle(ising, rounded, best, REHEAT, best, state)
+        return run_cycle(ising, rounded, best, REHEAT, best, rng_state)
     random_spins = np.zeros_like(best)
-    return run_cycle(ising, rounded, random_spins, FRESH if number else FIRST, best, state)
+    return run_cycle(ising, rounded, random_spins, FRESH if number else FIRST, best, rng_state)
 
 
 def _weak_field(ising: NeighbourLists, state: Bits) -> float:

@@ -19,7 +19,9 @@ AFV_NOTE = (
     "AFV's method is vfi, the value function iteration of Aruoba and Fernández-Villaverde (2015), "
     "timed in this run."
 )
-ONLY_IN_FORECAST = "only in the forecast, as the paper's published errors are no lower than theirs."
+ONLY_IN_FORECAST = (
+    "only in the forecast, as the paper's published errors are not shown to be lower than theirs."
+)
 FULL_NAMES = dict.fromkeys(("vfi", "vfi-fast", "vfi-multigrid"), "value function iteration")
 FULL_NAMES |= {"egm": "the endogenous grid method", "ppi": "parametric policy iteration"}
 ERROR_TITLES = {
@@ -103,8 +105,8 @@ def round_trips(speeds: Sequence[Speed]) -> list[str]:
     added = [each * float(speed.case.values("submissions").mean()) for speed in modelled]
     assert whole is not None
     return [
-        "Modelled times leave out the network and queue. At the paper's published "
-        f"{wording.seconds(each)} for a round trip, those would add "
+        "Modelled times leave out the network and queue. The paper's times imply "
+        f"{wording.seconds(each)} for each round trip, which would add "
         f"{wording.span(added, wording.seconds)}. The paper's own hybrid took "
         f"{wording.seconds(whole.mean / 1e3)} in all, "
         f"{wording.speed(1e3 * published.AFV_SECONDS / whole.mean)} than AFV's "
