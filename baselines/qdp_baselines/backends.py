@@ -1,5 +1,6 @@
 """The back ends `renormalise` and `tabu`: classical rivals, each with a ladder of its own."""
 
+from numbers import Integral
 from typing import Any
 
 from dwave.samplers import TabuSampler
@@ -8,7 +9,7 @@ from pydantic import PrivateAttr
 from qdp.backends.base import Role
 from qdp.backends.classical import DimodSampler
 from qdp.qubo.program import Program
-from qdp.support.errors import UnsupportedError
+from qdp.support.errors import InputError, UnsupportedError
 from qdp_baselines.renormalising import Renormaliser
 
 CYCLES = (1, 2, 4, 8, 16, 64, 256)
@@ -43,8 +44,15 @@ class Tabu(DimodSampler):
         return [{"backend.options.timeout": ms, "reads": reads} for ms, reads in TABU_EFFORTS]
 
     def check(self, program: Program) -> None:
-        """Refuse a QUBO that is too large to hold as a dense matrix."""
+        """Refuse a bad `timeout`, and a QUBO that is too large to hold as a dense matrix."""
         super().check(program)
+        timeout = self.options.get("timeout")
+        # The sampler takes a negative one as no limit, and cannot be interrupted.
+        if timeout is not None and not (isinstance(timeout, Integral) and int(timeout) >= 0):
+            raise InputError(
+                f"backend.options.timeout = {timeout!r}: should be a whole number of "
+                "milliseconds, from 0."
+            )
         if program.qubo.num_variables > MOST_FOR_TABU:
             raise UnsupportedError(
                 f"tabu keeps a dense matrix, so it takes at most {MOST_FOR_TABU:,} variables."

@@ -1,7 +1,7 @@
 """Each annealing case beside random bits that went through the same post-processing."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -114,10 +114,39 @@ def controls_at_equal_time(
     return found
 
 
+def pooled(by_instance: Sequence[Control], comparisons: int) -> Control:
+    """Join the instances' own comparisons with random bits into one.
+
+    Each instance counts once, by its mean error. Instances may differ too much for that test to
+    tell, so it is also enough that most show a difference on their own, and none the opposite.
+    """
+    means = np.array([(control.mean, control.random_mean) for control in by_instance])
+    ours, theirs = np.minimum(means, last_place(means)).T
+    found = compared(HEADLINE, ours, theirs, comparisons)
+    verdicts = [control.verdict for control in by_instance]
+    for one, opposite in ((BETTER, WORSE), (WORSE, BETTER)):
+        if verdicts.count(one) > len(verdicts) / 2 and opposite not in (*verdicts, found.verdict):
+            found = replace(found, verdict=one)
+    shares = [control.time_share for control in by_instance if control.time_share]
+    share = float(np.median(shares)) if shares else None
+    # More repeats would not narrow the spread between instances, so none are advised.
+    return replace(found, time_share=share, could_miss=None, repeats_needed=None)
+
+
 def _time_shares(case: CaseResults, candidates: list[CaseResults]) -> dict[CaseResults, float]:
-    """Return each candidate's time over the case's QPU and CPU time, if it is no slower."""
-    ratios = {each: speed_up(case, "annealer_s", each) for each in candidates}
-    return {each: ratio.value for each, ratio in ratios.items() if ratio and ratio.value <= 1}
+    """Return each candidate's time over the case's QPU and CPU time, if it is no slower.
+
+    A replay has only its QPU time to compare with.
+    """
+    shares = {}
+    for each in candidates:
+        if case.case.role == Role.SAVED:
+            theirs, ours = each.median("wall_s"), case.median("access_us")
+            if theirs and ours and ours.value:
+                shares[each] = 1e6 * theirs.value / ours.value
+        elif ratio := speed_up(case, "annealer_s", each):
+            shares[each] = ratio.value
+    return {each: share for each, share in shares.items() if share <= 1}
 
 
 def _control(case: CaseResults, control: CaseResults, comparisons: int) -> Control:

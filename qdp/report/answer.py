@@ -151,6 +151,8 @@ def _against_rival(speed: Speed, among: int) -> str:
     if speed.clock == "wall_s":
         return f"{who} has an error of {wording.error(speed.case)}."
     source = "modelled" if speed.modelled else "measured"
+    if speed.clock == "access_us":
+        source += ", on the QPU alone"
     text = (
         f"{who} takes {wording.seconds(speed.time.value)} ({source}) for an error of "
         f"{wording.error(speed.case)}."
@@ -208,12 +210,14 @@ def chance(control: Control, subject: str) -> str:
     )
 
 
-def chance_at_equal_time(control: Control | None) -> str:
+def chance_at_equal_time(at_equal_reads: Control, control: Control | None) -> str:
     """Return the sentence that follows `chance`, with a space before it, if there is a control."""
     if control is None:
         return ""
     outcomes = {BETTER: "better", WORSE: "worse"}
-    outcome = outcomes.get(control.verdict, "not shown to differ")
+    if control.verdict in outcomes and control.verdict == at_equal_reads.verdict:
+        outcomes[control.verdict] += " too"
+    outcome = "the same" if control.is_tie else outcomes.get(control.verdict, "not shown to differ")
     if control.had_far_less_time:
         return (
             f" That is at equal reads; with {share_of_time(control)} for coin flips, they are "
@@ -230,7 +234,7 @@ def _chance(listed: list[Speed], found: Findings) -> str:
     text = chance(controls[0], "Its")
     if remarks.only_in_forecast(listed[0].case, found):
         text = f"Its answers beat coin flips {remarks.ONLY_IN_FORECAST}"
-    text += chance_at_equal_time(found.at_equal_time.get(listed[0].case))
+    text += chance_at_equal_time(controls[0], found.at_equal_time.get(listed[0].case))
     better = sum(control.verdict == BETTER for control in controls)
     if 0 < better < len(controls):
         text += f" In all, {better:,} of {len(controls):,} entries beat coin flips at equal reads."

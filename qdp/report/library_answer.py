@@ -9,6 +9,7 @@ from qdp.analysis.findings import Findings
 from qdp.analysis.leads import FEWEST_INSTANCES
 from qdp.analysis.library import Library, LibraryFile
 from qdp.analysis.scaling import TARGETS, Contender
+from qdp.backends.base import Role
 from qdp.pages import wording
 from qdp.report import floor, library_tables, race
 from qdp.report.answer import Answer
@@ -32,8 +33,13 @@ def _who_leads(found: Findings, library: Library, target: float) -> str:
     if result.by_chance and not result.compared:
         return "coin flips are enough wherever both sides ran, so that target decides nothing."
     if len(result.compared) < FEWEST_INSTANCES:
-        return f"too few files can be compared to name a winner, which takes {FEWEST_INSTANCES}."
+        return f"too few files can be compared: a winner takes {FEWEST_INSTANCES}."
     return "neither side is shown to be faster."
+
+
+def _is_replayed(library: Library) -> bool:
+    """Say whether the annealer's answers all come from saved reads."""
+    return {case.case.role for case in library.chip_cases} == {Role.SAVED}
 
 
 def _headline(found: Findings, library: Library, target: float) -> str:
@@ -41,6 +47,11 @@ def _headline(found: Findings, library: Library, target: float) -> str:
     files = f"{len(library.files):,} files"
     if not library.chip_cases:
         return f"No annealer ran on these {files}, so they say nothing about one."
+    if _is_replayed(library):
+        return (
+            f"A replay has no wall-clock time, so no winner is named on these {files}. "
+            "Its errors are in summary.csv."
+        )
     if not library.classical:
         return f"No classical solver gave an answer on these {files}, so no winner is named."
     return f"On {files}, to come {_within(library, target)}, {_who_leads(found, library, target)}"
@@ -62,7 +73,7 @@ def _counts(library: Library, target: float) -> str:
 def _not_on_the_chip(library: Library) -> list[str]:
     """Count and name the files on which the annealer has no result, by the reason."""
     by_reason: dict[str, list[LibraryFile]] = defaultdict(list)
-    if library.chip_cases:
+    if library.chip_cases and not _is_replayed(library):
         for file in library.without_result(library.chips):
             by_reason[library_tables.why_no_chip(library, file)].append(file)
     return [
@@ -74,7 +85,7 @@ def _not_on_the_chip(library: Library) -> list[str]:
 
 def _rests_on(found: Findings, library: Library, target: float) -> str:
     """Say on how many files the comparison rests, and why not on the others that fit."""
-    if not (library.chip_cases and library.classical):
+    if _is_replayed(library) or not (library.chip_cases and library.classical):
         return ""
     result = found.library_result(library, target)
     text = f"The comparison rests on {len(result.compared):,} of {len(library.files):,} files."
@@ -101,7 +112,7 @@ def _ratio(found: Findings, library: Library, chip: Contender, target: float) ->
     ratio = math.exp(np.log(theirs[both] / ours[both]).mean())
     source = "modelled" if chip.speed.modelled else "measured"
     text = (
-        f"On the {both.sum():,} of those that both solve, the annealer ({source}) is "
+        f"On the {both.sum():,} files that both sides solve, the annealer ({source}) is "
         f"{wording.speed(ratio)}, by the geometric mean ({wording.processor(rival.speed.case)})"
     )
     return f"{text}, which shows no lead." if result.chip_leads is None else f"{text}."
@@ -136,7 +147,7 @@ def further_points(found: Findings, *, is_answer: bool) -> list[str]:
     for number, library in enumerate(found.libraries[: library_tables.MOST_LIBRARIES]):
         is_told = is_answer and number == 0
         which = f"Library {number + 1}. " if len(found.libraries) > 1 else ""
-        has_both_sides = library.chip_cases and library.classical
+        has_both_sides = library.chip_cases and library.classical and not _is_replayed(library)
         for target in TARGETS[1:] if is_told else TARGETS:
             parts = [_headline(found, library, target)] if has_both_sides else []
             parts += [_counts(library, target), _rests_on(found, library, target)]

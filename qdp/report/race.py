@@ -2,9 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
-
-import numpy as np
 
 from qdp.analysis import controls, leads
 from qdp.analysis.case_results import CaseResults
@@ -12,7 +9,6 @@ from qdp.analysis.controls import Control
 from qdp.analysis.findings import Findings
 from qdp.analysis.leads import SizeResult
 from qdp.analysis.scaling import TARGETS, Point, Study
-from qdp.models.assessment import HEADLINE
 from qdp.pages import wording
 from qdp.pages.document import TextTable
 from qdp.pages.wording import MISSING
@@ -69,34 +65,25 @@ def controls_of(
 ) -> tuple[Control | None, Control | None]:
     """Compare the chip with coin flips on a point's instances, at equal reads and at equal time.
 
-    Each instance counts once, by its mean error at the chip's best effort. A comparison that the
-    run has no coin flips for is None.
+    That is at the chip's best effort. A comparison that the run has no coin flips for is None.
     """
 
     def pooled(of_case: Mapping[CaseResults, Control]) -> Control | None:
-        """Join the instances' own comparisons into one."""
         cases = [speed.case for speed in point.speeds[point.best]]
         by_instance = [of_case[case] for case in cases if case in of_case]
-        if not by_instance:
-            return None
-        means = np.array([(control.mean, control.random_mean) for control in by_instance])
-        ours, theirs = np.minimum(means, controls.last_place(means)).T
-        shares = [control.time_share for control in by_instance if control.time_share]
-        share = float(np.median(shares)) if shares else None
-        return replace(controls.compared(HEADLINE, ours, theirs, comparisons), time_share=share)
+        return controls.pooled(by_instance, comparisons) if by_instance else None
 
     return pooled(found.controls), pooled(found.at_equal_time)
 
 
-def chance_sentence(point: Point, found: Findings, comparisons: int) -> str:
+def chance_sentence(
+    point: Point, found: Findings, comparisons: int, whose: str = "The annealer's"
+) -> str:
     """Say whether the chip beats coin flips on a point's instances, if the run has them."""
     at_equal_reads, at_equal_time = controls_of(point, found, comparisons)
     if at_equal_reads is None:
         return ""
-    both = (at_equal_reads, at_equal_time)
-    if all(x and x.verdict == controls.BETTER and not x.had_far_less_time for x in both):
-        return "The annealer's answers are better than coin flips, at equal reads and equal time."
-    return chance(at_equal_reads, "The annealer's") + chance_at_equal_time(at_equal_time)
+    return chance(at_equal_reads, whose) + chance_at_equal_time(at_equal_reads, at_equal_time)
 
 
 def _at_the_largest(result: SizeResult, axis: str) -> str:
@@ -164,7 +151,8 @@ def answer(found: Findings) -> Answer | None:
     sentences = [_at_the_largest(largest, study.axis) + _hindsight_sentence(largest)]
     if reason := _floor_reason(results, study.axis):
         sentences[0] += f" {reason}"
-    if against_chance := chance_sentence(largest.chip.point, found, len(results)):
+    whose = f"At {_sizes([largest], study.axis)}, the annealer's"
+    if against_chance := chance_sentence(largest.chip.point, found, len(results), whose):
         sentences.append(against_chance)
     mark = wording.mark(*study.cases())
     headline = (

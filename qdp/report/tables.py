@@ -256,7 +256,7 @@ def qubo_sizes(found: Findings) -> TextTable:
     note = (
         f"A fully coupled QUBO stops fitting above the largest clique: {limits}. The counts are "
         "for one copy. On a device that the case did not use, they may come from a short search, "
-        "and a full one may need fewer."
+        "and a full one may need fewer, or find a fit where that found none."
     )
     header = [
         "Case",

@@ -214,7 +214,8 @@ def _other_cases(given: Answer, found: Findings) -> list[str]:
         )
     if untimed := [name(speed.case) for speed in found.annealed if speed.outcome == "not timed"]:
         points.append(
-            f"There is no time with a QPU that can be compared for: {wording.listing(untimed, 2)}."
+            f"There is no speed-up for {wording.listing(untimed, 2)}. "
+            "That takes a whole time, on the QPU and the CPU together."
         )
     if given.speed and problem and problem.baseline and not problem.has_baseline_curve:
         points.append(

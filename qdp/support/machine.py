@@ -48,8 +48,13 @@ def require_memory(needed: float, what: str, error: type[InputError] = InputErro
         error, why = UnsupportedError, "the suite's memory_gb"
     else:
         return
-    size = f"{needed / 1e9:.1f}" if needed < 1e15 else f"{needed / 1e9:.3g}"
-    raise error(f"{what} needs about {size} GB. The limit here is {limit / 1e9:.1f} GB, {why}.")
+    raise error(
+        f"{what} needs about {_gigabytes(needed)}. The limit here is {_gigabytes(limit)}, {why}."
+    )
+
+
+def _gigabytes(size: float) -> str:
+    return f"{size / 1e9:.1f} GB" if 1e9 <= size < 1e15 else f"{size / 1e9:.3g} GB"
 
 
 def cache_folder() -> Path:

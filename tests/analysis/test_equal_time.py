@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import qdp
+from qdp.analysis import controls
 from qdp.analysis.findings import findings
 from qdp.plugins import registry
 from qdp.qubo.encoding import range_warnings
@@ -106,3 +107,14 @@ def test_older_runs_know_by_the_solvers_name_whether_it_is_random():
     for case in exact:
         assert case.backend is None
         assert registry.solver_class(case.solver, None).is_random is False
+
+
+def test_instances_that_each_beat_coin_flips_do_so_together_however_much_they_differ():
+    rng = np.random.default_rng(0)
+    each = [
+        controls.compared("headline", np.zeros(8), scale * rng.uniform(0.9, 1.1, 8), 5)
+        for scale in (130, 150, 200, 300, 1000)
+    ]
+    assert controls.pooled(each, 1).verdict == controls.BETTER
+    worse = controls.compared("headline", 2000 + rng.random(8), rng.random(8), 5)
+    assert controls.pooled([*each, worse], 1).verdict == controls.SAME

@@ -45,3 +45,10 @@ def test_a_replay_of_the_ladder_has_the_rungs_that_set_chain_strength():
     assert sum("chain_prefactor" in x["label"] for x in again) == 4
     for key in ("value", "qubits", "broken_chain_share"):
         assert [x["details"][key] for x in again] == [x["details"][key] for x in first]
+
+
+@pytest.mark.parametrize("timeout", [-1, "x", 1.5])
+def test_tabu_refuses_a_time_out_that_is_no_count_of_milliseconds(timeout):
+    settings = {"model.name": "entry", "model.width": 2, "backend.options.timeout": timeout}
+    with pytest.raises(qdp.InputError, match="whole number of milliseconds"):
+        qdp.solve("path", backend="tabu", settings=settings)

@@ -68,11 +68,15 @@ class Renormaliser(dimod.Sampler):  # type: ignore[misc]
         _check_count("num_reads", num_reads, MOST_REPEATS)
         _check_count("cycles", cycles, MOST_REPEATS)
         _check_count("threads", threads, MOST_THREADS)
+        if seed is not None and not (isinstance(seed, int | np.integer) and seed >= 0):
+            raise InputError(f"seed = {seed!r}: should be a whole number, from 0.")
         linear, (rows, columns, weights), offset = bqm.to_numpy_vectors(sort_labels=False)
         h, couplings = np.asarray(linear, dtype=float), np.asarray(weights, dtype=float)
         rows, columns = rows.astype(np.uint32), columns.astype(np.uint32)
-        if not (np.isfinite(h).all() and np.isfinite(couplings).all()):
-            raise ValueError("the model's biases must be finite")
+        if not (
+            np.isfinite(h).all() and np.isfinite(couplings).all() and np.isfinite(float(offset))
+        ):
+            raise ValueError("the model's biases must be finite, as must its offset")
 
         as_bits = bqm.vartype is dimod.BINARY
         ising = _scaled_ising(h, rows, columns, couplings, as_bits)
