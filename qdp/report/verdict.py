@@ -131,7 +131,8 @@ def _main_caveat(given: Answer, found: Findings) -> str:
             "no real chip was used. This is a projection from an emulator, a classical model that "
             f"{trust}."
         )
-        parts += re.findall(r"The real chip gave \w+ answers\.", forecast.text)
+        if direction := re.search(r"real chip gave \w+ answers\.", forecast.text):
+            parts.append(f"on those jobs the {direction[0]}")
     elif not speed.case.can_win and speed.modelled:
         parts.append(
             "no real chip was used. A CPU sampler's accuracy beside a modelled time is a best "
