@@ -9,7 +9,8 @@ import numpy as np
 
 from qdp.analysis import statistics
 from qdp.analysis.curves import tally
-from qdp.analysis.scaling import LEAST_LEAD, TARGETS, Contender, Point, Pool, Study
+from qdp.analysis.points import LEAST_LEAD, TARGETS, Point, Pool
+from qdp.analysis.scaling import Contender, Study
 from qdp.analysis.time_bounds import time_bounds
 
 # A lead takes this many instances, and no one instance counts for more than this factor.

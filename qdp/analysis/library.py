@@ -12,7 +12,8 @@ import numpy as np
 from qdp.analysis import leads, scaling
 from qdp.analysis.case_results import CaseResults
 from qdp.analysis.leads import SolverAtSize
-from qdp.analysis.scaling import TARGETS, Contender, Point, Pool
+from qdp.analysis.points import TARGETS, Point, Pool, effort_of, point_of
+from qdp.analysis.scaling import Contender
 from qdp.analysis.speeds import Speed
 from qdp.support.settings import digest
 
@@ -168,7 +169,7 @@ def _contenders(
 
 
 def _cell(case: CaseResults, problem: str) -> Cell:
-    return case.case.solver, case.case.backend, scaling.effort_of(case), problem
+    return case.case.solver, case.case.backend, effort_of(case), problem
 
 
 def _point(speeds: list[Speed], target: float, planned: set[Cell]) -> Point:
@@ -177,7 +178,7 @@ def _point(speeds: list[Speed], target: float, planned: set[Cell]) -> Point:
     Ladders may differ by file. A rung that a file's ladder lacks is no failure, but one that was
     planned and gave no answer is.
     """
-    point = scaling.point_of(WHOLE, speeds, target)
+    point = point_of(WHOLE, speeds, target)
     not_offered = frozenset(
         (row, column)
         for row, effort in enumerate(point.speeds)
@@ -192,12 +193,12 @@ def _joined(groups: list[tuple[str, list[Speed]]]) -> list[tuple[str, list[Speed
     alike: dict[object, list[tuple[str, list[Speed]]]] = defaultdict(list)
     for name, members in groups:
         case = members[0].case.case
-        efforts = frozenset(scaling.effort_of(speed.case) for speed in members)
+        efforts = frozenset(effort_of(speed.case) for speed in members)
         alike[case.solver, case.backend, efforts].append((name, members))
     found = []
     for same in alike.values():
         speeds = [speed for _, members in same for speed in members]
-        cells = {(speed.case.problem, scaling.effort_of(speed.case)) for speed in speeds}
+        cells = {(speed.case.problem, effort_of(speed.case)) for speed in speeds}
         if len(same) > 1 and len(cells) == len(speeds):
             found.append((f"{same[0][0]} and its like", speeds))
         else:

@@ -11,7 +11,7 @@ import numpy as np
 
 from qdp.analysis import statistics
 from qdp.analysis.curves import Tally, tally
-from qdp.analysis.scaling import Point
+from qdp.analysis.points import Point
 from qdp.support.arrays import Floats
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from qdp.analysis.scaling import programming_floor
+from qdp.analysis.points import programming_floor
 from qdp.analysis.speeds import Speed
 from qdp.pages import style, wording
 

@@ -8,7 +8,8 @@ import numpy as np
 from qdp.analysis.findings import Findings
 from qdp.analysis.leads import FEWEST_INSTANCES
 from qdp.analysis.library import Library, LibraryFile
-from qdp.analysis.scaling import TARGETS, Contender
+from qdp.analysis.points import TARGETS
+from qdp.analysis.scaling import Contender
 from qdp.backends.base import Role
 from qdp.pages import wording
 from qdp.report import floor, library_tables, race

@@ -7,8 +7,9 @@ import numpy as np
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 
 from qdp.analysis.library import Library
+from qdp.analysis.points import TARGETS
 from qdp.analysis.results import RunResults
-from qdp.analysis.scaling import TARGETS, Contender
+from qdp.analysis.scaling import Contender
 from qdp.analysis.speeds import Speed
 from qdp.pages import style, wording
 from qdp.pages.document import Picture

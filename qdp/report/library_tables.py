@@ -8,7 +8,8 @@ import numpy as np
 from qdp.analysis.case_results import CaseResults
 from qdp.analysis.findings import Findings
 from qdp.analysis.library import WHICH_FILE, Library, LibraryFile
-from qdp.analysis.scaling import TARGETS, Contender
+from qdp.analysis.points import TARGETS
+from qdp.analysis.scaling import Contender
 from qdp.pages import wording
 from qdp.pages.document import TextTable
 from qdp.pages.wording import MISSING

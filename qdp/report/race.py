@@ -8,7 +8,8 @@ from qdp.analysis.case_results import CaseResults
 from qdp.analysis.controls import Control
 from qdp.analysis.findings import Findings
 from qdp.analysis.leads import SizeResult
-from qdp.analysis.scaling import TARGETS, Point, Study
+from qdp.analysis.points import TARGETS, Point
+from qdp.analysis.scaling import Study
 from qdp.pages import wording
 from qdp.pages.document import TextTable
 from qdp.pages.wording import MISSING

@@ -4,9 +4,11 @@ import itertools
 import math
 from typing import Any
 
-from qdp.analysis import leads, scaling
+from qdp.analysis import leads
+from qdp.analysis.growth_rate import FEWEST_SIZES, growth
+from qdp.analysis.points import TARGETS, Point
 from qdp.analysis.results import RunResults
-from qdp.analysis.scaling import TARGETS, Contender, Point, Study
+from qdp.analysis.scaling import Contender, Study
 from qdp.pages import style, wording
 from qdp.pages.document import Block, TextTable
 from qdp.pages.wording import MISSING
@@ -86,9 +88,9 @@ def brief_table(study: Study) -> TextTable:
 
 
 def _growth(each: Contender, target: float, axis: str) -> str:
-    fit = scaling.growth(each.points[target])
+    fit = growth(each.points[target])
     if fit is None:
-        return f"solved at fewer than {scaling.FEWEST_SIZES} sizes"
+        return f"solved at fewer than {FEWEST_SIZES} sizes"
     value, low, high = fit.factor
     ends = [f"{end:.3f}" if end and math.isfinite(end) else "open" for end in (low, high)]
     text = f"×{value:.3f} ({ends[0]} to {ends[1]}), from {fit.first:g} to {fit.last:g} {axis}"

@@ -9,8 +9,9 @@ import numpy as np
 from matplotlib.ticker import FuncFormatter
 
 from qdp.analysis.leads import SizeResult
+from qdp.analysis.points import TARGETS, Point
 from qdp.analysis.results import RunResults
-from qdp.analysis.scaling import TARGETS, Contender, Point, Study
+from qdp.analysis.scaling import Contender, Study
 from qdp.analysis.speeds import Speed
 from qdp.pages import style, wording
 from qdp.pages.document import Picture

@@ -5,8 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from qdp.analysis.findings import Findings, findings
+from qdp.analysis.points import TARGETS
 from qdp.analysis.results import RunResults
-from qdp.analysis.scaling import TARGETS
 from qdp.pages import render, style
 from qdp.pages.document import Block, Bullets, Document, Paragraph, Picture, TextTable, document
 from qdp.report import (

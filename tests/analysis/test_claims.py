@@ -13,9 +13,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from qdp.analysis import controls, history, leads, scaling
+from qdp.analysis import controls, history, leads, scaling, statistics
 from qdp.analysis.compare import compare
 from qdp.analysis.findings import findings
+from qdp.analysis.growth_rate import growth
+from qdp.analysis.points import Point, Pool
 from qdp.report import tables
 from tests.support.simulated import results, run
 
@@ -86,13 +88,11 @@ def contender(rng, hardness, factor, efforts=4):
     points = []
     for size, hard in hardness.items():
         hits = rng.binomial(10, 0.7 ** np.tile(hard, (efforts, 1)))
-        runs = np.vectorize(scaling.statistics.runs_to_solution, otypes=[float])(hits / 10)
+        runs = np.vectorize(statistics.runs_to_solution, otypes=[float])(hits / 10)
         each = factor(size) * rng.lognormal(0, 0.1, hits.shape)
         names = tuple(map(str, range(len(hard))))
         floors = each * np.where(hits, runs, 13)
-        points.append(
-            scaling.Point(scaling.Pool(size, ""), [{}] * efforts, each * runs, floors, names)
-        )
+        points.append(Point(Pool(size, ""), [{}] * efforts, each * runs, floors, names))
     return scaling.Contender("", findings(run(results("any", 1, 1))).headlines[0], {1.0: points})
 
 
@@ -113,11 +113,8 @@ def overtakes(rng, effect):
 
 def grows_with_size(rng, effect):
     spread = [effect ** (size / 5) * rng.lognormal(0, 1, (1, 10)) for size in (10, 20, 30, 40)]
-    points = [
-        scaling.Point(scaling.Pool(10 * n, ""), [{}], each, each)
-        for n, each in enumerate(spread, 1)
-    ]
-    factor = scaling.growth(points).factor
+    points = [Point(Pool(10 * n, ""), [{}], each, each) for n, each in enumerate(spread, 1)]
+    factor = growth(points).factor
     return not factor.low <= 1 <= factor.high
 
 

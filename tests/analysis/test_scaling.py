@@ -6,9 +6,10 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from qdp.analysis import scaling
 from qdp.analysis.case_results import CaseResults
 from qdp.analysis.findings import findings
+from qdp.analysis.growth_rate import growth
+from qdp.analysis.points import Point, Pool
 from qdp.analysis.results import RunResults
 from qdp.backends.base import Role
 from qdp.report.scaling import blocks
@@ -88,7 +89,7 @@ def test_a_chip_can_be_shown_to_overtake():
     assert chip.points[1.0][0].median == pytest.approx(
         0.02 * math.ceil(math.log(0.01) / math.log(0.5))
     )
-    assert scaling.growth(exact.points[1.0]).factor.value == pytest.approx(1.5)
+    assert growth(exact.points[1.0]).factor.value == pytest.approx(1.5)
     assert "The annealer takes the lead between 20 and 40 n." in words(found)
     assert "A fixed effort can fake slow growth; add curve = true to: chip." in words(found)
 
@@ -96,7 +97,7 @@ def test_a_chip_can_be_shown_to_overtake():
 def test_a_chip_that_stops_solving_is_not_fitted_or_drawn_beyond_that():
     found = race(lambda size: 5 * (size < 30))
     (study,) = found.studies
-    assert scaling.growth(study.contenders[1].points[1.0]) is None
+    assert growth(study.contenders[1].points[1.0]) is None
     assert "no annealing solver gets there" in words(found)
     assert "takes the lead" not in words(found)
     assert blocks(found.studies, found.run)[1].rows[1][-1].endswith("(0 of 5 solved)")
@@ -132,11 +133,8 @@ def test_the_interval_for_growth_covers():
     rng, covered = np.random.default_rng(0), Counter()
     for _ in range(150):
         times = [1.1**size * rng.lognormal(0, 1.5, (1, 5)) for size in SIZES]
-        points = [
-            scaling.Point(scaling.Pool(n, ""), [{}], t, t)
-            for n, t in zip(SIZES, times, strict=True)
-        ]
-        factor = scaling.growth(points).factor
+        points = [Point(Pool(n, ""), [{}], t, t) for n, t in zip(SIZES, times, strict=True)]
+        factor = growth(points).factor
         covered[factor.low <= 1.1 <= factor.high] += 1
     assert covered[True] >= 0.92 * 150
 
