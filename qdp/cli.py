@@ -256,7 +256,7 @@ def _report(folder: Path, *, excuse_unconverged: bool = False) -> int:
     from qdp.analysis import results
     from qdp.analysis.findings import findings
     from qdp.report.write import write_files
-    from qdp.terminal import console, runs
+    from qdp.terminal import console, ending
     from qdp.terminal.progress import still_working
 
     with still_working(lambda: "Comparing the cases"):
@@ -266,7 +266,7 @@ def _report(folder: Path, *, excuse_unconverged: bool = False) -> int:
         with still_working(lambda: "Writing the report"):
             write_files(found, folder)
     finally:
-        runs.show_findings(found)
+        ending.show_findings(found)
     console.say("")
     console.say(
         "The report explains its terms. Beside it are report.md, summary.csv and tables.tex.",

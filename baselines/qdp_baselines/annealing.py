@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qdp.support.arrays import Floats, kernel
-from qdp.support.errors import InputError, unknown
+from qdp.support.errors import InputError, check_count, unknown
 from qdp.support.lanes import aligned, filled, if_less, load, store
 from qdp_baselines import cooling
 from qdp_baselines.cooling import Places
@@ -155,12 +155,8 @@ def _anneal_block(
 
 def _check(reads: Any, sweeps: Any, betas: Any) -> None:
     """Raise InputError unless the reads, the sweeps and the range of β are possible."""
-    for name, value, least in (("num_reads", reads, 1), ("num_sweeps", sweeps, 0)):
-        is_whole = isinstance(value, int | np.integer) and not isinstance(value, bool)
-        if not is_whole or not least <= value <= 10**8:
-            raise InputError(
-                f"{name} = {value!r}: should be a whole number from {least} to 100,000,000."
-            )
+    check_count("num_reads", reads)
+    check_count("num_sweeps", sweeps, least=0)
     if betas is not None and (np.shape(betas) != (2,) or not 0 < betas[0] <= betas[1] < math.inf):
         raise InputError(f"beta_range = {betas!r}: should be [hot, cold], above 0 and rising.")
 

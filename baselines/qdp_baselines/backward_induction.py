@@ -1,6 +1,5 @@
 """The exact solver for every model that has a last period."""
 
-from dataclasses import replace
 from typing import Any
 
 from qdp.models.entry import induction
@@ -8,7 +7,7 @@ from qdp.models.entry.model import Entry
 from qdp.models.mdp.base import MdpBase
 from qdp.solver import Solution, Solver, Task
 from qdp.support.errors import UnsupportedError
-from qdp_baselines.mdp.backward import backward_induction
+from qdp_baselines.mdp.backward import backward_induction, compile_for
 
 
 class BackwardInduction(Solver):
@@ -36,7 +35,7 @@ class BackwardInduction(Solver):
         if isinstance(model, Entry):
             induction.best_path(Entry(width=2, periods=2).markets)
         elif horizon := model.finite_horizon:
-            backward_induction(replace(horizon, stages=horizon.stages[-1:]))
+            compile_for(horizon)
 
     def solve(self, task: Task) -> Solution:
         if not isinstance(task.model, Entry):

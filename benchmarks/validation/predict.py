@@ -111,7 +111,6 @@ class Agreement:
     Gaps are predicted less measured, in percentage points. A measure with no data is None.
     """
 
-    broken_gap: float | None
     worst_broken_gap: float | None
     reverse_gap: float | None
     probe_ratio: float | None
@@ -127,7 +126,6 @@ def agreement(found: Sequence[Experiment]) -> Agreement:
     excited = sum(1 - cell.measured.ground_share for cell in probes)
     predicted_excited = sum(1 - cell.predicted.ground_share for cell in probes)
     return Agreement(
-        broken_gap=statistics.fmean(broken) if broken else None,
         worst_broken_gap=max(broken, key=abs, default=None),
         reverse_gap=statistics.fmean(ground) if ground else None,
         probe_ratio=predicted_excited / excited if excited else None,

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from qdp.algorithms.fields import Reads
+from qdp.algorithms.fields import TotalReads
 from qdp.backends.base import Backend
 from qdp.backends.hardware import Hardware
 from qdp.models.base import Model
@@ -48,7 +48,7 @@ PENALTIES = (0.002, 0.02, 0.2)
 class Path(QuboSolver):
     """One anneal of a model's whole QUBO. The best feasible read is the answer."""
 
-    reads: Reads = Field(default=100, description="Samples to take.")
+    reads: TotalReads = 100
     anneal_us: float = Field(
         default=20.0, gt=0, description="The length of an anneal on a chip, in microseconds."
     )

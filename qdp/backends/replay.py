@@ -89,8 +89,7 @@ class Replay(Backend):
         for field in ("seed", "repeat"):
             wanted = getattr(execution, field)
             found = [folder for folder in headers if getattr(headers[folder], field) == wanted]
-            firsts = {folder: archive.load(archive.path_of(folder, 0)) for folder in found}
-            same = [folder for folder in found if firsts[folder].belongs_to(program)]
+            same = [x for x in found if archive.load(archive.path_of(x, 0)).belongs_to(program)]
             labelled = [x for x in same if headers[x].label in execution.matching_labels]
             same = labelled or same
             if len(same) > 1:  # Rungs of a ladder may differ only in the chip's settings.

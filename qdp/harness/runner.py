@@ -33,8 +33,6 @@ class Plan:
     ----------
     work
         Its folder, and what is left to do there.
-    finished
-        The label and repeat of each execution that was finished when the plan was made.
     costs
         The modelled QPU time of what is left.
     objects
@@ -42,7 +40,6 @@ class Plan:
     """
 
     work: resuming.WorkLeft
-    finished: set[tuple[str, int]]
     costs: list[budget.Cost]
     objects: str
 
@@ -57,6 +54,11 @@ class Plan:
         return self.work.folder
 
     @property
+    def finished(self) -> set[tuple[str, int]]:
+        """The label and repeat of each execution that was finished when the plan was made."""
+        return self.work.finished
+
+    @property
     def total(self) -> int:
         """The number of executions, finished or not."""
         return sum(case.repeats for case in self.suite.cases)
@@ -69,14 +71,13 @@ def plan(suite: Suite, out: Path | None, *, offline: bool = False) -> Plan:
     """
     objects = _pickled(suite.objects)
     work = resuming.find_work(suite, out)
-    finished = work.finished
     with ExitStack() as stack:
         for entry in work.suite.entries:
             if entry.resolved and entry.resolved.backend:
                 entry.resolved.backend.attach(run_folder.case_folder(work.folder, entry.case))
                 stack.callback(entry.resolved.backend.close)
-        costs = budget.costs(work.suite.entries, finished, offline=offline)
-    return Plan(work, finished, costs, objects)
+        costs = budget.costs(work.suite.entries, work.finished, offline=offline)
+    return Plan(work, costs, objects)
 
 
 def check_options(workers: int, scheduler: str | None, max_qpu_seconds: float) -> None:

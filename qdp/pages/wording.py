@@ -83,6 +83,11 @@ def processor(case: CaseResults, other: CaseResults | None = None) -> str:
     return f"CPU: {host.cpu}, {f'{bits}-bit vectors' if bits else 'vector width not recorded'}"
 
 
+def source(speed: Speed) -> str:
+    """Say whether a speed's time is modelled or measured."""
+    return "modelled" if speed.modelled else "measured"
+
+
 def clock(speed: Speed) -> str:
     """Return which time a speed is by, and where that time came from."""
     if speed.clock == "access_us":

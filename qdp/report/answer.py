@@ -150,7 +150,7 @@ def _against_rival(speed: Speed, among: int) -> str:
         return f"{who} is {wording.error(speed.case)}."
     if speed.clock == "wall_s":
         return f"{who} has an error of {wording.error(speed.case)}."
-    source = "modelled" if speed.modelled else "measured"
+    source = wording.source(speed)
     if speed.clock == "access_us":
         source += ", on the QPU alone"
     text = (

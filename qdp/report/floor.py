@@ -12,7 +12,7 @@ NOTE = " No job on the chip can end in the shaded part, which is the least time 
 
 def reason(seconds: float, speed: Speed) -> str:
     """Say why the classical side wins however good the samples are. `speed` is the annealer's."""
-    source = "modelled" if speed.modelled else "measured"
+    source = wording.source(speed)
     whatever = "whatever the emulator's error" if speed.case.forecast else "whatever the samples"
     return (
         f"a classical solver is done sooner than programming the chip takes (at least "

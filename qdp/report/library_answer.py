@@ -111,7 +111,7 @@ def _ratio(found: Findings, library: Library, chip: Contender, target: float) ->
     if both.sum() < FEWEST_INSTANCES:
         return ""
     ratio = math.exp(np.log(theirs[both] / ours[both]).mean())
-    source = "modelled" if chip.speed.modelled else "measured"
+    source = wording.source(chip.speed)
     text = (
         f"On the {both.sum():,} files that both sides solve, the annealer ({source}) is "
         f"{wording.speed(ratio)}, by the geometric mean ({wording.processor(rival.speed.case)})"

@@ -94,7 +94,7 @@ def _at_the_largest(result: SizeResult, axis: str) -> str:
     if math.isinf(point.median):
         return f"{opening} no annealing solver gets there on most instances."
     who = wording.short(chip.name, 48)
-    source = "modelled" if chip.speed.modelled else "measured"
+    source = wording.source(chip.speed)
     text = f"{opening} {who} takes {wording.seconds(point.median)} ({source})"
     if result.ratio is None:
         return f"{text}, and no classical solver gets there on most instances."

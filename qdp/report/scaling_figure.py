@@ -55,7 +55,7 @@ def race_figure(study: Study, results: list[SizeResult], run: RunResults) -> Pic
     note = ""
     if results:
         chip = _line(results[-1].chip.contender, study, run)
-        source = "modelled" if results[-1].chip.contender.speed.modelled else "measured"
+        source = wording.source(results[-1].chip.contender.speed)
         thick = {"linewidth": 2.6, "markersize": 7, "marker": "o"}
         chip_points = {target: [each.chip.point for each in results]}
         rival_points = {target: [each.rival.point for each in results]}

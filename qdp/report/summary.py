@@ -13,6 +13,7 @@ from qdp.analysis.findings import Findings
 from qdp.analysis.speeds import Speed, Versus
 from qdp.analysis.statistics import Estimate
 from qdp.devices.timing import PARTS
+from qdp.report import definitions
 from qdp.report.paper import remarks
 from qdp.suites.label import with_values
 
@@ -135,7 +136,7 @@ def summary_csv(found: Findings) -> str:
     error_names = _error_names(found.run.cases)
     rows = [_row(case, found, error_names) for case in found.run.cases]
     header = list(rows[0])
-    has_papers_model = any("name" not in case.case.problem for case in found.run.cases)
+    has_papers_model = any(map(definitions.is_growth, found.run.cases))
     if not has_papers_model:
         header = [name for name in header if not name.endswith("_published_afv")]
     if not any(case.is_unproven for case in found.run.cases):

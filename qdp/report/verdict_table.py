@@ -86,7 +86,7 @@ def _row(speed: Speed, found: Findings) -> list[str]:
     """Return one case's cells."""
     case = speed.case
     is_simulated = speed.clock == "wall_s" and case.anneals
-    source = "modelled" if speed.modelled else "measured"
+    source = wording.source(speed)
     if is_simulated:
         source = "on the CPU, measured"
 

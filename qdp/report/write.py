@@ -105,11 +105,9 @@ def _library_blocks(found: Findings, in_verdict: TextTable) -> list[Block | None
     return blocks
 
 
-def write_report(run: RunResults, folder: Path) -> Findings:
-    """Analyse a run, write its report in `folder`, and return the findings."""
-    found = findings(run)
-    write_files(found, folder)
-    return found
+def write_report(run: RunResults, folder: Path) -> None:
+    """Analyse a run, and write its report in `folder`."""
+    write_files(findings(run), folder)
 
 
 def write_files(found: Findings, folder: Path) -> None:

@@ -229,7 +229,7 @@ def _code_changes(
 
 def _may_hold_paid_work(folder: Path, suite: Suite) -> bool:
     """Return whether the folder has reads of this suite's paid cases. It needs no manifest."""
-    paid = (run_folder.samples_folder(folder, case, 0).parent for case in suite.cases if case.paid)
+    paid = (run_folder.case_folder(folder, case) for case in suite.cases if case.paid)
     return any(any(reads.glob("*/*")) for reads in paid)
 
 

@@ -68,7 +68,8 @@ def _rungs(entry: CheckedCase, folder: Path) -> list[CheckedCase]:
             if used != free and not resolved.backend.has_reads_made_with(free):
                 continue
         point = resolve(case.solver, case.backend, resolved.changed(case.settings, used), folder)
-        shown = {key: point.settings().get(key, value) for key, value in free.items()}
+        understood = point.settings()
+        shown = {key: understood.get(key, value) for key, value in free.items()}
         made = entry.remade(point, entry.label.at(shown), on_ladder=True)
         if any(value in entry.once.get(key, ()) for key, value in free.items()):
             made = replace(made, case=replace(made.case, repeats=1))

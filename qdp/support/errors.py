@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
+from numbers import Integral
 
 
 class InputError(ValueError):
@@ -47,3 +48,9 @@ def describe(error: BaseException) -> str:
     if isinstance(error, InputError | RunError):
         return str(error)
     return f"{type(error).__name__}: {error}"
+
+
+def check_count(name: str, value: object, least: int = 1, most: int = 10**8) -> None:
+    """Raise InputError unless an argument is a whole number in this range."""
+    if isinstance(value, bool) or not (isinstance(value, Integral) and least <= int(value) <= most):
+        raise InputError(f"{name} = {value!r}: should be a whole number from {least} to {most:,}.")

@@ -11,9 +11,6 @@ from qdp.pages import wording
 from qdp.pages.wording import MISSING
 from qdp.report import caveats
 from qdp.terminal.console import say, table
-from qdp.terminal.ending import show_findings
-
-__all__ = ["show_comparison", "show_findings", "show_plan"]
 
 
 def _noise_notes(plan: Plan) -> list[str]:

@@ -1,11 +1,18 @@
 """Backward induction for a decision process that ends."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from qdp.models.mdp.factored import FactoredProcess
 from qdp.models.mdp.horizon import Horizon
 from qdp.solver import Solution
 from qdp_baselines.mdp import kernels
+
+
+def compile_for(horizon: Horizon) -> None:
+    """Compile the kernels that this horizon needs, by solving its last period alone."""
+    backward_induction(replace(horizon, stages=horizon.stages[-1:]))
 
 
 def backward_induction(horizon: Horizon) -> Solution:

@@ -13,7 +13,7 @@ from qdp.models.mdp.valuation import discounted_sum
 from qdp.solver import Solution, Solver, Task
 from qdp.support.arrays import Floats
 from qdp_baselines.mdp import factored, kernels
-from qdp_baselines.mdp.backward import backward_induction
+from qdp_baselines.mdp.backward import backward_induction, compile_for
 
 
 class _Bounded(Solver):
@@ -37,7 +37,10 @@ class _Bounded(Solver):
 
     def prepare(self, model: MdpBase) -> None:
         """Compile the kernels for this kind of process."""
-        self.model_copy(update={"max_iterations": 2}).solve(Task(model))
+        if model.finite_horizon:
+            compile_for(model.finite_horizon)
+        else:
+            self.model_copy(update={"max_iterations": 2}).solve(Task(model))
 
     def solve(self, task: Task) -> Solution:
         """Choose the method that suits the process. With a horizon, one backward pass is exact."""

@@ -8,12 +8,12 @@ import dimod
 import numpy as np
 
 from qdp.support.arrays import Bits, Floats, kernel
-from qdp.support.errors import InputError, unknown
+from qdp.support.errors import InputError, check_count, unknown
 from qdp_baselines import cooling
 from qdp_baselines.cooling import NeighbourLists, Places
 from qdp_baselines.renormalising import cycle, search
 
-MOST_REPEATS, MOST_THREADS = 10**8, 1024
+MOST_THREADS = 1024
 
 
 class Renormaliser(dimod.Sampler):  # type: ignore[misc]
@@ -65,9 +65,9 @@ class Renormaliser(dimod.Sampler):  # type: ignore[misc]
         """
         for name in others:
             raise unknown("parameter", name, self.parameters)
-        _check_count("num_reads", num_reads, MOST_REPEATS)
-        _check_count("cycles", cycles, MOST_REPEATS)
-        _check_count("threads", threads, MOST_THREADS)
+        check_count("num_reads", num_reads)
+        check_count("cycles", cycles)
+        check_count("threads", threads, most=MOST_THREADS)
         if seed is not None and not (isinstance(seed, int | np.integer) and seed >= 0):
             raise InputError(f"seed = {seed!r}: should be a whole number, from 0.")
         linear, (rows, columns, weights), offset = bqm.to_numpy_vectors(sort_labels=False)
@@ -85,12 +85,6 @@ class Renormaliser(dimod.Sampler):  # type: ignore[misc]
         samples = (spins > 0).astype(np.int8) if as_bits else spins
         energies = float(offset) + _energies(h, rows, columns, couplings, samples)
         return _sample_set(bqm, samples, energies)
-
-
-def _check_count(name: str, value: Any, most: int) -> None:
-    is_whole = isinstance(value, int | np.integer) and not isinstance(value, bool)
-    if not is_whole or not 1 <= value <= most:
-        raise InputError(f"{name} = {value!r}: should be a whole number from 1 to {most:,}.")
 
 
 def _scaled_ising(

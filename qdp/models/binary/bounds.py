@@ -25,10 +25,9 @@ def implied_bounds(cqm: Any, wide: Sequence[Hashable]) -> Bounds:
         for label in cqm.variables
     }
     rows = _as_upper_limits(cqm)
+    wanted = set(wide)
     for _ in range(MOST_ROUNDS):
-        if not sum(
-            _tighten(terms, limit, bounds, set(wide) & terms.keys()) for terms, limit in rows
-        ):
+        if not sum(_tighten(terms, limit, bounds, wanted & terms.keys()) for terms, limit in rows):
             break
     still_open = [label for label in wide if not np.isfinite(bounds[label]).all()]
     if rows and 0 < len(still_open) <= MOST_PROGRAMMES:

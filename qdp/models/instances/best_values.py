@@ -50,7 +50,8 @@ def _rows(text: str) -> list[Row]:
     return [(n, [cell.strip() for cell in cells]) for n, cells in enumerate(split, 1) if cells[1:]]
 
 
-def _number(text: str) -> float | None:
+def number(text: str) -> float | None:
+    """Return the finite number that a text stands for, or else None."""
     try:
         value = float(text.replace("\N{MINUS SIGN}", "-"))
     except ValueError:
@@ -64,7 +65,7 @@ def _column_of_values(rows: list[Row]) -> int:
         return 1
     line, header = rows[0]
     numeric = [
-        n for n in range(1, len(header)) if any(_number(x[n]) is not None for _, x in rows if x[n:])
+        n for n in range(1, len(header)) if any(number(x[n]) is not None for _, x in rows if x[n:])
     ]
     if len(numeric) < 2:
         return numeric[0] if numeric else 1
@@ -83,9 +84,9 @@ def _value(row: Row, column: int, width: int) -> float | None:
     line, cells = row
     if not "".join(cells[column : column + 1]):
         return None
-    value = _number(cells[column])
+    value = number(cells[column])
     # A comma within a number, as in G1,11,624, makes one more cell than the other rows have.
-    has_extra_number = any(_number(cell) is not None for cell in cells[width:])
+    has_extra_number = any(number(cell) is not None for cell in cells[width:])
     if value is None or has_extra_number:
         raise ValueError(
             f"line {line} should give a file's name and its best value, with a decimal point and "

@@ -1,7 +1,6 @@
 """The model `qubo`, which reads a problem from an instance file."""
 
 import copy
-import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -26,15 +25,11 @@ def _file(given: Any, info: ValidationInfo) -> str:
 
 def _number_or_table(given: Any, info: ValidationInfo) -> float | str:
     """Return a finite number, or else find the table that is named."""
-    try:
-        value = float(str(given).replace("\N{MINUS SIGN}", "-"))
-    except ValueError:
-        if isinstance(given, str | Path) and Path(given).suffix[1:].isalpha():
-            return File.at(given, folder_of(info.context))
-        value = math.nan
-    if not math.isfinite(value):
-        raise ValueError("should be a number with no thousands separator, or a CSV file of them")
-    return value
+    if (value := best_values.number(str(given))) is not None:
+        return value
+    if isinstance(given, str | Path) and Path(given).suffix[1:].isalpha():
+        return File.at(given, folder_of(info.context))
+    raise ValueError("should be a number with no thousands separator, or a CSV file of them")
 
 
 def _stored(value: Any) -> Any:

@@ -21,7 +21,6 @@ ORDERS: dict[Axes, tuple[int, int, int]] = {
     "a,s',s": (2, 0, 1),
     "s',s,a": (1, 2, 0),
 }
-# Enough for rows that were rounded to four decimals.
 CHOICES = (
     "Set model.axes to a,s,s for pymdptoolbox and CompEcon, s,s,a for MATLAB's MDPtoolbox, "
     "s,a,s for QuantEcon, or s',a,s for POMDPs.jl"

@@ -34,7 +34,7 @@ def paper_figures(run: RunResults) -> list[Picture | None]:
 
     For the growth model only. Sweeps and curves have figures of their own.
     """
-    cases = [case for case in run.scored if not case.case.sweep and "name" not in case.case.problem]
+    cases = [case for case in run.scored if not case.case.sweep and definitions.is_growth(case)]
     in_turns = [case for case in cases if "groups" in case.details.get("program", {})]
     return [
         _by_iteration([case for case in cases if "error_by_iteration" in case.details], run),
